@@ -1,0 +1,1 @@
+"""The simulation engine: network, demand, selling and the SimPy clock. Internal; import `railyield`."""

@@ -1,0 +1,169 @@
+"""Checking what a policy returns, and turning it into arrays that the selling routine can read."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sim.arrays import Bools, Floats, Ints
+from sim.errors import PolicyError
+from sim.model import Model
+from sim.policy import Controls, Quota
+
+UNLIMITED = 2**40
+TOLERANCE = 1e-9  # relative; so that a price computed as the ceiling is not refused for its last digit
+
+
+class Checked(NamedTuple):
+    """Valid controls. See `sim.desk.Terms` for the fields."""
+
+    price: Floats | None
+    closed: Bools
+    member: Bools
+    quota: Ints
+    bid: Floats
+    protected: Ints
+    watch: Ints
+
+
+def check(controls: Any, model: Model) -> Checked:
+    """Validate `controls` the first time they are seen. Raises PolicyError, quoting the value at fault."""
+    if not isinstance(controls, Controls):
+        raise PolicyError(f"returned {type(controls).__name__}, not Controls or None")
+    if not controls._checked or controls._checked[0] is not model.network:
+        controls._checked[:] = model.network, _convert(controls, model)
+    checked: Checked = controls._checked[1]
+    return checked
+
+
+def _convert(controls: Controls, model: Model) -> Checked:
+    products, resources = len(model.network.products), len(model.network.resources)
+    price = None if controls.prices is None else in_band(controls.prices, model, slice(0, products))
+    closed = _mask(controls.closed, "closed", products)
+    member, quota = _quotas(controls.quotas, products, resources)
+    bid = _bid_prices(controls.bid_prices, resources)
+    watch = np.full(resources, UNLIMITED if bid.shape[1] > 1 else len(model.demand.party_shares))
+    protected = _protected(controls.protected, model)
+    if len(protected):
+        most = np.zeros(resources, dtype=np.int64)
+        np.maximum.at(most, model.network.use_resource, protected)
+        watch += most
+    return Checked(price, closed, member, quota, bid, protected, watch)
+
+
+def _numbers(values: Any, what: str) -> Floats:
+    try:
+        return np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise PolicyError(f"returned {what} that are not numbers ({error})") from None
+
+
+def _one_each(values: Any, what: str, count: int, each: str) -> Floats:
+    """`values` as `count` numbers; a single number stands for all."""
+    array = _numbers(values, what)
+    if array.ndim == 0:
+        return np.full(count, array)
+    if array.shape != (count,):
+        raise PolicyError(f"returned {what} of shape {array.shape}; expected {count}, one a {each}")
+    return array
+
+
+def in_band(values: Any, model: Model, products: slice) -> Floats:
+    """The prices of a run of products, checked against the band."""
+    floor, ceiling = model.floor[products], model.ceiling[products]
+    price = _one_each(values, "prices", len(floor), "product")
+    clipped = np.minimum(np.maximum(price, floor), ceiling)
+    valid = np.abs(price - clipped) <= TOLERANCE * ceiling
+    if not valid.all():
+        j = int(np.argmin(valid))
+        product = model.network.products[products][j]
+        if np.isnan(price[j]):
+            raise PolicyError(f"returned the price NaN for {product}")
+        band = f"{floor[j]:.10g} to {ceiling[j]:.10g}"
+        raise PolicyError(f"returned the price {price[j]:.10g} for {product}, outside its band of {band}")
+    return clipped
+
+
+def refusals(values: Any, products: slice) -> Bools:
+    """Which of a request's products an offer closes."""
+    refused = _one_each(values, "closed", products.stop - products.start, "product of the request")
+    if np.isnan(refused).any():
+        raise PolicyError("returned NaN for closed")
+    return np.asarray(refused != 0)
+
+
+def no_markdown(price: Floats, lowest: Floats, model: Model) -> None:
+    """Raise PolicyError if a price is below the lowest now allowed."""
+    fallen = price < lowest * (1 - TOLERANCE)
+    if fallen.any():
+        j = int(np.argmax(fallen))
+        raise PolicyError(
+            f"lowered {model.network.products[j]} from {lowest[j]:.10g} to {price[j]:.10g}, but "
+            "sale.markdowns is false. Use numpy.maximum(prices, state.lowest)"
+        )
+
+
+def _mask(values: Any, what: str, products: int) -> Bools:
+    mask = np.zeros(products, dtype=bool)
+    if values is None:
+        return mask
+    array = np.asarray(values)
+    if array.dtype == bool and array.shape in {(), (products,)}:
+        mask[:] = array
+    elif array.dtype.kind in "iu" and array.ndim <= 1 and ((array >= 0) & (array < products)).all():
+        if array.size == products > 2 and array.max() <= 1:
+            raise PolicyError(f"returned {what} as 0s and 1s; give True and False, or product numbers")
+        mask[array] = True
+    elif array.size:
+        raise PolicyError(
+            f"returned {what} of type {array.dtype} and shape {array.shape}; expected {products} values "
+            f"of True or False, or product numbers from 0 to {products - 1}"
+        )
+    return mask
+
+
+def _whole_seats(seats: Floats, what: str) -> Ints:
+    if not (seats >= 0).all():
+        raise PolicyError(f"returned {what} of {_first(seats, ~(seats >= 0))} seats; it must be 0 or more")
+    return np.floor(np.minimum(seats, UNLIMITED) + TOLERANCE).astype(np.int64)
+
+
+def _first(values: Floats, wrong: Bools) -> str:
+    return f"{values[wrong][0]:g}".replace("nan", "NaN")
+
+
+def _quotas(quotas: Any, products: int, resources: int) -> tuple[Bools, Ints]:
+    if not isinstance(quotas, list | tuple) or not all(isinstance(each, Quota) for each in quotas):
+        raise PolicyError("returned quotas that are not a list of Quota")
+    member = np.empty((products, len(quotas)), dtype=bool)
+    seats = np.empty((resources, len(quotas)), dtype=np.int64)
+    for g, quota in enumerate(quotas):
+        member[:, g] = _mask(quota.products, "a quota's products", products)
+        seats[:, g] = _whole_seats(
+            _one_each(quota.seats, "a quota's seats", resources, "resource"), "a quota"
+        )
+    return member, seats
+
+
+def _bid_prices(values: Any, resources: int) -> Floats:
+    if values is None:
+        return np.empty((resources, 0))
+    bid = _numbers(values, "bid prices")
+    if bid.ndim < 2:
+        bid = _one_each(bid, "bid prices", resources, "resource").reshape(resources, 1)
+    if bid.ndim != 2 or len(bid) != resources:
+        raise PolicyError(f"returned bid prices of shape {bid.shape}; expected {resources} rows")
+    if not (bid > -np.inf).all():
+        raise PolicyError(f"returned the bid price {_first(bid, ~(bid > -np.inf))}")
+    return bid
+
+
+def _protected(table: Any, model: Model) -> Ints:
+    if table is None:
+        return np.empty(0, dtype=np.int64)
+    network = model.network
+    table = table.tocsr() if hasattr(table, "tocsr") else _numbers(table, "protection levels")
+    shape = (len(network.products), len(network.resources))
+    if table.shape != shape:
+        raise PolicyError(f"returned protection levels of shape {table.shape}; expected {shape}")
+    levels = np.asarray(table[network.use_product, network.use_resource], dtype=float).ravel()
+    return _whole_seats(levels, "a protection level")

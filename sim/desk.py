@@ -1,0 +1,120 @@
+"""The bundles of arrays that the compiled selling routine works on. See `sim.arrays` for the letters.
+
+G is the number of quotas, N the number of shoppers, and K the largest party.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sim.arrays import Bools, Floats, Ints, Records, starts
+from sim.demand import Choice
+from sim.model import Model
+
+# How a shopper ends.
+BOUGHT, PRICED_OUT, TURNED_AWAY = range(3)
+OUTCOMES = ("bought", "priced out", "turned away")
+# How a booking ends. Until departure, a live booking has the first of these.
+TRAVELS, NO_SHOW, DENIED, CANCELLED, DISPLACED = range(5)
+FATES = ("travelled", "no-show", "denied boarding", "cancelled", "displaced")
+
+BOOKING = np.dtype(
+    [
+        ("day", "f8"),
+        ("price", "f8"),  # of one seat
+        ("ends", "f8"),  # the day of its cancellation or displacement
+        ("shopper", "i4"),
+        ("product", "i4"),
+        ("party", "i1"),
+        ("fate", "i1"),
+    ],
+    align=True,
+)
+VISITS = np.dtype([("retries", "i2"), ("outcome", "i1")], align=True)
+TILL = np.dtype(
+    [
+        ("revenue", "f8"),
+        ("days", "f8"),  # the length of the sale
+        ("refund", "f8"),  # the share of the price returned on cancellation
+        ("bookings", "i8"),  # this and the next two: how much of each array in `Books` is in use
+        ("waiting", "i8"),
+        ("due", "i8"),
+    ]
+)
+
+
+class Layout(NamedTuple):
+    """Who uses what. Each `x_start` says where the items of each x begin."""
+
+    pair_start: Ints  # (P + 1,) into products
+    use_start: Ints  # (J + 1,) into `use_resource`
+    use_resource: Ints  # (U,)
+    user_start: Ints  # (R + 1,) into `user_pair`
+    user_pair: Ints  # (U,) the pairs whose products use each resource
+    market_pair: Ints  # (S·P,)
+    market_segment: Ints  # (S·P,)
+
+    @classmethod
+    def of(cls, model: Model) -> "Layout":
+        network = model.network
+        by_resource = np.argsort(network.use_resource, kind="stable")
+        segment, pair = np.divmod(np.arange(model.timeline.base.size.size), len(network.pairs))
+        return cls(
+            network.pair_start.copy(),
+            network.use_start.copy(),
+            network.use_resource.copy(),
+            starts(network.use_resource, len(network.resources)),
+            network.pair[network.use_product[by_resource]],
+            pair,
+            segment,
+        )
+
+
+class Tastes(NamedTuple):
+    """The choice model in force."""
+
+    constant: Floats  # (S, J) log s + θ·fare, so that log w = constant − θ·price; −∞ if not offered
+    theta: Floats  # (S·P,)
+    power: Floats  # (S·P,) η/θ
+
+    @classmethod
+    def of(cls, model: Model, choice: Choice, day: float) -> "Tastes":
+        network = model.network
+        constant = choice.log_share + choice.theta[:, network.pair] * network.fare
+        constant[:, day >= model.rules.days - network.advance] = -np.inf
+        return cls(np.ascontiguousarray(constant), choice.theta.flatten(), choice.power.flatten())
+
+
+class Terms(NamedTuple):
+    """The controls in force."""
+
+    price: Floats  # (J,)
+    closed: Bools  # (J,)
+    member: Bools  # (J, G)
+    quota: Ints  # (R, G) seats still to sell
+    bid: Floats  # (R, 0) for none, (R, 1) if flat, else by seats left
+    protected: Ints  # (U,), or empty for none
+    watch: Ints  # (R,) with fewer seats left than this, any sale may close a product
+
+
+class Shelf(NamedTuple):
+    """Choice probabilities, kept until the pair's prices or open products may have changed."""
+
+    version: Ints  # (P,) rises at every such change
+    seen: Ints  # (K, S·P) the version that the next three were computed for
+    appeal: Floats  # (K, S·P) W^(η/θ) over the products open to a party of each size
+    full_appeal: Floats  # (S·P,) the same with every product open
+    limits: Floats  # (K, S, J) cumulative choice probabilities within each pair
+
+
+class Books(NamedTuple):
+    """The state of one sale."""
+
+    till: Records  # (1,) TILL
+    left: Ints  # (R,) seats
+    sold: Ints  # (J,) tickets
+    crowd: Records  # (N,) sim.shoppers.SHOPPER
+    visits: Records  # (N,) VISITS
+    bookings: Records  # BOOKING, in order of sale
+    waiting: Ints  # shoppers who will come back next period
+    due: Ints  # a heap of the bookings that will be cancelled, soonest first

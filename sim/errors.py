@@ -1,0 +1,22 @@
+"""The errors that a user can cause and cure."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A scenario, table, option or policy cannot be used. The message says where and why."""
+
+
+class PolicyError(InputError):
+    """A policy raised an exception or returned controls that break the rules of the sale."""
+
+
+def suggest(name: str, valid: Iterable[str]) -> str:
+    """A sentence offering the valid name nearest to `name`, or else some of the valid names."""
+    names = {each.casefold(): each for each in valid}
+    if nearest := get_close_matches(name.casefold(), names, n=1):
+        return f"Did you mean '{names[nearest[0]]}'?"
+    if not names:
+        return "There are none."
+    return f"Choose from: {', '.join(list(names.values())[:16])}{', …' if len(names) > 16 else '.'}"

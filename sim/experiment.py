@@ -1,0 +1,49 @@
+"""Replications of several policies on the same shoppers, a block at a time."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sim.arrays import Floats
+from sim.model import Model
+from sim.office import Setup
+from sim.planned import PlannedPolicy
+from sim.policy import Policy
+from sim.records import Block, Grid, Recorder, watched_products
+from sim.shoppers import Arrivals
+
+
+class Experiment:
+    """A model, its planned policies and a seed. It holds no live sale, so it can be sent to a worker."""
+
+    def __init__(
+        self, model: Model, policies: Mapping[str, Policy], seed: int, arrivals: Arrivals | None = None
+    ) -> None:
+        self.model = model
+        self.seed = seed
+        self.arrivals = arrivals or Arrivals(model)
+        setup = Setup(model)
+        self.policies = [PlannedPolicy(name, policy, setup) for name, policy in policies.items()]
+        self._grid = Grid.of(model)
+        self._watched = watched_products(model)
+
+    @property
+    def block_size(self) -> int:
+        """Replications in a block. The model alone sets it, so sums come out the same on any workers."""
+        cells = self.model.timeline.base.size.size * len(self.model.rules.periods)
+        return int(np.clip(500_000 // max(self.arrivals.expected, cells, 1), 2, 50))
+
+    @property
+    def axes(self) -> dict[str, Floats]:
+        """What the records are laid out on: the `days` of the grid, and the `watched` products."""
+        return {"days": self._grid.days, "watched": self._watched.astype(float)}
+
+    def run(self, first: int, count: int) -> list[Block]:
+        """Run `count` replications from number `first`. Returns a block for each policy."""
+        recorders = [Recorder(self.model, self._grid, self._watched, count) for _ in self.policies]
+        for row, replication in enumerate(range(first, first + count)):
+            crowd = self.arrivals.draw(self.seed, replication)
+            for policy, recorder in zip(self.policies, recorders, strict=True):
+                office = policy.sell(crowd, (self.seed, replication), on_review=recorder.note_prices)
+                recorder.note_sale(row, office)
+        return [recorder.block() for recorder in recorders]

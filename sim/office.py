@@ -1,0 +1,141 @@
+"""The ticket office of one sale: it holds the arrays, posts controls and calls the selling routine."""
+
+from typing import Any
+
+import numpy as np
+
+from sim import selling
+from sim.arrays import Floats, Ints, Records
+from sim.controls import check, in_band, no_markdown, refusals
+from sim.desk import BOOKING, TILL, VISITS, Books, Layout, Shelf, Tastes, Terms
+from sim.errors import PolicyError
+from sim.forecast import Forecast
+from sim.model import Model
+from sim.policy import Controls, Offer
+
+
+class Setup:
+    """What all the sales of one model share, worked out once."""
+
+    def __init__(self, model: Model) -> None:
+        timeline = model.timeline
+        self.model = model
+        self.forecast = Forecast(model)
+        self.layout = Layout.of(model)
+        self.period_starts: list[float] = model.period_starts.tolist()
+        self.tastes = {
+            day: Tastes.of(model, timeline.choices[timeline.spell(day)], day)
+            for day in (*timeline.starts, *model.withdrawals)
+        }
+        self.sellable = [model.rules.sellable(seats) for seats in timeline.seats]
+        self.opening = Terms(model.network.fare.copy(), *check(Controls(), model)[1:])
+        changes = zip(timeline.starts[1:], self.sellable[1:], self.sellable, strict=False)
+        self.seat_changes = [day for day, after, before in changes if (after != before).any()]
+
+
+class Office:
+    """Sells to one crowd. It knows no clock: the caller says who is next and what day it is."""
+
+    def __init__(self, setup: Setup, crowd: Records, answered: bool) -> None:
+        model, count = setup.model, len(crowd)
+        self.setup = setup
+        self._answered = answered
+        self.tastes = setup.tastes[0.0]
+        self.terms = setup.opening
+        self.seats = setup.sellable[0]
+        self.lowest: Floats = model.floor
+        self.books = Books(
+            till=np.array([(0, model.rules.days, model.rules.refund, 0, 0, 0)], TILL),
+            left=self.seats.copy(),
+            sold=np.zeros(len(model.floor), np.int64),
+            crowd=crowd,
+            visits=np.zeros(count, VISITS),
+            bookings=np.empty(count * (1 + len(setup.seat_changes)), BOOKING),
+            waiting=np.empty(count, np.int64),
+            due=np.empty(count, np.int64),
+        )
+        self.till = self.books.till[0]
+        parties, markets = len(model.demand.party_shares), len(self.tastes.theta)
+        self.shelf = Shelf(
+            version=np.zeros(len(model.network.pairs), np.int64),
+            seen=np.full((parties, markets), -1),
+            appeal=np.empty((parties, markets)),
+            full_appeal=np.empty(markets),
+            limits=np.empty((parties, *self.tastes.constant.shape)),
+        )
+
+    @property
+    def bookings(self) -> Records:
+        """Every booking made so far, in order of sale."""
+        return self.books.bookings[: self.till["bookings"]]
+
+    def serve(self, queue: Ints, now: float, until: float) -> None:
+        """Serve the shoppers numbered in `queue`, and take cancellations up to `until`."""
+        selling.serve(self.setup.layout, self.tastes, self.terms, self.shelf, self.books, queue, now, until)
+
+    def serve_with(self, offer: Any, shopper: Ints, pair: int, day: float) -> None:
+        """Serve one shopper on the terms of a policy's `offer`. Raises PolicyError if it is not valid."""
+        products = slice(*self.setup.layout.pair_start[pair : pair + 2])
+        if offer is None:
+            self.serve(shopper, day, day)
+        else:
+            standing = self.terms._replace(price=self._offered_prices(offer, products))
+            closed = standing.closed.copy()
+            closed[products] |= refusals(offer.closed, products)
+            self.terms = standing._replace(closed=closed)
+            self.shelf.version[pair] += 1
+            self.serve(shopper, day, day)
+            self.shelf.version[pair] += 1
+            self.terms = standing
+        if not self.setup.model.rules.markdowns and self.lowest is not self.terms.price:
+            self.lowest = self.lowest.copy()
+            self.lowest[products] = self.terms.price[products]
+
+    def _offered_prices(self, offer: Any, products: slice) -> Floats:
+        if not isinstance(offer, Offer):
+            raise PolicyError(f"answered a request with {type(offer).__name__}, not Offer or None")
+        if offer.prices is None:
+            return self.terms.price
+        price = self.terms.price.copy()
+        price[products] = in_band(offer.prices, self.setup.model, products)
+        no_markdown(price, self.lowest, self.setup.model)
+        return price
+
+    def post(self, controls: Controls | None) -> None:
+        """Put `controls` in force. Raises PolicyError if they are not valid."""
+        model, price = self.setup.model, None
+        if controls is not None:
+            price, closed, member, quota, bid, protected, watch = check(controls, model)
+            posted = self.terms.price if price is None else price
+            self.terms = Terms(posted, closed, member, quota.copy(), bid, protected, watch)
+            self.shelf.seen.fill(-1)
+        # A policy that answers requests has not posted the fares until it lets a shopper see them.
+        if not model.rules.markdowns and (price is not None or not self._answered):
+            if self.terms.price is not self.lowest:
+                no_markdown(self.terms.price, self.lowest, model)
+            self.lowest = self.terms.price
+
+    def change_conditions(self, day: float) -> Ints:
+        """Take up the tastes and seats that hold from `day`. Returns the shoppers who lose their seats."""
+        self.tastes = self.setup.tastes[day]
+        self.shelf.seen.fill(-1)
+        seats = self.setup.sellable[self.setup.model.timeline.spell(day)]
+        self.books.left[:] += seats - self.seats
+        self.seats = seats
+        if self.books.left.min() >= 0:
+            return np.empty(0, np.int64)
+        displaced = np.empty(len(self.books.crowd), np.int64)
+        return displaced[: selling.displace(self.setup.layout, self.books, day, displaced)][::-1].copy()
+
+    def call_back(self) -> Ints:
+        """The shoppers who were waiting for the next period, in the order they were turned away."""
+        waiting = self.books.waiting[: self.till["waiting"]].copy()
+        self.till["waiting"] = 0
+        return waiting
+
+    def depart(self) -> None:
+        """End the sale: find who does not show up, and who cannot board."""
+        model = self.setup.model
+        if model.demand.no_show_rate or model.rules.overbooking:
+            seats = model.timeline.seats[-1].copy()
+            selling.board(self.setup.layout, self.books, seats, float(model.rules.denied_cost))

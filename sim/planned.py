@@ -1,0 +1,86 @@
+"""A policy made ready for one model, with its faults reported in its name."""
+
+import traceback
+from collections.abc import Callable
+from copy import deepcopy
+from pathlib import Path
+
+import numpy as np
+
+from sim.arrays import Records
+from sim.errors import InputError, PolicyError
+from sim.office import Office, Setup
+from sim.policy import Policy
+from sim.sale import Sale
+
+MOST_REVIEWS = 100_000
+
+
+class PlannedPolicy:
+    """Plans a copy of `policy`, then runs any number of sales with it, each from the same clean state."""
+
+    def __init__(self, name: str, policy: Policy, setup: Setup) -> None:
+        self.name = name
+        self.setup = setup
+        try:
+            self.policy = deepcopy(policy)
+            self.policy.plan(setup.forecast)
+            self.review_days = review_days(self.policy, setup)
+        except (Exception, SystemExit) as error:
+            raise self._blame(error, "while planning") from error
+
+    def sell(
+        self,
+        crowd: Records,
+        identity: tuple[int, int],
+        one_by_one: bool = False,
+        on_review: Callable[[float, Office], None] | None = None,
+    ) -> Office:
+        """Run one sale to `crowd`. `identity` is its seed and replication. Raises PolicyError."""
+        day = 0.0
+        try:
+            policy = deepcopy(self.policy)
+            answer = None if type(policy).answer is Policy.answer else policy.answer
+            sale = Sale(self.setup, crowd, self.review_days, identity, answer, one_by_one)
+            while state := sale.advance():
+                day = state.day
+                sale.office.post(policy.review(state))
+                if on_review:
+                    on_review(day, sale.office)
+        except (Exception, SystemExit) as error:
+            raise self._blame(error, f"replication {identity[1]}, from day {day:.4g}") from error
+        return sale.office
+
+    def _blame(self, error: BaseException, when: str) -> PolicyError:
+        while type(error.__cause__) is type(error):  # SimPy raises a copy of what a process raised
+            error = error.__cause__
+        if isinstance(error, InputError):
+            return PolicyError(f"Policy '{self.name}' ({when}): {error}")
+        return PolicyError(f"Policy '{self.name}' ({when}) raised {describe(error)}")
+
+
+def describe(error: BaseException) -> str:
+    """An exception in one line, with the last place that it passed outside the engine and the libraries."""
+    # A class sent to a worker keeps its file's name in its globals, but not in its code.
+    places = [
+        (Path(frame.f_globals.get("__file__") or frame.f_code.co_filename), line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+    ]
+    ours = {Path(__file__).parent, Path(__file__).parents[1] / "railyield"}
+    own = [
+        (file, line) for file, line in places if file.parent not in ours and "site-packages" not in file.parts
+    ]
+    place = f", at {own[-1][0].name} line {own[-1][1]}" if own else ""
+    return f"{type(error).__name__}: {error}{place}"
+
+
+def review_days(policy: Policy, setup: Setup) -> list[float]:
+    """The days on which `policy` is reviewed, in order, from day 0 and before departure."""
+    days = np.fromiter(policy.review_days(setup.forecast), dtype=float)
+    last = setup.model.rules.days
+    if len(wrong := days[~((days >= 0) & (days <= last))]):
+        raise PolicyError(f"asked for a review on day {wrong[0]:g}, outside the sale (0 to {last:g})")
+    if len(days) > MOST_REVIEWS:
+        raise PolicyError(f"asked for {len(days):,} reviews; the limit is {MOST_REVIEWS:,}")
+    extra = setup.seat_changes if policy.reviews_seat_changes else []
+    return sorted({0.0, *days[days < last].tolist(), *extra})

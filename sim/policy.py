@@ -1,0 +1,122 @@
+"""The contract between the engine and a policy: what a policy sees, and what it answers."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sim.arrays import Floats, Ints
+from sim.forecast import Forecast
+
+
+@dataclass(frozen=True, eq=False)
+class Quota:
+    """A limit on the seats that a group of products may sell together, until the next controls.
+
+    `products` is a mask or a list of product numbers. `seats` is one number, which then holds on every
+    resource separately, or one number a resource; infinity means no limit.
+    """
+
+    products: ArrayLike
+    seats: ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Controls:
+    """What is on sale until the next review. Prices stay as posted if left out; all other limits end.
+
+    - `prices`: one a product, inside the band, and not below the last ones unless markdowns are allowed.
+    - `closed`: a mask or a list of product numbers.
+    - `quotas`: see `Quota`.
+    - `bid_prices`: a product is open while its price covers the bid prices of its resources. Give one a
+      resource, or a row for each resource whose column x holds the bid price with x seats left.
+    - `protected`: a table of products by resources, dense or SciPy sparse. A product may not take the last
+      so many seats of a resource.
+
+    Controls are read once, when first returned: to change something, make new ones.
+    """
+
+    prices: ArrayLike | None = None
+    closed: ArrayLike | None = None
+    quotas: Sequence[Quota] = ()
+    bid_prices: ArrayLike | None = None
+    protected: Any = None
+    _checked: list[Any] = field(default_factory=list, init=False, repr=False)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+
+@dataclass(slots=True, eq=False)
+class State:
+    """The sale at one moment. The arrays are the policy's own to keep."""
+
+    forecast: Forecast
+    day: float
+    period: int  # from 0
+    seats: Ints  # by resource: how many tickets may be out at once, now
+    seats_left: Ints  # by resource
+    sold: Ints  # by product: tickets sold so far, later cancellations included
+    prices: Floats  # by product: as now posted; the fares before the first review
+    lowest: Floats  # by product: the lowest price that the rules now allow
+    revenue: float  # so far, net of refunds
+    _rng: Callable[[], np.random.Generator] = field(repr=False)
+
+    @property
+    def load(self) -> Floats:
+        """By resource: the share of seats taken; 1 where there are none."""
+        return 1 - self.seats_left / np.maximum(self.seats, 1)
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """Random numbers for the policy: new in each replication, and apart from the shoppers' own."""
+        return self._rng()
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """One shopper at the counter: the journey, the seats wanted, and the numbers of the products for it."""
+
+    origin: str
+    destination: str
+    party: int
+    products: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Offer:
+    """The answer to one request. Each field has one value for all of `request.products`, or one for each.
+
+    `prices` stay posted afterwards. `closed` holds for this request alone, on top of the controls.
+    """
+
+    prices: ArrayLike | None = None
+    closed: ArrayLike = False
+
+
+class Policy:
+    """Sets prices and seat limits. Subclass it and override what you need; as it is, it sells at the fares.
+
+    `plan` runs once. Every replication then works on its own copy of the planned policy, so whatever
+    `review` or `answer` stores on `self` is gone when the next replication starts.
+    """
+
+    reviews_seat_changes: ClassVar[bool] = False
+    """Set this to be reviewed also the moment a shock changes the seats."""
+
+    def plan(self, forecast: Forecast) -> None:
+        """Do the work that every replication shares."""
+
+    def review_days(self, forecast: Forecast) -> Iterable[float]:
+        """When to be reviewed: by default, as each sale period starts. Day 0 is always added."""
+        return forecast.period_starts
+
+    def review(self, state: State) -> Controls | None:
+        """The controls from now on, or None to leave them as they are."""
+        return None
+
+    def answer(self, request: Request, state: State) -> Offer | None:
+        """Override to answer each shopper yourself, at some cost in speed. None lets the controls decide."""
+        return None

@@ -1,0 +1,183 @@
+"""Drawing the shoppers of one replication. They depend on the model, the seed and its number alone.
+
+A shock must leave the shoppers before it untouched, so it never changes a draw. It moves or drops shoppers
+of the unshocked crowd, and takes any extra ones from further, independent crowds: layers, each with its
+own random streams.
+"""
+
+from enum import IntEnum
+from itertools import product
+
+import numpy as np
+
+from sim.arrays import Floats, Records, ratio
+from sim.jit import compiled
+from sim.model import Model
+from sim.shocks import bend
+
+SHOPPER = np.dtype(
+    [
+        ("day", "f8"),
+        ("reluctance", "f8"),  # u₁·T: buys if the market's W^(η/θ) is at least this
+        ("taste", "f8"),  # u₂: picks the product
+        ("cancels_at", "f4"),  # share of the time from booking to departure; 0 for never
+        ("market", "i4"),
+        ("retries", "i2"),  # how often the shopper would come back if turned away
+        ("party", "i1"),
+        ("no_show", "?"),
+        ("rebooks", "?"),  # shops again after losing a seat to a shock
+    ],
+    align=True,
+)
+
+
+class Stream(IntEnum):
+    """Each use of randomness has its own stream, so that switching one on leaves the others as they were."""
+
+    ARRIVALS = 0
+    LEVEL = 1
+    MARKET_LEVEL = 2
+    PARTY = 3
+    RETRY = 4
+    CANCEL = 5
+    NO_SHOW = 6
+    REBOOK = 7
+    THINNING = 8
+    POLICY = 9
+
+
+def generator(seed: int, *key: int) -> np.random.Generator:
+    """The random stream with this key, independent of every other."""
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
+
+
+class Arrivals:
+    """Poisson arrivals on each segment's booking curve."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        timeline = model.timeline
+        self._top = timeline.base.respond(model.floor)[0]  # (S, P) T
+        self._mean = timeline.base.size * self._top / model.demand.mean_party  # (S, P) shoppers
+        # By spell and market: demand and T as multiples of the unshocked ones.
+        self._volume = np.array([ratio(c.size, timeline.base.size).ravel() for c in timeline.choices])
+        self._reach = np.array([c.respond(model.floor)[0].ravel() for c in timeline.choices])
+        self._shocked = any(shock.kind != "seats" for shock in model.shocks)
+        widest = ratio(self._reach, self._top.ravel()).max()
+        self._layers = [max(1, int(np.ceil(most - 1e-9))) for most in (self._volume.max(), widest)]
+
+    @property
+    def expected(self) -> float:
+        """How many shoppers a replication draws on average, before shocks thin them."""
+        return float(self._mean.sum()) * self._layers[0] * self._layers[1]
+
+    def draw(self, seed: int, replication: int) -> Records:
+        """The shoppers of one replication, in order of arrival."""
+        mean = self._mean * self._level(seed, replication)
+        crowds = []
+        for segment, extra, wider in product(range(len(mean)), *map(range, self._layers)):
+            key = (replication, segment, extra, wider)
+            crowd = self._crowd(mean[segment], segment, seed, key)
+            crowds.append(self._thin(crowd, extra, wider, seed, key) if self._shocked else crowd)
+        if len(crowds) == 1:
+            return crowds[0]
+        crowd = np.concatenate(crowds, dtype=SHOPPER)
+        return crowd.take(np.argsort(crowd["day"], kind="stable"))
+
+    def _level(self, seed: int, replication: int) -> Floats | float:
+        demand = self.model.demand
+        level: Floats | float = 1.0
+        if demand.cv > 1e-9:
+            level = generator(seed, Stream.LEVEL, replication).gamma(demand.cv**-2, demand.cv**2)
+        if demand.market_cv > 1e-9:
+            rng = generator(seed, Stream.MARKET_LEVEL, replication)
+            level = level * rng.gamma(demand.market_cv**-2, demand.market_cv**2, self._mean.shape)
+        return level
+
+    def _crowd(self, mean: Floats, segment: int, seed: int, key: tuple[int, ...]) -> Records:
+        rng = generator(seed, Stream.ARRIVALS, *key)
+        count = rng.poisson(mean.sum())
+        places = _sorted_uniforms(rng.standard_exponential(count + 1))
+        curve = self.model.demand.curves[segment]
+        crowd = np.empty(count, SHOPPER)
+        draws = rng.random((count, 3))
+        _fill(crowd, curve.day(places), draws, mean, self._top[segment], segment, self.model.rules.days)
+        self._add_habits(crowd, seed, key)
+        if self.model.timeline.shifts:
+            for shock in self.model.timeline.shifts:
+                moved = bend(places, curve.share(shock.start), curve.share(shock.end), shock.factor)
+                places = np.where(shock.where.ravel()[crowd["market"]], moved, places)
+            crowd["day"] = np.clip(curve.day(places), 0, np.nextafter(self.model.rules.days, 0))
+            crowd = crowd.take(np.argsort(crowd["day"], kind="stable"))
+        return crowd
+
+    def _add_habits(self, crowd: Records, seed: int, key: tuple[int, ...]) -> None:
+        def uniforms(stream: Stream) -> Floats:
+            return generator(seed, stream, *key).random(len(crowd))
+
+        demand, periods = self.model.demand, len(self.model.rules.periods)
+        if len(demand.party_shares) > 1:
+            limits = np.cumsum(demand.party_shares[:-1])
+            crowd["party"] = 1 + np.searchsorted(limits, uniforms(Stream.PARTY), side="right")
+        if demand.retry == 1:
+            crowd["retries"] = periods
+        elif demand.retry > 0:
+            crowd["retries"] = np.minimum(np.log1p(-uniforms(Stream.RETRY)) / np.log(demand.retry), periods)
+        if demand.cancel_rate > 0:
+            when = uniforms(Stream.CANCEL) / demand.cancel_rate  # uniform again, given that it is below 1
+            crowd["cancels_at"] = np.where(when < 1, np.clip(when, 1e-7, 1 - 1e-7), 0)
+        if demand.no_show_rate > 0:
+            crowd["no_show"] = uniforms(Stream.NO_SHOW) < demand.no_show_rate
+        if demand.rebook < 1:
+            crowd["rebooks"] = uniforms(Stream.REBOOK) < demand.rebook
+
+    def _thin(self, crowd: Records, extra: int, wider: int, seed: int, key: tuple[int, ...]) -> Records:
+        """Keep the shoppers of one layer who exist under the conditions on the day they come."""
+        market = crowd["market"]
+        spell = np.searchsorted(self.model.timeline.starts, crowd["day"], side="right") - 1
+        crowd["reluctance"] += wider * self._top.ravel()[market]
+        rank = extra + generator(seed, Stream.THINNING, *key).random(len(crowd))
+        exists = (rank < self._volume[spell, market]) & (crowd["reluctance"] <= self._reach[spell, market])
+        return crowd.compress(exists)
+
+
+@compiled
+def _sorted_uniforms(gaps: Floats) -> Floats:
+    """n uniforms in rising order from n + 1 exponential gaps, without a sort."""
+    for i in range(1, len(gaps)):
+        gaps[i] += gaps[i - 1]
+    scale = 1 / gaps[-1]
+    for i in range(len(gaps)):
+        gaps[i] *= scale
+    return gaps[:-1]
+
+
+@compiled
+def _fill(
+    crowd: Records, day: Floats, draws: Floats, mean: Floats, top: Floats, segment: int, days: float
+) -> None:
+    """Give each shopper a day, a market in proportion to `mean`, and the two draws that decide a purchase."""
+    limits = np.cumsum(mean)
+    limits /= limits[-1]
+    # A guide table: `guide[k]` is the first pair that a draw in the k-th of `cells` cells can fall in.
+    cells = 16 * len(mean)
+    guide, pair = np.empty(cells, np.int64), 0
+    for k in range(cells):
+        while limits[pair] <= k / cells:
+            pair += 1
+        guide[k] = pair
+    last_moment = np.nextafter(days, 0.0)
+    for i in range(len(crowd)):
+        pair = guide[int(draws[i, 0] * cells)]
+        while limits[pair] <= draws[i, 0]:
+            pair += 1
+        shopper = crowd[i]
+        shopper["day"] = min(max(day[i], 0.0), last_moment)
+        shopper["market"] = segment * len(mean) + pair
+        shopper["reluctance"] = (1 - draws[i, 1]) * top[pair]
+        shopper["taste"] = draws[i, 2]
+        shopper["party"] = 1
+        shopper["retries"] = 0
+        shopper["cancels_at"] = 0.0
+        shopper["rebooks"] = True
+        shopper["no_show"] = False
