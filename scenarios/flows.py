@@ -1,0 +1,178 @@
+"""From the tables' passengers to the demand of each segment for each product."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from scenarios.findings import Findings
+from scenarios.products import Catalogue
+from scenarios.schema import Segment, Settings, Variety
+from scenarios.services import Service
+from scenarios.text import Spellings
+from sim.arrays import Floats, Ints, ratio, sum_by
+from sim.curves import Curve, ExponentialCurve, TableCurve
+from sim.demand import Demand
+from sim.errors import suggest
+
+THETA_AT_UNIT_FARE = 4.8
+HOUR_AT_UNIT_FARE = 0.09
+
+
+def build_demand(settings: Settings, catalogue: Catalogue, source: str, findings: Findings) -> Demand:
+    """The forecast. Faults become problems in `findings`."""
+    demand = settings.demand
+    segments = settings.segments or {"all": Segment(share=1)}
+    if abs((total := sum(each.share for each in segments.values())) - 1) > 1e-6:
+        findings.problem(f"{source}: segments", f"the shares must add up to 1, not {total:g}.")
+    rows = _Rows(catalogue, findings)
+    mean_fare = rows.mean_fare()
+    theta = demand.theta or THETA_AT_UNIT_FARE / mean_fare
+    hour = HOUR_AT_UNIT_FARE * mean_fare if demand.value_of_time is None else demand.value_of_time
+    hours = np.array(
+        [hour if each.value_of_time is None else each.value_of_time for each in segments.values()]
+    )
+    if not demand.constants or not rows.observed.all() or len(set(hours)) > 1:
+        _need_hours(catalogue.services, findings)
+
+    products, service_of = catalogue.network.products, np.array(catalogue.service_of)
+    weight = np.ones((len(segments), len(products)))
+    for key, listed, names in (
+        ("cabins", settings.cabins, [p.cabin for p in products]),
+        ("classes", settings.classes, [p.fare_class for p in products]),
+    ):
+        for s, (name, segment) in enumerate(segments.items()):
+            weight[s] *= _weights(
+                listed, getattr(segment, key), names, f"{source}: segments.{name}.{key}", findings
+            )
+    liking = np.array([sum_by(service_of, each, len(rows.fare)) for each in weight])
+    shares = np.array([each.share for each in segments.values()])
+    flows = rows.split(shares, liking, theta, hours, hour, demand.constants)
+    if len(lost := np.flatnonzero((liking.sum(axis=0) == 0) & (rows.passengers > 0))):
+        service = catalogue.services[lost[0]]
+        findings.problem(
+            service.where, f"{service} has passengers, but every weight on its cabins or classes is 0."
+        )
+
+    return Demand(
+        segments=tuple(segments),
+        passengers=demand.scale * flows[:, service_of] * ratio(weight, liking[:, service_of]),
+        elasticity=np.array(
+            [demand.elasticity if s.elasticity is None else s.elasticity for s in segments.values()]
+        ),
+        eta=np.array([demand.eta if s.elasticity is None else None for s in segments.values()], dtype=float),
+        theta=theta,
+        value_of_time=hour,
+        curves=tuple(_curve(settings, name, each, source, findings) for name, each in segments.items()),
+        cv=demand.cv,
+        market_cv=demand.market_cv,
+        party_shares=tuple(demand.groups),
+        retry=demand.retry,
+        rebook=demand.rebook,
+        cancel_rate=demand.cancel_rate,
+        no_show_rate=demand.no_show_rate,
+    )
+
+
+class _Rows:
+    """The services as arrays. A pair has either passengers on each of its rows, or one market total."""
+
+    def __init__(self, catalogue: Catalogue, findings: Findings) -> None:
+        services = catalogue.services
+        number = {pair: i for i, pair in enumerate(catalogue.network.pairs)}
+        self.pair: Ints = np.array([number[s.origin, s.destination] for s in services])
+        self.fare: Floats = np.array([s.fare for s in services])
+        self.hours: Floats = np.array([s.hours or 0.0 for s in services])
+        self.passengers: Floats = np.array([s.passengers or 0.0 for s in services])
+        totals: dict[int, float] = {}
+        for service, pair in zip(services, self.pair.tolist(), strict=True):
+            if (total := service.market_passengers) is not None and totals.setdefault(pair, total) != total:
+                findings.problem(
+                    service.where, f"the market total is {total:g} here and {totals[pair]:g} elsewhere."
+                )
+        for service, pair in zip(services, self.pair.tolist(), strict=True):
+            if pair in totals and service.passengers:
+                findings.problem(
+                    service.where, f"{service} has its own passengers and a market total. Give one."
+                )
+            elif pair not in totals and service.passengers is None:
+                findings.problem(service.where, f"the passengers of {service} are missing.")
+        self.observed = ~np.isin(self.pair, list(totals))
+        self.total = sum_by(self.pair, self.passengers, len(number))
+        self.total[list(totals)] = list(totals.values())
+
+    def mean_fare(self) -> float:
+        """The mean fare paid. A market total counts as spread evenly over its rows."""
+        even = (self.total / np.bincount(self.pair))[self.pair]
+        weights = np.where(self.observed, self.passengers, even)
+        return float(np.average(self.fare, weights=weights if weights.any() else None))
+
+    def split(
+        self, shares: Floats, liking: Floats, theta: float, hours: Floats, hour: float, constants: bool
+    ) -> Floats:
+        """Passengers by segment and row (S, rows), where `hours` is each segment's value of time."""
+        wanted = shares[:, None] * self.total[self.pair]
+        logit = wanted * self._shares(-theta * (self.fare + hours[:, None] * self.hours), liking)
+        if not constants:
+            return logit
+        if len(shares) == 1:
+            return np.where(self.observed, self.passengers, logit)
+        # Iterative proportional fitting: each segment leans to its own trains, and together they give the
+        # observed flows.
+        flows = self._shares(-theta * (hours[:, None] - hour) * self.hours, liking) + 1e-200 * (liking > 0)
+        for _ in range(100):
+            flows *= ratio(wanted, self._pair_sums(flows))
+            flows *= ratio(self.passengers, flows.sum(axis=0))
+        return np.where(self.observed, flows, logit)
+
+    def _shares(self, utility: Floats, weight: Floats) -> Floats:
+        first = np.flatnonzero(np.diff(self.pair, prepend=-1))
+        best = np.maximum.reduceat(np.where(weight > 0, utility, -1e300), first, axis=1)[:, self.pair]
+        scaled = weight * np.exp(np.minimum(utility - best, 0))
+        return ratio(scaled, self._pair_sums(scaled))
+
+    def _pair_sums(self, values: Floats) -> Floats:
+        return np.array([sum_by(self.pair, each, len(self.total))[self.pair] for each in values])
+
+
+def _need_hours(services: Sequence[Service], findings: Findings) -> None:
+    untimed = [service for service in services if service.hours is None]
+    if len(untimed) == len(services):
+        findings.note("There are no running times, so fares alone split a market between its trains.")
+    elif untimed:
+        findings.problem(
+            untimed[0].where, f"the hours of {untimed[0]} are missing; the choice of train needs them."
+        )
+
+
+def _weights(
+    listed: Mapping[str, Variety],
+    own: Mapping[str, float] | None,
+    names: list[str],
+    where: str,
+    findings: Findings,
+) -> Floats:
+    """A segment's weight on the cabin, or the class, of each product."""
+    spell = Spellings(dict.fromkeys(names))
+    if own is None:
+        usual = {spell(name): each.share for name, each in listed.items() if each.share is not None}
+        return np.array([usual.get(name, 1.0) for name in names])
+    own = {spell(name): weight for name, weight in own.items()}
+    for name in own.keys() - set(names):
+        findings.problem(where, f"there is no '{name}'. {suggest(name, filter(None, dict.fromkeys(names)))}")
+    if not any(own.values()):
+        findings.problem(where, "at least one weight must be above 0.")
+    return np.array([own.get(name, 0.0) for name in names])
+
+
+def _curve(settings: Settings, name: str, segment: Segment, source: str, findings: Findings) -> Curve:
+    days = settings.sale.days
+    table = segment.booking_curve or (None if segment.booking_tau else settings.demand.booking_curve)
+    if not isinstance(table, list):
+        return ExponentialCurve(days, segment.booking_tau or settings.demand.booking_tau)
+    points = list(dict.fromkeys([(0.0, 0.0), *table, (days, 1.0)]))
+    if not all(a[0] < b[0] and a[1] <= b[1] for a, b in pairwise(points)):
+        key = f"segments.{name}" if segment.booking_curve else "demand"
+        cause = f"days must rise from 0 to {days:g}, and shares are cumulative: they rise from 0 to 1."
+        findings.problem(f"{source}: {key}.booking_curve", cause)
+    return TableCurve(tuple(day for day, _ in points), tuple(share for _, share in points))

@@ -1,0 +1,29 @@
+"""The largest inputs accepted. Each is far above real use, and is checked before memory is spent on it."""
+
+from sim.errors import InputError
+
+SCENARIO_BYTES = 10_000_000
+FILE_BYTES = 500_000_000
+UNPACKED_BYTES = 1_000_000_000
+ROWS = 5_000_000
+COLUMNS = 2_000
+TRAINS = 5_000
+STATIONS = 2_000
+PRODUCTS = 500_000
+USES = 20_000_000  # products times the legs of each
+CHOICES = 20_000_000  # products times segments, times party sizes or spells between shocks
+CELLS = 1_000_000  # markets times sale periods
+SEATS = 1_000_000
+SHOPPERS = 10_000_000
+PARTY = 100
+SHOCKS = 100
+REPLICATIONS = 10_000_000
+SALES = 50_000_000  # replications times policies times cases
+MONEY = 1e12
+
+
+def at_most(count: float, limit: float, what: str, where: object) -> None:
+    """Raise InputError if `count` is over `limit`."""
+    if not count <= limit:
+        amount = f"{count:,.0f}" if count < 1e15 else f"{count:.3g}"
+        raise InputError(f"{where}: {amount} {what} is over the limit of {limit:,.0f}.")

@@ -1,0 +1,99 @@
+"""Origin-by-destination matrices, read into the same table that a list of pairs would give."""
+
+import re
+from collections.abc import Collection
+from itertools import islice
+
+from scenarios.findings import Findings
+from scenarios.schema import Files
+from scenarios.sheets import HEAD, Sheet
+from scenarios.tables import BLANKS, FOOTER, Table, cell_text
+from sim.errors import InputError, suggest
+
+
+class Matrix(Table):
+    """A table with one row for each filled cell of a matrix."""
+
+    def where(self, index: int, field: str | None = None) -> str:
+        return f"{super().where(index)}, column '{self.columns['destination'][index]}'"
+
+
+def matrix_header(sheet: Sheet, stations: Collection[str]) -> tuple[int, list[str]]:
+    """The first row that names a station after its first cell: its number (or 0) and its cells."""
+    known = {station.casefold() for station in stations}
+    for number, cells in islice(sheet.rows(), HEAD):
+        headers = [cell_text(cell) for cell in cells]
+        named = [place for place, header in enumerate(headers) if header.casefold() in known]
+        if named and named[-1] > 0 and 2 * len(named) >= sum(map(bool, headers[1:])):
+            return number, headers
+    return 0, []
+
+
+def read_matrix(
+    sheet: Sheet,
+    field: str,
+    stations: Collection[str],
+    trains: Collection[str],
+    files: Files,
+    findings: Findings,
+) -> Table:
+    """Rows are origins and columns destinations. A cell such as `151/156/-` holds one value for each train."""
+    start, headers = matrix_header(sheet, stations)
+    if not start:
+        raise InputError(
+            f"{sheet.name}: expected the columns origin, destination and {field}, or a matrix with "
+            "stations along the top and down the side."
+        )
+    known = {station.casefold() for station in stations}
+    body = [
+        (number, cells) for number, cells in sheet.rows() if number > start and any(map(cell_text, cells))
+    ]
+    side = min((next(i for i, cell in enumerate(cells) if cell_text(cell)) for _, cells in body), default=0)
+    if len(headers) > side and headers[side].casefold() in known:
+        headers = ["", *headers]  # the empty corner cell was left out
+    matrix = Matrix(
+        sheet, {name: name for name in ("train", "origin", "destination", field)}, files, findings
+    )
+    order = files.trains or _train_order(sheet, start, trains)
+    for number, cells in body:
+        origin = cell_text(cells[side]) if side < len(cells) else ""
+        filled = [
+            (i, cell) for i, cell in enumerate(cells) if i > side and cell_text(cell).casefold() not in BLANKS
+        ]
+        for place, cell in filled:
+            destination = headers[place] if place < len(headers) else ""
+            unknown = [name for name in (origin, destination) if name.casefold() not in known]
+            where = f"{sheet.name}, row {number}, column '{destination}'"
+            parts = cell.split("/") if isinstance(cell, str) and "/" in cell else [cell]
+            if any(map(FOOTER.match, unknown)) or origin.casefold() == destination.casefold():
+                continue
+            if "" in unknown:
+                findings.problem(where, f"'{cell_text(cell)}' has no station above it or beside it.")
+            elif unknown:
+                findings.note(
+                    f"{sheet.name}: no train serves '{unknown[0]}'. {suggest(unknown[0], stations)}"
+                )
+            elif len(parts) > 1 and len(parts) != len(order):
+                findings.problem(
+                    where, f"'{cell}' has {len(parts)} values. Name their trains in files.trains."
+                )
+            else:
+                for train, part in zip(order if len(parts) > 1 else [""], parts, strict=True):
+                    matrix.row_numbers.append(number)
+                    for column, value in zip(
+                        matrix.columns.values(), (train, origin, destination, part), strict=True
+                    ):
+                        column.append(value)
+    return matrix
+
+
+def _train_order(sheet: Sheet, header_row: int, trains: Collection[str]) -> list[str]:
+    """The trains named like `G12/G14/G2` in the title or the corner cell."""
+    name = "|".join(map(re.escape, sorted(trains, key=len, reverse=True)))
+    for number, cells in islice(sheet.rows(), HEAD):
+        text = " ".join(map(cell_text, cells))
+        if number <= header_row and (
+            match := re.search(rf"(?:{name})(?: ?/ ?(?:{name}))+", text, re.IGNORECASE)
+        ):
+            return [part.strip() for part in match[0].split("/")]
+    return []

@@ -1,0 +1,197 @@
+"""A validated scenario, and how one is loaded, changed and written out."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from scenarios import limits
+from scenarios.columns import vocabulary
+from scenarios.findings import Findings
+from scenarios.flows import build_demand
+from scenarios.line import Line, lay_out
+from scenarios.products import build_network
+from scenarios.schema import Settings
+from scenarios.services import Service, ServiceReader, locate, services_csv
+from scenarios.settings import apply, read_toml, validate
+from scenarios.sheets import open_sheets
+from scenarios.shocks import build_shock
+from scenarios.tables import read_table
+from sim.errors import InputError, suggest
+from sim.model import Model, Rules
+from sim.shoppers import Arrivals
+
+CASES = Path(__file__).parent / "cases"
+DEFAULT = "beijing-shanghai"
+TABLE_KEYS = ("services", "fares", "passengers", "hours", "files")
+
+
+class Scenario:
+    """A line, its demand and the rules of its sale, checked and ready to run. Make one with `load`."""
+
+    def __init__(
+        self,
+        raw: Mapping[str, Any],
+        source: str,
+        folder: Path,
+        services: Sequence[Service] | None = None,
+        findings: Findings | None = None,
+    ) -> None:
+        findings = findings or Findings()
+        self._raw, self._source, self._folder = dict(raw), source, folder
+        settings = validate(raw, source, findings)
+        unsound = findings.count > 0
+        with findings.collecting():
+            settings = _with_curves(settings, folder, findings)
+        if services is None:
+            services = []
+            with findings.collecting():
+                services = ServiceReader(settings, folder, findings).read()
+        if not services and not findings.count:
+            findings.problem(source, "there is nothing to sell: no service has a fare.")
+        if unsound or not services:
+            findings.stop_if_any()
+        self._table_notes = list(findings.notes)
+        self._settings = settings
+        self._services = list(services)
+        self._line: Line = lay_out(settings, services, source, findings)
+        self._model = _build(settings, services, self._line, source, findings)
+        self.notes: tuple[str, ...] = tuple(findings.notes)
+        """What was assumed or skipped in reading the files."""
+
+    @property
+    def name(self) -> str:
+        return self._settings.name or Path(self._source).stem
+
+    @property
+    def currency(self) -> str:
+        return self._settings.currency
+
+    @property
+    def made_up(self) -> tuple[str, ...]:
+        """What in the scenario is not real data."""
+        return tuple(self._settings.made_up)
+
+    def override(self, overrides: Mapping[str, Any]) -> "Scenario":
+        """A copy with some keys changed, each by its dotted path: `{"demand.scale": 1.3}`."""
+        rereads = any(key.split(".")[0].lower() in TABLE_KEYS or key.endswith(".stops") for key in overrides)
+        findings = Findings()
+        findings.notes = [] if rereads else list(self._table_notes)
+        raw = apply(self._raw, overrides)
+        return Scenario(raw, self._source, self._folder, None if rereads else self._services, findings)
+
+    def __repr__(self) -> str:
+        network = self._model.network
+        passengers = self._model.demand.passengers.sum()
+        sizes = (
+            f"{len(network.trains)} trains, {len(network.products):,} products, {passengers:,.0f} passengers"
+        )
+        return f"<Scenario {self.name}: {sizes}>"
+
+
+def _build(
+    settings: Settings, services: Sequence[Service], line: Line, source: str, findings: Findings
+) -> Model:
+    catalogue = build_network(settings, services, line, source, findings)
+    network, sale = catalogue.network, settings.sale
+    segments = max(len(settings.segments), 1)
+    depth = max(len(settings.demand.groups), 2 * len(settings.shocks) + len(settings.classes) + 1)
+    limits.at_most(
+        len(network.products) * segments * depth, limits.CHOICES, "choices to hold at once", source
+    )
+    limits.at_most(
+        len(network.pairs) * segments * len(sale.periods), limits.CELLS, "markets × periods", source
+    )
+    demand = build_demand(settings, catalogue, source, findings)
+    shocks = tuple(
+        build_shock(shock, network, demand.segments, sale.days, f"{source}: shocks.{i}", findings)
+        for i, shock in enumerate(settings.shocks)
+    )
+    for name, each in settings.classes.items():
+        if each.advance_days >= sale.days:
+            findings.problem(
+                f"{source}: classes.{name}.advance_days", f"must be under the sale's {sale.days:g} days."
+            )
+    findings.stop_if_any()
+    model = Model(network, demand, Rules(**{**sale.model_dump(), "periods": tuple(sale.periods)}), shocks)
+    what = "shoppers in a replication (from the passengers, demand.scale, the elasticity and any shocks)"
+    limits.at_most(Arrivals(model).expected, limits.SHOPPERS, what, source)
+    return model
+
+
+def _with_curves(settings: Settings, folder: Path, findings: Findings) -> Settings:
+    """`settings` with each booking curve that names a table replaced by that table's points."""
+
+    def inline(section: Any) -> Any:
+        if not isinstance(section.booking_curve, str):
+            return section
+        sheets = open_sheets(locate(folder, section.booking_curve), settings.files, findings)
+        table = read_table(
+            sheets, "curve", vocabulary("day", "share"), ("day", "share"), settings.files, findings
+        )
+        if not len(table):
+            raise InputError(f"{table.name}: the table has no rows.")
+        points = zip(table.numbers("day"), table.numbers("share", most=1), strict=True)
+        return section.model_copy(
+            update={"booking_curve": sorted(point for point in points if None not in point)}
+        )
+
+    segments = {name: inline(segment) for name, segment in settings.segments.items()}
+    return settings.model_copy(update={"demand": inline(settings.demand), "segments": segments})
+
+
+def bundled() -> dict[str, Path]:
+    """The bundled scenarios by name."""
+    return {path.stem: path for path in sorted(CASES.glob("*.toml"), key=lambda path: path.stem)}
+
+
+def load(source: str | os.PathLike[str] = DEFAULT, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Load a bundled scenario by name, a TOML file, a folder with `scenario.toml`, or a bare services table.
+
+    `overrides` sets keys by their dotted paths. Raises InputError, listing every problem found.
+    """
+    cases, findings, overrides = bundled(), Findings(), dict(overrides or {})
+    path = cases[source] if isinstance(source, str) and source in cases else Path(source).expanduser()
+    if os.path.isdir(path):  # noqa: PTH112 (unlike Path's, it does not raise on an over-long name)
+        path /= "scenario.toml"
+    if not os.path.exists(path) and "#" not in path.name:  # noqa: PTH110
+        hint = "" if path.suffix else f" It is not a bundled scenario either. {suggest(str(source), cases)}"
+        raise InputError(f"{path}: there is no such file.{hint}")
+    raw: dict[str, Any] = {"services": path.name}
+    if ".toml" in path.name.lower():
+        raw = read_toml(path, findings, overrides.get("files.encoding"))
+    for key in (
+        overrides.keys() & TABLE_KEYS
+    ):  # a file named on the command line is found from where the user is
+        if isinstance(name := overrides[key], str | os.PathLike) and Path(str(name).split("#")[0]).is_file():
+            overrides[key] = str(Path(name).absolute())
+    return Scenario(apply(raw, overrides), path.name, path.parent.absolute(), findings=findings)
+
+
+def settings_of(scenario: Scenario) -> Settings:
+    return scenario._settings
+
+
+def model_of(scenario: Scenario) -> Model:
+    return scenario._model
+
+
+def line_of(scenario: Scenario) -> Line:
+    return scenario._line
+
+
+def resolved_files(scenario: Scenario, run: Mapping[str, Any]) -> dict[str, str]:
+    """`scenario.toml` and `services.csv` with every default spelt out, and `run` as the [run] table."""
+    import tomli_w
+
+    demand = scenario._model.demand
+    data = scenario._settings.model_dump(exclude_none=True, exclude=set(TABLE_KEYS))
+    data["demand"] |= {"theta": demand.theta, "value_of_time": demand.value_of_time}
+    data |= {"name": scenario.name, "services": "services.csv", "run": dict(run)}
+    if "stations" in data:
+        data["stations"] = [each if "km" in each else each["name"] for each in data["stations"]]
+    data = {key: value for key, value in data.items() if value not in ({}, [], "")}
+    try:
+        return {"scenario.toml": tomli_w.dumps(data), "services.csv": services_csv(scenario._services)}
+    except TypeError as error:
+        raise InputError(f"policies: an option cannot be saved in a scenario file ({error}).") from None

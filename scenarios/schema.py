@@ -1,0 +1,239 @@
+"""The scenario file: every key, with its bounds and its meaning."""
+
+import codecs
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
+
+from scenarios import limits
+
+FORMAT = 1
+
+
+def _no_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    return value
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int) else value
+
+
+def _adds_to_one(shares: list[float]) -> list[float]:
+    if abs(sum(shares) - 1) > 1e-6:
+        raise ValueError(f"the shares must add up to 1, not {sum(shares):g}")
+    return shares
+
+
+Number = Annotated[float, BeforeValidator(_no_flag)]
+Amount = Annotated[Number, Field(ge=0, le=limits.MONEY)]
+Positive = Annotated[Number, Field(gt=0, le=limits.MONEY)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Seats = Annotated[int, BeforeValidator(_no_flag), Field(ge=0, le=limits.SEATS)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Names = Annotated[list[Name], BeforeValidator(_as_list)]
+Tau = Annotated[Number, Field(ge=0.01, le=1e6)]
+Spread = Annotated[Number, Field(ge=0, le=2)]
+Elasticity = Annotated[Number, Field(ge=0, le=100)]
+CurveTable = list[tuple[Amount, Share]] | str
+
+
+def key(default: Any, description: str, **bounds: Any) -> Any:
+    return Field(default, description=description, **bounds)
+
+
+class Section(BaseModel):
+    """A table of the file. Unknown keys are refused; the letter case of a key does not matter."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fold_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        folded = {str(name).lower(): value for name, value in data.items()}
+        if len(folded) < len(data):
+            raise ValueError("a key is given twice, in different letter case")
+        return folded
+
+
+class Files(Section):
+    encoding: str | None = key(None, "Code page of tables that are not Unicode, such as `gbk`.")
+    separator: str | None = key(None, "The character between cells.", pattern=r'^[^"\r\n]$')
+    decimal: Literal[".", ","] | None = key(None, "The decimal mark.")
+    dates: Literal["dmy", "mdy", "ymd"] | None = key(None, "The order of day, month and year in dates.")
+    columns: dict[str, str] = key({}, 'Your header for a column, such as `{ fare = "Tarif" }`.')
+    trains: Names | None = key(None, "The trains in a matrix cell such as `151/156/-/184`, in order.")
+
+    @field_validator("encoding")
+    @classmethod
+    def _known(cls, name: str | None) -> str | None:
+        try:
+            if name:
+                "a".encode(name)
+                codecs.getincrementaldecoder(name)
+        except (LookupError, UnicodeError):
+            raise ValueError("not a known text encoding") from None
+        return name
+
+
+class Station(Section):
+    name: Name = key(..., "As in the tables.")
+    km: Amount | None = key(None, "Distance along the line.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, data: Any) -> Any:
+        return {"name": data} if isinstance(data, str | int) else data
+
+
+class Sale(Section):
+    days: Number = key(30.0, "Length of the sale.", ge=0.1, le=1000)
+    periods: Annotated[list[Positive], AfterValidator(_adds_to_one)] = key(
+        [0.1, 0.1, 0.2, 0.2, 0.2, 0.2], "The share of bookings in each sale period.", max_length=1000
+    )
+    price_band: tuple[Number, Number] = key(
+        (0.85, 1.15), "Lowest and highest price, as multiples of the fare."
+    )
+    markdowns: bool = key(False, "Whether a price may fall during the sale.")
+    refund: Share = key(1.0, "The share of the price returned on cancellation.")
+    overbooking: Share = key(0.0, "Tickets that may be sold beyond the seats, as a share of the seats.")
+    denied_cost: Amount = key(0.0, "Paid to each passenger denied boarding, on top of a full refund.")
+
+    @field_validator("price_band")
+    @classmethod
+    def _holds_the_fare(cls, band: tuple[float, float]) -> tuple[float, float]:
+        if not 0 < band[0] <= 1 <= band[1] <= 100:
+            raise ValueError("the band must include the fare: above 0 and at most 1, then from 1 to 100")
+        return band
+
+
+class Demand(Section):
+    scale: Amount = key(1.0, "Multiplies all passengers. Policies know it.")
+    elasticity: Elasticity = key(0.94, "Per cent of a market lost for each per cent on all its prices.")
+    eta: Amount | None = key(None, "Price sensitivity per unit of money, in place of `elasticity`.")
+    theta: Positive | None = key(None, "Logit scale per unit of money. Default: 4.8 over the mean fare paid.")
+    value_of_time: Amount | None = key(None, "Money an hour. Default: 0.09 of the mean fare paid.")
+    constants: bool = key(True, "Keep each train's observed share. If false, fare and time alone set it.")
+    booking_tau: Tau = key(3.0, "Days in which the booking rate grows by a factor of e.")
+    booking_curve: CurveTable | None = key(
+        None, "In place of `booking_tau`: `[day, cumulative share]` points, or a table of `day` and `share`."
+    )
+    retry: Share = key(0.0, "Chance that a shopper who is turned away comes back next period.")
+    cv: Spread = key(0.0, "Coefficient of variation of the whole line's demand level.")
+    market_cv: Spread = key(0.0, "The same for each market, independently.")
+    groups: Annotated[list[Share], AfterValidator(_adds_to_one)] = key(
+        [1.0], "The shares of shoppers who want 1, 2, 3, … seats.", max_length=limits.PARTY
+    )
+    cancel_rate: Share = key(0.0, "Chance that a booking is cancelled, at a uniform time before departure.")
+    no_show_rate: Share = key(0.0, "Chance that a booking is not used. It is not refunded.")
+    rebook: Share = key(1.0, "Chance that a party who loses its seats to a shock shops again at once.")
+
+
+class Segment(Section):
+    share: Share = key(..., "Of each pair's passengers. The segments' shares add up to 1.")
+    elasticity: Elasticity | None = key(None, "Default: as in `[demand]`.")
+    value_of_time: Amount | None = key(None, "Default: as in `[demand]`.")
+    booking_tau: Tau | None = key(None, "Default: as in `[demand]`.")
+    booking_curve: CurveTable | None = key(None, "Default: as in `[demand]`.")
+    cabins: dict[Name, Amount] | None = key(None, "This segment's weight on each cabin; 0 if left out.")
+    classes: dict[Name, Amount] | None = key(None, "This segment's weight on each class; 0 if left out.")
+
+
+class Variety(Section):
+    fare: Positive | None = key(None, "Its fare as a multiple of the table's. Default: 1.")
+    share: Amount | None = key(None, "Its weight among the passengers, at the fares. Default: 1.")
+
+
+class Cabin(Variety):
+    seats: Seats | None = key(None, "Its seats on each train. Default: `capacity`.")
+
+
+class FareClass(Variety):
+    advance_days: Amount = key(0.0, "It goes off sale this many days before departure.")
+
+
+class Train(Section):
+    seats: Seats | dict[Name, Seats] | None = key(None, "Its seats, or its seats by cabin.")
+    stops: list[Name] | None = key(None, "Its stops in running order.", min_length=2)
+    km: list[Amount] | None = key(None, "Distance run at each of its `stops`.")
+
+
+class Shock(Section):
+    kind: Literal["demand", "elasticity", "booking-curve", "capacity", "train-cancelled"] = key(
+        ..., "`demand`, `elasticity`, `booking-curve`, `capacity` or `train-cancelled`."
+    )
+    factor: Number | None = key(
+        None,
+        "Multiplies the passengers, the elasticity, how far ahead people book, or the seats.",
+        ge=0,
+        le=100,
+    )
+    from_day: Number = key(0.0, "When it starts.")
+    to_day: Number | None = key(None, "When it ends. Default: departure.")
+    markets: Annotated[list[Name | tuple[Name, Name]], BeforeValidator(_as_list)] | None = key(
+        None, 'Only these, each as `"SH-BJ"` or `["SH", "BJ"]`.', min_length=1
+    )
+    segments: Names | None = key(None, "Only these.", min_length=1)
+    trains: Names | None = key(None, "Only these.", min_length=1)
+    announced: bool = key(False, "Whether policies know of it from the start.")
+    name: Name | None = key(None, "Its name in a stress test. Shocks with one name strike together.")
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        if self.kind == "train-cancelled" and (self.factor is not None or not self.trains):
+            raise ValueError("a train-cancelled shock needs trains, and takes no factor")
+        if self.kind != "train-cancelled" and self.factor is None:
+            raise ValueError(f"a shock of kind {self.kind} needs a factor")
+        if self.kind == "booking-curve" and not 0.05 <= (self.factor or 0) <= 20:
+            raise ValueError("the factor of a booking-curve shock must be from 0.05 to 20")
+        if self.kind in {"capacity", "train-cancelled"} and (self.markets or self.segments):
+            raise ValueError(f"a {self.kind} shock strikes trains, not markets or segments")
+        return self
+
+
+class Run(Section):
+    policies: Names | None = key(None, "Policies to compare, unless others are asked for.", min_length=1)
+    replications: int | None = key(None, "Likewise.", ge=1, le=limits.REPLICATIONS)
+    seed: int | None = key(None, "Likewise.", ge=0, lt=2**63)
+    precision: Number | None = key(None, "Likewise, as a fraction.", gt=0, lt=1)
+    version: str | None = key(None, "The version of railyield that wrote the file.")
+
+
+class Settings(Section):
+    format: Literal[1] = key(FORMAT, "The version of this file format.")
+    name: str = key("", "Shown in reports. Default: the file's name.")
+    description: str = key("", "Shown in reports.")
+    currency: str = key("", "A label for money.", max_length=12)
+    made_up: Names = key([], "What is not real data, such as `demand`. Every result says so.")
+    capacity: Seats | None = key(None, "Seats on each train.")
+    stations: list[Station] | None = key(
+        None, "In line order, each a name or `{ name, km }`. Needed where the table leaves the order open."
+    )
+    branches: list[list[Station]] = key([], "More lists like `stations`, each including its junction.")
+    services: str | None = key(None, "The table of what each train sells.")
+    fares: str | None = key(None, "A table or matrix of fares, if `services` has none.")
+    passengers: str | None = key(None, "A table or matrix of passengers, by train or as market totals.")
+    hours: str | None = key(None, "A table or matrix of running times.")
+    files: Files = Field(default_factory=Files)
+    sale: Sale = Field(default_factory=Sale)
+    demand: Demand = Field(default_factory=Demand)
+    segments: dict[Name, Segment] = Field({}, max_length=50)
+    cabins: dict[Name, Cabin] = Field({}, max_length=50)
+    classes: dict[Name, FareClass] = Field({}, max_length=50)
+    trains: dict[Name, Train] = Field({}, max_length=limits.TRAINS)
+    shocks: list[Shock] = Field([], max_length=limits.SHOCKS)
+    policies: dict[Name, dict[str, Any]] = {}
+    run: Run = Field(default_factory=Run)

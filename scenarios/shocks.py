@@ -1,0 +1,66 @@
+"""From the `[[shocks]]` of a scenario to what each one strikes."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from scenarios import schema
+from scenarios.findings import Findings
+from sim.arrays import Bools
+from sim.errors import suggest
+from sim.network import Network
+from sim.shocks import Shock
+
+DASHES = ("–", "-", "—", " - ", " – ", "→", " → ", "->", ">", ":")
+
+
+def build_shock(
+    shock: schema.Shock,
+    network: Network,
+    segments: Sequence[str],
+    days: float,
+    where: str,
+    findings: Findings,
+) -> Shock:
+    """One shock on this network. Unknown names and days outside the sale become problems."""
+    end = days if shock.to_day is None else shock.to_day
+    if not 0 <= shock.from_day < days:
+        findings.problem(
+            f"{where}.from_day", f"day {shock.from_day:g} is outside the sale, which runs from 0 to {days:g}."
+        )
+    elif not shock.from_day < end <= days:
+        findings.problem(
+            f"{where}.to_day", f"day {end:g} must be after from_day and within the sale, 0 to {days:g}."
+        )
+    trains = _select(shock.trains, [[name] for name in network.trains], "train", where, findings)
+    on_trains = trains[network.resource_train]
+    if shock.kind == "capacity" or shock.kind == "train-cancelled":
+        return Shock("seats", shock.factor or 0.0, shock.from_day, end, on_trains, shock.announced)
+
+    markets = [each if isinstance(each, str) else "–".join(each) for each in shock.markets or ()] or None
+    spellings = [[f"{origin}{dash}{destination}" for dash in DASHES] for origin, destination in network.pairs]
+    products = _select(markets, spellings, "market", where, findings)[network.pair]
+    products &= network.max_over_legs(on_trains.astype(float)) > 0
+    if not products.any() and not findings.count:
+        findings.problem(where, "none of these trains serves any of these markets.")
+    struck = (
+        _select(shock.segments, [[name] for name in segments], "segment", where, findings)[:, None] & products
+    )
+    if shock.kind != "demand":
+        struck = network.sum_by_pair(struck.astype(float)) > 0
+    return Shock(shock.kind, shock.factor or 0.0, shock.from_day, end, struck, shock.announced)
+
+
+def _select(
+    wanted: Iterable[str] | None, items: Sequence[Sequence[str]], kind: str, where: str, findings: Findings
+) -> Bools:
+    """Which of `items`, each given by its spellings, are `wanted`; all of them if nothing is."""
+    chosen = np.full(len(items), wanted is None)
+    number = {name.casefold(): i for i, names in enumerate(items) for name in names}
+    for name in wanted or ():
+        if name.casefold() in number:
+            chosen[number[name.casefold()]] = True
+        else:
+            hint = suggest(name, (names[0] for names in items))
+            findings.problem(f"{where}.{kind}s", f"there is no {kind} '{name}'. {hint}")
+    return chosen
