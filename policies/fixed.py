@@ -1,0 +1,14 @@
+"""The baseline that every other policy has to beat."""
+
+from dataclasses import dataclass
+
+from sim.forecast import Forecast
+from sim.policy import Policy
+
+
+@dataclass
+class Fixed(Policy):
+    """Every ticket at its fare, first come, first served."""
+
+    def review_days(self, forecast: Forecast) -> list[float]:
+        return []

@@ -1,0 +1,3 @@
+from railyield.cli import main
+
+main()

@@ -1,0 +1,51 @@
+"""The command line. It parses, calls the API and prints; heavy imports wait until a command needs them."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from railyield.cli import simulate, tools
+from railyield.version import __version__
+from sim.errors import InputError
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for command in (simulate.run, tools.report, tools.scenarios, tools.policies):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"railyield {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def railyield(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Simulate rail ticket sales, and compare pricing and seat policies. Start with: railyield run"""
+
+
+def main() -> None:
+    """Exit with 2 for bad input, 1 if the machine fails (a full disk, a lost worker), and 130 on Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a console that cannot show a name must not stop the run
+    try:
+        app(prog_name="railyield")
+    except InputError as error:
+        _fail(str(error), 2)
+    except MemoryError:
+        _fail("out of memory.", 1)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}." if error.filename else f"{error}.", 1)
+
+
+def _fail(message: str, status: int) -> None:
+    print("Error:", "".join(c if c.isprintable() or c == "\n" else " " for c in message), file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,68 @@
+"""The arguments that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sim.errors import InputError
+
+if TYPE_CHECKING:
+    from scenarios.scenario import Scenario
+
+DEFAULT = "beijing-shanghai"
+
+Source = Annotated[
+    str, typer.Argument(metavar="[SCENARIO]", help="A bundled name, a TOML file, or a services table.")
+]
+PolicyNames = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--policy",
+        "-p",
+        metavar="NAME",
+        help="A policy, or file.py:Class. Repeat it; the first is the baseline.",
+    ),
+]
+Replications = Annotated[
+    int | None, typer.Option("--replications", "-n", metavar="N", help="Sales to simulate. Default: 1000.")
+]
+Seed = Annotated[int | None, typer.Option(metavar="S", help="Default: 0.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Processes. Default: as many as pay off.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Change a scenario key, such as demand.scale=1.3. Repeatable."
+    ),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Folder for the report and tables. Default: a new one in results/."),
+]
+Resume = Annotated[bool, typer.Option("--resume", help="Finish the run that stopped in --out.")]
+Json = Annotated[
+    bool, typer.Option("--json", help="Print only JSON, and write no files unless --out is given.")
+]
+
+
+def split(text: str, flag: str) -> tuple[str, str]:
+    """The two sides of KEY=VALUE."""
+    key, equals, value = text.partition("=")
+    if not (equals and key.strip()):
+        raise InputError(f"{flag} {text}: expected KEY=VALUE.")
+    return key.strip(), value.strip()
+
+
+def overrides(settings: list[str] | None) -> dict[str, Any]:
+    from scenarios.settings import parse_value
+
+    return {key: parse_value(value) for key, value in (split(each, "--set") for each in settings or ())}
+
+
+def scenario(source: str, settings: list[str] | None) -> "Scenario":
+    from scenarios.scenario import load
+
+    return load(source, overrides(settings))

@@ -1,0 +1,77 @@
+"""Where a command's files go, and what it prints."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sim.errors import InputError
+
+if TYPE_CHECKING:
+    from railyield.output import Output
+
+RESULTS = Path("results")
+
+
+def deliver(
+    produce: Callable[[Path | None], "Output"], command: str, out: Path | None, as_json: bool
+) -> None:
+    """Call `produce` with the folder to save into, if any, and print what it returns."""
+    with _folder(command, out, as_json) as folder, redirect_stdout(sys.stderr if as_json else sys.stdout):
+        outcome = produce(folder)
+    show(outcome, folder, as_json)
+
+
+def show(outcome: "Output", folder: Path | None, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(outcome.to_dict(), indent=2, allow_nan=False))
+        return
+    print(outcome)
+    if folder:
+        print(f"\nReport: {folder / 'report.html'}")
+
+
+@contextmanager
+def _folder(command: str, out: Path | None, as_json: bool) -> Iterator[Path | None]:
+    folder = out or (None if as_json else _new_folder(command))
+    try:
+        yield folder
+    except BaseException as error:
+        if folder and (folder / "result.json").exists() and not isinstance(error, InputError):
+            print(f"\nTo finish this run, repeat the command with: --out {folder} --resume", file=sys.stderr)
+        if folder and not out:
+            with suppress(OSError):  # only if they are empty
+                folder.rmdir()
+                RESULTS.rmdir()
+        raise
+
+
+def _new_folder(command: str) -> Path:
+    stem = f"{command}-{time.strftime('%Y%m%d-%H%M%S')}"
+    for folder in (RESULTS / (f"{stem}-{k}" if k > 1 else stem) for k in count(1)):
+        try:
+            folder.mkdir(parents=True)
+            break
+        except FileExistsError:
+            continue
+        except OSError as error:
+            raise InputError(
+                f"{folder}: cannot be made ({error.strerror}). Name a folder with --out."
+            ) from None
+    return folder
+
+
+def stopped_run(source: str, command: str) -> Path:
+    """The folder that --resume means without --out: the scenario's own, or the last unfinished run."""
+    from railyield.store import MANIFEST, read_manifest
+
+    if (Path(source) / MANIFEST).exists():
+        return Path(source)
+    for manifest in sorted(RESULTS.glob(f"{command}-*/{MANIFEST}"), reverse=True):
+        if not read_manifest(manifest.parent).get("finished"):
+            return manifest.parent
+    raise InputError(f"There is no unfinished run in {RESULTS}/. Name the folder with --out.")

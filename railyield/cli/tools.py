@@ -1,0 +1,43 @@
+"""The commands that list and reopen."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from textwrap import fill
+from typing import Annotated
+
+import typer
+
+import railyield as ry
+from railyield.cli.printing import show
+
+OnlyJson = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+
+
+def _print_list(key: str, entries: Mapping[str, str], as_json: bool) -> None:
+    if as_json:
+        print(json.dumps({"format": 1, key: entries}, indent=2))
+        return
+    width = max(map(len, entries)) + 2
+    for name, text in entries.items():
+        print(fill(text, 80, initial_indent=name.ljust(width), subsequent_indent=" " * width))
+
+
+def scenarios(as_json: OnlyJson = False) -> None:
+    """List the bundled scenarios."""
+    _print_list("scenarios", ry.list_scenarios(), as_json)
+
+
+def policies(as_json: OnlyJson = False) -> None:
+    """List the built-in policies."""
+    _print_list("policies", ry.list_policies(), as_json)
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run, stress test or sweep.")],
+    as_json: OnlyJson = False,
+) -> None:
+    """Show saved results, and write their report again."""
+    from railyield.reopening import rewrite_report
+
+    show(ry.load_result(folder) if as_json else rewrite_report(folder), folder, as_json)

@@ -1,0 +1,1 @@
+"""Figures. Each is a function of one kind of outcome, reached through its `figure` method."""

@@ -1,0 +1,99 @@
+"""Writing files so that nothing is lost: whole or not at all, and never over someone else's."""
+
+import os
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
+
+from scenarios.tables import as_text
+from sim.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+StrPath = str | os.PathLike[str]
+LOCK = ".railyield.lock"
+PARTIAL = ".railyield-partial-"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is whole and on disk."""
+    partial = path.with_name(PARTIAL + uuid.uuid4().hex)
+    try:
+        with partial.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode())
+
+
+def csv_text(table: "pd.DataFrame") -> str:
+    """`table` as CSV in which no name can be taken for a formula.
+
+    Names outside ASCII bring a byte-order mark, without which Excel would garble them.
+    """
+    safe = table.rename(columns=lambda name: as_text(str(name)))
+    for name in safe.columns:
+        if safe[name].dtype.kind not in "biuf":
+            values = {each: as_text(each) if isinstance(each, str) else each for each in safe[name].unique()}
+            safe[name] = safe[name].map(values)
+    return marked(safe.to_csv(index=False, lineterminator="\n", float_format="%.12g"))
+
+
+def marked(text: str) -> str:
+    """CSV text, with a byte-order mark if it needs one."""
+    return text if text.isascii() else f"\ufeff{text}"
+
+
+@contextmanager
+def holding(folder: Path) -> Iterator[None]:
+    """Create `folder` if need be, and keep other runs out of it. The hold ends with the process."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(folder / LOCK)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"{folder}: another run is writing to this folder.") from None
+    except OSError as error:
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"{folder}: cannot be used as a folder for results ({cause}).") from None
+    try:
+        for stale in folder.glob(f"{PARTIAL}*"):
+            stale.unlink()
+        yield
+    finally:
+        if os.name != "nt":  # Windows removes it on release
+            (folder / LOCK).unlink(missing_ok=True)
+        lock.release()
+
+
+def refuse_existing(folder: Path, names: Iterable[str]) -> None:
+    """Raise InputError if `folder` already has any of these files."""
+    if taken := [name for name in names if os.path.lexists(folder / name)]:
+        raise InputError(
+            f"{folder / taken[0]} is already there, and will not be overwritten. Choose another folder."
+        )
+
+
+def write_new(folder: StrPath, contents: Mapping[str, str]) -> Path:
+    """Write text files into `folder`, unless any of them exists."""
+    folder = Path(folder)
+    with holding(folder):
+        refuse_existing(folder, contents)
+        for name, text in contents.items():
+            write_text(folder / name, text)
+    return folder

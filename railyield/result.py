@@ -1,0 +1,158 @@
+"""The outcome of `run`."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from railyield.display import Grid, amount, count, digits_for, interval, percent
+from railyield.replicating import widest_interval
+from railyield.statistics import Estimate, deviation, mean_of, ratio_of, uplift
+from railyield.study import Simulated, Study
+from railyield.tally import Tally
+from sim.arrays import Floats
+from sim.records import TOTALS
+
+AFTER_SALE = ("cancelled", "no_shows", "denied", "displaced", "rebooked")
+
+
+class Result(Simulated):
+    """What each policy earned and sold. Print it, or see `summary`, `table`, `figure` and `save`."""
+
+    kind = "run"
+    table_names = (
+        "summary",
+        "replications",
+        "markets",
+        "periods",
+        "market_periods",
+        "trains",
+        "legs",
+        "products",
+        "booking_curves",
+        "prices",
+        "revenue_bridge",
+    )
+    figure_names = ("uplift", "revenue", "revenue_bridge", "booking_curves", "prices", "loads")
+    _table_module = "railyield.result_tables"
+    _figure_module = "railyield.figures.result"
+
+    def __init__(self, study: Study, tallies: Sequence[Tally]) -> None:
+        super().__init__(study, tallies)
+        self._tally = tallies[0]
+        self._revenue: Floats = self._tally.total("revenue")  # by policy and replication
+
+    @cached_property
+    def _estimates(self) -> dict[str, dict[str, Estimate]]:
+        """By policy and measure."""
+        total = self._tally.total
+        return {
+            policy: {
+                "revenue": mean_of(self._revenue[k]),
+                "uplift": uplift(self._revenue[k], self._revenue[0]),
+                "load_factor": mean_of(total("load_factor")[k]),
+                "mean_price": ratio_of(total("takings")[k], total("tickets")[k]),
+            }
+            | {name: mean_of(total(name)[k]) for name in TOTALS if name != "takings"}
+            for k, policy in enumerate(self.policies)
+        }
+
+    @property
+    def verdict(self) -> str:
+        """Which policy earns most, or that the replications cannot tell, in one sentence."""
+        revenue, names = self._revenue, self.policies
+        best, *others = np.argsort(-revenue.mean(axis=1), kind="stable")
+        if not revenue.any():
+            return "No policy earns anything in this scenario."
+        if not others:
+            return (
+                f"{names[0]} earns {amount(revenue.mean())} {self.scenario.currency}".rstrip()
+                + " on average."
+            )
+        if self.replications == 1:
+            return f"{names[best]} earns the most here, but a single replication cannot tell policies apart."
+        if tied := [k for k in others if not mean_of(revenue[best] - revenue[k]).excludes_zero]:
+            first, second = sorted((best, tied[0]))
+            pair = f"{names[first]} and {names[second]}"
+            if (revenue[first] == revenue[second]).all():
+                return f"{pair} earn the same in every replication, so this run cannot tell them apart."
+            gap = interval(uplift(revenue[second], revenue[first]))
+            lead = ", the two that earn most" * (len(names) > 2 and tied[0] == others[0])
+            return (
+                f"This run cannot tell {pair} apart{lead}: the 95% interval of the gap, {gap}, includes zero."
+            )
+        gap_to = uplift(revenue[best or others[0]], revenue[0])
+        size = f"{percent(gap_to.mean, digits_for(gap_to))} (95% interval {interval(gap_to)})"
+        if not np.isfinite(gap_to.mean):
+            return f"{names[best]} earns the most, and {names[0]} earns nothing."
+        if best:
+            return f"{names[best]} earns the most, ahead of {names[0]} by {size}."
+        return f"{names[0]} earns the most, and {names[others[0]]} comes closest, at {size}."
+
+    def _cautions(self) -> list[str]:
+        cautions = super()._cautions()
+        if (wanted := self._study.precision) and not widest_interval(self._tally) <= wanted:
+            widest = percent(widest_interval(self._tally), 3, "")
+            cautions.append(
+                f"The cap of {self._study.replications:,} replications came before a precision of {100 * wanted:g}%: "
+                f"the widest interval is {widest}."
+            )
+        return cautions
+
+    def _grids(self) -> list[Grid]:
+        rows = [
+            [
+                policy,
+                amount(each["revenue"].mean),
+                amount(each["revenue"].high - each["revenue"].mean, like=each["revenue"].mean),
+                percent(each["uplift"].mean) if k else "",
+                interval(each["uplift"]) if k else "baseline",
+                percent(each["load_factor"].mean, 1, ""),
+                count(each["turned_away"].mean),
+            ]
+            for k, (policy, each) in enumerate(self._estimates.items())
+        ]
+        revenue = f"Revenue {self.scenario.currency}".strip()
+        return [
+            Grid(
+                "", ["Policy", revenue, "± 95%", "Uplift", "95% interval", "Load factor", "Turned away"], rows
+            )
+        ]
+
+    def _more(self) -> list[Grid | str]:
+        def cell(estimate: Estimate) -> str:
+            half = estimate.high - estimate.mean
+            return f"{estimate.mean:,.1f}" + (f" ± {half:,.1f}" if np.isfinite(half) else "")
+
+        shown = ["tickets", "mean_price", "bought", "priced_out", "turned_away"]
+        shown += [name for name in AFTER_SALE if self._tally.total(name).any()]
+        rows = [[policy, *(cell(each[name]) for name in shown)] for policy, each in self._estimates.items()]
+        headers = ["Policy", *(name.replace("_", " ").capitalize() for name in shown)]
+        return [
+            Grid("Tickets and shoppers in one sale, with 95% intervals", headers, rows),
+            "A shopper is turned away if a full leg or a control kept them from buying, and priced out if they "
+            "would not buy even with everything open. The CSV tables give these by market and period.",
+        ]
+
+    def _policy_data(self) -> dict[str, Any]:
+        data: dict[str, Any] = {}
+        for k, (policy, estimates) in enumerate(self._estimates.items()):
+            single = self.replications == 1  # JSON keeps its numbers: the interval closes on the mean
+            data[policy] = {
+                name: (Estimate(*[e.mean] * 3) if single else e)._asdict() for name, e in estimates.items()
+            }
+            data[policy]["revenue"]["sd"] = deviation(self._revenue[k])
+        return data
+
+    def _data(self) -> dict[str, Any]:
+        data = self._header() | {"policies": self._policy_data()}
+        if wanted := self._study.precision:
+            widest = widest_interval(self._tally)
+            data["precision"] = {
+                "target": wanted,
+                "widest": widest,
+                "reached": widest <= wanted,
+                "cap": self._study.replications,
+            }
+        return data

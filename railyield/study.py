@@ -1,0 +1,147 @@
+"""What `run`, `stress` and `sweep` share: the same policies and shoppers, on one or more cases of a scenario."""
+
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+from railyield.files import StrPath, holding
+from railyield.naming import Policies, make_policies, name_policies
+from railyield.output import Output
+from railyield.plugins import fingerprint
+from railyield.store import Store, digest
+from railyield.tally import Tally
+from railyield.version import __version__
+from scenarios import limits
+from scenarios.scenario import Scenario, load, resolved_files, settings_of
+from sim.errors import InputError
+from sim.policy import Policy
+
+REPLICATIONS = 1000
+PRECISION_CAP = 100_000
+
+Case = tuple[str, dict[str, Any]]
+"""A name, and the keys in which the case differs from the scenario."""
+
+
+@dataclass(frozen=True)
+class Study:
+    """What is to be simulated."""
+
+    scenario: Scenario
+    cases: Sequence[Case]
+    policies: Sequence[str]
+    seed: int
+    replications: int  # with `precision`, the cap
+    precision: float | None = None
+    policy_digests: Sequence[str] = ()
+
+    @cached_property
+    def scenarios(self) -> list[Scenario]:
+        """The scenario of each case."""
+        return [self.scenario.override(changes) if changes else self.scenario for _, changes in self.cases]
+
+    def store(self, folder: Path, kind: str) -> Store:
+        """The folder that this study is saved in."""
+        run = {"policies": list(self.policies), "replications": self.replications, "seed": self.seed}
+        run |= {"precision": self.precision} if self.precision else {}
+        identity = run | {
+            "kind": kind,
+            "version": __version__,
+            "precision": self.precision,
+            "cases": self.cases,
+            "scenario_digest": digest(resolved_files(self.scenario, {}).values()),
+            "policy_digests": self.policy_digests,
+        }
+        return Store(folder, identity, resolved_files(self.scenario, run | {"version": __version__}))
+
+
+def as_scenario(scenario: Scenario | StrPath) -> Scenario:
+    return scenario if isinstance(scenario, Scenario) else load(scenario)
+
+
+def whole(value: Any, name: str, least: int, most: int) -> int:
+    """`value` as a whole number in a range. Raises InputError."""
+    try:
+        if not isinstance(value, bool) and least <= operator.index(value) <= most:
+            return operator.index(value)
+    except TypeError:
+        pass
+    raise InputError(f"{name}: must be a whole number from {least:,} to {most:,}; found {value!r}.")
+
+
+def seed_for(scenario: Scenario, seed: int | None) -> int:
+    """The seed asked for, or else the scenario's, or else 0."""
+    return whole((settings_of(scenario).run.seed or 0) if seed is None else seed, "seed", 0, 2**63 - 1)
+
+
+def design(
+    scenario: Scenario,
+    cases: Sequence[Case],
+    policies: Policies,
+    replications: int | None,
+    seed: int | None,
+    precision: float | None = None,
+) -> tuple[Study, list[dict[str, Policy]]]:
+    """A checked study, with the policy objects of each case. What is not given comes from the scenario."""
+    if replications is None:
+        replications = settings_of(scenario).run.replications or (
+            PRECISION_CAP if precision else REPLICATIONS
+        )
+    replications = whole(replications, "replications", 1, limits.REPLICATIONS)
+    named = name_policies(policies, scenario)
+    limits.at_most(
+        replications * len(cases) * len(named),
+        limits.SALES,
+        "sales (replications × policies × cases)",
+        "replications",
+    )
+    digests = [fingerprint(policy) for policy in make_policies(named, scenario).values()]
+    study = Study(scenario, cases, list(named), seed_for(scenario, seed), replications, precision, digests)
+    return study, [make_policies(named, each) for each in study.scenarios]
+
+
+class Simulated(Output):
+    """The outcome of a study."""
+
+    kind: ClassVar[str]
+
+    def __init__(self, study: Study, tallies: Sequence[Tally]) -> None:
+        self._study, self._tallies = study, tallies
+        self.scenario: Scenario = study.scenario
+        self.policies: tuple[str, ...] = tuple(study.policies)
+        """The first is the baseline."""
+        self.seed: int = study.seed
+        self.replications: int = tallies[0].count
+
+    def _title(self) -> str:
+        return self.scenario.name
+
+    def _subtitle(self) -> str:
+        count = f"{self.replications:,} replication{'s' * (self.replications > 1)}"
+        return f"{count}, seed {self.seed}, baseline {self.policies[0]}"
+
+    def _header(self) -> dict[str, Any]:
+        return {
+            "format": 1,
+            "version": __version__,
+            "scenario": self.scenario.name,
+            "currency": self.scenario.currency,
+            "made_up": list(self.scenario.made_up),
+            "replications": self.replications,
+            "seed": self.seed,
+            "baseline": self.policies[0],
+            "verdict": self.verdict,
+        }
+
+    def save(self, folder: StrPath) -> Path:
+        """Write the report, the tables, the resolved scenario and the records. Never overwrites a file."""
+        folder = Path(folder)
+        with holding(folder):
+            store = self._study.store(folder, self.kind)
+            store.open(self.file_names(), resume=False)
+            store.save(self._tallies)
+            store.finish(self._files())
+        return folder
