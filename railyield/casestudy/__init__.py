@@ -1,0 +1,1 @@
+"""The case study of Wu et al. (2019), computed again and set beside the published numbers."""

@@ -1,0 +1,83 @@
+"""Attempts to reach the two published totals that the tables do not give. None is exact."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from policies.two_stage import seat_quotas
+from railyield.casestudy import equations as eq
+from railyield.casestudy import published
+from railyield.casestudy.rebuild import Rebuild
+from sim.arrays import Floats
+
+BY_LOGIT = "Trains chosen by Eq. 4, within the seats"
+LATER_PRICE = "Demand scaled to Table 10, and refused passengers paying a later price"
+
+
+def leads(rebuild: Rebuild) -> pd.DataFrame:
+    """Each reading tried, what it gives, and how far that is from the published total."""
+    rows = [
+        (total, reading, value, value - target)
+        for total, target, readings in (
+            ("baseline", published.BASELINE, _baseline_readings(rebuild)),
+            ("result", published.REVENUE, _result_readings(rebuild)),
+        )
+        for reading, value in readings.items()
+    ]
+    return pd.DataFrame(rows, columns=["total", "reading", "revenue", "difference"])
+
+
+def _baseline_readings(rebuild: Rebuild) -> dict[str, float]:
+    model, network, fares = rebuild.model, rebuild.network, rebuild.network.fare
+    by_period = np.array(model.rules.periods)[:, None] * rebuild.flows
+    by_logit = eq.printed_demand(model, np.tile(fares, (len(by_period), 1)), eta=0).sum(axis=0)
+    values = rebuild.flows * fares
+    totals = [rebuild.baseline - sum(rows) for count in (1, 2) for rows in combinations(values, count)]
+    return {
+        "Tables 4 and 6 as printed": rebuild.baseline,
+        "Each period's demand rounded down": eq.revenue(np.floor(by_period + 1e-9), fares),
+        BY_LOGIT: eq.revenue(eq.share_out(network, by_logit, network.seats.astype(float)), fares),
+        "The quotas at fixed fares, refused passengers lost": eq.revenue(
+            _under_quotas(rebuild, by_period, False), fares
+        ),
+        "The nearest of a thousand totals with one or two rows left out": min(
+            totals, key=lambda total: abs(total - published.BASELINE)
+        ),
+    }
+
+
+def _result_readings(rebuild: Rebuild) -> dict[str, float]:
+    network, rounded, prices = rebuild.network, rebuild.rounded, rebuild.prices
+    change = np.array([published.TABLE_10[origin][destination] for origin, destination in network.pairs])
+    to_table10 = (network.sum_by_pair(rebuild.flows) + change) / network.sum_by_pair(rounded.sum(axis=0))
+    matched = rounded * to_table10[network.pair]
+    return {
+        "Ramp prices, demand rounded up": eq.revenue(rounded, prices),
+        "The same, with refused passengers lost (Eq. 6)": eq.revenue(
+            _under_quotas(rebuild, rounded, False), prices
+        ),
+        "The same, with refused passengers paying a later price": eq.revenue(
+            _under_quotas(rebuild, rounded, True), prices
+        ),
+        "Demand scaled to Table 10": eq.revenue(matched, prices),
+        LATER_PRICE: eq.revenue(_under_quotas(rebuild, matched, True), prices),
+    }
+
+
+def _under_quotas(rebuild: Rebuild, demand: Floats, carry_over: bool) -> Floats:
+    """Tickets (periods, J) under Eqs. 28–32. With `carry_over`, everyone refused asks again next period."""
+    network, full_trip = rebuild.network, rebuild.forecast.full_trip
+    full, short = seat_quotas(network, demand)
+    sold, waiting = np.zeros_like(demand), np.zeros(len(full_trip))
+    for k, new in enumerate(demand):
+        asking = new + waiting
+        if k < len(demand) - 1:
+            allocation = eq.share_out(network, asking * full_trip, full[k]) + eq.share_out(
+                network, asking * ~full_trip, short[k]
+            )
+        else:
+            allocation = eq.share_out(network, asking, network.seats - network.load(sold.sum(axis=0)))
+        sold[k] = eq.tickets_sold(asking, allocation)
+        waiting = (asking - sold[k]) * carry_over
+    return sold

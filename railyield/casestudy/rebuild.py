@@ -1,0 +1,201 @@
+"""The paper's tables computed again from its inputs, with no simulation."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq, least_squares
+
+from policies.two_stage import TwoStage, best_response, seat_quotas
+from policies.two_stage_ramp import TwoStageRamp
+from railyield.casestudy import equations as eq
+from railyield.casestudy import published
+from railyield.naming import make_policy
+from scenarios.scenario import Scenario, model_of
+from sim.arrays import Floats
+from sim.forecast import Forecast
+
+PERIODS = ("I", "II", "III", "IV", "V", "VI")
+
+
+def _compared(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    table = pd.DataFrame(rows)
+    return table.assign(difference=table["ours"] - table["published"])
+
+
+class Rebuild:
+    """Ramp prices, and own-price demand rounded up to whole passengers: the reading closest to the tables."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.model = model_of(scenario)
+        self.network = self.model.network
+        self.forecast = Forecast(self.model)
+        self.ramp = cast(TwoStageRamp, make_policy("two-stage-ramp", scenario))
+        self.by_equations = cast(TwoStage, make_policy("two-stage", scenario))
+        self.flows: Floats = self.model.demand.passengers[0]
+        self.baseline = eq.revenue(self.flows, self.network.fare)
+        self.prices = self.ramp.price_ladder(self.forecast)
+        self.demand = eq.own_price_demand(self.model, self.prices)
+        self.rounded: Floats = np.ceil(self.demand)
+        self._product = {(p.train, p.origin, p.destination): j for j, p in enumerate(self.network.products)}
+
+    @cached_property
+    def table8(self) -> pd.DataFrame:
+        """Every cell. `printed` is the paper's figure, and `published` the same with its slips corrected."""
+        full, short = np.floor(np.array(seat_quotas(self.network, self.rounded)) + 0.5)
+        left = eq.seats_for_last_period(self.network, full, short)
+        rows = []
+        for train, periods in published.TABLE_8.items():
+            leg = next(r for r, resource in enumerate(self.network.resources) if resource.train == train)
+            for k, cells in enumerate(periods):
+                ours = [
+                    (quantity, "–".join(pair), values[k, self._product[train, *pair]])
+                    for pair in published.TABLE_8_PAIRS
+                    for quantity, values in (("price", self.prices), ("demand", self.rounded))
+                ]
+                last = k == len(periods) - 1
+                ours += (
+                    [("quota", "all", left[leg])]
+                    if last
+                    else [("quota", "full", full[k, leg]), ("quota", "short", short[k, leg])]
+                )
+                for column, (printed, (quantity, trip, value)) in enumerate(zip(cells, ours, strict=True)):
+                    meant = published.SLIPS.get((train, k, column), printed)
+                    place = {"quantity": quantity, "train": train, "period": PERIODS[k], "trip": trip}
+                    rows.append(place | {"printed": printed, "published": meant, "ours": value})
+        return _compared(rows)
+
+    @cached_property
+    def table9(self) -> pd.DataFrame:
+        stations, load = (
+            self.network.stations,
+            self.network.load(self.rounded.sum(axis=0)) / self.network.seats,
+        )
+        return _compared(
+            [
+                {
+                    "train": leg.train,
+                    "section": f"{stations[k]}–{stations[k + 1]}",
+                    "published": published.TABLE_9[leg.train][k],
+                    "ours": ours,
+                }
+                for leg, ours in zip(self.network.resources, load, strict=True)
+                for k in range(stations.index(leg.origin), stations.index(leg.destination))
+            ]
+        )
+
+    @cached_property
+    def table10(self) -> pd.DataFrame:
+        change = dict(
+            zip(
+                self.network.pairs,
+                self.network.sum_by_pair(self.rounded.sum(axis=0) - self.flows),
+                strict=True,
+            )
+        )
+        return _compared(
+            [
+                {
+                    "origin": origin,
+                    "destination": destination,
+                    "published": value,
+                    "ours": change[origin, destination],
+                }
+                for origin, row in published.TABLE_10.items()
+                for destination, value in row.items()
+            ]
+        )
+
+    def _cells(self, quantity: str) -> tuple[Any, Any, Floats]:
+        """Period, product and published value of Table 8's prices or demands."""
+        cells = self.table8[self.table8["quantity"] == quantity]
+        products = [
+            self._product[train, *trip.split("–")]
+            for train, trip in zip(cells["train"], cells["trip"], strict=True)
+        ]
+        return (
+            cells["period"].map(PERIODS.index).to_numpy(int),
+            np.array(products),
+            cells["published"].to_numpy(float),
+        )
+
+    def price_errors(self, policy: TwoStage) -> Floats:
+        """A policy's prices relative to the 72 of Table 8, less one."""
+        period, product, prices = self._cells("price")
+        return np.asarray(policy.price_ladder(self.forecast)[period, product] / prices - 1)
+
+    def fit(self) -> dict[str, dict[str, float]]:
+        """Least-squares estimates from Table 8, with their standard errors and the values in use."""
+
+        def errors(growth: Floats) -> Floats:
+            return self.price_errors(
+                replace(self.ramp, full_trip_growth=growth[0], short_trip_growth=growth[1])
+            )
+
+        ramp = least_squares(errors, [0.1, 0.1])
+        slopes = np.asarray(ramp.jac)
+        spread = np.sqrt(np.diag(np.linalg.inv(slopes.T @ slopes)) * 2 * ramp.cost / (len(ramp.fun) - 2))
+        # Only full trips before period VI: other cells include passengers carried over from earlier periods.
+        period, product, demand = self._cells("demand")
+        clean = self.forecast.full_trip[product] & (period < len(PERIODS) - 1)
+        relative_price = self._cells("price")[2] / self.network.fare[product]
+        response = np.log(demand / (np.array(self.model.rules.periods)[period] * self.flows[product]))
+        line, covariance = np.polyfit(relative_price[clean], response[clean], 1, cov=True)
+        found = {
+            "full_trip_growth": (ramp.x[0], spread[0], self.ramp.full_trip_growth),
+            "short_trip_growth": (ramp.x[1], spread[1], self.ramp.short_trip_growth),
+            "elasticity": (-line[0], np.sqrt(covariance[0, 0]), self.model.demand.elasticity[0]),
+        }
+        return {
+            name: dict(zip(("estimate", "standard_error", "used"), map(float, each), strict=True))
+            for name, each in found.items()
+        }
+
+    def check_equation_3(self) -> dict[str, float]:
+        """The share of Shanghai–Beijing passengers that Eq. 3 keeps at the fares, and the line's total."""
+        fares = np.tile(self.network.fare, (len(PERIODS), 1))
+        found = {}
+        for reading, eta in (
+            ("per_yuan", published.ETA),
+            ("per_hour", published.ETA / self.model.demand.value_of_time),
+        ):
+            demand = eq.printed_demand(self.model, fares, eta).sum(axis=0)
+            found[f"share_{reading}"] = (
+                demand[self.forecast.full_trip].sum() / self.flows[self.forecast.full_trip].sum()
+            )
+            found[f"passengers_{reading}"] = demand.sum()
+        return found
+
+    def check_equation_26(self) -> dict[str, float]:
+        """Eq. 26 in period II against a root of Eq. 23, for every train that has a rival, and against Table 8."""
+        demand, opening = self.model.demand, self.prices[0]
+        time_cost = demand.value_of_time * self.forecast.hours
+        closed_form = best_response(self.network, opening, time_cost, demand.theta)
+        weight = np.exp(
+            -demand.theta * eq.generalised_cost(opening, self.forecast.hours, demand.value_of_time)
+        )
+        e0 = self.network.sum_by_pair(weight)[self.network.pair] - weight
+        rivalled = np.flatnonzero(np.isfinite(closed_form))
+        roots = [brentq(eq.price_condition, 0, 5000, (time_cost[j], e0[j], demand.theta)) for j in rivalled]
+        return {
+            "max_difference_from_equation_23": np.abs(closed_form[rivalled] - roots).max(),
+            "lowest_full_trip_price": closed_form[self.forecast.full_trip].min(),
+            "highest_full_trip_price": closed_form[self.forecast.full_trip].max(),
+            "floor": self.forecast.floor[self.forecast.full_trip].min(),
+            "max_error_against_table8": np.abs(self.price_errors(self.by_equations)).max(),
+        }
+
+    def discounts(self) -> pd.DataFrame:
+        """Revenue and passengers by train when all trains open at one discount, without rounding."""
+        rows = []
+        for discount in np.linspace(0.85, 0.95, 11).round(2):
+            prices = replace(self.ramp, discount=discount).price_ladder(self.forecast)
+            demand = eq.own_price_demand(self.model, prices)
+            for train in self.network.trains:
+                own = self.forecast.trains == train
+                rows.append(
+                    (discount, train, eq.revenue(demand[:, own], prices[:, own]), demand[:, own].sum())
+                )
+        return pd.DataFrame(rows, columns=["discount", "train", "revenue", "passengers"])

@@ -1,0 +1,204 @@
+"""`paper`: the published numbers beside ours, the bridge between them, and where the policy wins."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from railyield.casestudy import equations as eq
+from railyield.casestudy import published
+from railyield.casestudy.bridge import bridge
+from railyield.casestudy.leads import BY_LOGIT, LATER_PRICE, leads
+from railyield.casestudy.rebuild import Rebuild
+from railyield.comparing import run
+from railyield.display import Grid, amount, percent
+from railyield.output import Output
+from railyield.result import Result
+from railyield.sweeping import Sweep, sweep
+from railyield.version import __version__
+from scenarios.scenario import DEFAULT, load, settings_of
+
+RULES = ("two-stage", "two-stage-ramp")
+VARIANTS = (*RULES, *(f"{rule}, no quotas" for rule in RULES))
+ELASTICITIES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5)
+LEVELS = (0.7, 0.85, 1.0, 1.15, 1.3, 1.45)
+MAP_SHARE = 25  # each point of a map gets one in so many of the replications
+
+
+class Paper(Output):
+    """The case study of Wu et al. (2019), recomputed."""
+
+    table_names = (
+        "bridge",
+        "table8",
+        "table9",
+        "table10",
+        "fits",
+        "leads",
+        "discounts",
+        "wins",
+        "per_hour",
+        "break_even",
+    )
+    figure_names = ("bridge", "stops", "booking_curve", "discounts", "prices", "wins", "per_hour")
+    _table_module = "railyield.casestudy.tables"
+    _figure_module = "railyield.figures.paper"
+
+    def __init__(self, simulated: Result, wins: Sweep, per_hour: Sweep) -> None:
+        self.scenario = simulated.scenario
+        self._simulated, self._wins, self._per_hour = simulated, wins, per_hour
+        self._rebuild = Rebuild(self.scenario)
+
+    @cached_property
+    def _bridge(self) -> pd.DataFrame:
+        return bridge(self._rebuild, self._simulated)
+
+    @cached_property
+    def _leads(self) -> pd.DataFrame:
+        return leads(self._rebuild)
+
+    def _title(self) -> str:
+        return "Wu et al. (2019), recomputed"
+
+    def _subtitle(self) -> str:
+        return (
+            f"{self._simulated.replications:,} replications ({self._wins.replications} "
+            f"a map point), seed {self._simulated.seed}"
+        )
+
+    @property
+    def verdict(self) -> str:
+        """The published uplift beside the simulated ones."""
+        claimed, *_, ramp, equations = map(percent, self._bridge["uplift"])
+        return (
+            f"The paper reports {claimed}; with random arrivals we find {ramp} "
+            f"for its printed prices and {equations} for its equations."
+        )
+
+    def _cautions(self) -> list[str]:
+        gap = self._leads.set_index("reading")["difference"].abs()
+        return [
+            "Neither published total comes out exactly. Refused passengers paying a later price, with "
+            f"the demand of Table 10, bring the result within {gap[LATER_PRICE]:,.0f} yuan. "
+            "Trains chosen by Eq. 4, within the seats, bring the baseline "
+            f"within {gap[BY_LOGIT]:,.0f}, which may be chance.",
+            "These findings rest on the paper's tables as printed, not on the authors' data or code.",
+        ]
+
+    def _agreement(self) -> dict[str, dict[str, float]]:
+        rebuild, table8 = self._rebuild, self._rebuild.table8
+        parts = {str(name): cells for name, cells in table8.groupby("quantity", sort=False)}
+        parts |= {"load": rebuild.table9, "change": rebuild.table10}
+        gaps = {name: cells["difference"].abs() for name, cells in parts.items()}
+        return {
+            name: {"cells": len(gap), "median": gap.median(), "largest": gap.max()}
+            for name, gap in gaps.items()
+        }
+
+    def _grids(self) -> list[Grid]:
+        steps = [
+            [
+                row["step"],
+                amount(row["revenue"]),
+                amount(row["baseline"]),
+                f"{100 * row['change']:+.2f}" * (k > 0),
+                percent(row["uplift"]),
+            ]
+            for k, row in enumerate(self._bridge.to_dict("records"))
+        ]
+        names = (
+            "Table 8, prices (yuan)",
+            "Table 8, demand",
+            "Table 8, quotas (seats)",
+            "Table 9, loads",
+            "Table 10, changes in demand",
+        )
+        gaps = [
+            [name, str(g["cells"]), f"{g['median']:.2g}", f"{g['largest']:.2g}"]
+            for name, g in zip(names, self._agreement().values(), strict=True)
+        ]
+        fits = [
+            [name.replace("_", " "), f"{f['estimate']:.4f}", f"{f['standard_error']:.4f}", f"{f['used']:g}"]
+            for name, f in self._rebuild.fit().items()
+        ]
+        return [
+            Grid(
+                "From the published uplift to the simulated one",
+                ["Step", "Revenue", "Baseline", "Points", "Uplift"],
+                steps,
+            ),
+            Grid("Published against ours", ["", "Cells", "Median difference", "Largest difference"], gaps),
+            Grid("Fitted to Table 8, not published", ["", "Estimate", "Standard error", "Used"], fits),
+        ]
+
+    def _more(self) -> list[Grid | str]:
+        from railyield.casestudy.tables import report_parts
+
+        return report_parts(self)
+
+    def _data(self) -> dict[str, Any]:
+        rebuild = self._rebuild
+        records = {name: self.table(name).to_dict("records") for name in self.table_names}
+        agreement = self._agreement()
+        return {
+            "format": 1,
+            "version": __version__,
+            "replications": self._simulated.replications,
+            "seed": self._simulated.seed,
+            "verdict": self.verdict,
+            "baseline": {"published": published.BASELINE, "from_tables": rebuild.baseline},
+            "result": {
+                "published": published.REVENUE,
+                "from_tables": eq.revenue(rebuild.demand, rebuild.prices),
+                "rounded_up": eq.revenue(rebuild.rounded, rebuild.prices),
+                "constraints_met": eq.constraints_met(rebuild.model, rebuild.prices, rebuild.rounded),
+            },
+            "equation3": rebuild.check_equation_3(),
+            "equation26": rebuild.check_equation_26(),
+            "fits": rebuild.fit(),
+            "table8": {
+                "max_price_error": np.abs(rebuild.price_errors(rebuild.ramp)).max(),
+                "cells": records["table8"],
+            },
+            "table9": {"max_difference": agreement["load"]["largest"], "cells": records["table9"]},
+            "table10": {"max_difference": agreement["change"]["largest"], "cells": records["table10"]},
+            "simulated": self._simulated._policy_data(),
+        } | {
+            name: records[name] for name in ("bridge", "leads", "discounts", "wins", "per_hour", "break_even")
+        }
+
+
+def paper(
+    *,
+    replications: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Paper:
+    """Recompute the paper's case study. Each point of the maps gets a twenty-fifth of the replications."""
+    scenario = load(DEFAULT)
+    simulated = run(
+        scenario, ["fixed", *RULES], replications=replications, seed=seed, workers=workers, progress=progress
+    )
+    settings = settings_of(scenario)
+    variants = {
+        f"{rule}, no quotas": {**settings.policies[rule], "type": rule, "quotas": False} for rule in RULES
+    }
+    scenario = scenario.override({"policies": settings.policies | variants})
+    hourly = scenario.override({"demand.eta": published.ETA / (settings.demand.value_of_time or 1)})
+    options: dict[str, Any] = {
+        "replications": max(2, simulated.replications // MAP_SHARE),
+        "seed": seed,
+        "workers": workers,
+        "progress": progress,
+    }
+    wins = sweep(
+        scenario,
+        ["fixed", *VARIANTS],
+        vary={"demand.elasticity": ELASTICITIES, "demand.scale": LEVELS},
+        **options,
+    )
+    return Paper(
+        simulated, wins, sweep(hourly, ["fixed", *VARIANTS], vary={"demand.scale": LEVELS}, **options)
+    )
