@@ -6,7 +6,13 @@ from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
+from policies.adaptive import Adaptive
+from policies.bid_price import BidPrice
+from policies.emsr_b import EmsrB
 from policies.fixed import Fixed
+from policies.load_factor import LoadFactor
+from policies.network_dp import NetworkDp
+from policies.planned import Planned
 from policies.two_stage import TwoStage
 from policies.two_stage_ramp import TwoStageRamp
 from sim.errors import InputError, suggest
@@ -16,8 +22,14 @@ BUILT_IN: dict[str, Any] = {
     "fixed": Fixed,
     "two-stage": TwoStage,
     "two-stage-ramp": TwoStageRamp,
+    "load-factor": LoadFactor,
+    "emsr-b": EmsrB,
+    "bid-price": BidPrice,
+    "network-dp": NetworkDp,
+    "planned": Planned,
+    "adaptive": Adaptive,
 }
-DEFAULT_COMPARISON = ("fixed", "two-stage", "two-stage-ramp")
+DEFAULT_COMPARISON = ("fixed", "two-stage", "two-stage-ramp", "adaptive")
 
 
 def options_of(kind: str) -> dict[str, Any]:

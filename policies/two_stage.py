@@ -13,6 +13,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from policies.schedule import Schedule
 from sim.arrays import Floats, ratio, sum_by
 from sim.errors import InputError, suggest
 from sim.forecast import Forecast, known
@@ -38,15 +39,16 @@ class TwoStage(Policy):
         demand = np.array(
             [forecast.demand(p, start=a, end=b) for p, (a, b) in zip(prices, spans, strict=True)]
         )
-        self.controls = [Controls(prices=each) for each in prices]
+        controls = [Controls(prices=each) for each in prices]
         if self.quotas:
             full, short = np.floor(np.array(seat_quotas(known(forecast).network, demand)) + 0.5)
             for k in range(len(prices) - 1):  # Eq. 32: the last period has no quotas
                 limits = [Quota(forecast.full_trip, full[k]), Quota(~forecast.full_trip, short[k])]
-                self.controls[k] = Controls(prices=prices[k], quotas=limits)
+                controls[k] = Controls(prices=prices[k], quotas=limits)
+        self.schedule = Schedule(forecast.period_starts.tolist(), controls)
 
     def review(self, state: State) -> Controls:
-        return self.controls[state.period]
+        return self.schedule.at(state.day)
 
     def price_ladder(self, forecast: Forecast) -> Floats:
         """The price of each product in each period: (periods, J)."""

@@ -10,11 +10,15 @@ from railyield._shadowing import refuse_shadowed_packages as _refuse_shadowed_pa
 from railyield.version import __version__
 
 if TYPE_CHECKING:
+    from railyield.bounding import Bound, bound
+    from railyield.casestudy.review import paper
     from railyield.comparing import run
     from railyield.listing import list_policies, list_scenarios
     from railyield.naming import make_policy
     from railyield.reopening import load_result
     from railyield.result import Result
+    from railyield.stressing import Stress, stress
+    from railyield.sweeping import Sweep, sweep
     from railyield.tracing import trace
     from scenarios.scenario import Scenario, load
     from sim.errors import InputError, PolicyError
@@ -22,11 +26,15 @@ if TYPE_CHECKING:
     from sim.policy import Controls, Offer, Policy, Quota, Request, State
 
 _HOMES = {
+    "railyield.bounding": ("Bound", "bound"),
+    "railyield.casestudy.review": ("paper",),
     "railyield.comparing": ("run",),
     "railyield.listing": ("list_policies", "list_scenarios"),
     "railyield.naming": ("make_policy",),
     "railyield.reopening": ("load_result",),
     "railyield.result": ("Result",),
+    "railyield.stressing": ("Stress", "stress"),
+    "railyield.sweeping": ("Sweep", "sweep"),
     "railyield.tracing": ("trace",),
     "scenarios.scenario": ("Scenario", "load"),
     "sim.errors": ("InputError", "PolicyError"),
@@ -34,6 +42,7 @@ _HOMES = {
     "sim.policy": ("Controls", "Offer", "Policy", "Quota", "Request", "State"),
 }
 __all__ = [
+    "Bound",
     "Controls",
     "Forecast",
     "InputError",
@@ -45,13 +54,19 @@ __all__ = [
     "Result",
     "Scenario",
     "State",
+    "Stress",
+    "Sweep",
     "__version__",
+    "bound",
     "list_policies",
     "list_scenarios",
     "load",
     "load_result",
     "make_policy",
+    "paper",
     "run",
+    "stress",
+    "sweep",
     "trace",
 ]
 

@@ -4,9 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
+from railyield.bounding import COVERS
 from railyield.display import Grid, amount, percent
 from railyield.result import Result
 from railyield.study import Simulated
+from sim.arrays import ratio
 
 
 class Cases(Simulated):
@@ -32,3 +36,25 @@ class Cases(Simulated):
         title = "Baseline revenue, and uplift over it (* if its 95% interval includes zero)"
         names = [f"{self.policies[0]} {self.scenario.currency}", *self.policies[1:]]
         return Grid(title, [*headers, *names], rows, len(headers))
+
+    def _share_of_bound(self, headers: Sequence[str], labels: Sequence[Sequence[str]]) -> list[Grid | str]:
+        rows = []
+        for label, result in zip(labels, self.results.values(), strict=True):
+            bound = result.bound
+            shares = ratio(result._revenue.mean(axis=1), bound.revenue, np.nan)
+            rows.append(
+                [
+                    *label,
+                    "†" * bool(bound._exceptions) + amount(bound.revenue),
+                    *(percent(each, 1, "") for each in shares),
+                ]
+            )
+        return [
+            Grid(
+                "Share of the fluid bound, which knows every shock",
+                [*headers, "Bound", *self.policies],
+                rows,
+                len(headers),
+            ),
+            f"{COVERS} † marks a case with retries or a shock to seats, where it is only a guide.",
+        ]

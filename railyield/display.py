@@ -1,9 +1,9 @@
 """Numbers and tables as people read them, for the terminal and the report alike."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from io import StringIO
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from railyield.statistics import Estimate
 from scenarios.text import tidy
@@ -51,9 +51,7 @@ def interval(estimate: Estimate) -> str:
 
 def render(parts: Sequence[Grid | str]) -> str:
     """Tables and paragraphs as plain text that fits 80 columns. Nothing in them is read as markup."""
-    from rich import box
     from rich.console import Console
-    from rich.table import Table
     from rich.text import Text
 
     console = Console(
@@ -61,22 +59,45 @@ def render(parts: Sequence[Grid | str]) -> str:
     )
     pieces = []
     for part in parts:
-        with console.capture() as captured:
-            if isinstance(part, str):
-                console.print(Text(tidy(part)))
-            else:
-                table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-                for k, header in enumerate(part.headers):
-                    widest = max((len(row[k]) for row in part.rows), default=0)
-                    if k < part.labels:
-                        table.add_column(Text(tidy(header)), overflow="fold")
-                    else:
-                        least = max(widest, *(min(len(word), 9) for word in f"{header} .".split()))
-                        table.add_column(Text(tidy(header)), justify="right", overflow="fold", width=least)
-                for row in part.rows:
-                    table.add_row(*(Text(tidy(cell)) for cell in row))
-                if part.title:
+        for k, each in enumerate([Text(tidy(part))] if isinstance(part, str) else _tables(part)):
+            with console.capture() as captured:
+                if isinstance(part, Grid) and part.title and not k:
                     console.print(Text(tidy(part.title)))
-                console.print(table)
-        pieces.append("\n".join(line.rstrip() for line in captured.get().splitlines()))
+                console.print(each)
+            pieces.append("\n".join(line.rstrip() for line in captured.get().splitlines()))
     return "\n\n".join(pieces)
+
+
+def _tables(grid: Grid) -> Iterator[Any]:
+    """A grid as Rich tables: several, each with the labels, if the numbers would not fit side by side."""
+    from rich import box
+    from rich.cells import cell_len
+    from rich.table import Table
+    from rich.text import Text
+
+    widths = [
+        max(
+            [
+                1,
+                *(cell_len(row[k]) for row in grid.rows),
+                *(min(cell_len(word), 20) for word in header.split()),
+            ]
+        )
+        for k, header in enumerate(grid.headers)
+    ]
+    labels = list(range(grid.labels))
+    room = WIDTH - min(sum(widths[k] + 2 for k in labels), 32) + 2
+    groups: list[list[int]] = [[]]
+    for k in range(grid.labels, len(widths)):
+        if groups[-1] and sum(widths[each] + 2 for each in (*groups[-1], k)) > room:
+            groups.append([])
+        groups[-1].append(k)
+    for group in groups:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        for k in labels:
+            table.add_column(Text(tidy(grid.headers[k])), overflow="fold")
+        for k in group:
+            table.add_column(Text(tidy(grid.headers[k])), justify="right", overflow="fold", width=widths[k])
+        for row in grid.rows:
+            table.add_row(*(Text(tidy(row[k])) for k in (*labels, *group)))
+        yield table

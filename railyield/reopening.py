@@ -7,11 +7,13 @@ from railyield.files import StrPath, holding, write_text
 from railyield.output import REPORT
 from railyield.result import Result
 from railyield.store import check_inputs, read_manifest, read_tallies
+from railyield.stressing import Stress
 from railyield.study import Simulated, Study
+from railyield.sweeping import Sweep
 from scenarios.scenario import load
 from sim.errors import InputError
 
-KINDS: dict[str, type[Simulated]] = {kind.kind: kind for kind in (Result,)}
+KINDS: dict[str, type[Simulated]] = {kind.kind: kind for kind in (Result, Stress, Sweep)}
 
 
 def load_result(folder: StrPath) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from railyield.bounding import Bound
 from railyield.display import Grid, amount, count, digits_for, interval, percent
 from railyield.replicating import widest_interval
 from railyield.statistics import Estimate, deviation, mean_of, ratio_of, uplift
@@ -58,6 +59,18 @@ class Result(Simulated):
             for k, policy in enumerate(self.policies)
         }
 
+    @cached_property
+    def bound(self) -> Bound:
+        """The most that any policy could earn on average in this scenario, without retries."""
+        return Bound(self.scenario)
+
+    @property
+    def _leader(self) -> str | None:
+        """The policy that earns more than every other beyond noise, if one does."""
+        best = self._revenue.mean(axis=1).argmax()
+        gaps = (mean_of(self._revenue[best] - row) for k, row in enumerate(self._revenue) if k != best)
+        return self.policies[best] if all(gap.excludes_zero for gap in gaps) else None
+
     @property
     def verdict(self) -> str:
         """Which policy earns most, or that the replications cannot tell, in one sentence."""
@@ -78,7 +91,7 @@ class Result(Simulated):
             if (revenue[first] == revenue[second]).all():
                 return f"{pair} earn the same in every replication, so this run cannot tell them apart."
             gap = interval(uplift(revenue[second], revenue[first]))
-            lead = ", the two that earn most" * (len(names) > 2 and tied[0] == others[0])
+            lead = ", the two that earn most" if len(names) > 2 and tied[0] == others[0] else ""
             return (
                 f"This run cannot tell {pair} apart{lead}: the 95% interval of the gap, {gap}, includes zero."
             )
@@ -129,7 +142,15 @@ class Result(Simulated):
         shown += [name for name in AFTER_SALE if self._tally.total(name).any()]
         rows = [[policy, *(cell(each[name]) for name in shown)] for policy, each in self._estimates.items()]
         headers = ["Policy", *(name.replace("_", " ").capitalize() for name in shown)]
+        bound = self.bound.revenue
+        shares = [
+            [policy, *(percent(part / bound if bound else np.nan, sign="") for part in each["revenue"])]
+            for policy, each in self._estimates.items()
+        ]
+        title = f"Share of the fluid bound of {amount(bound)} {self.scenario.currency}"
         return [
+            Grid(title, ["Policy", "Share of the bound", "95% low", "95% high"], shares),
+            *self.bound._validity(),
             Grid("Tickets and shoppers in one sale, with 95% intervals", headers, rows),
             "A shopper is turned away if a full leg or a control kept them from buying, and priced out if they "
             "would not buy even with everything open. The CSV tables give these by market and period.",

@@ -113,12 +113,13 @@ class Stress(Cases):
             [name, "; ".join(map(describe, changes["shocks"]))] for name, changes in self._study.cases[1:]
         ]
         return [
+            *self._share_of_bound(["Case"], [[name] for name in self.results]),
             Grid(
                 "The shocks. Policies are not told of one unless it is announced",
                 ["Case", "What happens"],
                 rows,
                 2,
-            )
+            ),
         ]
 
     def _data(self) -> dict[str, Any]:

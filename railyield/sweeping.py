@@ -58,6 +58,11 @@ class Sweep(Cases):
             self._uplift_grid(list(self._axes), [list(map(str, point.values())) for point in self._points])
         ]
 
+    def _more(self) -> list[Grid | str]:
+        return self._share_of_bound(
+            list(self._axes), [list(map(str, point.values())) for point in self._points]
+        )
+
     def _data(self) -> dict[str, Any]:
         points = zip(self._points, self.results.values(), strict=True)
         return self._header() | {

@@ -18,6 +18,7 @@ SHOPPERS = 10_000_000
 PARTY = 100
 SHOCKS = 100
 REPLICATIONS = 10_000_000
+POINTS = 1_000  # of a sweep
 SALES = 50_000_000  # replications times policies times cases
 MONEY = 1e12
 

@@ -9,6 +9,7 @@ from scenarios import limits
 from scenarios.columns import vocabulary
 from scenarios.findings import Findings
 from scenarios.flows import build_demand
+from scenarios.full_line import generate
 from scenarios.line import Line, lay_out
 from scenarios.products import build_network
 from scenarios.schema import Settings
@@ -23,6 +24,7 @@ from sim.shoppers import Arrivals
 
 CASES = Path(__file__).parent / "cases"
 DEFAULT = "beijing-shanghai"
+FULL_LINE = "beijing-shanghai-full"
 TABLE_KEYS = ("services", "fares", "passengers", "hours", "files")
 
 
@@ -165,7 +167,11 @@ def load(source: str | os.PathLike[str] = DEFAULT, overrides: Mapping[str, Any] 
     ):  # a file named on the command line is found from where the user is
         if isinstance(name := overrides[key], str | os.PathLike) and Path(str(name).split("#")[0]).is_file():
             overrides[key] = str(Path(name).absolute())
-    return Scenario(apply(raw, overrides), path.name, path.parent.absolute(), findings=findings)
+    services = None
+    if path == cases[FULL_LINE] and "services" not in overrides:
+        settings = validate(raw, path.name, findings)
+        services = generate(settings)
+    return Scenario(apply(raw, overrides), path.name, path.parent.absolute(), services, findings)
 
 
 def settings_of(scenario: Scenario) -> Settings:

@@ -17,7 +17,7 @@ class Checked(NamedTuple):
     """Valid controls. See `sim.desk.Terms` for the fields."""
 
     price: Floats | None
-    closed: Bools
+    limit: Ints
     member: Bools
     quota: Ints
     bid: Floats
@@ -38,7 +38,11 @@ def check(controls: Any, model: Model) -> Checked:
 def _convert(controls: Controls, model: Model) -> Checked:
     products, resources = len(model.network.products), len(model.network.resources)
     price = None if controls.prices is None else in_band(controls.prices, model, slice(0, products))
-    closed = _mask(controls.closed, "closed", products)
+    limit = np.full(products, UNLIMITED)
+    if controls.limits is not None:
+        limit = _whole_seats(_one_each(controls.limits, "limits", products, "product"), "a limit")
+    if controls.closed is not None:
+        limit[_mask(controls.closed, "closed", products)] = 0
     member, quota = _quotas(controls.quotas, products, resources)
     bid = _bid_prices(controls.bid_prices, resources)
     watch = np.full(resources, UNLIMITED if bid.shape[1] > 1 else len(model.demand.party_shares))
@@ -47,7 +51,7 @@ def _convert(controls: Controls, model: Model) -> Checked:
         most = np.zeros(resources, dtype=np.int64)
         np.maximum.at(most, model.network.use_resource, protected)
         watch += most
-    return Checked(price, closed, member, quota, bid, protected, watch)
+    return Checked(price, limit, member, quota, bid, protected, watch)
 
 
 def _numbers(values: Any, what: str) -> Floats:
@@ -104,8 +108,6 @@ def no_markdown(price: Floats, lowest: Floats, model: Model) -> None:
 
 def _mask(values: Any, what: str, products: int) -> Bools:
     mask = np.zeros(products, dtype=bool)
-    if values is None:
-        return mask
     array = np.asarray(values)
     if array.dtype == bool and array.shape in {(), (products,)}:
         mask[:] = array

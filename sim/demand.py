@@ -1,6 +1,7 @@
 """How many people want to travel, and how they choose: elastic demand over a logit of products."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,10 +28,16 @@ class Demand:
     rebook: float = 1.0
     cancel_rate: float = 0.0
     no_show_rate: float = 0.0
+    slots: int = 0  # if not 0, requests are not Poisson: at most one comes in each of so many equal slots
 
     @property
     def mean_party(self) -> float:
         return sum(size * share for size, share in enumerate(self.party_shares, 1))
+
+    @cached_property
+    def clumping(self) -> float:
+        """The variance of a count of seats over its mean: 1 unless people travel in groups."""
+        return sum(size**2 * share for size, share in enumerate(self.party_shares, 1)) / self.mean_party
 
 
 class Choice:

@@ -89,7 +89,7 @@ class Terms(NamedTuple):
     """The controls in force."""
 
     price: Floats  # (J,)
-    closed: Bools  # (J,)
+    limit: Ints  # (J,) tickets still to sell; 0 if closed
     member: Bools  # (J, G)
     quota: Ints  # (R, G) seats still to sell
     bid: Floats  # (R, 0) for none, (R, 1) if flat, else by seats left

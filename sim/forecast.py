@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sim.arrays import Bools, Floats, Ints, Names, frozen
 from sim.model import Model
+from sim.shared import Shared
 
 
-class Forecast:
+class Forecast(Shared):
     """The line, the rules and the expected demand, with announced shocks and without hidden ones.
 
     Arrays are read-only. By product: `fares`, `floor`, `ceiling`, `hours`, `trains`, `origins`,
@@ -37,9 +37,6 @@ class Forecast:
         self.period_starts: Floats = model.period_starts
         self.cv: float = model.demand.cv
         self.market_cv: float = model.demand.market_cv
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        return self
 
     def demand(
         self,

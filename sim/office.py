@@ -41,7 +41,7 @@ class Office:
         self.setup = setup
         self._answered = answered
         self.tastes = setup.tastes[0.0]
-        self.terms = setup.opening
+        self.terms = setup.opening._replace(limit=setup.opening.limit.copy())
         self.seats = setup.sellable[0]
         self.lowest: Floats = model.floor
         self.books = Books(
@@ -79,14 +79,13 @@ class Office:
         if offer is None:
             self.serve(shopper, day, day)
         else:
-            standing = self.terms._replace(price=self._offered_prices(offer, products))
-            closed = standing.closed.copy()
-            closed[products] |= refusals(offer.closed, products)
-            self.terms = standing._replace(closed=closed)
+            self.terms = self.terms._replace(price=self._offered_prices(offer, products))
+            refused = products.start + np.flatnonzero(refusals(offer.closed, products))
+            held, self.terms.limit[refused] = self.terms.limit[refused], 0
             self.shelf.version[pair] += 1
             self.serve(shopper, day, day)
             self.shelf.version[pair] += 1
-            self.terms = standing
+            self.terms.limit[refused] = held
         if not self.setup.model.rules.markdowns and self.lowest is not self.terms.price:
             self.lowest = self.lowest.copy()
             self.lowest[products] = self.terms.price[products]
@@ -105,9 +104,9 @@ class Office:
         """Put `controls` in force. Raises PolicyError if they are not valid."""
         model, price = self.setup.model, None
         if controls is not None:
-            price, closed, member, quota, bid, protected, watch = check(controls, model)
+            price, limit, member, quota, bid, protected, watch = check(controls, model)
             posted = self.terms.price if price is None else price
-            self.terms = Terms(posted, closed, member, quota.copy(), bid, protected, watch)
+            self.terms = Terms(posted, limit.copy(), member, quota.copy(), bid, protected, watch)
             self.shelf.seen.fill(-1)
         # A policy that answers requests has not posted the fares until it lets a shopper see them.
         if not model.rules.markdowns and (price is not None or not self._answered):

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sim.arrays import Floats, Ints
 from sim.forecast import Forecast
+from sim.shared import Shared
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +24,14 @@ class Quota:
     seats: ArrayLike
 
 
-@dataclass(frozen=True, eq=False)
-class Controls:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Controls(Shared):
     """What is on sale until the next review. Prices stay as posted if left out; all other limits end.
 
     - `prices`: one a product, inside the band, and not below the last ones unless markdowns are allowed.
     - `closed`: a mask or a list of product numbers.
-    - `quotas`: see `Quota`.
+    - `limits`: the most tickets that each product may sell; infinity means no limit.
+    - `quotas`: limits that products share; see `Quota`.
     - `bid_prices`: a product is open while its price covers the bid prices of its resources. Give one a
       resource, or a row for each resource whose column x holds the bid price with x seats left.
     - `protected`: a table of products by resources, dense or SciPy sparse. A product may not take the last
@@ -40,13 +42,11 @@ class Controls:
 
     prices: ArrayLike | None = None
     closed: ArrayLike | None = None
+    limits: ArrayLike | None = None
     quotas: Sequence[Quota] = ()
     bid_prices: ArrayLike | None = None
     protected: Any = None
     _checked: list[Any] = field(default_factory=list, init=False, repr=False)
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        return self
 
 
 @dataclass(slots=True, eq=False)

@@ -46,6 +46,9 @@ def serve(
         if shopper["reluctance"] <= shelf.appeal[size, market]:
             product = _pick(layout, shelf, market, size, shopper["taste"])
             _take_seats(layout, terms, shelf, books.left, product, size + 1)
+            terms.limit[product] -= size + 1
+            if terms.limit[product] < len(shelf.seen):
+                shelf.version[layout.market_pair[market]] += 1
             _write_booking(books, i, product, terms.price[product], day)
         elif shopper["reluctance"] <= shelf.full_appeal[market]:
             _turn_away(books, i)
@@ -57,7 +60,7 @@ def serve(
 @inlined
 def _is_open(layout: Layout, terms: Terms, left: Ints, product: int, party: int) -> bool:
     """Whether the seats and every control allow `party` seats of `product` to be sold."""
-    if terms.closed[product]:
+    if terms.limit[product] < party:
         return False
     cost = 0.0
     for use in range(layout.use_start[product], layout.use_start[product + 1]):
@@ -85,9 +88,11 @@ def _restock(
     shut = 0.0
     for j in products:
         limits[j] = utility = tastes.constant[segment, j] - theta * terms.price[j]
+        if utility == -math.inf:
+            continue
         if _is_open(layout, terms, left, j, party):
             best = max(best, utility)
-        elif utility > -math.inf:
+        else:
             limits[j] = -math.inf
             shut, best_shut = _add_weight(shut, best_shut, 1.0, utility)
     total = 0.0

@@ -81,6 +81,7 @@ class Erratic(ry.Policy):
         return ry.Controls(
             prices=state.lowest + rng.random(products) * 0.3 * (f.ceiling - state.lowest),
             closed=rng.random(products) < 0.15,
+            limits=rng.integers(0, 12, products),
             quotas=[ry.Quota(rng.random(products) < 0.5, rng.integers(0, 6, resources))],
             bid_prices=rng.random((resources, rng.choice([1, 8]))) * f.fares.min(),
             protected=rng.integers(0, 3, (products, resources)) if rng.random() < 0.5 else None,

@@ -12,7 +12,16 @@ from sim.errors import InputError
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (simulate.run, tools.report, tools.scenarios, tools.policies):
+for command in (
+    simulate.run,
+    simulate.stress,
+    simulate.sweep,
+    simulate.bound,
+    simulate.paper,
+    tools.report,
+    tools.scenarios,
+    tools.policies,
+):
     app.command()(command)
 
 

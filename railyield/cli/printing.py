@@ -26,6 +26,22 @@ def deliver(
     show(outcome, folder, as_json)
 
 
+def saving(kind: type["Output"], compute: Callable[[], "Output"]) -> Callable[[Path | None], "Output"]:
+    """For `deliver`: compute an outcome and then save it, having first made sure that its files are free."""
+    from railyield.files import holding, refuse_existing
+
+    def produce(folder: Path | None) -> "Output":
+        if folder:
+            with holding(folder):
+                refuse_existing(folder, kind.file_names())
+        outcome = compute()
+        if folder:
+            outcome.save(folder)
+        return outcome
+
+    return produce
+
+
 def show(outcome: "Output", folder: Path | None, as_json: bool) -> None:
     if as_json:
         print(json.dumps(outcome.to_dict(), indent=2, allow_nan=False))

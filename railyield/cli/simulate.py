@@ -1,5 +1,6 @@
 """The commands that simulate."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,7 +8,7 @@ import typer
 
 import railyield as ry
 from railyield.cli import options as o
-from railyield.cli.printing import deliver, stopped_run
+from railyield.cli.printing import deliver, saving, show, stopped_run
 
 if TYPE_CHECKING:
     from railyield.replicating import Execution
@@ -64,3 +65,106 @@ def run(
         return result
 
     deliver(produce, "run", _out(out, resume, source, "run"), as_json)
+
+
+def stress(
+    source: o.Source = o.DEFAULT,
+    policy: o.PolicyNames = None,
+    shocks: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help=(
+                "A TOML file of [[shocks]], or 'standard'. Default: the "
+                "scenario's own shocks, or else the standard suite."
+            ),
+        ),
+    ] = None,
+    replications: o.Replications = None,
+    seed: o.Seed = None,
+    settings: o.Settings = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    out: o.Out = None,
+    resume: o.Resume = False,
+    as_json: o.Json = False,
+) -> None:
+    """Rank policies under a suite of shocks."""
+    scenario = o.scenario(source, settings)
+    call = partial(ry.stress, scenario, policy or None, shocks=shocks, replications=replications, seed=seed)
+    deliver(
+        lambda to: call(**_how(workers, scheduler, to, resume)),
+        "stress",
+        _out(out, resume, source, "stress"),
+        as_json,
+    )
+
+
+def sweep(
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY=VALUES", help="Such as demand.scale=0.8,1,1.2 or 0.8:1.2:0.1. Give it once or twice."
+        ),
+    ],
+    source: o.Source = o.DEFAULT,
+    policy: o.PolicyNames = None,
+    replications: o.Replications = None,
+    seed: o.Seed = None,
+    settings: o.Settings = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    out: o.Out = None,
+    resume: o.Resume = False,
+    as_json: o.Json = False,
+) -> None:
+    """Compare policies over the values of one or two keys."""
+    keys = dict(o.split(each, "--vary") for each in vary)
+    if len(keys) < len(vary):
+        raise ry.InputError("--vary: a key is given twice.")
+    call = partial(
+        ry.sweep,
+        o.scenario(source, settings),
+        policy or None,
+        vary=keys,
+        replications=replications,
+        seed=seed,
+    )
+    deliver(
+        lambda to: call(**_how(workers, scheduler, to, resume)),
+        "sweep",
+        _out(out, resume, source, "sweep"),
+        as_json,
+    )
+
+
+def paper(
+    replications: o.Replications = None,
+    seed: o.Seed = None,
+    workers: o.Workers = None,
+    out: o.Out = None,
+    as_json: o.Json = False,
+) -> None:
+    """Recompute the case study of Wu et al. (2019)."""
+    from railyield.casestudy.review import Paper
+
+    deliver(
+        saving(
+            Paper, partial(ry.paper, replications=replications, seed=seed, workers=workers, progress=True)
+        ),
+        "paper",
+        out,
+        as_json,
+    )
+
+
+def bound(
+    source: o.Source = o.DEFAULT,
+    settings: o.Settings = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write a report and tables here.")
+    ] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Find the most that any policy can earn, and each leg's bid price."""
+    show(saving(ry.Bound, partial(ry.bound, o.scenario(source, settings)))(out), out, as_json)

@@ -1,12 +1,11 @@
 """The figures of a run."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from railyield.display import percent
+from railyield.figures.line import leg_map
 from railyield.figures.style import (
     GAIN,
     LOSS,
@@ -15,7 +14,6 @@ from railyield.figures.style import (
     Chart,
     chart,
     colours,
-    heat_map,
     legend,
     money,
     name_ticks,
@@ -24,9 +22,8 @@ from railyield.figures.style import (
 )
 from railyield.result import Result
 from scenarios.scenario import model_of
-from sim.arrays import Floats, ratio
+from sim.arrays import ratio
 from sim.errors import InputError, suggest
-from sim.network import Network
 
 ARRIVED = "Share of the sale's shoppers who have come (%)"
 
@@ -199,38 +196,11 @@ def loads(result: Result) -> Chart:
     lowest = min(10 * np.floor(10 * np.nan_to_num(data["load_factor"].min())), 70)
     for axes, policy in zip(panels, result.policies, strict=True):
         own = data[data["policy"] == policy]
-        image = load_map(axes, network, own["passengers"].to_numpy(), own["seats"].to_numpy(), lowest)
+        image = leg_map(
+            axes, network, 100 * own["passengers"].to_numpy(), own["seats"].to_numpy(), vmin=lowest, vmax=100
+        )
         axes.set_title(short(policy))
     figure.colorbar(
         image, ax=panels, label="Load factor (%)", shrink=min(1, 4 / figure.get_figheight()), aspect=25
     )
     return figure
-
-
-def load_map(axes: Axes, network: Network, taken: Floats, seats: Floats, lowest: float = 0) -> Any:
-    """Trains by sections of the line, coloured by the share of seats taken in all cabins together."""
-    place = {station: k for k, station in enumerate(network.stations)}
-    cells = np.zeros((2, len(network.trains), len(place) - 1))
-    for resource, train, *both in zip(network.resources, network.resource_train, taken, seats, strict=True):
-        start, end = sorted((place[resource.origin], place[resource.destination]))
-        cells[:, train, start:end] += np.array(both)[:, None]
-    load = 100 * ratio(cells[0], cells[1], np.nan)
-    roomy = len(network.trains) <= 18 and len(place) <= 25
-    image = heat_map(
-        axes, load, np.char.mod("%.0f", load) if roomy else None, cmap="YlGnBu", vmin=lowest, vmax=100
-    )
-    slanted = sum(len(short(name, 22)) + 1 for name in place) > 40
-    look = (
-        {
-            "rotation": 90 if len(place) > 12 else 40,
-            "ha": "right",
-            "rotation_mode": "anchor",
-            "va": "center",
-            "fontsize": 8,
-        }
-        if slanted
-        else {}
-    )
-    name_ticks(axes.xaxis, network.stations, most=26, offset=-0.5, **look)
-    name_ticks(axes.yaxis, network.trains, most=30, fontsize=8 if len(network.trains) > 12 else 10)
-    return image

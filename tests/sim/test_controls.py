@@ -24,6 +24,10 @@ def sold(rows=TWO_LEGS, **controls):
     return sell(line(rows), posting(lambda state: ry.Controls(**controls))).books.sold.tolist()
 
 
+def test_a_limit_caps_one_product():
+    assert sold(limits=[4, 0, np.inf]) == [4, 0, 100]
+
+
 def test_a_quota_is_shared_by_its_products_on_each_leg():
     assert sold(quotas=[ry.Quota([0, 2], [7, 3])], closed=[1]) == [7, 0, 3]
     assert sum(sold(quotas=[ry.Quota([0, 1], 9)])[:2]) == 9

@@ -1,0 +1,101 @@
+"""Learn the level of demand from sales, and optimise the rest of the sale again at every review.
+
+This is model-predictive control on the fluid problem (see `fluid`), with a Bayesian forecast (see `belief`).
+A price once raised may not fall, while a seat limit can be lifted at the next review, so the two are treated
+differently:
+
+- Prices are set for demand somewhat lower than expected. If more comes, they can still rise.
+- No price passes its fare until that is expected to pay clearly. Near an elasticity of 1 a rise gains almost
+  nothing, and loses much if a rival then cuts its own prices.
+- Limits are set for the expected demand, on the products that the plan does not keep open throughout.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from policies.belief import Belief
+from policies.outlook import expected_tickets
+from policies.replanning import Outlooks, Replanner
+from policies.schedule import Reviews, review_days
+from policies.seats import SeatCount
+from sim.arrays import Floats, sum_by
+from sim.forecast import Forecast, known
+from sim.policy import Controls, Policy, State
+
+
+@dataclass
+class Adaptive(Policy):
+    """Learns demand from sales, and optimises prices and seat limits again at each review."""
+
+    reviews: Reviews = 20
+    """They come closer together at the start, where there is most to learn, and at the end."""
+    caution: Annotated[float, Field(ge=0, le=5)] = 0.5
+    """By how many standard deviations demand is marked down when prices are set."""
+    least_gain: Annotated[float, Field(ge=0, le=1)] = 0.005
+    """The share of the sale's revenue that prices above the fares must be expected to add."""
+    doubt: Annotated[float, Field(ge=0, le=0.3)] = 0.03
+    """The prior chance that the forecast's level is off; likewise its timing; likewise that demand shifts."""
+
+    reviews_seat_changes: ClassVar[bool] = True
+
+    def plan(self, forecast: Forecast) -> None:
+        model, days = known(forecast), self.review_days(forecast)
+        self.outlooks = Outlooks(model, days)
+        self.belief = Belief(model, self.doubt, len(days))
+        self.seats = SeatCount()
+        self.for_prices, self.for_gain, self.for_limits = (Replanner(self.outlooks) for _ in range(3))
+        self.above_fares = model.rules.markdowns or self.least_gain == 0
+        self.last: tuple[State, Floats, Floats] | None = None
+
+    def review_days(self, forecast: Forecast) -> list[float]:
+        shares = (1 - np.cos(np.pi * np.arange(self.reviews) / self.reviews)) / 2
+        return review_days(forecast, shares.tolist())
+
+    def review(self, state: State) -> Controls:
+        self._learn(state)
+        level, room = self.belief.by_pair(), self.seats.room(state)
+        prices, highest = self._prices(state, level, room)
+        plan = self.for_limits.plan(state.day, level, room, prices, highest)
+        # Half a standard deviation over the plan makes up for the reviews at which too few come.
+        limits = np.where(plan.rationed, np.round(plan.tickets + np.sqrt(plan.tickets) / 2), np.inf)
+        if self.outlooks.next_review(state.day) == state.forecast.days:
+            limits[plan.tickets > 0] = np.inf  # a seat kept now would leave empty
+        self.last = state, prices, limits
+        return Controls(prices=prices, limits=limits)
+
+    def _learn(self, state: State) -> None:
+        """Compare sales since the last review with their exposure, on the pairs that sold freely throughout."""
+        if self.last is None:
+            return
+        model, (before, prices, limits) = self.outlooks.model, self.last
+        network, closed = model.network, limits == 0
+        held_back = limits < np.inf
+        short = np.minimum(before.seats_left, state.seats_left) < len(model.demand.party_shares)
+        if short.any():
+            held_back |= network.max_over_legs(short.astype(float)) > 0
+        free = sum_by(network.pair, held_back & ~closed, len(network.pairs)) == 0
+        exposure = free * expected_tickets(
+            self.outlooks.between(before.day, state.day), prices, closed, len(free)
+        )
+        sold = (exposure > 0) * sum_by(network.pair, state.sold - before.sold, len(free))
+        self.belief.observe(sold, exposure, *self.outlooks.shares(before.day, state.day))
+
+    def _prices(self, state: State, level: Floats, room: Floats) -> tuple[Floats, Floats]:
+        """The prices to post, and the highest that the plan may count on."""
+        forecast, demand = state.forecast, self.outlooks.model.demand
+        if not self.outlooks.model.rules.markdowns:
+            level = level * math.exp(-self.caution * self.belief.spread)
+            room = room + self.caution / 2 * np.sqrt(room * demand.clumping)
+        ceiling = forecast.ceiling.copy()
+        free = self.for_prices.plan(state.day, level, room, state.lowest, ceiling)
+        if not self.above_fares:
+            fares = np.maximum(forecast.fares, state.lowest)
+            held = self.for_gain.plan(state.day, level, room, state.lowest, fares)
+            if free.revenue - held.revenue <= self.least_gain * (state.revenue + held.revenue):
+                return held.prices, fares
+            self.above_fares = True
+        return free.prices, ceiling

@@ -1,0 +1,73 @@
+"""EMSR-b (Belobaba, 1992): keep seats back for better-paying passengers who are still to come.
+
+Littlewood's rule keeps the y-th seat for a high fare while high × P(demand ≥ y) > low. EMSR-b applies it to
+each product in turn, against all the products above it pooled at their mean value. Here each leg ranks its
+products by their fare less the bid prices of their other legs, which lets long and short trips be compared.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from policies.lp import SeatProgramme
+from policies.schedule import Reviews, Schedule, review_days
+from policies.seats import planning_seats
+from sim.arrays import Floats, ratio
+from sim.forecast import Forecast, known
+from sim.policy import Controls, Policy, State
+
+
+@dataclass
+class EmsrB(Policy):
+    """Fixed fares, with nested protection levels on each leg."""
+
+    reviews: Reviews = 20
+
+    def plan(self, forecast: Forecast) -> None:
+        from scipy.sparse import csr_array
+
+        model = known(forecast)
+        network, demand = model.network, model.demand
+        product, resource = network.use_product, network.use_resource
+        _, bids = SeatProgramme(network).solve(forecast.demand(), planning_seats(model))
+        value = (network.fare - network.sum_over_legs(bids))[product] + bids[resource]
+        value = np.maximum(value / network.fare.max(), 1e-9).round(9)  # so that equal values are equal
+        legs = np.split(np.argsort(resource, kind="stable"), np.cumsum(np.bincount(resource))[:-1])
+
+        days, controls = self.review_days(forecast), []
+        for day in days:
+            to_come = forecast.demand(start=day)[product] * (1 - demand.cancel_rate)
+            above = np.empty((2, len(value)))
+            for uses in legs:
+                above[:, uses] = better_demand(value[uses], to_come[uses])
+            variance = above[0] * demand.clumping + (demand.cv**2 + demand.market_cv**2) * above[0] ** 2
+            levels = littlewood(above[0], variance, value, above[1])
+            protected = csr_array((levels, (product, resource)), shape=(len(network.products), len(bids)))
+            controls.append(Controls(protected=protected))
+        self.schedule = Schedule(days, controls)
+
+    def review_days(self, forecast: Forecast) -> list[float]:
+        return review_days(forecast, self.reviews)
+
+    def review(self, state: State) -> Controls:
+        return self.schedule.at(state.day)
+
+
+def better_demand(value: Floats, demand: Floats) -> tuple[Floats, Floats]:
+    """For each product on one leg: the demand for all that are worth more, and their mean value."""
+    order = np.argsort(-value)
+    better = np.searchsorted(-value[order], -value)
+    total, worth = (
+        np.concatenate([[0], np.cumsum(each[order])])[better] for each in (demand, demand * value)
+    )
+    return total, ratio(worth, total)
+
+
+def littlewood(mean: Floats, variance: Floats, low: Floats, high: Floats) -> Floats:
+    """The most seats y with high × P(demand ≥ y) > low. Demand is negative binomial, or Poisson in the limit."""
+    from scipy.stats import nbinom
+
+    wanted = mean > 1e-9
+    mean, odds = np.where(wanted, mean, 1), np.clip(ratio(low, high, 1), 1e-9, 1)
+    success = np.minimum(mean / np.where(wanted, variance, 1), 1 - 1e-7)
+    return np.asarray(wanted * np.maximum(nbinom.ppf(1 - odds, mean * success / (1 - success), success), 0))

@@ -1,0 +1,78 @@
+"""The dynamic programme of one leg: V(t, x) = V(t+1, x) + Σ p·max(0, fare − [V(t+1, x) − V(t+1, x−1)])."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sim.arrays import Floats, Ints
+from sim.jit import compiled
+
+
+class Leg(NamedTuple):
+    """The sale is cut into stages, and each stage into equal steps with at most one request."""
+
+    demand: Floats  # (stages, products) expected requests
+    fare: Floats  # (stages, products)
+    steps: Ints  # (stages,)
+    seats: int
+
+
+@compiled
+def solve_leg(leg: Leg) -> tuple[float, Floats, Floats]:
+    """The best expected revenue; and for each stage, by seats left (stages, seats + 1), the value of the last
+    of them in the stage's middle, and the chance of having so many."""
+    value, seat_values, needs = _backward(leg)
+    return value, seat_values, _forward(leg, needs)
+
+
+@compiled
+def _backward(leg: Leg) -> tuple[float, Floats, Ints]:
+    """Also gives the fewest seats left at which each product is accepted in each step."""
+    stages, products = leg.demand.shape
+    value, seat_values = np.zeros(leg.seats + 1), np.full((stages, leg.seats + 1), np.inf)
+    needs = np.full((leg.steps.sum(), products), leg.seats + 1)
+    t = len(needs)
+    for stage in range(stages - 1, -1, -1):
+        fare, order = leg.fare[stage], np.argsort(-leg.fare[stage])
+        for step in range(leg.steps[stage] - 1, -1, -1):
+            t -= 1
+            # Each further seat is worth less, so the products accepted only grow as x does.
+            taken, chance, income, below = 0, 0.0, 0.0, value[0]
+            for x in range(1, leg.seats + 1):
+                worth, below = value[x] - below, value[x]
+                while taken < products and fare[order[taken]] > worth:
+                    j = order[taken]
+                    chance += leg.demand[stage, j] / leg.steps[stage]
+                    income += leg.demand[stage, j] / leg.steps[stage] * fare[j]
+                    needs[t, j] = x
+                    taken += 1
+                value[x] += income - chance * worth
+                if step == leg.steps[stage] // 2:
+                    seat_values[stage, x] = worth
+    return value[leg.seats], seat_values, needs
+
+
+@compiled
+def _forward(leg: Leg, needs: Ints) -> Floats:
+    """Follow the distribution of seats left through the sale."""
+    by_stage = np.zeros((len(leg.steps), leg.seats + 1))
+    left, opens = np.zeros(leg.seats + 1), np.zeros(leg.seats + 2)
+    left[leg.seats] = 1.0
+    t = 0
+    for stage in range(len(leg.steps)):
+        for step in range(leg.steps[stage]):
+            if step == leg.steps[stage] // 2:
+                for x in range(leg.seats + 1):
+                    by_stage[stage, x] = left[x]
+            for j in range(needs.shape[1]):
+                opens[needs[t, j]] += leg.demand[stage, j] / leg.steps[stage]
+            chance = 0.0
+            for x in range(1, leg.seats + 1):
+                chance, opens[x] = chance + opens[x], 0.0
+                sold = (
+                    left[x] * chance if left[x] > 1e-30 else 0.0
+                )  # tinier numbers are slow, and mean nothing
+                left[x] -= sold
+                left[x - 1] += sold
+            t += 1
+    return by_stage

@@ -1,0 +1,133 @@
+"""Bid prices from one dynamic programme a leg: DP decomposition (Talluri and van Ryzin, 2004, Section 3.4).
+
+The whole network is too large for dynamic programming, but one leg is not. A leg values a request at its
+fare less the bid prices of its other legs. The classic method takes those from the deterministic LP. Here
+that is only the start: each leg's programme also says how its own bid price will be distributed at each time,
+and the legs take turns at answering each other's distributions until they agree.
+"""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from policies.leg_dp import Leg, solve_leg
+from policies.lp import SeatProgramme
+from policies.schedule import Reviews, review_days
+from policies.seats import planning_seats
+from sim.arrays import Floats, Ints
+from sim.forecast import Forecast, known
+from sim.model import Model
+from sim.policy import Controls, Policy, State
+from sim.shared import Shared
+
+MOST_STATES = 128  # of one leg; more seats than this are counted in lots
+QUANTILES = np.array([1, 3, 5, 7]) / 8  # at which the distribution of a bid price is kept
+WORK = 3e8  # state updates that further rounds may take, a few seconds' worth
+MOST_KEPT = 4_000_000  # bid prices held ready; beyond this each table is unpacked at its review
+
+
+@dataclass
+class NetworkDp(Policy):
+    """Fixed fares, with bid prices that depend on the seats and the time left."""
+
+    reviews: Reviews = 50
+    rounds: Annotated[int, Field(ge=1, le=1000)] = 8
+    """The most turns that each leg takes; large networks get fewer."""
+
+    def plan(self, forecast: Forecast) -> None:
+        model, days = known(forecast), self.review_days(forecast)
+        cuts = [*days, forecast.days]
+        if slots := model.demand.slots:
+            cuts = np.linspace(0, forecast.days, slots + 1).tolist()
+        demand = np.array([forecast.demand(start=a, end=b) for a, b in pairwise(cuts)])
+        legs = Decomposition(model, demand)
+        work = legs.take_turns()
+        for _ in range(min(self.rounds - 1, int(WORK / work))):
+            legs.take_turns()
+        # A table stands for a whole interval, so it is taken from the interval's middle.
+        middles = [bisect_right(cuts, (a + b) / 2) - 1 for a, b in pairwise([*days, forecast.days])]
+        self.tables = BidTables(days, legs.seat_values[middles], legs.lot, model)
+
+    def review_days(self, forecast: Forecast) -> list[float]:
+        return review_days(forecast, self.reviews)
+
+    def review(self, state: State) -> Controls:
+        return self.tables.at(state.day)
+
+
+class Decomposition:
+    """The legs of a network, and what each expects of the others in each stage of the sale."""
+
+    def __init__(self, model: Model, demand: Floats) -> None:
+        self.network = network = model.network
+        self.slotted = model.demand.slots > 0
+        kept = 1 - model.demand.cancel_rate
+        seats = planning_seats(model) * kept
+        self.lot = max(1, int(np.ceil(seats.max() / MOST_STATES)))
+        self.lots = np.ceil(seats / self.lot - 1e-9).astype(int)
+        self.demand = demand * kept / self.lot  # (stages, J) requests
+        duals = SeatProgramme(network).solve(kept * demand.sum(axis=0), seats)[1]
+        shape = (len(demand), 1, len(QUANTILES))
+        self.bids = np.tile(duals[:, None], shape)  # (stages, R, quantiles)
+        self.costs = np.tile(network.sum_over_legs(duals)[:, None], shape)  # (stages, J, quantiles)
+        self.seat_values = np.zeros((len(demand), len(seats), self.lots.max() + 1))
+
+    def take_turns(self) -> int:
+        """Solve each leg in turn, and move its bid prices halfway to what it finds. Returns the work done."""
+        work, network, stages = 0, self.network, len(self.demand)
+        for resource, seats in enumerate(self.lots.tolist()):
+            users = network.use_product[network.use_resource == resource]
+            own = self.bids[:, [resource]]
+            net_fare = (network.fare[users, None] - self.costs[:, users] + own).reshape(stages, -1)
+            demand = np.repeat(self.demand[:, users] / len(QUANTILES), len(QUANTILES), axis=1)
+            steps = self._steps(demand.sum(axis=1))
+            _, values, chances = solve_leg(
+                Leg(np.ascontiguousarray(demand), np.ascontiguousarray(net_fare), steps, seats)
+            )
+            self.seat_values[:, resource, : seats + 1] = values
+            left = (chances.cumsum(axis=1)[:, :, None] < QUANTILES).sum(axis=1)
+            found = np.minimum(np.take_along_axis(values, left, axis=1), network.fare.max())
+            self.bids[:, [resource]] += (change := (found[:, None] - own) / 2)
+            self.costs[:, users] += change
+            work += int(steps.sum()) * (seats + demand.shape[1]) + 10_000
+        return work
+
+    def _steps(self, requests: Floats) -> Ints:
+        """Steps in each stage, with at most one request a step.
+
+        A chance p a step gives 1 − p of the Poisson variance, and a lot of b seats multiplies it by b.
+        So lots use p = 1 − 1/b, and single seats a p small enough not to matter.
+        """
+        chance = 1.0 if self.slotted else max(1 - 1 / self.lot, 0.03)
+        return np.maximum(np.ceil(requests / chance - 1e-9), 1).astype(np.int64)
+
+
+class BidTables(Shared):
+    """The bid price of every resource by seats left, for each review."""
+
+    def __init__(self, days: list[float], by_lot: Floats, lot: int, model: Model) -> None:
+        self._days, self._by_lot = days, by_lot
+        # Seats on sale now that the plan does not count on: an announced cut, or overbooking beyond the no-shows.
+        planned = np.round(planning_seats(model) * (1 - model.demand.cancel_rate)).astype(int)
+        self._spare = [
+            model.rules.sellable(model.timeline.seats[model.timeline.spell(day)]) - planned for day in days
+        ]
+        self._lot, self._columns = (
+            lot,
+            int(max(planned.max(), model.rules.sellable(model.network.seats).max())) + 2,
+        )
+        small = len(days) * len(planned) * self._columns <= MOST_KEPT
+        self._ready = [self._unpack(k) for k in range(len(days))] if small else None
+
+    def at(self, day: float) -> Controls:
+        k = bisect_right(self._days, day) - 1
+        return self._ready[k] if self._ready else self._unpack(k)
+
+    def _unpack(self, k: int) -> Controls:
+        left = np.arange(self._columns) - self._spare[k][:, None]
+        lots = np.clip(-(-left // self._lot), 0, self._by_lot.shape[2] - 1)
+        return Controls(bid_prices=np.take_along_axis(self._by_lot[k], lots, axis=1))

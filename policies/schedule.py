@@ -1,0 +1,35 @@
+"""When to review, and controls that are all worked out in advance."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from sim.forecast import Forecast, known
+from sim.policy import Controls
+from sim.shared import Shared
+
+Reviews = Annotated[int, Field(ge=1, le=1000)]
+
+
+def review_days(forecast: Forecast, shares: Sequence[float] | int) -> list[float]:
+    """Days at these shares of bookings, or at so many equal steps, and wherever the forecast changes."""
+    model = known(forecast)
+    steps = np.arange(shares) / shares if isinstance(shares, int) else shares
+    return sorted(
+        {*forecast.day_at(steps).tolist(), *model.timeline.starts, *model.withdrawals} - {forecast.days}
+    )
+
+
+@dataclass(frozen=True)
+class Schedule(Shared):
+    """Controls, each in force from its day."""
+
+    days: Sequence[float]
+    controls: Sequence[Controls]
+
+    def at(self, day: float) -> Controls:
+        return self.controls[bisect_right(self.days, day) - 1]

@@ -1,0 +1,20 @@
+"""The tables of the bound."""
+
+import numpy as np
+import pandas as pd
+
+from railyield.bounding import Bound
+from railyield.result_tables import product_axis
+from sim.arrays import ratio
+
+
+def legs(bound: Bound) -> pd.DataFrame:
+    return pd.DataFrame(bound._legs())
+
+
+def products(bound: Bound) -> pd.DataFrame:
+    """What a plan that earns the bound sells."""
+    network, optimum = bound._model.network, bound._optimum
+    price = ratio(optimum.takings, optimum.tickets, np.nan)
+    cost = network.sum_over_legs(bound.bid_prices)
+    return product_axis(network).assign(tickets=optimum.tickets, mean_price=price, bid_price_cost=cost)
