@@ -5,8 +5,8 @@ A price once raised may not fall, while a seat limit can be lifted at the next r
 differently:
 
 - Prices are set for demand somewhat lower than expected. If more comes, they can still rise.
-- No price passes its fare until that is expected to pay clearly. Near an elasticity of 1 a rise gains almost
-  nothing, and loses much if a rival then cuts its own prices.
+- Prices stay at the fares until leaving them is expected to pay clearly. Near an elasticity of 1 a rise gains
+  almost nothing, and loses much if a rival then cuts its own prices.
 - Limits are set for the expected demand, on the products that the plan does not keep open throughout.
 """
 
@@ -19,7 +19,7 @@ from pydantic import Field
 
 from policies.belief import Belief
 from policies.outlook import expected_tickets
-from policies.replanning import Outlooks, Replanner
+from policies.replanning import Outlooks, Plan, Replanner
 from policies.schedule import Reviews, review_days
 from policies.seats import SeatCount
 from sim.arrays import Floats, sum_by
@@ -36,7 +36,7 @@ class Adaptive(Policy):
     caution: Annotated[float, Field(ge=0, le=5)] = 0.5
     """By how many standard deviations demand is marked down when prices are set."""
     least_gain: Annotated[float, Field(ge=0, le=1)] = 0.005
-    """The share of the sale's revenue that prices above the fares must be expected to add."""
+    """The share of the sale's revenue that leaving the fares must be expected to add."""
     doubt: Annotated[float, Field(ge=0, le=0.3)] = 0.03
     """The prior chance that the forecast's level is off; likewise its timing; likewise that demand shifts."""
 
@@ -47,8 +47,8 @@ class Adaptive(Policy):
         self.outlooks = Outlooks(model, days)
         self.belief = Belief(model, self.doubt, len(days))
         self.seats = SeatCount()
-        self.for_prices, self.for_gain, self.for_limits = (Replanner(self.outlooks) for _ in range(3))
-        self.above_fares = model.rules.markdowns or self.least_gain == 0
+        self.for_prices, self.for_limits = Replanner(self.outlooks), Replanner(self.outlooks)
+        self.at_fares = self.least_gain > 0 and model.rules.price_band != (1, 1)
         self.last: tuple[State, Floats, Floats] | None = None
 
     def review_days(self, forecast: Forecast) -> list[float]:
@@ -58,14 +58,15 @@ class Adaptive(Policy):
     def review(self, state: State) -> Controls:
         self._learn(state)
         level, room = self.belief.by_pair(), self.seats.room(state)
-        prices, highest = self._prices(state, level, room)
-        plan = self.for_limits.plan(state.day, level, room, prices, highest)
+        plan = self._plan_at_fares(state, level, room) if self.at_fares else None
+        self.at_fares = plan is not None
+        plan = plan or self._plan_freely(state, level, room)
         # Half a standard deviation over the plan makes up for the reviews at which too few come.
         limits = np.where(plan.rationed, np.round(plan.tickets + np.sqrt(plan.tickets) / 2), np.inf)
         if self.outlooks.next_review(state.day) == state.forecast.days:
             limits[plan.tickets > 0] = np.inf  # a seat kept now would leave empty
-        self.last = state, prices, limits
-        return Controls(prices=prices, limits=limits)
+        self.last = state, plan.prices, limits
+        return Controls(prices=plan.prices, limits=limits)
 
     def _learn(self, state: State) -> None:
         """Compare sales since the last review with their exposure, on the pairs that sold freely throughout."""
@@ -84,18 +85,27 @@ class Adaptive(Policy):
         sold = (exposure > 0) * sum_by(network.pair, state.sold - before.sold, len(free))
         self.belief.observe(sold, exposure, *self.outlooks.shares(before.day, state.day))
 
-    def _prices(self, state: State, level: Floats, room: Floats) -> tuple[Floats, Floats]:
-        """The prices to post, and the highest that the plan may count on."""
-        forecast, demand = state.forecast, self.outlooks.model.demand
-        if not self.outlooks.model.rules.markdowns:
-            level = level * math.exp(-self.caution * self.belief.spread)
-            room = room + self.caution / 2 * np.sqrt(room * demand.clumping)
-        ceiling = forecast.ceiling.copy()
+    def _plan_at_fares(self, state: State, level: Floats, room: Floats) -> Plan | None:
+        """The best plan at the fares, or None if other prices would clearly beat it."""
+        level, room = self._marked_down(level, room, seat_margin=2)
+        fares, ceiling = state.forecast.fares.copy(), state.forecast.ceiling.copy()
+        held = self.for_limits.plan(state.day, level, room, fares, fares)
         free = self.for_prices.plan(state.day, level, room, state.lowest, ceiling)
-        if not self.above_fares:
-            fares = np.maximum(forecast.fares, state.lowest)
-            held = self.for_gain.plan(state.day, level, room, state.lowest, fares)
-            if free.revenue - held.revenue <= self.least_gain * (state.revenue + held.revenue):
-                return held.prices, fares
-            self.above_fares = True
-        return free.prices, ceiling
+        return (
+            held if free.revenue - held.revenue <= self.least_gain * (state.revenue + held.revenue) else None
+        )
+
+    def _plan_freely(self, state: State, level: Floats, room: Floats) -> Plan:
+        """Cautious prices, with the limits that suit them if demand is as expected."""
+        ceiling = state.forecast.ceiling.copy()
+        if self.outlooks.model.rules.markdowns:
+            return self.for_prices.plan(state.day, level, room, state.lowest, ceiling)
+        prices = self.for_prices.plan(
+            state.day, *self._marked_down(level, room, 0.5), state.lowest, ceiling
+        ).prices
+        return self.for_limits.plan(state.day, level, room, prices, ceiling)._replace(prices=prices)
+
+    def _marked_down(self, level: Floats, room: Floats, seat_margin: float) -> tuple[Floats, Floats]:
+        """Less demand, for what is unknown of its level, and more seats, for the noise in arrivals."""
+        noise = np.sqrt(room * self.outlooks.model.demand.clumping)
+        return level * math.exp(-self.caution * self.belief.spread), room + self.caution * seat_margin * noise

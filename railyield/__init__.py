@@ -12,7 +12,10 @@ from railyield.version import __version__
 if TYPE_CHECKING:
     from railyield.bounding import Bound, bound
     from railyield.casestudy.review import paper
+    from railyield.checking import check
     from railyield.comparing import run
+    from railyield.fitting import fit
+    from railyield.importing import import_gtfs, init
     from railyield.listing import list_policies, list_scenarios
     from railyield.naming import make_policy
     from railyield.reopening import load_result
@@ -28,7 +31,10 @@ if TYPE_CHECKING:
 _HOMES = {
     "railyield.bounding": ("Bound", "bound"),
     "railyield.casestudy.review": ("paper",),
+    "railyield.checking": ("check",),
     "railyield.comparing": ("run",),
+    "railyield.fitting": ("fit",),
+    "railyield.importing": ("import_gtfs", "init"),
     "railyield.listing": ("list_policies", "list_scenarios"),
     "railyield.naming": ("make_policy",),
     "railyield.reopening": ("load_result",),
@@ -58,6 +64,10 @@ __all__ = [
     "Sweep",
     "__version__",
     "bound",
+    "check",
+    "fit",
+    "import_gtfs",
+    "init",
     "list_policies",
     "list_scenarios",
     "load",

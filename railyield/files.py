@@ -34,27 +34,24 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         partial.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str) -> None:
+def write_file(path: Path, content: str | bytes) -> None:
+    """A CSV file with names outside ASCII gets a byte-order mark, without which Excel would garble them."""
+    if isinstance(content, str):
+        content = content.encode(
+            "utf-8-sig" if path.suffix.lower() == ".csv" and not content.isascii() else "utf-8"
+        )
     with replacing(path) as file:
-        file.write(text.encode())
+        file.write(content)
 
 
 def csv_text(table: "pd.DataFrame") -> str:
-    """`table` as CSV in which no name can be taken for a formula.
-
-    Names outside ASCII bring a byte-order mark, without which Excel would garble them.
-    """
+    """`table` as CSV in which no name can be taken for a formula."""
     safe = table.rename(columns=lambda name: as_text(str(name)))
     for name in safe.columns:
         if safe[name].dtype.kind not in "biuf":
             values = {each: as_text(each) if isinstance(each, str) else each for each in safe[name].unique()}
             safe[name] = safe[name].map(values)
-    return marked(safe.to_csv(index=False, lineterminator="\n", float_format="%.12g"))
-
-
-def marked(text: str) -> str:
-    """CSV text, with a byte-order mark if it needs one."""
-    return text if text.isascii() else f"\ufeff{text}"
+    return safe.to_csv(index=False, lineterminator="\n", float_format="%.12g")
 
 
 @contextmanager
@@ -89,11 +86,11 @@ def refuse_existing(folder: Path, names: Iterable[str]) -> None:
         )
 
 
-def write_new(folder: StrPath, contents: Mapping[str, str]) -> Path:
-    """Write text files into `folder`, unless any of them exists."""
+def write_new(folder: StrPath, contents: Mapping[str, str | bytes]) -> Path:
+    """Write files into `folder`, unless any of them exists."""
     folder = Path(folder)
     with holding(folder):
         refuse_existing(folder, contents)
         for name, text in contents.items():
-            write_text(folder / name, text)
+            write_file(folder / name, text)
     return folder

@@ -6,9 +6,11 @@ from typing import Any
 
 from policies.catalogue import BUILT_IN, DEFAULT_COMPARISON, build
 from railyield.plugins import load_class
-from scenarios.scenario import Scenario, settings_of
+from scenarios.findings import Findings
+from scenarios.scenario import Scenario, model_of, settings_of
 from sim.errors import InputError, PolicyError, suggest
-from sim.planned import describe
+from sim.office import Setup
+from sim.planned import PlannedPolicy, describe
 from sim.policy import Policy
 
 PolicyLike = str | Policy | type[Policy]
@@ -84,6 +86,16 @@ def make_policies(named: Mapping[str, PolicyLike], scenario: Scenario) -> dict[s
         else _own(name, policy, {} if name in built else tables.get(name, {}))
         for name, policy in named.items()
     }
+
+
+def check_options(scenario: Scenario) -> None:
+    """Raise InputError, listing every [policies] table with a faulty type or option."""
+    findings = Findings()
+    for name, table in settings_of(scenario).policies.items():
+        if "type" in table or name in BUILT_IN or name not in (settings_of(scenario).run.policies or ()):
+            with findings.collecting():
+                PlannedPolicy(name, _built_in(name, table), Setup(model_of(scenario)))
+    findings.stop_if_any()
 
 
 def _built_in(name: str, table: Mapping[str, Any]) -> Policy:

@@ -103,10 +103,10 @@ class Output(ABC):
     def file_names(cls) -> list[str]:
         return [REPORT, *(f"{name}.csv" for name in cls.table_names)]
 
-    def _files(self) -> dict[str, str]:
+    def _files(self) -> dict[str, str | bytes]:
         tables = {name: self.table(name) for name in self.table_names}
         flat = {name: table.reset_index() if table.index.name else table for name, table in tables.items()}
-        return {REPORT: self.to_html()} | {f"{name}.csv": csv_text(table) for name, table in flat.items()}
+        return {REPORT: self.to_html(), **{f"{name}.csv": csv_text(table) for name, table in flat.items()}}
 
     def _parts(self) -> dict[str, Any]:
         return {

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from railyield.files import StrPath, holding, write_text
+from railyield.files import StrPath, holding, write_file
 from railyield.output import REPORT
 from railyield.result import Result
 from railyield.store import check_inputs, read_manifest, read_tallies
@@ -35,5 +35,5 @@ def rewrite_report(folder: Path) -> Simulated:
     """Open saved results and write their report again."""
     outcome: Simulated = load_result(folder)
     with holding(folder):
-        write_text(folder / REPORT, outcome.to_html())
+        write_file(folder / REPORT, outcome.to_html())
     return outcome

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from railyield.files import marked, refuse_existing, replacing, write_text
+from railyield.files import refuse_existing, replacing, write_file
 from railyield.tally import Tally
 from sim.errors import InputError
 
@@ -108,7 +108,7 @@ class Store:
             refuse_existing(self.folder, [RECORDS, *self._inputs, *outputs])
             self._write_manifest(finished=False)
         for name, text in self._inputs.items():
-            write_text(self.folder / name, marked(text) if name.endswith(".csv") else text)
+            write_file(self.folder / name, text)
         cases = len(self._manifest["cases"])
         return read_tallies(self.folder, cases) if (self.folder / RECORDS).exists() else None
 
@@ -125,10 +125,10 @@ class Store:
         with replacing(self.folder / RECORDS) as file:
             np.savez(file, **arrays)
 
-    def finish(self, files: dict[str, str]) -> None:
+    def finish(self, files: dict[str, str | bytes]) -> None:
         """Write the tables and the report, and then mark the run as finished."""
         for name, text in files.items():
-            write_text(self.folder / name, text)
+            write_file(self.folder / name, text)
         self._write_manifest(finished=True)
 
     def discard(self) -> None:
@@ -138,4 +138,4 @@ class Store:
                 (self.folder / name).unlink(missing_ok=True)
 
     def _write_manifest(self, finished: bool) -> None:
-        write_text(self.folder / MANIFEST, json.dumps(self._manifest | {"finished": finished}, indent=1))
+        write_file(self.folder / MANIFEST, json.dumps(self._manifest | {"finished": finished}, indent=1))

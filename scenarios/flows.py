@@ -78,10 +78,10 @@ class _Rows:
     """The services as arrays. A pair has either passengers on each of its rows, or one market total."""
 
     def __init__(self, catalogue: Catalogue, findings: Findings) -> None:
-        services = catalogue.services
+        services, reported = catalogue.services, findings.count > 0  # a cell at fault reads as missing
         number = {pair: i for i, pair in enumerate(catalogue.network.pairs)}
         self.pair: Ints = np.array([number[s.origin, s.destination] for s in services])
-        self.fare: Floats = np.array([s.fare for s in services])
+        self.fare: Floats = np.array([s.fare or 1.0 for s in services])
         self.hours: Floats = np.array([s.hours or 0.0 for s in services])
         self.passengers: Floats = np.array([s.passengers or 0.0 for s in services])
         totals: dict[int, float] = {}
@@ -95,7 +95,7 @@ class _Rows:
                 findings.problem(
                     service.where, f"{service} has its own passengers and a market total. Give one."
                 )
-            elif pair not in totals and service.passengers is None:
+            elif pair not in totals and service.passengers is None and not reported:
                 findings.problem(service.where, f"the passengers of {service} are missing.")
         self.observed = ~np.isin(self.pair, list(totals))
         self.total = sum_by(self.pair, self.passengers, len(number))

@@ -13,6 +13,7 @@ PRODUCTS = 500_000
 USES = 20_000_000  # products times the legs of each
 CHOICES = 20_000_000  # products times segments, times party sizes or spells between shocks
 CELLS = 1_000_000  # markets times sale periods
+HISTORY_CELLS = 20_000_000  # of a fit: departure dates times steps of the sale times pairs
 SEATS = 1_000_000
 SHOPPERS = 10_000_000
 PARTY = 100

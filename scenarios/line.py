@@ -20,7 +20,18 @@ Edge = tuple[str, str]
 class Line:
     stations: list[str]
     stops: dict[str, list[str]]  # by train, in running order
-    lengths: dict[str, list[float]]  # by train, of each leg
+    lengths: dict[str, list[float]]  # by train, of each leg; empty if some stops are not settled
+
+
+def span(stops: Sequence[str], origin: str, destination: str) -> tuple[int, int] | None:
+    """Where a ride starts and ends in `stops`: the shortest, if a station is called at twice."""
+    best, start = None, None
+    for place, stop in enumerate(stops):
+        if stop == destination and start is not None and (not best or place - start < best[1] - best[0]):
+            best = start, place
+        if stop == origin:
+            start = place
+    return best
 
 
 class Order:
@@ -99,9 +110,10 @@ def lay_out(settings: Settings, services: Sequence[Service], source: str, findin
     served = list(dict.fromkeys(stop for edges in rides.values() for edge in edges for stop in edge))
     limits.at_most(len(rides), limits.TRAINS, "trains", source)
     limits.at_most(max(len(served), len(settings.stations or ())), limits.STATIONS, "stations", source)
-    spell = Spellings(served)
+    spell, earlier = Spellings(served), findings.count
     track = Track(settings, spell, findings)
-    given = {Spellings(rides)(name): train for name, train in settings.trains.items()}
+    spell_train = Spellings(rides)
+    given = {spell_train(name): train for name, train in settings.trains.items()}
     for name in given.keys() - rides.keys():
         findings.problem(f"{source}: trains.{name}", f"no service has this train. {suggest(name, rides)}")
 
@@ -116,12 +128,14 @@ def lay_out(settings: Settings, services: Sequence[Service], source: str, findin
     stops = {train: stops.get(train, []) for train in rides}
     for train, edges in rides.items():
         _check_rides(train, stops[train], edges, findings)
-    if findings.count:
+    if findings.count > earlier:
         return Line(served, stops, {})
 
     kms = {train: each.km for train, each in given.items() if each.km}
-    stations = list(track.neighbours) or _line_order(stops, services)[0] or served
-    return Line(stations, stops, _lengths(stops, kms, track, services, findings))
+    stations = list(track.neighbours) or _line_order(stops, services)[0]
+    stations = list(dict.fromkeys([*stations, *(stop for each in stops.values() for stop in each)]))
+    lengths = _lengths(stops, kms, track, services, findings)
+    return Line(stations, stops, lengths if findings.count == earlier else {})
 
 
 def _along_track(train: str, edges: Mapping[Edge, Service], track: Track, findings: Findings) -> list[str]:
@@ -186,11 +200,8 @@ def _aligned(patterns: Iterable[Sequence[str]], order: Order) -> list[Edge]:
 
 
 def _check_rides(train: str, stops: list[str], edges: Mapping[Edge, Service], findings: Findings) -> None:
-    place = {stop: i for i, stop in enumerate(stops)}
-    if len(place) < len(stops):
-        findings.problem(f"trains.{train}.stops", f"'{max(stops, key=stops.count)}' is listed twice.")
     for (origin, destination), row in edges.items() if stops else ():
-        if not place.get(origin, len(stops)) < place.get(destination, -1):
+        if not span(stops, origin, destination):
             route = " → ".join(stops) if len(stops) < 10 else f"{stops[0]} → … → {stops[-1]}"
             findings.problem(row.where, f"{train} runs {route}, so it cannot sell {origin}–{destination}.")
 

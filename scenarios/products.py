@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from scenarios import limits
 from scenarios.findings import Findings
-from scenarios.line import Line
+from scenarios.line import Line, span
 from scenarios.schema import Cabin, FareClass, Settings, Variety
 from scenarios.services import Service
 from scenarios.text import Spellings
@@ -26,16 +26,17 @@ class Catalogue(NamedTuple):
 def build_network(
     settings: Settings, services: Sequence[Service], line: Line, source: str, findings: Findings
 ) -> Catalogue:
-    """Raises InputError, with every problem found so far, if the seats or the varieties are not settled."""
+    """Faults become problems in `findings`. Raises InputError, with all so far, if no network can be built."""
     cabins = _varieties("cabins", settings.cabins, [s.cabin for s in services], Cabin(), source, findings)
     classes = _varieties(
         "classes", settings.classes, [s.fare_class for s in services], FareClass(), source, findings
     )
     seats = _seats(settings, services, list(cabins), list(line.stops), source, findings)
-    findings.stop_if_any()
+    if not line.lengths:
+        findings.stop_if_any()
     expansion = (1 if services[0].cabin else len(cabins)) * (1 if services[0].fare_class else len(classes))
-    place = {train: {stop: i for i, stop in enumerate(stops)} for train, stops in line.stops.items()}
-    uses = sum(place[train][b] - place[train][a] for s in services for train, a, b in s.rides)
+    rides = {ride: span(line.stops[ride[0]], *ride[1:]) or (0, 0) for s in services for ride in s.rides}
+    uses = sum(rides[ride][1] - rides[ride][0] for s in services for ride in s.rides)
     limits.at_most(len(services) * expansion, limits.PRODUCTS, "products", source)
     limits.at_most(uses * expansion, limits.USES, "legs over all products", source)
 
@@ -50,21 +51,21 @@ def build_network(
     ordered = sorted(services, key=lambda s: (s.origin, s.destination, s.train, s.via, s.cabin, s.fare_class))
     products, service_of = [], []
     for number, service in enumerate(ordered):
-        spans = [(train, place[train][a], place[train][b]) for train, a, b in service.rides]
+        spans = [(ride[0], *rides[ride]) for ride in service.rides]
         train, start, end = spans[0]
         for cabin in [service.cabin] if service.cabin else cabins:
             if not all((ridden, cabin) in first for ridden, _, _ in spans):
                 continue
             used = tuple(first[ridden, cabin] + leg for ridden, a, b in spans for leg in range(a, b))
             for name in [service.fare_class] if service.fare_class else classes:
-                fare = (service.fare or 0) * (cabins[cabin].fare or 1) * (classes[name].fare or 1)
-                full_trip = not service.via and start == 0 and end == len(place[train]) - 1
+                fare = (service.fare or 1) * (cabins[cabin].fare or 1) * (classes[name].fare or 1)
+                full_trip = not service.via and start == 0 and end == len(line.stops[train]) - 1
                 journey = (service.train, service.origin, service.destination, fare, service.hours or 0.0)
                 products.append(Product(*journey, used, full_trip, cabin, name, classes[name].advance_days))
                 service_of.append(number)
         if service_of[-1:] != [number]:
             findings.problem(service.where, f"no cabin has seats for {service}.")
-    findings.stop_if_any()
+            findings.stop_if_any()
     return Catalogue(Network(line.stations, resources, products), ordered, service_of)
 
 
@@ -125,8 +126,8 @@ def _seats(
                 findings.problem(
                     source, f"the seats{whose} are not given. Set capacity, as in --set capacity=500."
                 )
-            elif number or (train, cabin) in sold or len(cabins) == 1:
-                seats[train, cabin] = number
+            if number != 0 or (train, cabin) in sold or len(cabins) == 1:
+                seats[train, cabin] = number or 0
     if settings.capacity is not None and not by_capacity:
         findings.note("capacity is not used: every train and cabin has its own seats.")
     return seats

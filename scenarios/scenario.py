@@ -13,11 +13,12 @@ from scenarios.full_line import generate
 from scenarios.line import Line, lay_out
 from scenarios.products import build_network
 from scenarios.schema import Settings
-from scenarios.services import Service, ServiceReader, locate, services_csv
+from scenarios.services import Service, ServiceReader, locate
 from scenarios.settings import apply, read_toml, validate
 from scenarios.sheets import open_sheets
 from scenarios.shocks import build_shock
 from scenarios.tables import read_table
+from scenarios.writing import scenario_files
 from sim.errors import InputError, suggest
 from sim.model import Model, Rules
 from sim.shoppers import Arrivals
@@ -25,6 +26,7 @@ from sim.shoppers import Arrivals
 CASES = Path(__file__).parent / "cases"
 DEFAULT = "beijing-shanghai"
 FULL_LINE = "beijing-shanghai-full"
+LINE_KEYS = ("capacity", "stations", "branches", "trains", "cabins", "classes", "segments")
 TABLE_KEYS = ("services", "fares", "passengers", "hours", "files")
 
 
@@ -42,7 +44,10 @@ class Scenario:
         findings = findings or Findings()
         self._raw, self._source, self._folder = dict(raw), source, folder
         settings = validate(raw, source, findings)
-        unsound = findings.count > 0
+        # Without these keys, which are left out if they are at fault, the line would seem to have more faults.
+        unsound = any(
+            key.lower() in LINE_KEYS and key.lower() not in settings.model_fields_set for key in raw
+        )
         with findings.collecting():
             settings = _with_curves(settings, folder, findings)
         if services is None:
@@ -188,16 +193,14 @@ def line_of(scenario: Scenario) -> Line:
 
 def resolved_files(scenario: Scenario, run: Mapping[str, Any]) -> dict[str, str]:
     """`scenario.toml` and `services.csv` with every default spelt out, and `run` as the [run] table."""
-    import tomli_w
-
     demand = scenario._model.demand
     data = scenario._settings.model_dump(exclude_none=True, exclude=set(TABLE_KEYS))
     data["demand"] |= {"theta": demand.theta, "value_of_time": demand.value_of_time}
-    data |= {"name": scenario.name, "services": "services.csv", "run": dict(run)}
+    data |= {"name": scenario.name, "run": dict(run)}
     if "stations" in data:
         data["stations"] = [each if "km" in each else each["name"] for each in data["stations"]]
     data = {key: value for key, value in data.items() if value not in ({}, [], "")}
     try:
-        return {"scenario.toml": tomli_w.dumps(data), "services.csv": services_csv(scenario._services)}
+        return scenario_files([], data, scenario._services)
     except TypeError as error:
         raise InputError(f"policies: an option cannot be saved in a scenario file ({error}).") from None

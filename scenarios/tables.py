@@ -225,7 +225,7 @@ def read_table(
     if unused:
         findings.note(f"{sheet.name}: columns not used: {', '.join(unused)}. files.columns can name them.")
     table = Table(sheet, {field: headers[place] for field, place in places.items()}, files, findings)
-    _fill(table, sheet, start, headers, places, keep)
+    _fill(table, sheet, (start, headers), places, required, keep)
     return table
 
 
@@ -273,11 +273,12 @@ def _require(
 def _fill(
     table: Table,
     sheet: Sheet,
-    start: int,
-    headers: list[str],
+    header_row: tuple[int, list[str]],
     places: dict[str, int],
+    required: Collection[str],
     keep: tuple[str, Collection[str]] | None,
 ) -> None:
+    (start, headers), needed = header_row, [places[field] for field in required]
     width = max(place for place, header in enumerate(headers) if header) + 1
     appends = [(place, table.columns[field].append) for field, place in places.items()]
     first = min(places.values())
@@ -290,9 +291,13 @@ def _fill(
         if keep and cells[places[keep[0]]].strip() not in keep[1]:
             continue
         lead = str(cells[first]).strip()
-        if (not lead or "" in cells or lead[0] == "#" or lead == headers[first]) and _is_no_data(
-            cells, headers
-        ):
+        odd = (
+            not lead
+            or lead[0] in "#-="
+            or lead == headers[first]
+            or not all(str(cells[k]).strip() for k in needed)
+        )
+        if odd and _is_no_data(cells, headers):
             if text := cell_text(" ".join(map(str, cells))):
                 table.findings.note(f"{sheet.name}, row {number} was skipped as not data: {text[:50]}")
             continue

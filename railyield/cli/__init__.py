@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from railyield.cli import simulate, tools
+from railyield.cli import prepare, simulate, tools
 from railyield.version import __version__
 from sim.errors import InputError
 
@@ -18,6 +18,10 @@ for command in (
     simulate.sweep,
     simulate.bound,
     simulate.paper,
+    prepare.init,
+    prepare.check,
+    prepare.import_gtfs,
+    prepare.fit,
     tools.report,
     tools.scenarios,
     tools.policies,

@@ -42,6 +42,8 @@ Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Folder for the report and tables. Default: a new one in results/."),
 ]
+OptionalOut = Annotated[Path | None, typer.Option(metavar="DIR", help="Also write a report and tables here.")]
+OnlyJson = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Finish the run that stopped in --out.")]
 Json = Annotated[
     bool, typer.Option("--json", help="Print only JSON, and write no files unless --out is given.")

@@ -161,9 +161,7 @@ def paper(
 def bound(
     source: o.Source = o.DEFAULT,
     settings: o.Settings = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Also write a report and tables here.")
-    ] = None,
+    out: o.OptionalOut = None,
     as_json: o.Json = False,
 ) -> None:
     """Find the most that any policy can earn, and each leg's bid price."""

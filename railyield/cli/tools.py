@@ -9,9 +9,8 @@ from typing import Annotated
 import typer
 
 import railyield as ry
+from railyield.cli.options import OnlyJson
 from railyield.cli.printing import show
-
-OnlyJson = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 
 
 def _print_list(key: str, entries: Mapping[str, str], as_json: bool) -> None:

@@ -1,0 +1,143 @@
+"""`check`: what railyield understood of a scenario, and what it assumed."""
+
+from collections import defaultdict
+from typing import Any
+
+from railyield.display import Grid, percent, render
+from railyield.files import StrPath
+from railyield.naming import check_options
+from railyield.output import Output
+from railyield.study import as_scenario
+from railyield.version import __version__
+from scenarios.scenario import DEFAULT, Scenario, line_of, model_of, settings_of
+from sim.arrays import ratio
+from sim.forecast import Forecast
+
+MOST_ROWS = 30
+
+
+class Check(Output):
+    """The stop patterns, the forecast load of each leg, and every default in force."""
+
+    table_names = ("legs", "defaults")
+    figure_names = ("stops", "loads")
+    _table_module = "railyield.check_tables"
+    _figure_module = "railyield.figures.check"
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self._model = model_of(scenario)
+        forecast = Forecast(self._model)
+        self._demand = forecast.load(forecast.demand())
+
+    @property
+    def _defaults(self) -> dict[str, Any]:
+        settings, demand = settings_of(self.scenario), self._model.demand
+        derived = {"theta": demand.theta, "value_of_time": demand.value_of_time}
+        return {
+            f"{name}.{key}": derived.get(key, value)
+            for name, section in (("sale", settings.sale), ("demand", settings.demand))
+            for key, value in section.model_dump(mode="json").items()
+            if key not in section.model_fields_set and derived.get(key, value) is not None
+        }
+
+    def _legs(self) -> list[dict[str, Any]]:
+        network = self._model.network
+        columns = zip(
+            network.resources, self._demand, ratio(self._demand, network.seats, float("nan")), strict=True
+        )
+        return [leg._asdict() | {"passengers": passengers, "load": load} for leg, passengers, load in columns]
+
+    def _title(self) -> str:
+        return self.scenario.name
+
+    def _subtitle(self) -> str:
+        network, passengers = self._model.network, self._model.demand.passengers.sum()
+        sizes = (
+            (len(network.trains), "train"),
+            (len(network.stations), "station"),
+            (len(network.products), "product"),
+            (round(passengers), "passenger"),
+        )
+        return ", ".join(f"{size:,} {word}{'s' * (size != 1)}" for size, word in sizes)
+
+    @property
+    def verdict(self) -> str:
+        """That the scenario is sound, and how many legs are forecast to be overfull."""
+        over = int((self._demand > self._model.network.seats + 1e-6).sum())
+        return f"No problems found. At the fares, demand exceeds the seats on {over:,} of {len(self._demand):,} legs."
+
+    def _cautions(self) -> list[str]:
+        return [*self.scenario.notes, *super()._cautions()]
+
+    def brief(self) -> str:
+        """The size of the scenario and the notes on it, without the tables."""
+        return render([f"{self._title()}: {self._subtitle()}", *self._cautions()])
+
+    def _grids(self) -> list[Grid]:
+        patterns = defaultdict(list)
+        for train in self._model.network.trains:
+            patterns[" → ".join(line_of(self.scenario).stops[train])].append(train)
+        stops = [
+            [", ".join(trains[:6]) + f" and {len(trains) - 6} more" * (len(trains) > 6), route]
+            for route, trains in patterns.items()
+        ]
+        legs = self._legs()
+        if len(legs) > MOST_ROWS:
+            legs.sort(key=lambda leg: -leg["passengers"] / max(leg["seats"], 1))
+        loads = [
+            [
+                f"{leg['train']} {leg['cabin']}",
+                f"{leg['origin']}–{leg['destination']}",
+                f"{leg['seats']:,}",
+                f"{leg['passengers']:,.0f}",
+                percent(leg["load"], 0, ""),
+            ]
+            for leg in legs
+        ]
+        defaults = [
+            [key, f"{value:.4g}" if isinstance(value, float) else str(value).lower()]
+            for key, value in self._defaults.items()
+        ]
+        return [
+            _cut(Grid("Stop patterns", ["Trains", "Stops"], stops, 2), "the first"),
+            _cut(
+                Grid(
+                    "Forecast load by leg, at the fares",
+                    ["Train", "Leg", "Seats", "Passengers", "Load"],
+                    loads,
+                    2,
+                ),
+                "the fullest",
+            ),
+            *([Grid("Defaults assumed", ["Key", "Value"], defaults, 2)] if defaults else []),
+        ]
+
+    def _data(self) -> dict[str, Any]:
+        return {
+            "format": 1,
+            "version": __version__,
+            "scenario": self.scenario.name,
+            "made_up": self.scenario.made_up,
+            "stations": self._model.network.stations,
+            "stops": {train: line_of(self.scenario).stops[train] for train in self._model.network.trains},
+            "legs": self._legs(),
+            "defaults": self._defaults,
+            "notes": self.scenario.notes,
+        }
+
+
+def _cut(grid: Grid, which: str) -> Grid:
+    if len(grid.rows) <= MOST_ROWS:
+        return grid
+    return grid._replace(
+        title=f"{grid.title} ({which} {MOST_ROWS} of {len(grid.rows):,}; --json has all)",
+        rows=grid.rows[:MOST_ROWS],
+    )
+
+
+def check(scenario: Scenario | StrPath = DEFAULT) -> Check:
+    """Show how a scenario was understood. Raises InputError, listing every problem in it."""
+    scenario = as_scenario(scenario)
+    check_options(scenario)
+    return Check(scenario)

@@ -1,0 +1,109 @@
+"""The commands that make and check a scenario."""
+
+import json
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import railyield as ry
+from railyield.cli import options as o
+from railyield.cli.printing import saving, show
+
+Folder = Annotated[Path, typer.Option(metavar="DIR", help="Where to write the scenario.")]
+Capacity = Annotated[int | None, typer.Option(metavar="SEATS", help="Seats on each train.")]
+
+
+def _overrides(settings: list[str] | None, **options: Any) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if value is not None} | o.overrides(settings)
+
+
+def _next_steps(folder: Path) -> None:
+    scenario = folder / "scenario.toml"
+    print(f"Wrote {scenario} and {folder / 'services.csv'}. Edit them, then:")
+    print(f"  railyield check {scenario}\n  railyield run {scenario}")
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Write a commented scenario and table to edit."""
+    _next_steps(ry.init(folder))
+
+
+def check(
+    source: o.Source = o.DEFAULT,
+    settings: o.Settings = None,
+    out: o.OptionalOut = None,
+    as_json: o.Json = False,
+) -> None:
+    """List a scenario's problems, or show how it was understood."""
+    from railyield.checking import Check
+
+    show(saving(Check, partial(ry.check, o.scenario(source, settings)))(out), out, as_json)
+
+
+def import_gtfs(
+    feed: Annotated[Path, typer.Argument(metavar="FEED", help="A GTFS zip or folder.")],
+    date: Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="The service day.")],
+    out: Folder,
+    route: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this route, by id or name. Repeatable.")
+    ] = None,
+    direction: Annotated[int | None, typer.Option(metavar="0|1", help="Only this direction_id.")] = None,
+    station: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--station",
+            "--stations",
+            metavar="NAME",
+            help="Only these stations, by name or id. Repeat it, or use commas.",
+        ),
+    ] = None,
+    capacity: Capacity = None,
+    fares: Annotated[str | None, typer.Option(metavar="FILE", help="Your table or matrix of fares.")] = None,
+    passengers: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Your table or matrix of passengers.")
+    ] = None,
+    settings: o.Settings = None,
+    as_json: o.OnlyJson = False,
+) -> None:
+    """Make a scenario from one day of a GTFS timetable."""
+    overrides = _overrides(settings, capacity=capacity, fares=fares, passengers=passengers)
+    scenario = ry.import_gtfs(
+        feed,
+        date,
+        out=out,
+        routes=route or (),
+        direction=direction,
+        stations=station or (),
+        overrides=overrides,
+    )
+    checked = ry.check(scenario)
+    if as_json:
+        print(json.dumps(checked.to_dict(), indent=2))
+    else:
+        print(checked.brief(), end="\n\n")
+        _next_steps(out)
+
+
+def fit(
+    sales: Annotated[Path, typer.Argument(metavar="SALES", help="A table with one row a booking.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write the scenario and the report.")
+    ] = None,
+    capacity: Capacity = None,
+    total_prices: Annotated[
+        bool, typer.Option("--total-prices", help="A row's price is for all its seats.")
+    ] = False,
+    settings: o.Settings = None,
+    as_json: o.OnlyJson = False,
+) -> None:
+    """Fit a scenario to a sales export."""
+    from railyield.fitting import Fit
+
+    fitting = partial(
+        ry.fit, sales, overrides=_overrides(settings, capacity=capacity), total_prices=total_prices
+    )
+    show(saving(Fit, fitting)(out), out, as_json)
+    if out and not as_json:
+        _next_steps(out)

@@ -1,0 +1,133 @@
+"""`fit`: a scenario from a sales export."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from railyield.display import Grid, amount, percent
+from railyield.files import StrPath
+from railyield.output import Output
+from railyield.store import INPUTS
+from railyield.version import __version__
+from scenarios.history.fitting import History, fit_history
+from scenarios.scenario import settings_of
+from sim.arrays import ratio
+
+PLOT = "booking_curve.png"
+MOST_MARKETS = 10
+
+
+class Fit(Output):
+    """The fitted `scenario`, the `estimates` behind it, and what the sales could not show."""
+
+    table_names = ("flows", "booking_curve")
+    figure_names = ("booking_curve", "flows")
+    _table_module = "railyield.fit_tables"
+    _figure_module = "railyield.figures.fit"
+
+    def __init__(self, history: History) -> None:
+        self._history = history
+        self.scenario = history.scenario
+        self.estimates: dict[str, Any] = history.estimates
+        """By name; None for what could not be estimated."""
+
+    def _title(self) -> str:
+        return self.scenario.name
+
+    def _subtitle(self) -> str:
+        return settings_of(self.scenario).description.rstrip(".").replace("Fitted", "fitted")
+
+    @property
+    def verdict(self) -> str:
+        """Demand against sales, in one sentence."""
+        fitted, sold = self._history.flows.sum(), self._history.raw_flows.sum()
+        return (
+            f"Demand at the fares is {fitted:,.0f} passengers a day, against "
+            f"{sold:,.0f} booked ({percent(fitted / sold - 1, 1)})."
+        )
+
+    def _cautions(self) -> list[str]:
+        return [*self._history.warnings, *super()._cautions()]
+
+    def _markets(self) -> list[dict[str, Any]]:
+        history, network = self._history, self._history.cells.network
+        columns = zip(
+            network.pairs,
+            network.sum_by_pair(history.raw_flows),
+            network.sum_by_pair(history.flows),
+            strict=True,
+        )
+        markets = [
+            {"origin": a, "destination": b, "booked": raw, "passengers": fitted}
+            for (a, b), raw, fitted in columns
+        ]
+        return sorted(markets, key=lambda market: -market["passengers"])
+
+    def _grids(self) -> list[Grid]:
+        found = self.estimates
+
+        def shown(key: str) -> str:
+            return "not identified" if found[key] is None else f"{found[key]:.3g}"
+
+        error = "" if found["elasticity"] is None else f" ± {1.96 * found['elasticity_error']:.2f}"
+        estimates = [
+            ["Booking curve", f"{found['curve']} (the two differ by up to {found['curve_gap']:.1%})"],
+            *([f"demand.{key}", shown(key)] for key in ("booking_tau", "cv", "market_cv", "cancel_rate")),
+            ["demand.elasticity", shown("elasticity") + error],
+            ["Bookings made before any risk of a sell-out", f"{found['bookings_used']:.0%}"],
+        ]
+        markets = [
+            [
+                f"{m['origin']}–{m['destination']}",
+                amount(m["booked"], 1000),
+                amount(m["passengers"], 1000),
+                percent(float(ratio(m["passengers"], m["booked"])) - 1, 1),
+            ]
+            for m in self._markets()[:MOST_MARKETS]
+        ]
+        return [
+            Grid("", ["Estimate", "Value"], estimates, 2),
+            Grid("The main markets, a day", ["Market", "Booked", "Demand", "Difference"], markets),
+        ]
+
+    def _data(self) -> dict[str, Any]:
+        cells = self._history.cells
+        return {
+            "format": 1,
+            "version": __version__,
+            "bookings": len(cells.step),
+            "departures": len(cells.dates),
+            "estimates": self.estimates,
+            "markets": self._markets(),
+            "warnings": self._history.warnings,
+            "made_up": self.scenario.made_up,
+        }
+
+    @classmethod
+    def file_names(cls) -> list[str]:
+        return [*super().file_names(), *INPUTS, PLOT]
+
+    def _files(self) -> dict[str, str | bytes]:
+        from railyield.figures.fit import booking_curve
+        from railyield.figures.style import styled
+
+        with styled():
+            return super()._files() | self._history.files | {PLOT: booking_curve(self)._repr_png_()}
+
+
+def fit(
+    sales: StrPath,
+    *,
+    out: StrPath | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    total_prices: bool = False,
+) -> Fit:
+    """Fit a scenario to a table of bookings; with `out`, write it there with a report.
+
+    Give the seats in `overrides`, as `{"capacity": 500}`, so that demand hidden by sell-outs is recovered.
+    With `total_prices`, a row's price is for all its seats together.
+    """
+    fitted = Fit(fit_history(Path(sales), overrides or {}, total_prices))
+    if out is not None:
+        fitted.save(out)
+    return fitted

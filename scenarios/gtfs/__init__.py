@@ -1,0 +1,1 @@
+"""From a GTFS timetable to a scenario."""

@@ -1,0 +1,40 @@
+"""Which services run on a date."""
+
+from datetime import date
+
+from scenarios.dates import date_order, dates
+from scenarios.gtfs.feed import Feed, rows
+from sim.errors import InputError
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+
+
+def running_services(feed: Feed, day: date) -> set[str]:
+    """The weekly calendar, with that date's exceptions. Raises InputError if nothing runs."""
+    running, covered, wanted = set(), [], day.toordinal()
+    if weekly := feed.optional_table("calendar.txt", ("service_id", *WEEKDAYS, "start_date", "end_date")):
+        order = date_order(weekly, ("start_date", "end_date"))
+        spans = zip(dates(weekly, "start_date", order), dates(weekly, "end_date", order), strict=True)
+        for (service, runs), (first, last) in zip(
+            rows(weekly, "service_id", WEEKDAYS[day.weekday()]), spans, strict=True
+        ):
+            if first and last:
+                covered += [first, last]
+                running |= {service} if runs == "1" and first <= wanted <= last else set()
+    if exceptions := feed.optional_table("calendar_dates.txt", ("service_id", "date", "exception_type")):
+        when = dates(exceptions, "date", date_order(exceptions, ("date",)))
+        for k, (service, kind) in enumerate(rows(exceptions, "service_id", "exception_type")):
+            if kind not in ("1", "2"):
+                feed.findings.problem(
+                    exceptions.where(k, "exception_type"), f"must be 1 or 2; found '{kind}'."
+                )
+            covered += [when[k] or wanted] if kind == "1" else []
+            if when[k] == wanted:
+                running = running | {service} if kind == "1" else running - {service}
+    feed.findings.stop_if_any()
+    if not covered:
+        raise InputError(f"{feed.name}: neither calendar.txt nor calendar_dates.txt gives any service.")
+    if not running:
+        first_day, last_day = (date.fromordinal(int(each)) for each in (min(covered), max(covered)))
+        raise InputError(f"{feed.name}: nothing runs on {day}. The feed covers {first_day} to {last_day}.")
+    return running

@@ -1,0 +1,91 @@
+"""The files of a GTFS feed, from a zip or a folder."""
+
+import zipfile
+import zlib
+from collections.abc import Collection, Sequence
+from pathlib import Path, PurePosixPath
+
+from scenarios import limits
+from scenarios.columns import simplify
+from scenarios.findings import Findings
+from scenarios.schema import Files
+from scenarios.sheets import open_zip, text_sheet
+from scenarios.tables import Table, read_table
+from scenarios.text import read_bytes
+from sim.errors import InputError
+
+
+class Feed:
+    """The feed's files may sit in one folder inside the zip, and have any letter case."""
+
+    def __init__(self, path: Path, files: Files, findings: Findings) -> None:
+        self.name, self.findings, self._files = path.absolute().name, findings, files
+        self._path, self._zip = path, None
+        if path.is_dir():
+            names = [each.relative_to(path).as_posix() for each in (*path.glob("*"), *path.glob("*/*"))]
+        else:
+            self._zip = open_zip(read_bytes(path, limits.FILE_BYTES), self.name)
+            names = self._zip.namelist()
+        members = [PurePosixPath(name) for name in names if "__MACOSX" not in name]
+        homes = sorted(
+            (m.parent for m in members if m.name.lower() == "stop_times.txt"), key=lambda p: len(p.parts)
+        )
+        if not homes or (homes[0].parts and len(homes) > 1):
+            raise InputError(
+                f"{path}: {'holds several feeds' if homes else 'not a GTFS feed: it has no stop_times.txt'}."
+            )
+        self._members = {m.name.lower(): str(m) for m in members if m.parent == homes[0]}
+
+    def __contains__(self, file: str) -> bool:
+        return file in self._members
+
+    def table(
+        self,
+        file: str,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        keep: tuple[str, Collection[str]] | None = None,
+    ) -> Table:
+        """Some columns of one file. Raises InputError if the feed lacks it."""
+        if (table := self.optional_table(file, required, optional, keep)) is None:
+            raise InputError(f"{self.name}: {file} is missing or empty.")
+        return table
+
+    def optional_table(
+        self,
+        file: str,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        keep: tuple[str, Collection[str]] | None = None,
+    ) -> Table | None:
+        data = self._read(self._members[file]) if file in self else b""
+        if not data.strip(b"\xef\xbb\xbf \r\n"):
+            return None
+        known = {simplify(field): field for field in (*required, *optional)}
+        sheet = text_sheet(data, file, self._files, self.findings)
+        table = read_table([sheet], file, known, required, self._files, self.findings, keep)
+        self.findings.notes = [
+            note for note in self.findings.notes if not note.startswith(f"{file}: columns not used")
+        ]
+        return table
+
+    def _read(self, member: str) -> bytes:
+        if self._zip is None:
+            return read_bytes(self._path / member, limits.FILE_BYTES)
+        limits.at_most(self._zip.getinfo(member).file_size, limits.FILE_BYTES, "bytes", member)
+        try:
+            return self._zip.read(member)
+        except (
+            zipfile.BadZipFile,
+            zlib.error,
+            RuntimeError,
+            NotImplementedError,
+            EOFError,
+            OSError,
+        ) as error:
+            raise InputError(f"{self.name}: {member} cannot be unpacked ({error}).") from None
+
+
+def rows(table: Table, *fields: str) -> list[tuple[str, ...]]:
+    """These columns as text, row by row; blank where a cell or a column is absent."""
+    return list(zip(*(table.names(field, required=False) for field in fields), strict=True))

@@ -1,0 +1,214 @@
+"""The trains of one day: their calls, times and distances."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from itertools import accumulate, groupby, pairwise
+from typing import Any
+
+import numpy as np
+
+from scenarios import limits
+from scenarios.gtfs.calendar import running_services
+from scenarios.gtfs.feed import Feed, rows
+from scenarios.gtfs.stations import Stop, distance, pick_stations, read_stops
+from scenarios.numbers import CLOCK, parse_hours
+from scenarios.tables import Table, cell_text
+from sim.errors import InputError, suggest
+
+RAIL = {0, 1, 2, 5, 7, 12, *range(100, 118), *range(400, 406), *range(900, 907)}  # route types
+ASSUMED_SPEED = 80  # km/h, where stops have no coordinates
+
+
+@dataclass(frozen=True)
+class Call:
+    stop: Stop
+    arrives: float  # hours after the start of the service day
+    leaves: float
+    km: float
+    picks_up: bool
+    sets_down: bool
+    zones: frozenset[str] = frozenset()  # called at since the call before, this one's included
+
+
+@dataclass(frozen=True)
+class Trip:
+    name: str
+    route: str
+    calls: tuple[Call, ...]
+
+
+def read_trips(
+    feed: Feed, day: date, routes: Collection[str], direction: int | None, stations: Collection[str]
+) -> list[Trip]:
+    """The trips of the service day that pass the filters, each under a name of its own."""
+    chosen = _chosen_trips(feed, day, routes, direction)
+    optional = ("arrival_time", "departure_time", "pickup_type", "drop_off_type", "shape_dist_traveled")
+    table = feed.table(
+        "stop_times.txt", ("trip_id", "stop_id", "stop_sequence"), optional, ("trip_id", chosen)
+    )
+    stops = read_stops(feed, set(table.names("stop_id", required=False)))
+    wanted = pick_stations(stops, stations)
+    starts = _frequencies(feed, chosen)
+    trips = []
+    for trip_id, calls in _calls(table, stops):
+        name, route = chosen[trip_id]
+        if len(kept := _at_stations(calls, wanted)) > 1:
+            for start in starts.get(trip_id, [calls[0].leaves]):
+                shift = start - calls[0].leaves
+                moved = tuple(
+                    replace(call, arrives=call.arrives + shift, leaves=call.leaves + shift) for call in kept
+                )
+                trips.append(Trip(name, route, moved))
+                limits.at_most(len(trips), limits.TRAINS, "trains (choose a route or a direction)", feed.name)
+    feed.findings.stop_if_any()
+    if not trips:
+        raise InputError(f"{feed.name}: no trip on {day} calls at two of the chosen stations.")
+    return _named(sorted(trips, key=lambda trip: trip.calls[0].leaves))
+
+
+def _chosen_trips(
+    feed: Feed, day: date, routes: Collection[str], direction: int | None
+) -> dict[str, tuple[str, str]]:
+    """Name and route by trip id."""
+    services, route_ids = running_services(feed, day), _chosen_routes(feed, routes)
+    columns = ("trip_id", "route_id", "service_id", "trip_short_name", "direction_id")
+    chosen = {
+        trip: (name or trip, route)
+        for trip, route, service, name, way in rows(
+            feed.table("trips.txt", columns[:3], columns[3:]), *columns
+        )
+        if service in services and route in route_ids and (direction is None or way == str(direction))
+    }
+    if not chosen:
+        way = "" if direction is None else f" with direction_id {direction}"
+        raise InputError(f"{feed.name}: no trip of the chosen routes runs on {day}{way}.")
+    return chosen
+
+
+def _chosen_routes(feed: Feed, wanted: Collection[str]) -> set[str]:
+    columns = ("route_id", "route_short_name", "route_long_name", "route_type")
+    routes = rows(feed.table("routes.txt", columns[:1], columns[1:]), *columns)
+    chosen: set[str] = set()
+    for name in wanted:
+        found = {r[0] for r in routes if name == r[0]} or {
+            r[0] for r in routes if name.casefold() in map(str.casefold, r[:3])
+        }
+        if not found:
+            hint = suggest(name, (each for route in routes for each in route[:3] if each))
+            raise InputError(f"route: the feed has no route '{name}'. {hint}")
+        chosen |= found
+    rail = {route[0] for route in routes if route[3].isdecimal() and int(route[3]) in RAIL}
+    if not wanted and 0 < len(rail) < len(routes):
+        feed.findings.note(
+            f"{len(routes) - len(rail)} routes that are not rail were left out. Name one to include it."
+        )
+    return chosen or rail or {route[0] for route in routes}
+
+
+def _clock(cell: Any) -> float | None:
+    """Hours from HH:MM:SS, which may pass 24; None if blank."""
+    if (text := cell_text(cell)) and not CLOCK.fullmatch(text):
+        raise ValueError(f"'{text[:40]}' is not a time such as 25:35:00.")
+    return parse_hours(text, ".")
+
+
+def _calls(table: Table, stops: dict[str, Stop]) -> Iterator[tuple[str, list[Call]]]:
+    """Each trip's calls in order. A blank time is interpolated by distance."""
+    cells = rows(table, "trip_id", "stop_id", "pickup_type", "drop_off_type")
+    sequence = [each or 0 for each in table.numbers("stop_sequence")]
+    along = table.convert(
+        "shape_dist_traveled", lambda cell: parse_hours(cell_text(cell).replace(",", "."), ".")
+    )
+    times = np.array([table.convert(f"{end}_time", _clock) for end in ("arrival", "departure")], dtype=float)
+    times = np.where(np.isnan(times), times[::-1], times)
+    by_trip = defaultdict(list)
+    for k, (trip, stop, _, _) in enumerate(cells):
+        if stop in stops:
+            by_trip[trip].append(k)
+        elif stop:
+            table.findings.problem(table.where(k, "stop_id"), f"'{stop}' is not in stops.txt.")
+    table.findings.stop_if_any()
+    for trip, own in by_trip.items():
+        own.sort(key=sequence.__getitem__)
+        (arrives, leaves), places = times[:, own], [stops[cells[k][1]].place for k in own]
+        known = ~np.isnan(arrives)
+        if not (known[0] and known[-1]) or (np.diff(times[:, own][:, known].T.ravel()) < 0).any():
+            cause = (
+                "goes back in time; write 25:00:00 for 01:00 next day"
+                if known[0] and known[-1]
+                else "needs a time at its first and last stops"
+            )
+            table.findings.problem(table.where(own[0]), f"trip {trip} {cause}.")
+            continue
+        steps = [distance(a, b) if a and b else np.nan for a, b in pairwise(places)]
+        km = np.array([0.0, *accumulate(steps)])
+        measures = (np.array([along[k] for k in own], dtype=float), km, np.arange(len(own), dtype=float))
+        measure = next(each for each in measures if (np.diff(each) > 0).all())
+        between = np.interp(measure, np.repeat(measure[known], 2), times[:, own][:, known].T.ravel())
+        arrives, leaves = np.where(known, arrives, between), np.where(known, leaves, between)
+        km = ASSUMED_SPEED * (arrives - arrives[0]) if np.isnan(km[-1]) else km
+        yield (
+            trip,
+            [
+                Call(
+                    stops[cells[k][1]],
+                    float(arrives[i]),
+                    float(leaves[i]),
+                    float(km[i]),
+                    cells[k][2] != "1",
+                    cells[k][3] != "1",
+                )
+                for i, k in enumerate(own)
+            ],
+        )
+
+
+def _at_stations(calls: list[Call], wanted: set[str]) -> list[Call]:
+    """The calls at wanted stations where anyone may board or alight. Two in a row at one station become one."""
+    kept: list[Call] = []
+    zones: set[str] = set()
+    for station, group in groupby(calls, key=lambda call: call.stop.station):
+        same = list(group)
+        zones |= {call.stop.zone for call in same}
+        on, off = any(call.picks_up for call in same), any(call.sets_down for call in same)
+        if station in wanted and (on or off):
+            call = replace(
+                same[0], leaves=same[-1].leaves, picks_up=on, sets_down=off, zones=frozenset(zones)
+            )
+            kept, zones = [*kept, call], set()
+    return kept
+
+
+def _frequencies(feed: Feed, chosen: Collection[str]) -> dict[str, list[float]]:
+    """The start times of trips that run at a headway: from `start_time`, and before `end_time`."""
+    starts: dict[str, list[float]] = defaultdict(list)
+    columns = ("trip_id", "start_time", "end_time", "headway_secs")
+    if table := feed.optional_table("frequencies.txt", columns, keep=("trip_id", chosen)):
+        spans = zip(
+            table.convert("start_time", _clock),
+            table.convert("end_time", _clock),
+            table.numbers("headway_secs", positive=True),
+            strict=True,
+        )
+        for k, (trip, (first, last, headway)) in enumerate(zip(table.names("trip_id"), spans, strict=True)):
+            if first is None or last is None or last < first:
+                feed.findings.problem(table.where(k), "start_time and end_time are needed, in that order.")
+            elif headway:
+                limits.at_most((last - first) * 3600 / headway, limits.TRAINS, "trains", table.where(k))
+                starts[trip] += (np.arange(round(first * 3600), round(last * 3600), headway) / 3600).tolist()
+    return starts
+
+
+def _named(trips: list[Trip]) -> list[Trip]:
+    """Trips that share a name are told apart by their departure time, and then by a number."""
+    shared = Counter(trip.name.casefold() for trip in trips)
+    seen: Counter[str] = Counter()
+    named = []
+    for trip in trips:
+        hours, minutes = divmod(round(trip.calls[0].leaves * 60), 60)
+        name = trip.name[:180] + f" {hours:02}:{minutes:02}" * (shared[trip.name.casefold()] > 1)
+        seen[name.casefold()] += 1
+        named.append(replace(trip, name=name + f" ({seen[name.casefold()]})" * (seen[name.casefold()] > 1)))
+    return named

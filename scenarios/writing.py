@@ -1,0 +1,41 @@
+"""The files of a scenario that people will edit."""
+
+from collections.abc import Mapping, Sequence
+from textwrap import wrap
+from typing import Any
+
+import tomli_w
+
+from scenarios.schema import FORMAT
+from scenarios.services import Service, services_csv
+from scenarios.text import tidy
+
+
+def scenario_files(
+    comments: Sequence[str], keys: Mapping[str, Any], services: Sequence[Service]
+) -> dict[str, str]:
+    """`scenario.toml`, headed by `comments`, and its `services.csv`."""
+    head = "".join(f"# {line}\n" for comment in comments for line in wrap(tidy(comment), 100))
+    data = {"format": FORMAT, **keys, "services": "services.csv"}
+    return {"scenario.toml": head + _toml(data), "services.csv": services_csv(services)}
+
+
+def _toml(data: Mapping[str, Any], path: str = "") -> str:
+    """TOML with each list on one line, where tomli-w would give every item its own."""
+    plain = "".join(f"{_key(k)} = {_value(v)}\n" for k, v in data.items() if not isinstance(v, dict))
+    tables = "".join(
+        _toml(v, f"{path}.{_key(k)}".lstrip(".")) for k, v in data.items() if isinstance(v, dict)
+    )
+    return (f"\n[{path}]\n" if path and (plain or not tables) else "") + plain + tables
+
+
+def _key(name: str) -> str:
+    return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{_key(k)} = {_value(v)}' for k, v in value.items())} }}"
+    return tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip("\n")
