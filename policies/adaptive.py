@@ -87,7 +87,9 @@ class Adaptive(Policy):
 
     def _plan_at_fares(self, state: State, level: Floats, room: Floats) -> Plan | None:
         """The best plan at the fares, or None if other prices would clearly beat it."""
-        level, room = self._marked_down(level, room, seat_margin=2)
+        # At first only the forecast speaks. Later a gain may be no more than a run of luck, so more is asked.
+        (elapsed,) = self.outlooks.shares(state.day)
+        level, room = self._marked_down(level, room, seat_margin=2 * min(2 * elapsed, 1))
         fares, ceiling = state.forecast.fares.copy(), state.forecast.ceiling.copy()
         held = self.for_limits.plan(state.day, level, room, fares, fares)
         free = self.for_prices.plan(state.day, level, room, state.lowest, ceiling)

@@ -14,6 +14,9 @@ from policies.market_prices import Markets, Ranges, Response, best_prices, highe
 from sim.arrays import Floats, Ints
 from sim.jit import compiled, inlined, kernel
 
+MOST_FAILURES = 3  # ever shorter steps in one direction, before Newton's method is taken to have stalled
+HOVERS = 24
+
 
 class Legs(NamedTuple):
     use_start: Ints  # (J + 1,)
@@ -122,24 +125,49 @@ def _settled(problem: Problem, bids: Floats, spare: Floats) -> bool:
 def minimise(problem: Problem, out: Response, bids: Floats, evaluations: int) -> float:
     """Move `bids` towards the optimum, and leave the markets' answer to them in `out`. Returns the bound."""
     spare, trial, trial_spare = np.empty_like(bids), np.empty_like(bids), np.empty_like(bids)
-    value, damping, current = _dual(problem, out, bids, spare), 0.3, True
-    while evaluations > 0 and not _settled(problem, bids, spare):
-        step, length, current = _newton_step(problem, out, bids, spare, damping), 1.0, False
-        while evaluations > 0 and not current:
+    value, damping, failures = _dual(problem, out, bids, spare), 0.3, 0
+    step = np.zeros_like(bids)
+    for _ in range(evaluations):
+        if failures == 0:
+            if _settled(problem, bids, spare):
+                return value
+            step = _newton_step(problem, out, bids, spare, damping)
+        for r in range(len(bids)):
+            trial[r] = max(bids[r] + step[r] / 3**failures, 0.0)
+        found = _dual(problem, out, trial, trial_spare)
+        if found < value:
+            value, damping, failures = found, max(damping / (1 if failures else 3), 1e-6), 0
             for r in range(len(bids)):
-                trial[r] = max(bids[r] + length * step[r], 0.0)
-            found = _dual(problem, out, trial, trial_spare)
-            evaluations -= 1
-            current = found < value
-            damping = max(damping / 3, 1e-6) if current and length == 1 else damping * (1 if current else 3)
-            length /= 3
-            if current:
-                value = found
-                for r in range(len(bids)):
-                    bids[r], spare[r] = trial[r], trial_spare[r]
-            elif length < 1e-5:
-                evaluations = 0
-    return value if current else _dual(problem, out, bids, spare)
+                bids[r], spare[r] = trial[r], trial_spare[r]
+        elif failures < MOST_FAILURES:
+            damping, failures = 3 * damping, failures + 1
+        else:
+            break
+    return _hover(problem, out, bids)
+
+
+@compiled
+def _hover(problem: Problem, out: Response, bids: Floats) -> float:
+    """Finish at a corner of the bound, where Newton's method stalls.
+
+    There a market flips between two quite different offers, and the optimum shares its time between them.
+    Ever shorter steps, taken whether or not they help, circle the corner; the answer is their average.
+    """
+    spare, mean, value = np.empty_like(bids), np.zeros((3, len(out.price))), 0.0
+    for k in range(HOVERS):
+        found = _dual(problem, out, bids, spare)
+        weight = 2 * (k + 1) / (HOVERS * (HOVERS + 1))  # later steps count more
+        value += weight * found
+        for e in range(len(out.price)):
+            mean[0, e] += weight * out.tickets[e]
+            mean[1, e] += weight * out.open_share[e]
+            mean[2, e] += weight * out.price[e]
+        step = _newton_step(problem, out, bids, spare, 1.0)
+        for r in range(len(bids)):
+            bids[r] = max(bids[r] + step[r] / (2 + k / 2), 0.0)
+    for e in range(len(out.price)):
+        out.tickets[e], out.open_share[e], out.price[e] = mean[0, e], mean[1, e], mean[2, e]
+    return value
 
 
 @compiled
