@@ -48,7 +48,7 @@ def _add_on_legs(legs: Legs, product: int, amount: float, by_resource: Floats) -
 
 
 @kernel
-def _dual(problem: Problem, out: Response, bids: Floats, spare: Floats) -> float:
+def rounded_dual(problem: Problem, out: Response, bids: Floats, spare: Floats) -> float:
     """The bound at `bids`. Fills in its gradient, the `spare` seats."""
     markets, value = problem.markets, 0.0
     _costs(problem.legs, bids, out.cost)
@@ -125,7 +125,7 @@ def _settled(problem: Problem, bids: Floats, spare: Floats) -> bool:
 def minimise(problem: Problem, out: Response, bids: Floats, evaluations: int) -> float:
     """Move `bids` towards the optimum, and leave the markets' answer to them in `out`. Returns the bound."""
     spare, trial, trial_spare = np.empty_like(bids), np.empty_like(bids), np.empty_like(bids)
-    value, damping, failures = _dual(problem, out, bids, spare), 0.3, 0
+    value, damping, failures = rounded_dual(problem, out, bids, spare), 0.3, 0
     step = np.zeros_like(bids)
     for _ in range(evaluations):
         if failures == 0:
@@ -134,7 +134,7 @@ def minimise(problem: Problem, out: Response, bids: Floats, evaluations: int) ->
             step = _newton_step(problem, out, bids, spare, damping)
         for r in range(len(bids)):
             trial[r] = max(bids[r] + step[r] / 3**failures, 0.0)
-        found = _dual(problem, out, trial, trial_spare)
+        found = rounded_dual(problem, out, trial, trial_spare)
         if found < value:
             value, damping, failures = found, max(damping / (1 if failures else 3), 1e-6), 0
             for r in range(len(bids)):
@@ -155,7 +155,7 @@ def _hover(problem: Problem, out: Response, bids: Floats) -> float:
     """
     spare, mean, value = np.empty_like(bids), np.zeros((3, len(out.price))), 0.0
     for k in range(HOVERS):
-        found = _dual(problem, out, bids, spare)
+        found = rounded_dual(problem, out, bids, spare)
         weight = 2 * (k + 1) / (HOVERS * (HOVERS + 1))  # later steps count more
         value += weight * found
         for e in range(len(out.price)):

@@ -8,10 +8,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from sim.curves import TableCurve
 from sim.forecast import Forecast, known
 from sim.policy import Controls
 from sim.shared import Shared
 
+MOST_CORNERS = 10  # of booking curves; more than these describe a smooth curve
 Reviews = Annotated[int, Field(ge=1, le=1000)]
 
 
@@ -19,9 +21,9 @@ def review_days(forecast: Forecast, shares: Sequence[float] | int) -> list[float
     """Days at these shares of bookings, or at so many equal steps, and wherever the forecast changes."""
     model = known(forecast)
     steps = np.arange(shares) / shares if isinstance(shares, int) else shares
-    return sorted(
-        {*forecast.day_at(steps).tolist(), *model.timeline.starts, *model.withdrawals} - {forecast.days}
-    )
+    corners = {day for curve in model.demand.curves if isinstance(curve, TableCurve) for day in curve.days}
+    changes = {*model.timeline.starts, *model.withdrawals, *(corners if len(corners) <= MOST_CORNERS else ())}
+    return sorted({*forecast.day_at(steps).tolist(), *changes} - {forecast.days})
 
 
 @dataclass(frozen=True)

@@ -102,7 +102,7 @@ def _find_separator(lines: list[str]) -> str:
         if present[separator] >= max(2, 0.8 * len(lines)) and present[separator] >= present[","]:
             return separator
     best = max(SEPARATORS, key=agreement)
-    return best if agreement(best) else " "
+    return " " if not agreement(best) and all(" " in line.strip() for line in lines) else best
 
 
 def open_zip(data: bytes, name: str) -> zipfile.ZipFile:

@@ -1,0 +1,72 @@
+"""The linear programme that shares each market's time among the offers found so far."""
+
+import numpy as np
+
+from policies.fluid import Problem
+from policies.lp import new_highs
+from sim.arrays import Floats, sum_by
+from sim.network import Network
+
+WORK = 1e9  # simplex steps times entries that a search may take, a few seconds' worth
+PRIMAL_SIMPLEX = 4
+
+
+class Offers:
+    """A column is one market under one set of prices and open products."""
+
+    def __init__(self, network: Network, problem: Problem) -> None:
+        self._network, self._markets = network, problem.markets
+        count, resources = len(problem.markets.size), len(problem.seats)
+        self._market = np.repeat(np.arange(count), np.diff(problem.markets.start))  # (E,)
+        # Every column of a market has the same places: the resources of its products, and its row of time.
+        legs = np.diff(network.use_start)[problem.markets.product]
+        self._entry = np.repeat(np.arange(len(legs)), legs)
+        first_use = network.use_start[problem.markets.product] - np.cumsum(legs) + legs
+        resource = network.use_resource[first_use[self._entry] + np.arange(len(self._entry))]
+        columns = np.concatenate([self._market[self._entry], np.arange(count)])
+        rows = np.concatenate([resource, resources + np.arange(count)])
+        places, self._place = np.unique(columns * (resources + count) + rows, return_inverse=True)
+        self._columns, self._rows = np.divmod(places, resources + count)
+
+        self._unit = float(network.fare.max())
+        self._highs = new_highs(np.concatenate([problem.seats, np.ones(count)]))
+        self._sold: list[Floats] = []
+        self._entries = self._work = 0
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether the search has taken as much work as it may."""
+        return self._work > WORK
+
+    def add(self, sold: Floats) -> None:
+        """Add an offer for each market, given as the tickets and takings (2, E) of its entries."""
+        count = len(self._markets.size)
+        self._sold.append(sold)
+        values = sum_by(self._place, np.concatenate([sold[0, self._entry], np.ones(count)]), len(self._rows))
+        used = values > 1e-9
+        starts = np.searchsorted(self._columns[used], np.arange(count)).astype(np.int32)
+        cost, rows = (
+            -sum_by(self._market, sold[1], count) / self._unit,
+            self._rows[used].astype(np.int32),
+        )
+        self._highs.addCols(
+            count, cost, np.zeros(count), np.full(count, np.inf), len(rows), starts, rows, values[used]
+        )
+        self._entries += len(rows)
+
+    def solve(self) -> tuple[float, Floats]:
+        """The best revenue from the offers so far, and the bid prices at it."""
+        highs = self._highs
+        highs.run()
+        self._work += (highs.getInfo().simplex_iteration_count + 10) * self._entries
+        # New columns leave a solution feasible, so from now on it is improved, and may be cut short.
+        highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
+        highs.setOptionValue("simplex_iteration_limit", int(WORK / (self._entries + 1)) + 1000)
+        duals = np.array(highs.getSolution().row_dual)[: len(self._network.seats)]
+        return -self._unit * highs.getObjectiveValue(), np.maximum(-self._unit * duals, 0)
+
+    def plan(self) -> Floats:
+        """Tickets and takings (2, J) in the last solution."""
+        time = np.reshape(self._highs.getSolution().col_value, (len(self._sold), len(self._markets.size)))
+        mixed = np.einsum("ke,kie->ie", time[:, self._market], np.array(self._sold))
+        return np.array([sum_by(self._markets.product, each, len(self._network.fare)) for each in mixed])

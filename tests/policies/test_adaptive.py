@@ -1,0 +1,83 @@
+"""`adaptive` and `planned` against the bound. `benchmarks/quality.py` measures the whole grid."""
+
+import numpy as np
+import pytest
+
+import railyield as ry
+from policies.belief import Belief
+from scenarios.scenario import model_of
+from tests.lines import one_leg, random_line, sell
+
+
+def share_of_bound(scenario, policy="adaptive", replications=60):
+    """The upper end of the 95% interval."""
+    result = ry.run(scenario, policy, replications=replications, workers=1)
+    return result.summary["revenue_high"].item() / result.bound.revenue
+
+
+def paper(scale=1.0, elasticity=0.94, seats=1015, **more):
+    changes = {"demand.scale": scale * seats / 1015, "demand.elasticity": elasticity, "capacity": seats}
+    return ry.load(overrides={"demand.retry": 0} | changes | more)
+
+
+@pytest.mark.parametrize("elasticity", [0.5, 1.5])
+@pytest.mark.parametrize(
+    ("scale", "seats", "target"),
+    [(0.7, 1015, 0.99), (1.15, 1015, 0.99), (1.3, 1015, 0.99), (1.15, 250, 0.98), (1.3, 250, 0.98)],
+)
+def test_it_comes_close_to_the_bound(scale, elasticity, seats, target):
+    assert share_of_bound(paper(scale, elasticity, seats)) >= target
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_it_does_so_on_other_lines(seed):
+    assert share_of_bound(random_line(seed, 250, {"demand.elasticity": 0.5 + seed / 5})) >= 0.98
+
+
+def test_planned_comes_close_when_the_forecast_is_right():
+    assert share_of_bound(paper(1.3), "planned") >= 0.985
+
+
+@pytest.mark.parametrize("factor", [0.8, 1.3])
+def test_it_learns_a_hidden_shock(factor):
+    hidden, told = (
+        ry.run(
+            paper(**{"demand.cv": 0.2, "shocks": [{"kind": "demand", "factor": factor, "announced": known}]}),
+            "adaptive",
+            replications=50,
+        )
+        for known in (False, True)
+    )
+    assert hidden.summary["revenue"].item() >= 0.98 * told.summary["revenue"].item()
+
+
+@pytest.mark.parametrize("retry", [0, 1])
+def test_it_is_never_clearly_worse_than_fixed_in_the_suite(retry):
+    summary = ry.stress(
+        paper(**{"demand.retry": retry}), ["fixed", "adaptive"], replications=50, workers=1
+    ).summary
+    assert (summary["uplift_high"] >= -1e-9).all()
+    assert summary.query("case == 'surge'")["uplift"].max() > 0.1
+
+
+def test_without_doubt_the_belief_is_the_gamma_posterior():
+    belief = Belief(model_of(one_leg(100, 100, {"demand.cv": 0.25})), doubt=0, reviews=2)
+    belief.observe(np.array([30.0]), np.array([20.0]), 0, 0.2)
+    belief.observe(np.array([25.0]), np.array([10.0]), 0.2, 0.4)
+    assert (belief.level, belief.spread) == pytest.approx(((16 + 55) / (16 + 30), (16 + 55) ** -0.5))
+
+
+def test_it_prices_an_elastic_market_at_the_monopoly_price():
+    prices = sell(
+        one_leg(300, 10**4, {"demand.elasticity": 1.6, "sale.price_band": [0.3, 3]}), "adaptive"
+    ).bookings["price"]
+    assert prices.tolist() == pytest.approx([50 / 1.6] * len(prices), rel=1e-4)
+
+
+def test_it_saves_seats_for_an_announced_shorter_train():
+    shock = {"kind": "capacity", "factor": 0.5, "from_day": 29.5, "announced": True}
+    result = ry.run(
+        one_leg(200, 200, {"shocks": [shock]}), ["fixed", "adaptive", "network-dp", "emsr-b"], replications=20
+    )
+    displaced = result.summary["displaced"]
+    assert displaced["fixed"] > 50 and displaced[["adaptive", "network-dp"]].max() < 3

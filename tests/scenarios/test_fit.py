@@ -1,0 +1,135 @@
+"""`fit` recovers known parameters from simulated sales, and says what it cannot."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import railyield as ry
+from tests.history import PriceTest, export
+from tests.lines import line, one_leg
+
+SMALL = ["T,A,B,1,30,90", "T,A,C,2,60,160", "T,B,C,1,40,60", "U,A,C,2,60,120"]
+
+
+def fitted(sales, capacity, **overrides):
+    sales.to_csv("sales.csv", index=False)
+    return ry.fit("sales.csv", overrides={"capacity": capacity, **overrides})
+
+
+def demand(fit):
+    return fit.table("flows").groupby(["origin", "destination"])[["passengers", "booked"]].sum()
+
+
+def test_flows_are_recovered_behind_sell_outs():
+    truth = ry.load(overrides={"demand.scale": 1.25, "demand.retry": 0})
+    fit = fitted(export(truth, 30), 1015)
+    main = demand(fit).loc[[("SH", "BJ"), ("SH", "NJ"), ("NJ", "BJ")]]
+    true = 1.25 * np.array([2367, 694, 685])
+    assert main["passengers"].tolist() == pytest.approx(true, rel=0.03)
+    assert (main["booked"] < 0.93 * true).all()
+    assert fit.estimates["booking_tau"] == pytest.approx(3, rel=0.02) and fit.estimates["elasticity"] is None
+    assert "taken to be exponential" in " ".join(fit.to_dict()["warnings"])
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_spread_elasticity_groups_and_cancellations(dated):
+    settings = {
+        "capacity": 220,
+        "demand.cv": 0.1,
+        "demand.elasticity": 1.3,
+        "demand.cancel_rate": 0.1,
+        "demand.groups": [0.8, 0.2],
+        "demand.booking_tau": 5,
+    }
+    sales = export(line(SMALL, settings), 400, PriceTest())
+    fit = fitted(
+        sales if dated else sales.assign(cancelled=np.where(sales["cancelled"].isna(), "No", "YES")), 220
+    )
+    found = fit.estimates
+    assert demand(fit)["passengers"].tolist() == pytest.approx([90, 280, 60], rel=0.03)
+    assert (
+        found["elasticity"] == pytest.approx(1.3, abs=3 * found["elasticity_error"])
+        and found["elasticity_error"] < 0.1
+    )
+    assert [found["cv"], found["market_cv"], found["cancel_rate"]] == pytest.approx([0.1, 0, 0.1], abs=0.015)
+    assert found["booking_tau"] == pytest.approx(5, rel=0.03) and found["curve"] == "exponential"
+    assert "prices followed demand" in " ".join(fit.to_dict()["warnings"])
+
+
+def test_the_spread_of_each_market():
+    fit = fitted(
+        export(line(SMALL, {"capacity": 5000, "demand.cv": 0.2, "demand.market_cv": 0.15}), 200), 5000
+    )
+    assert [fit.estimates["cv"], fit.estimates["market_cv"]] == pytest.approx([0.2, 0.15], abs=0.03)
+
+
+def test_a_curve_that_is_not_exponential_is_kept_as_a_table():
+    fit = fitted(export(one_leg(300, 1000, {"demand.booking_curve": [[5, 0.4], [25, 0.5]]}), 60), 1000)
+    curve = (
+        ry.run(fit.scenario, "fixed", replications=1)
+        .table("booking_curves")
+        .set_index("day")["share_arrived"]
+    )
+    assert fit.estimates["curve"] == "empirical" and [curve[5], curve[25]] == pytest.approx(
+        [0.4, 0.5], abs=0.015
+    )
+
+
+def test_an_export_cut_off_mid_sale():
+    sales = export(one_leg(400, 1000), 90)
+    cut = sales[sales["booking_date"].between("2025-03-10", "2025-05-10")]
+    assert demand(fitted(cut, 1000))["passengers"].item() == pytest.approx(400, rel=0.02)
+
+
+def test_prices_that_only_follow_the_calendar_identify_nothing():
+    class Climbs(ry.Policy):
+        def review(self, state):
+            return ry.Controls(prices=45 + state.day // 1 / 3)
+
+        def review_days(self, forecast):
+            return range(30)
+
+    sales = export(one_leg(300, 1000), 40, Climbs())
+    assert fitted(sales, 1000).estimates["elasticity"] is None
+    railcards = sales.assign(price=np.random.default_rng(0).choice([35, 50], len(sales)))
+    assert fitted(railcards, 1000).estimates["elasticity"] is None
+
+
+def test_the_command_writes_a_scenario_that_runs(cli):
+    export(line(SMALL, {"capacity": 200}), 20).to_csv("sales.csv", index=False)
+    assert "seats were not given" in " ".join(json.loads(cli("fit", "sales.csv", "--json").out)["warnings"])
+    assert "has 50 seats, but sold" in cli("fit", "sales.csv", "--capacity", 50).err
+    assert cli("fit", "sales.csv", "--capacity", 200, "--out", "out").status == 0
+    assert Path("out/booking_curve.png").read_bytes().startswith(b"\x89PNG")
+    assert (
+        cli(
+            "run", "out/scenario.toml", "-n", 2, "--set", "demand.booking_curve=booking_curve.csv", "--json"
+        ).status
+        == 0
+    )
+
+
+@pytest.mark.parametrize("spelling", ["%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y 00:00", "%d %b %Y"])
+def test_dates_in_any_spelling_give_the_same_fit(spelling):
+    sales = export(one_leg(50, 100), 15).drop(columns="cancelled")
+    spelt = sales.assign(
+        **{
+            name: pd.to_datetime(sales[name]).dt.strftime(spelling)
+            for name in ("booking_date", "departure_date")
+        }
+    )
+    assert fitted(spelt, 100).to_dict() == fitted(sales, 100).to_dict()
+
+
+def test_day_and_month_are_never_swapped_silently():
+    header = "train,from,to,booked,travel date,price\n"
+    Path("s.csv").write_text(header + "T,A,B,01/02/2025,03/02/2025,5\nT,A,B,02/02/2025,03/02/2025,5\n")
+    with pytest.raises(ry.InputError, match=r"row 2, column 'booked'.*files\.dates"):
+        ry.fit("s.csv")
+    assert ry.fit("s.csv", overrides={"files.dates": "dmy"}).table("booking_curve")["day"].max() == 2
+    Path("s.csv").write_text(header + "T,A,B,13/02/2025,14/02/2025,5\nT,A,B,02/13/2025,14/02/2025,5\n")
+    with pytest.raises(ry.InputError, match=r"row 3.*in the order dmy"):
+        ry.fit("s.csv")
