@@ -10,6 +10,7 @@ from railyield.output import Output
 from railyield.store import INPUTS
 from railyield.version import __version__
 from scenarios.history.fitting import History, fit_history
+from scenarios.line import NO_KM
 from scenarios.scenario import settings_of
 from sim.arrays import ratio
 
@@ -47,7 +48,11 @@ class Fit(Output):
         )
 
     def _cautions(self) -> list[str]:
-        return [*self._history.warnings, *super()._cautions()]
+        return [
+            *self._history.warnings,
+            *(note for note in self.scenario.notes if note != NO_KM),
+            *super()._cautions(),
+        ]
 
     def _markets(self) -> list[dict[str, Any]]:
         history, network = self._history, self._history.cells.network

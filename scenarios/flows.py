@@ -34,6 +34,14 @@ def build_demand(settings: Settings, catalogue: Catalogue, source: str, findings
     )
     if not demand.constants or not rows.observed.all() or len(set(hours)) > 1:
         _need_hours(catalogue.services, findings)
+    elif (
+        0
+        < (untimed := sum(service.hours is None for service in catalogue.services))
+        < len(catalogue.services)
+    ):
+        findings.note(
+            f"{untimed:,} services have no hours. Only two-stage would use them, and it takes them as 0."
+        )
 
     products, service_of = catalogue.network.products, np.array(catalogue.service_of)
     weight = np.ones((len(segments), len(products)))

@@ -13,6 +13,7 @@ from scenarios.services import Service
 from scenarios.text import Spellings
 from sim.errors import suggest
 
+NO_KM = "Stations have no km, so load factors count each section between stations alike."
 Edge = tuple[str, str]
 
 
@@ -246,7 +247,7 @@ def _lengths(
     if kms and not track.in_km and (bare := stops.keys() - kms.keys()):
         findings.problem(f"trains.{min(bare)}.km", "give km for every train or for none.")
     if not kms and not track.in_km:
-        findings.note("Stations have no km, so load factors count each section between stations alike.")
+        findings.note(NO_KM)
     sequence, order = ([], None) if track.neighbours or kms else _line_order(stops, services)
     lengths = {}
     for train, each in stops.items():

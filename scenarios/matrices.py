@@ -1,6 +1,7 @@
 """Origin-by-destination matrices, read into the same table that a list of pairs would give."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from itertools import islice
 
@@ -19,12 +20,17 @@ class Matrix(Table):
 
 
 def matrix_header(sheet: Sheet, stations: Collection[str]) -> tuple[int, list[str]]:
-    """The first row that names a station after its first cell: its number (or 0) and its cells."""
+    """The first row that is mostly stations: its number (or 0) and its cells."""
     known = {station.casefold() for station in stations}
     for number, cells in islice(sheet.rows(), HEAD):
         headers = [cell_text(cell) for cell in cells]
         named = [place for place, header in enumerate(headers) if header.casefold() in known]
-        if named and named[-1] > 0 and 2 * len(named) >= sum(map(bool, headers[1:])):
+        if (
+            named
+            and len(headers) > 1
+            and (named[-1] > 0 or len(headers) == 2)
+            and 2 * len(named) >= sum(map(bool, headers[1:]))
+        ):
             return number, headers
     return 0, []
 
@@ -48,8 +54,15 @@ def read_matrix(
     body = [
         (number, cells) for number, cells in sheet.rows() if number > start and any(map(cell_text, cells))
     ]
-    side = min((next(i for i, cell in enumerate(cells) if cell_text(cell)) for _, cells in body), default=0)
-    if len(headers) > side and headers[side].casefold() in known:
+    named = Counter(
+        i for _, cells in body for i, cell in enumerate(cells) if cell_text(cell).casefold() in known
+    )
+    if not named:
+        raise InputError(f"{sheet.name}: no row under the stations in row {start} starts with a station.")
+    side = max(
+        sorted(named), key=lambda i: (i >= len(headers) or headers[i].casefold() not in known, named[i])
+    )
+    if side == 0 and headers[0].casefold() in known:
         headers = ["", *headers]  # the empty corner cell was left out
     matrix = Matrix(
         sheet, {name: name for name in ("train", "origin", "destination", field)}, files, findings
@@ -58,13 +71,15 @@ def read_matrix(
     for number, cells in body:
         origin = cell_text(cells[side]) if side < len(cells) else ""
         filled = [
-            (i, cell) for i, cell in enumerate(cells) if i > side and cell_text(cell).casefold() not in BLANKS
+            (i, cell)
+            for i, cell in enumerate(cells)
+            if i != side and cell_text(cell).casefold() not in BLANKS
         ]
         for place, cell in filled:
             destination = headers[place] if place < len(headers) else ""
             unknown = [name for name in (origin, destination) if name.casefold() not in known]
             where = f"{sheet.name}, row {number}, column '{destination}'"
-            parts = cell.split("/") if isinstance(cell, str) and "/" in cell else [cell]
+            parts = cell.split("/") if isinstance(cell, str) and "/" in cell and cell[0] != "#" else [cell]
             if any(map(FOOTER.match, unknown)) or origin.casefold() == destination.casefold():
                 continue
             if "" in unknown:

@@ -213,7 +213,7 @@ class Run(Section):
 
 
 class Settings(Section):
-    format: Literal[1] = key(FORMAT, "The version of this file format.")
+    format: int = key(FORMAT, "The version of this file format.", ge=1, le=FORMAT)
     name: str = key("", "Shown in reports. Default: the file's name.")
     description: str = key("", "Shown in reports.")
     currency: str = key("", "A label for money.", max_length=12)

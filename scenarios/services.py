@@ -211,6 +211,10 @@ class ServiceReader:
                 self.findings.note(f"Pairs that are not in {table.name} have no passengers.")
                 merged.append(replace(each, passengers=0.0))
             else:
+                if (each.fare or 1) > 0 and name != "hours":
+                    self.findings.note(
+                        f"Pairs that are not in {table.name} keep the {SIDE_TABLES[name]} they had."
+                    )
                 merged.append(each)
         if name == "passengers" and (lost := [key for key in values if key not in used and values[key]]):
             example = " ".join(filter(None, (lost[0][0], f"{lost[0][1]}–{lost[0][2]}")))
@@ -251,6 +255,8 @@ class ServiceReader:
                 self.findings.problem(table.where(index), f"{key[1]}–{key[2]} is a duplicate.")
             elif value is not None:
                 values[key] = value
+        if not values:
+            raise InputError(f"{table.name}: it gives no {SIDE_TABLES[name]} for this line.")
         return values
 
 

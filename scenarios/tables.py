@@ -211,11 +211,11 @@ def read_table(
     required: Collection[str],
     files: Files,
     findings: Findings,
-    keep: tuple[str, Collection[str]] | None = None,
+    skip: tuple[str, Collection[str]] | None = None,
 ) -> Table:
     """Read the columns in `known` (see `vocabulary`). Raises InputError if a `required` one is missing.
 
-    With `keep`, only the rows whose field (the first item) has one of the given values are held.
+    With `skip`, a field and some values, the rows that have one of those values are left out.
     """
     sheet = pick_sheet(sheets, lambda each: set(required) <= set(find_header(each, known, files)[2]), kind)
     start, headers, fields = find_header(sheet, known, files)
@@ -225,7 +225,7 @@ def read_table(
     if unused:
         findings.note(f"{sheet.name}: columns not used: {', '.join(unused)}. files.columns can name them.")
     table = Table(sheet, {field: headers[place] for field, place in places.items()}, files, findings)
-    _fill(table, sheet, (start, headers), places, required, keep)
+    _fill(table, sheet, (start, headers), places, required, skip)
     return table
 
 
@@ -276,7 +276,7 @@ def _fill(
     header_row: tuple[int, list[str]],
     places: dict[str, int],
     required: Collection[str],
-    keep: tuple[str, Collection[str]] | None,
+    skip: tuple[str, Collection[str]] | None,
 ) -> None:
     (start, headers), needed = header_row, [places[field] for field in required]
     width = max(place for place, header in enumerate(headers) if header) + 1
@@ -288,7 +288,7 @@ def _fill(
             continue
         if len(cells) < width:
             cells += [""] * (width - len(cells))
-        if keep and cells[places[keep[0]]].strip() not in keep[1]:
+        if skip and cells[places[skip[0]]].strip() in skip[1]:
             continue
         lead = str(cells[first]).strip()
         odd = (
@@ -311,9 +311,11 @@ def _fill(
 
 
 def _is_no_data(cells: list[Any], headers: list[str]) -> bool:
-    """Whether a row is blank, a repeat of the header, a comment, a rule, a footnote or a line of totals."""
+    """Whether a row is blank, a repeat of the header, a comment, a rule, units, a footnote or a line of totals."""
     texts = [cell_text(cell) for cell in cells]
-    filled = [text for text in texts if text.strip("\x1a-=_ ")]
+    filled = [
+        text for text in texts if text.strip("\x1a-=_` ") and not re.fullmatch(r"[(\[].*[)\]]|```\w*", text)
+    ]
     if not filled or texts[: len(headers)] == headers:
         return True
     words = [

@@ -1,5 +1,6 @@
 """The arguments that several commands share."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,6 +11,7 @@ from sim.errors import InputError
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario
 
+MOST_NOTES = 5
 DEFAULT = "beijing-shanghai"
 
 Source = Annotated[
@@ -65,6 +67,12 @@ def overrides(settings: list[str] | None) -> dict[str, Any]:
 
 
 def scenario(source: str, settings: list[str] | None) -> "Scenario":
+    """Load the scenario, and say on standard error what was skipped or assumed in reading it."""
+    from scenarios.line import NO_KM
     from scenarios.scenario import load
 
-    return load(source, overrides(settings))
+    loaded = load(source, overrides(settings))
+    notes = [note for note in loaded.notes if note != NO_KM]
+    for note in [*notes[:MOST_NOTES], *["railyield check lists more."] * (len(notes) > MOST_NOTES)]:
+        print(f"Note: {note}", file=sys.stderr)
+    return loaded

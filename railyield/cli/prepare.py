@@ -39,7 +39,7 @@ def check(
     """List a scenario's problems, or show how it was understood."""
     from railyield.checking import Check
 
-    show(saving(Check, partial(ry.check, o.scenario(source, settings)))(out), out, as_json)
+    show(saving(Check, partial(ry.check, ry.load(source, o.overrides(settings))))(out), out, as_json)
 
 
 def import_gtfs(

@@ -3,7 +3,7 @@
 from datetime import date
 
 from scenarios.dates import date_order, dates
-from scenarios.gtfs.feed import Feed, rows
+from scenarios.gtfs.feed import Feed, flags
 from sim.errors import InputError
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -15,19 +15,15 @@ def running_services(feed: Feed, day: date) -> set[str]:
     if weekly := feed.optional_table("calendar.txt", ("service_id", *WEEKDAYS, "start_date", "end_date")):
         order = date_order(weekly, ("start_date", "end_date"))
         spans = zip(dates(weekly, "start_date", order), dates(weekly, "end_date", order), strict=True)
-        for (service, runs), (first, last) in zip(
-            rows(weekly, "service_id", WEEKDAYS[day.weekday()]), spans, strict=True
-        ):
+        runs_today = flags(weekly, WEEKDAYS[day.weekday()], "01")
+        for service, runs, (first, last) in zip(weekly.names("service_id"), runs_today, spans, strict=True):
             if first and last:
                 covered += [first, last]
                 running |= {service} if runs == "1" and first <= wanted <= last else set()
     if exceptions := feed.optional_table("calendar_dates.txt", ("service_id", "date", "exception_type")):
         when = dates(exceptions, "date", date_order(exceptions, ("date",)))
-        for k, (service, kind) in enumerate(rows(exceptions, "service_id", "exception_type")):
-            if kind not in ("1", "2"):
-                feed.findings.problem(
-                    exceptions.where(k, "exception_type"), f"must be 1 or 2; found '{kind}'."
-                )
+        kinds = flags(exceptions, "exception_type", "12")
+        for k, (service, kind) in enumerate(zip(exceptions.names("service_id"), kinds, strict=True)):
             covered += [when[k] or wanted] if kind == "1" else []
             if when[k] == wanted:
                 running = running | {service} if kind == "1" else running - {service}

@@ -10,7 +10,7 @@ from scenarios.columns import simplify
 from scenarios.findings import Findings
 from scenarios.schema import Files
 from scenarios.sheets import open_zip, text_sheet
-from scenarios.tables import Table, read_table
+from scenarios.tables import Table, cell_text, read_table
 from scenarios.text import read_bytes
 from sim.errors import InputError
 
@@ -44,10 +44,10 @@ class Feed:
         file: str,
         required: Sequence[str],
         optional: Sequence[str] = (),
-        keep: tuple[str, Collection[str]] | None = None,
+        skip: tuple[str, Collection[str]] | None = None,
     ) -> Table:
         """Some columns of one file. Raises InputError if the feed lacks it."""
-        if (table := self.optional_table(file, required, optional, keep)) is None:
+        if (table := self.optional_table(file, required, optional, skip)) is None:
             raise InputError(f"{self.name}: {file} is missing or empty.")
         return table
 
@@ -56,14 +56,14 @@ class Feed:
         file: str,
         required: Sequence[str],
         optional: Sequence[str] = (),
-        keep: tuple[str, Collection[str]] | None = None,
+        skip: tuple[str, Collection[str]] | None = None,
     ) -> Table | None:
         data = self._read(self._members[file]) if file in self else b""
         if not data.strip(b"\xef\xbb\xbf \r\n"):
             return None
         known = {simplify(field): field for field in (*required, *optional)}
         sheet = text_sheet(data, file, self._files, self.findings)
-        table = read_table([sheet], file, known, required, self._files, self.findings, keep)
+        table = read_table([sheet], file, known, required, self._files, self.findings, skip)
         self.findings.notes = [
             note for note in self.findings.notes if not note.startswith(f"{file}: columns not used")
         ]
@@ -84,6 +84,17 @@ class Feed:
             OSError,
         ) as error:
             raise InputError(f"{self.name}: {member} cannot be unpacked ({error}).") from None
+
+
+def flags(table: Table, field: str, allowed: str) -> list[str]:
+    """A column of one-digit codes; blank where a cell or the column is absent."""
+
+    def read(cell: str) -> str:
+        if (code := cell_text(cell).removesuffix(".0")) not in ("", *allowed):
+            raise ValueError(f"must be one of {', '.join(allowed)}; found '{code[:40]}'.")
+        return code
+
+    return [code or "" for code in table.convert(field, read)]
 
 
 def rows(table: Table, *fields: str) -> list[tuple[str, ...]]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from scenarios import limits
 from scenarios.gtfs.calendar import running_services
-from scenarios.gtfs.feed import Feed, rows
+from scenarios.gtfs.feed import Feed, flags, rows
 from scenarios.gtfs.stations import Stop, distance, pick_stations, read_stops
 from scenarios.numbers import CLOCK, parse_hours
 from scenarios.tables import Table, cell_text
@@ -43,16 +43,16 @@ def read_trips(
     feed: Feed, day: date, routes: Collection[str], direction: int | None, stations: Collection[str]
 ) -> list[Trip]:
     """The trips of the service day that pass the filters, each under a name of its own."""
-    chosen = _chosen_trips(feed, day, routes, direction)
+    chosen, others = _chosen_trips(feed, day, routes, direction)
     optional = ("arrival_time", "departure_time", "pickup_type", "drop_off_type", "shape_dist_traveled")
     table = feed.table(
-        "stop_times.txt", ("trip_id", "stop_id", "stop_sequence"), optional, ("trip_id", chosen)
+        "stop_times.txt", ("trip_id", "stop_id", "stop_sequence"), optional, ("trip_id", others)
     )
     stops = read_stops(feed, set(table.names("stop_id", required=False)))
     wanted = pick_stations(stops, stations)
-    starts = _frequencies(feed, chosen)
+    starts = _frequencies(feed, others)
     trips = []
-    for trip_id, calls in _calls(table, stops):
+    for trip_id, calls in _calls(table, stops, chosen):
         name, route = chosen[trip_id]
         if len(kept := _at_stations(calls, wanted)) > 1:
             for start in starts.get(trip_id, [calls[0].leaves]):
@@ -70,21 +70,21 @@ def read_trips(
 
 def _chosen_trips(
     feed: Feed, day: date, routes: Collection[str], direction: int | None
-) -> dict[str, tuple[str, str]]:
-    """Name and route by trip id."""
+) -> tuple[dict[str, tuple[str, str]], set[str]]:
+    """Name and route by trip id, and the ids of all other trips."""
     services, route_ids = running_services(feed, day), _chosen_routes(feed, routes)
-    columns = ("trip_id", "route_id", "service_id", "trip_short_name", "direction_id")
+    columns = ("trip_id", "route_id", "service_id", "trip_short_name")
+    table = feed.table("trips.txt", columns[:3], (columns[3], "direction_id"))
+    listed = rows(table, *columns)
     chosen = {
         trip: (name or trip, route)
-        for trip, route, service, name, way in rows(
-            feed.table("trips.txt", columns[:3], columns[3:]), *columns
-        )
+        for (trip, route, service, name), way in zip(listed, flags(table, "direction_id", "01"), strict=True)
         if service in services and route in route_ids and (direction is None or way == str(direction))
     }
     if not chosen:
         way = "" if direction is None else f" with direction_id {direction}"
         raise InputError(f"{feed.name}: no trip of the chosen routes runs on {day}{way}.")
-    return chosen
+    return chosen, {row[0] for row in listed} - chosen.keys()
 
 
 def _chosen_routes(feed: Feed, wanted: Collection[str]) -> set[str]:
@@ -114,21 +114,29 @@ def _clock(cell: Any) -> float | None:
     return parse_hours(text, ".")
 
 
-def _calls(table: Table, stops: dict[str, Stop]) -> Iterator[tuple[str, list[Call]]]:
+def _calls(table: Table, stops: dict[str, Stop], chosen: Collection[str]) -> Iterator[tuple[str, list[Call]]]:
     """Each trip's calls in order. A blank time is interpolated by distance."""
-    cells = rows(table, "trip_id", "stop_id", "pickup_type", "drop_off_type")
+    codes = (flags(table, field, "0123") for field in ("pickup_type", "drop_off_type"))
+    cells = list(zip(table.names("trip_id"), table.names("stop_id", required=False), *codes, strict=True))
     sequence = [each or 0 for each in table.numbers("stop_sequence")]
     along = table.convert(
         "shape_dist_traveled", lambda cell: parse_hours(cell_text(cell).replace(",", "."), ".")
     )
     times = np.array([table.convert(f"{end}_time", _clock) for end in ("arrival", "departure")], dtype=float)
     times = np.where(np.isnan(times), times[::-1], times)
-    by_trip = defaultdict(list)
+    by_trip, orphans = defaultdict(list), []
     for k, (trip, stop, _, _) in enumerate(cells):
-        if stop in stops:
+        if trip not in chosen:
+            orphans.append(k)
+        elif stop in stops:
             by_trip[trip].append(k)
         elif stop:
             table.findings.problem(table.where(k, "stop_id"), f"'{stop}' is not in stops.txt.")
+    if orphans:
+        first = f"'{cells[orphans[0]][0]}' at {table.where(orphans[0])}"
+        table.findings.note(
+            f"{len(orphans):,} calls were left out, as trips.txt lacks their trip: first {first}."
+        )
     table.findings.stop_if_any()
     for trip, own in by_trip.items():
         own.sort(key=sequence.__getitem__)
@@ -181,11 +189,11 @@ def _at_stations(calls: list[Call], wanted: set[str]) -> list[Call]:
     return kept
 
 
-def _frequencies(feed: Feed, chosen: Collection[str]) -> dict[str, list[float]]:
+def _frequencies(feed: Feed, others: Collection[str]) -> dict[str, list[float]]:
     """The start times of trips that run at a headway: from `start_time`, and before `end_time`."""
     starts: dict[str, list[float]] = defaultdict(list)
     columns = ("trip_id", "start_time", "end_time", "headway_secs")
-    if table := feed.optional_table("frequencies.txt", columns, keep=("trip_id", chosen)):
+    if table := feed.optional_table("frequencies.txt", columns, skip=("trip_id", others)):
         spans = zip(
             table.convert("start_time", _clock),
             table.convert("end_time", _clock),

@@ -151,3 +151,12 @@ def test_faults_are_named_and_nothing_is_written(feed, options, edit, words):
     with pytest.raises(ry.InputError, match=words):
         ry.import_gtfs(feed, **{"date": MONDAY, **options}, out="out")
     assert not Path("out").exists()
+
+
+def test_codes_saved_as_decimals_and_calls_of_unknown_trips(feed):
+    before = sold(ry.import_gtfs(feed, MONDAY))
+    Path("feed/stop_times.txt").write_text(
+        FEED["stop_times"].replace("10,0,1", "10.0,0.0,1.0") + "\nghost,,,B,1,,"
+    )
+    after = ry.import_gtfs(feed, MONDAY)
+    assert sold(after) == before and "'ghost' at stop_times.txt, row 15" in " ".join(after.notes)

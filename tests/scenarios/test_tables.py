@@ -239,3 +239,19 @@ def test_a_scenario_file_never_runs_code():
         with pytest.raises(ry.InputError, match=r"evil\.py"):
             ry.run(ry.load(overrides={key: value}))
     assert not Path("ran").exists()
+
+
+def test_a_matrix_in_any_column_order():
+    write([HEADER[:4], ["T", "A", "B", 1], ["T", "A", "C", 2], ["T", "B", "C", 1]])
+    options = {
+        "fares": write([["C", "from", "B"], [9, "A", 4], [6, "B", ""]], "f.csv"),
+        "passengers": "f.csv",
+    }
+    assert [row[4] for row in understood("t.csv", **options)] == [4, 9, 6]
+
+
+def test_flows_that_nothing_sells_are_not_dropped_silently(cli):
+    write([HEADER, *ROWS])
+    write([["from", "to", "pax"], ["NA", "X", 5], ["NA", "Y", 7]], "p.csv")
+    done = cli("run", "t.csv", "--set", "capacity=9", "--set", "passengers=p.csv", "-n", 1, "--json")
+    assert "1 flows are left out, as nothing sells them: NA–Y" in done.err
