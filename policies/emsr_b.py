@@ -49,7 +49,7 @@ class EmsrB(Policy):
     def review_days(self, forecast: Forecast) -> list[float]:
         return review_days(forecast, self.reviews)
 
-    def review(self, state: State) -> Controls:
+    def review(self, state: State) -> Controls | None:
         return self.schedule.at(state.day)
 
 

@@ -31,7 +31,7 @@ class Schedule(Shared):
     """Controls, each in force from its day."""
 
     days: Sequence[float]
-    controls: Sequence[Controls]
+    controls: Sequence[Controls | None]
 
-    def at(self, day: float) -> Controls:
+    def at(self, day: float) -> Controls | None:
         return self.controls[bisect_right(self.days, day) - 1]

@@ -47,7 +47,7 @@ class TwoStage(Policy):
                 controls[k] = Controls(prices=prices[k], quotas=limits)
         self.schedule = Schedule(forecast.period_starts.tolist(), controls)
 
-    def review(self, state: State) -> Controls:
+    def review(self, state: State) -> Controls | None:
         return self.schedule.at(state.day)
 
     def price_ladder(self, forecast: Forecast) -> Floats:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Places = NDArray[np.uint32]  # indices that compiled code need not test for being negative
 Bools = NDArray[np.bool_]
 Names = NDArray[np.str_]
 Records = NDArray[Any]

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sim.arrays import Bools, Floats, Ints
+from sim.arrays import Bools, Floats, Ints, Places, starts
 from sim.errors import PolicyError
 from sim.model import Model
 from sim.policy import Controls, Quota
@@ -18,7 +18,8 @@ class Checked(NamedTuple):
 
     price: Floats | None
     limit: Ints
-    member: Bools
+    member_start: Places
+    member_of: Places
     quota: Ints
     bid: Floats
     protected: Ints
@@ -43,7 +44,7 @@ def _convert(controls: Controls, model: Model) -> Checked:
         limit = _whole_seats(_one_each(controls.limits, "limits", products, "product"), "a limit")
     if controls.closed is not None:
         limit[_mask(controls.closed, "closed", products)] = 0
-    member, quota = _quotas(controls.quotas, products, resources)
+    member_start, member_of, quota = _quotas(controls.quotas, products, resources)
     bid = _bid_prices(controls.bid_prices, resources)
     watch = np.full(resources, UNLIMITED if bid.shape[1] > 1 else len(model.demand.party_shares))
     protected = _protected(controls.protected, model)
@@ -51,7 +52,7 @@ def _convert(controls: Controls, model: Model) -> Checked:
         most = np.zeros(resources, dtype=np.int64)
         np.maximum.at(most, model.network.use_resource, protected)
         watch += most
-    return Checked(price, limit, member, quota, bid, protected, watch)
+    return Checked(price, limit, member_start, member_of, quota, bid, protected, watch)
 
 
 def _numbers(values: Any, what: str) -> Floats:
@@ -97,8 +98,7 @@ def refusals(values: Any, products: slice) -> Bools:
 
 def no_markdown(price: Floats, lowest: Floats, model: Model) -> None:
     """Raise PolicyError if a price is below the lowest now allowed."""
-    fallen = price < lowest * (1 - TOLERANCE)
-    if fallen.any():
+    if np.count_nonzero(price < lowest) and (fallen := price < lowest * (1 - TOLERANCE)).any():
         j = int(np.argmax(fallen))
         raise PolicyError(
             f"lowered {model.network.products[j]} from {lowest[j]:.10g} to {price[j]:.10g}, but "
@@ -133,17 +133,18 @@ def _first(values: Floats, wrong: Bools) -> str:
     return f"{values[wrong][0]:g}".replace("nan", "NaN")
 
 
-def _quotas(quotas: Any, products: int, resources: int) -> tuple[Bools, Ints]:
+def _quotas(quotas: Any, products: int, resources: int) -> tuple[Places, Places, Ints]:
     if not isinstance(quotas, list | tuple) or not all(isinstance(each, Quota) for each in quotas):
         raise PolicyError("returned quotas that are not a list of Quota")
+    seats = np.empty((len(quotas), resources), dtype=np.int64)
+    if not quotas:
+        return np.zeros(products + 1, np.uint32), np.zeros(0, np.uint32), seats
     member = np.empty((products, len(quotas)), dtype=bool)
-    seats = np.empty((resources, len(quotas)), dtype=np.int64)
     for g, quota in enumerate(quotas):
         member[:, g] = _mask(quota.products, "a quota's products", products)
-        seats[:, g] = _whole_seats(
-            _one_each(quota.seats, "a quota's seats", resources, "resource"), "a quota"
-        )
-    return member, seats
+        seats[g] = _whole_seats(_one_each(quota.seats, "a quota's seats", resources, "resource"), "a quota")
+    product, group = np.nonzero(member)
+    return starts(product, products).astype(np.uint32), group.astype(np.uint32), seats
 
 
 def _bid_prices(values: Any, resources: int) -> Floats:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.arrays import Bools, Floats, Ints, Records, starts
+from sim.arrays import Floats, Ints, Places, Records, starts
 from sim.demand import Choice
 from sim.model import Model
 
@@ -23,8 +23,8 @@ BOOKING = np.dtype(
         ("day", "f8"),
         ("price", "f8"),  # of one seat
         ("ends", "f8"),  # the day of its cancellation or displacement
-        ("shopper", "i4"),
-        ("product", "i4"),
+        ("shopper", "u4"),
+        ("product", "u4"),
         ("party", "i1"),
         ("fate", "i1"),
     ],
@@ -46,28 +46,27 @@ TILL = np.dtype(
 class Layout(NamedTuple):
     """Who uses what. Each `x_start` says where the items of each x begin."""
 
-    pair_start: Ints  # (P + 1,) into products
-    use_start: Ints  # (J + 1,) into `use_resource`
-    use_resource: Ints  # (U,)
-    user_start: Ints  # (R + 1,) into `user_pair`
-    user_pair: Ints  # (U,) the pairs whose products use each resource
-    market_pair: Ints  # (S·P,)
-    market_segment: Ints  # (S·P,)
+    pair_start: Places  # (P + 1,) into products
+    use_start: Places  # (J + 1,) into `use_resource`
+    use_resource: Places  # (U,)
+    user_start: Places  # (R + 1,) into `user_pair`
+    user_pair: Places  # (U,) the pairs whose products use each resource
+    market_pair: Places  # (S·P,)
+    market_segment: Places  # (S·P,)
+    depth: int  # halvings that narrow the largest pair's products to one
 
     @classmethod
     def of(cls, model: Model) -> "Layout":
         network = model.network
         by_resource = np.argsort(network.use_resource, kind="stable")
         segment, pair = np.divmod(np.arange(model.timeline.base.size.size), len(network.pairs))
-        return cls(
-            network.pair_start.copy(),
-            network.use_start.copy(),
-            network.use_resource.copy(),
+        users = (
             starts(network.use_resource, len(network.resources)),
             network.pair[network.use_product[by_resource]],
-            pair,
-            segment,
         )
+        fields = network.pair_start, network.use_start, network.use_resource, *users, pair, segment
+        depth = int(np.diff(network.pair_start).max() - 1).bit_length()
+        return cls._make([*(each.astype(np.uint32) for each in fields), depth])
 
 
 class Tastes(NamedTuple):
@@ -90,8 +89,9 @@ class Terms(NamedTuple):
 
     price: Floats  # (J,)
     limit: Ints  # (J,) tickets still to sell; 0 if closed
-    member: Bools  # (J, G)
-    quota: Ints  # (R, G) seats still to sell
+    member_start: Places  # (J + 1,) into `member_of`
+    member_of: Places  # the quotas that each product is in
+    quota: Ints  # (G, R) seats still to sell
     bid: Floats  # (R, 0) for none, (R, 1) if flat, else by seats left
     protected: Ints  # (U,), or empty for none
     watch: Ints  # (R,) with fewer seats left than this, any sale may close a product
@@ -116,5 +116,5 @@ class Books(NamedTuple):
     crowd: Records  # (N,) sim.shoppers.SHOPPER
     visits: Records  # (N,) VISITS
     bookings: Records  # BOOKING, in order of sale
-    waiting: Ints  # shoppers who will come back next period
+    waiting: Places  # shoppers who will come back next period
     due: Ints  # a heap of the bookings that will be cancelled, soonest first

@@ -5,6 +5,7 @@ another file calls, run `make clean`.
 """
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numba
@@ -32,3 +33,23 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile one step of a kernel, to be merged into its callers."""
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def one_signature(function: Function) -> Function:
+    """Skip Numba's check of the argument types after the first call, which costs as much as serving 300 shoppers.
+
+    Only for a function whose arguments the engine builds itself, always with the same types. A test holds that.
+    """
+    entry: list[Any] = []
+
+    @wraps(function, updated=())
+    def call(*arguments: Any) -> Any:
+        if entry:
+            return entry[0](*arguments)
+        result = function(*arguments)
+        entry.append(
+            next((each.entry_point for each in getattr(function, "overloads", {}).values()), function)
+        )
+        return result
+
+    return cast(Function, call)

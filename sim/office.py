@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sim import selling
-from sim.arrays import Floats, Ints, Records
+from sim.arrays import Floats, Places, Records
 from sim.controls import check, in_band, no_markdown, refusals
 from sim.desk import BOOKING, TILL, VISITS, Books, Layout, Shelf, Tastes, Terms
 from sim.errors import PolicyError
@@ -51,7 +51,7 @@ class Office:
             crowd=crowd,
             visits=np.zeros(count, VISITS),
             bookings=np.empty(count * (1 + len(setup.seat_changes)), BOOKING),
-            waiting=np.empty(count, np.int64),
+            waiting=np.empty(count, np.uint32),
             due=np.empty(count, np.int64),
         )
         self.till = self.books.till[0]
@@ -69,13 +69,13 @@ class Office:
         """Every booking made so far, in order of sale."""
         return self.books.bookings[: self.till["bookings"]]
 
-    def serve(self, queue: Ints, now: float, until: float) -> None:
+    def serve(self, queue: Places, now: float, until: float) -> None:
         """Serve the shoppers numbered in `queue`, and take cancellations up to `until`."""
         selling.serve(self.setup.layout, self.tastes, self.terms, self.shelf, self.books, queue, now, until)
 
-    def serve_with(self, offer: Any, shopper: Ints, pair: int, day: float) -> None:
+    def serve_with(self, offer: Any, shopper: Places, pair: int, day: float) -> None:
         """Serve one shopper on the terms of a policy's `offer`. Raises PolicyError if it is not valid."""
-        products = slice(*self.setup.layout.pair_start[pair : pair + 2])
+        products = slice(*self.setup.layout.pair_start[pair : pair + 2].tolist())
         if offer is None:
             self.serve(shopper, day, day)
         else:
@@ -102,19 +102,26 @@ class Office:
 
     def post(self, controls: Controls | None) -> None:
         """Put `controls` in force. Raises PolicyError if they are not valid."""
-        model, price = self.setup.model, None
-        if controls is not None:
-            price, limit, member, quota, bid, protected, watch = check(controls, model)
-            posted = self.terms.price if price is None else price
-            self.terms = Terms(posted, limit.copy(), member, quota.copy(), bid, protected, watch)
-            self.shelf.seen.fill(-1)
+        model = self.setup.model
+        checked = None if controls is None else check(controls, model)
+        given = checked.price if checked else None
+        price = self.terms.price if given is None else given
         # A policy that answers requests has not posted the fares until it lets a shopper see them.
-        if not model.rules.markdowns and (price is not None or not self._answered):
-            if self.terms.price is not self.lowest:
-                no_markdown(self.terms.price, self.lowest, model)
-            self.lowest = self.terms.price
+        if (
+            not model.rules.markdowns
+            and (given is not None or not self._answered)
+            and price is not self.lowest
+        ):
+            no_markdown(price, self.lowest, model)
+            self.lowest = price
+        if checked:
+            _, limit, member_start, member_of, quota, bid, protected, watch = checked
+            self.terms = Terms(
+                price, limit.copy(), member_start, member_of, quota.copy(), bid, protected, watch
+            )
+            self.shelf.seen.fill(-1)
 
-    def change_conditions(self, day: float) -> Ints:
+    def change_conditions(self, day: float) -> Places:
         """Take up the tastes and seats that hold from `day`. Returns the shoppers who lose their seats."""
         self.tastes = self.setup.tastes[day]
         self.shelf.seen.fill(-1)
@@ -122,11 +129,11 @@ class Office:
         self.books.left[:] += seats - self.seats
         self.seats = seats
         if self.books.left.min() >= 0:
-            return np.empty(0, np.int64)
-        displaced = np.empty(len(self.books.crowd), np.int64)
+            return np.empty(0, np.uint32)
+        displaced = np.empty(len(self.books.crowd), np.uint32)
         return displaced[: selling.displace(self.setup.layout, self.books, day, displaced)][::-1].copy()
 
-    def call_back(self) -> Ints:
+    def call_back(self) -> Places:
         """The shoppers who were waiting for the next period, in the order they were turned away."""
         waiting = self.books.waiting[: self.till["waiting"]].copy()
         self.till["waiting"] = 0

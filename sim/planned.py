@@ -1,17 +1,19 @@
 """A policy made ready for one model, with its faults reported in its name."""
 
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import deepcopy
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from sim.arrays import Records
 from sim.errors import InputError, PolicyError
+from sim.model import Model
 from sim.office import Office, Setup
 from sim.policy import Policy
-from sim.sale import Sale
+from sim.sale import Answer, Sale
 
 MOST_REVIEWS = 100_000
 
@@ -25,7 +27,10 @@ class PlannedPolicy:
         try:
             self.policy = deepcopy(policy)
             self.policy.plan(setup.forecast)
-            self.review_days = review_days(self.policy, setup)
+            days = valid_days(self.policy.review_days(setup.forecast), setup.model)
+            self.review_days = sorted(
+                {0.0, *days, *(setup.seat_changes if policy.reviews_seat_changes else ())}
+            )
         except (Exception, SystemExit) as error:
             raise self._blame(error, "while planning") from error
 
@@ -40,8 +45,7 @@ class PlannedPolicy:
         day = 0.0
         try:
             policy = deepcopy(self.policy)
-            answer = None if type(policy).answer is Policy.answer else policy.answer
-            sale = Sale(self.setup, crowd, self.review_days, identity, answer, one_by_one)
+            sale = Sale(self.setup, crowd, self.review_days, identity, answerer(policy), one_by_one)
             while state := sale.advance():
                 day = state.day
                 sale.office.post(policy.review(state))
@@ -74,13 +78,16 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}{place}"
 
 
-def review_days(policy: Policy, setup: Setup) -> list[float]:
-    """The days on which `policy` is reviewed, in order, from day 0 and before departure."""
-    days = np.fromiter(policy.review_days(setup.forecast), dtype=float)
-    last = setup.model.rules.days
+def answerer(policy: Policy) -> Answer | None:
+    """The policy's `answer`, if it has one of its own."""
+    return None if type(policy).answer is Policy.answer else policy.answer
+
+
+def valid_days(asked: Iterable[float], model: Model) -> list[float]:
+    """The review days before departure. Raises PolicyError for one outside the sale."""
+    days, last = np.fromiter(islice(asked, MOST_REVIEWS + 1), dtype=float), model.rules.days
+    if len(days) > MOST_REVIEWS:
+        raise PolicyError(f"asked for more reviews than the limit of {MOST_REVIEWS:,}")
     if len(wrong := days[~((days >= 0) & (days <= last))]):
         raise PolicyError(f"asked for a review on day {wrong[0]:g}, outside the sale (0 to {last:g})")
-    if len(days) > MOST_REVIEWS:
-        raise PolicyError(f"asked for {len(days):,} reviews; the limit is {MOST_REVIEWS:,}")
-    extra = setup.seat_changes if policy.reviews_seat_changes else []
-    return sorted({0.0, *days[days < last].tolist(), *extra})
+    return [float(day) for day in days if day < last]

@@ -11,7 +11,7 @@ import numpy as np
 
 from sim.arrays import Floats, Ints, ratio, sum_by
 from sim.desk import BOUGHT, CANCELLED, DENIED, DISPLACED, NO_SHOW, TRAVELS, TURNED_AWAY, Books
-from sim.jit import kernel
+from sim.jit import kernel, one_signature
 from sim.model import Model
 from sim.office import Office
 
@@ -127,6 +127,7 @@ class Recorder:
         return block
 
 
+@one_signature
 @kernel
 def _tally(books: Books, grid: Grid, sheet: Sheet, denied_cost: float) -> None:
     step, last = 0, len(grid.period) - 1

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import simpy
 
-from sim.arrays import Ints, Records
+from sim.arrays import Places, Records
 from sim.office import Office, Setup
 from sim.policy import Offer, Request, State
 from sim.shoppers import Stream, generator
@@ -38,7 +38,7 @@ class Sale:
         self._answer = answer
         self._rng: np.random.Generator | None = None
         self._review_due: float | None = None
-        self._rebooking: list[Ints] = []
+        self._rebooking: list[Places] = []
         self._env = simpy.Environment()
         # Events on one day happen in the order in which they were made: this order, and arrivals last.
         shock_days = sorted(setup.tastes)[1:]
@@ -107,7 +107,7 @@ class Sale:
     def _arrivals(self, one_by_one: bool) -> Process:
         env, days = self._env, self.setup.model.rules.days
         arrival = self.office.books.crowd["day"].copy()
-        everyone, served, until = np.arange(len(arrival)), 0, 0.0
+        everyone, served, until = np.arange(len(arrival), dtype=np.uint32), 0, 0.0
         while until < days:
             until = min(env.peek(), days)
             upto = int(arrival.searchsorted(until))
@@ -122,7 +122,7 @@ class Sale:
             yield env.timeout(max(until - env.now, 0))
         self.office.depart()
 
-    def _serve(self, queue: Ints, now: float, until: float) -> None:
+    def _serve(self, queue: Places, now: float, until: float) -> None:
         office, network = self.office, self.setup.model.network
         if self._answer is None or not len(queue):
             office.serve(queue, now, until)

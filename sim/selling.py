@@ -2,7 +2,9 @@
 
 import math
 
-from sim.arrays import Ints
+import numpy as np
+
+from sim.arrays import Ints, Places
 from sim.desk import (
     BOUGHT,
     CANCELLED,
@@ -19,9 +21,10 @@ from sim.desk import (
     Terms,
 )
 from sim.heap import pop, push
-from sim.jit import inlined, kernel
+from sim.jit import inlined, kernel, one_signature
 
 
+@one_signature
 @kernel
 def serve(
     layout: Layout,
@@ -29,7 +32,7 @@ def serve(
     terms: Terms,
     shelf: Shelf,
     books: Books,
-    queue: Ints,
+    queue: Places,
     now: float,
     until: float,
 ) -> None:
@@ -67,8 +70,8 @@ def _is_open(layout: Layout, terms: Terms, left: Ints, product: int, party: int)
         resource = layout.use_resource[use]
         if left[resource] - party < (terms.protected[use] if len(terms.protected) else 0):
             return False
-        for group in range(terms.member.shape[1]):
-            if terms.member[product, group] and terms.quota[resource, group] < party:
+        for member in range(terms.member_start[product], terms.member_start[product + 1]):
+            if terms.quota[terms.member_of[member], resource] < party:
                 return False
         if terms.bid.shape[1]:
             for taken in range(party):
@@ -128,27 +131,30 @@ def _appeal(total: float, scale: float, power: float) -> float:
 def _pick(layout: Layout, shelf: Shelf, market: int, size: int, taste: float) -> int:
     """The first product whose cumulative probability exceeds `taste`, by bisection without branches."""
     pair, segment = layout.market_pair[market], layout.market_segment[market]
-    first = layout.pair_start[pair]
+    first = np.int64(layout.pair_start[pair])
     count = layout.pair_start[pair + 1] - first
-    while count > 1:
+    for _ in range(layout.depth):  # as often for every market, so that the processor can predict it
         half = count >> 1
         first += half * (shelf.limits[size, segment, first + half - 1] <= taste)
         count -= half
-    return int(first)
+    return int(np.uint32(first))
 
 
 @inlined
 def _take_seats(layout: Layout, terms: Terms, shelf: Shelf, left: Ints, product: int, party: int) -> None:
-    largest_party = len(shelf.seen)
-    for use in range(layout.use_start[product], layout.use_start[product + 1]):
+    uses = range(layout.use_start[product], layout.use_start[product + 1])
+    for use in uses:
         resource = layout.use_resource[use]
         left[resource] -= party
-        scarce = left[resource] < terms.watch[resource]
-        for group in range(terms.member.shape[1]):
-            terms.quota[resource, group] -= party * terms.member[product, group]
-            scarce |= terms.member[product, group] & (terms.quota[resource, group] < largest_party)
-        if scarce:
+        if left[resource] < terms.watch[resource]:
             _outdate(layout, shelf, resource)
+    for member in range(terms.member_start[product], terms.member_start[product + 1]):
+        quota = terms.member_of[member]
+        for use in uses:
+            resource = layout.use_resource[use]
+            terms.quota[quota, resource] -= party
+            if terms.quota[quota, resource] < len(shelf.seen):  # the largest party
+                _outdate(layout, shelf, resource)
 
 
 @inlined
@@ -217,7 +223,7 @@ def _add_seats(layout: Layout, left: Ints, product: int, seats: int) -> None:
 
 
 @kernel
-def displace(layout: Layout, books: Books, day: float, displaced: Ints) -> int:
+def displace(layout: Layout, books: Books, day: float, displaced: Places) -> int:
     """Refund the latest bookings on oversold resources until none is. Lists their shoppers; returns how many."""
     till, count = books.till[0], 0
     for b in range(till["bookings"] - 1, -1, -1):

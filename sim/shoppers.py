@@ -21,7 +21,7 @@ SHOPPER = np.dtype(
         ("reluctance", "f8"),  # u₁·T: buys if the market's W^(η/θ) is at least this
         ("taste", "f8"),  # u₂: picks the product
         ("cancels_at", "f4"),  # share of the time from booking to departure; 0 for never
-        ("market", "i4"),
+        ("market", "u4"),
         ("retries", "i2"),  # how often the shopper would come back if turned away
         ("party", "i1"),
         ("no_show", "?"),

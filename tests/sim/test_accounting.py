@@ -1,12 +1,19 @@
 """Properties of any sale on any line, plain and with every feature on."""
 
+import pickle
+
+import cloudpickle
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import railyield as ry
+from railyield.naming import make_policies, name_policies
+from scenarios.scenario import model_of
+from sim import records, selling
 from sim.desk import BOUGHT, CANCELLED, DENIED, DISPLACED, TRAVELS
+from sim.experiment import Experiment
 from tests.lines import Erratic, random_line, sales, sell
 
 EVERYTHING = {
@@ -126,3 +133,16 @@ def test_results_are_identical_for_any_number_of_workers(case):
     scenario, policy, seed = case
     one, two = (ry.run(scenario, [Erratic, policy], replications=110, seed=seed, workers=n) for n in (1, 2))
     assert all(one.table(name).equals(two.table(name)) for name in one.table_names)
+
+
+@given(cases())
+@settings(max_examples=30)
+def test_kernels_that_skip_the_type_check_always_get_the_same_types(case):
+    with pytest.MonkeyPatch.context() as patch:
+        kernels = selling.serve.__wrapped__, records._tally.__wrapped__
+        patch.setattr(selling, "serve", kernels[0])
+        patch.setattr(records, "_tally", kernels[1])
+        experiment = Experiment(model_of(case[0]), make_policies(name_policies(case[1], case[0]), case[0]), 0)
+        for each in (experiment, pickle.loads(cloudpickle.dumps(experiment))):
+            each.run(0, 1)
+    assert [len(kernel.signatures) for kernel in kernels] == [1, 1]

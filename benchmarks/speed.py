@@ -1,0 +1,191 @@
+"""Speed and memory, as ratios from one run.
+
+    python benchmarks/speed.py [PART...]
+
+The parts are engine, scaling, workers, memory and start; all of them take about ten minutes.
+"""
+
+import argparse
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import railyield as ry
+from scenarios.scenario import model_of
+from sim.shoppers import Arrivals, Stream, generator
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.history import export
+from tests.oracle import Oracle
+
+CLI = [sys.executable, "-m", "railyield"]
+FULL = "beijing-shanghai-full"
+
+
+def seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def in_turns(*works: Callable[[], object], rounds: int = 5) -> list[float]:
+    """The median time of each, after a warm-up. Taking turns makes a busy machine slow them all alike."""
+    times = [[seconds(work) for work in works] for _ in range(rounds + 1)][1:]
+    return [statistics.median(each) for each in zip(*times, strict=True)]
+
+
+def show(measure: str, value: float, target: str = "", detail: str = "") -> None:
+    print(f"{measure:58}{value:8.{1 if value >= 10 else 2}f}  {target:8}{detail}", flush=True)
+
+
+def ours(scenario: ry.Scenario, policy: str, replications: int, workers: int = 1) -> Callable[[], object]:
+    return partial(ry.run, scenario, policy, replications=replications, workers=workers)
+
+
+def plain(policy: str, replications: int) -> Callable[[], object]:
+    oracle = Oracle(policy)
+    return lambda: [oracle.replicate(seed) for seed in range(replications)]
+
+
+def shoppers(scenario: ry.Scenario) -> float:
+    return Arrivals(model_of(scenario)).expected
+
+
+def command(*arguments: object, cache: str | None = None) -> tuple[float, float]:
+    """Seconds, and peak MB, of a process."""
+    started = time.perf_counter()
+    # A child starts with the peak memory of its parent, so a small process stands between.
+    launcher = (
+        "import os,subprocess,sys; p=subprocess.Popen(sys.argv[1:],stdout=subprocess.DEVNULL); "
+        "_,s,u=os.wait4(p.pid,0); print(u.ru_maxrss); sys.exit(s>0)"
+    )
+    environment = os.environ | ({"NUMBA_CACHE_DIR": cache} if cache else {})
+    peak = subprocess.check_output(
+        [sys.executable, "-S", "-c", launcher, *map(str, arguments)], env=environment
+    )
+    return time.perf_counter() - started, int(peak) / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def engine() -> None:
+    paper, count = ry.load(), round(shoppers(ry.load()))
+    for policy in ("fixed", "two-stage"):
+        slow, fast = in_turns(plain(policy, 10), ours(paper, policy, 1000))
+        show(
+            f"{policy}: times as fast as plain SimPy, one core",
+            100 * slow / fast,
+            "≥ 75",
+            f"{fast:.2f} ms against {100 * slow:.0f} ms",
+        )
+
+    def draw() -> None:
+        for replication in range(1000):
+            rng = generator(0, Stream.ARRIVALS, replication)
+            rng.standard_exponential(count), rng.random((count, 3))
+
+    slow, floor = in_turns(plain("fixed", 10), draw)
+    show("The floor: only drawing the random numbers", 100 * slow / floor, "", f"{floor:.2f} ms")
+    for label, scenario in (("", paper), (", demand ×1.3", paper.override({"demand.scale": 1.3}))):
+        slow, fast = in_turns(plain("fixed", 10), ours(scenario, "adaptive", 100), rounds=3)
+        show(
+            f"adaptive{label}: share of plain SimPy's time", fast / slow / 10, "≤ 0.25", f"{10 * fast:.1f} ms"
+        )
+
+
+def scaling() -> None:
+    paper, full = ry.load(), ry.load(FULL)
+    small, large = in_turns(ours(paper, "fixed", 1000), ours(full, "fixed", 30), rounds=3)
+    each = small / 1000 / shoppers(paper), large / 30 / shoppers(full)
+    show(
+        "Cost of a shopper, full line against the paper's",
+        each[1] / each[0],
+        "≤ 3",
+        f"{1e9 * each[1]:.0f} ns against {1e9 * each[0]:.0f} ns",
+    )
+    tenfold = paper.override({"demand.scale": 10, "capacity": 10150})
+    base, crowded, long = in_turns(
+        ours(paper, "fixed", 300), ours(tenfold, "fixed", 300), ours(paper, "fixed", 3000), rounds=3
+    )
+    show("Time for ten times the shoppers", crowded / base, "≤ 12")
+    show("Time for ten times the replications", long / base, "≤ 12")
+    fixed, adaptive = in_turns(ours(full, "fixed", 10), ours(full, "adaptive", 10), rounds=1)
+    show(
+        "adaptive on the full line, times the cost of fixed", adaptive / fixed, "", f"{100 * adaptive:.0f} ms"
+    )
+
+
+def workers() -> None:
+    run = [*CLI, "run", "-p", "fixed", "-p", "two-stage", "-n", 20_000, "--json", "--workers"]
+    one, two = (command(*run, count)[0] for count in (1, 2))
+    show("Two workers against one, whole command", one / two, "≥ 1.7", f"{two:.0f} s against {one:.0f} s")
+
+
+def memory() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        run = [*CLI, "run", "--workers", 1, "--out"]
+        peak = command(*run, f"{folder}/a", "-p", "fixed", "-p", "two-stage", "-n", 100_000)[1]
+        show("Peak MB, 100,000 replications, two policies and report", peak, "< 500")
+        peak = command(*run, f"{folder}/b", FULL, "-n", 100)[1]
+        size = Path(folder, "b/report.html").stat().st_size / 1e6
+        show(
+            "Peak MB, 100 of the full line, four policies and report", peak, "< 1000", f"report {size:.1f} MB"
+        )
+        sales, times = export(ry.load(overrides={"demand.scale": 1.2, "demand.retry": 0}), 200), []
+        for rows in (100_000, 1_000_000):
+            sales.head(rows).to_csv(f"{folder}/sales.csv", index=False)
+            spent, peak = command(*CLI, "fit", f"{folder}/sales.csv", "--capacity", 1015, "--json")
+            times.append(spent)
+        show("Peak MB, fit on a million rows", peak, "< 1000", f"{times[1]:.0f} s")
+        show("Time for fit on ten times the rows", times[1] / times[0], "≤ 12")
+
+
+def start() -> None:
+    run = [*CLI, "run", "-n", 10, "--json"]
+    commands = ([sys.executable, "-c", "import pandas"], [*CLI, "--help"], run)
+    pandas, help_, warm = in_turns(
+        *(
+            partial(subprocess.run, list(map(str, each)), stdout=subprocess.DEVNULL, check=True)
+            for each in commands
+        )
+    )
+    show(
+        "railyield --help against importing pandas",
+        help_ / pandas,
+        "≤ 1",
+        f"{help_:.2f} s against {pandas:.2f} s",
+    )
+    show("A warm run of 10 replications against the same", warm / pandas, "≤ 4", f"{warm:.2f} s")
+    with tempfile.TemporaryDirectory() as cache:
+        engine_only = command(*run, "-p", "fixed", cache=cache)[0]
+        show(
+            "Seconds of compiling on the first run",
+            engine_only + command(*run, cache=cache)[0] - 2 * warm,
+            "",
+            f"{engine_only - warm:.0f} s without adaptive",
+        )
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (engine, scaling, workers, memory, start)}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", metavar="PART")
+    chosen = parser.parse_args().parts or list(parts)
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"there is no part '{min(unknown)}'")
+    print(
+        f"railyield {ry.__version__}, Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores"
+    )
+    for name in chosen:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()
