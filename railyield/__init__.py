@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from railyield.naming import make_policy
     from railyield.reopening import load_result
     from railyield.result import Result
+    from railyield.stepping import Sale
     from railyield.stressing import Stress, stress
     from railyield.sweeping import Sweep, sweep
     from railyield.tracing import trace
@@ -39,6 +40,7 @@ _HOMES = {
     "railyield.naming": ("make_policy",),
     "railyield.reopening": ("load_result",),
     "railyield.result": ("Result",),
+    "railyield.stepping": ("Sale",),
     "railyield.stressing": ("Stress", "stress"),
     "railyield.sweeping": ("Sweep", "sweep"),
     "railyield.tracing": ("trace",),
@@ -58,6 +60,7 @@ __all__ = [
     "Quota",
     "Request",
     "Result",
+    "Sale",
     "Scenario",
     "State",
     "Stress",

@@ -32,13 +32,11 @@ class Check(Output):
 
     @property
     def _defaults(self) -> dict[str, Any]:
-        settings, demand = settings_of(self.scenario), self._model.demand
-        derived = {"theta": demand.theta, "value_of_time": demand.value_of_time}
         return {
-            f"{name}.{key}": derived.get(key, value)
-            for name, section in (("sale", settings.sale), ("demand", settings.demand))
-            for key, value in section.model_dump(mode="json").items()
-            if key not in section.model_fields_set and derived.get(key, value) is not None
+            f"{name}.{key}": value
+            for name in ("sale", "demand")
+            for key, value in self.scenario.get(name).items()
+            if key not in getattr(settings_of(self.scenario), name).model_fields_set and value is not None
         }
 
     def _legs(self) -> list[dict[str, Any]]:

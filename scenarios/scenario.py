@@ -79,6 +79,25 @@ class Scenario:
         """What in the scenario is not real data."""
         return tuple(self._settings.made_up)
 
+    @property
+    def trains(self) -> tuple[str, ...]:
+        return self._model.network.trains
+
+    @property
+    def passengers(self) -> float:
+        """How many are forecast to travel at the fares, if seats never run out."""
+        return float(self._model.demand.passengers.sum())
+
+    def get(self, key: str) -> Any:
+        """The value of a dotted key, or its default: `get("demand.elasticity")`. A table comes as a dict."""
+        value: Any = _resolved(self).model_dump(mode="json", include={key.split(".")[0]})
+        for part in key.split("."):
+            if not isinstance(value, dict) or part not in value:
+                valid = value if isinstance(value, dict) and value else Settings.model_fields
+                raise InputError(f"{key}: unknown key. {suggest(part, valid)}")
+            value = value[part]
+        return value
+
     def override(self, overrides: Mapping[str, Any]) -> "Scenario":
         """A copy with some keys changed, each by its dotted path: `{"demand.scale": 1.3}`."""
         rereads = any(key.split(".")[0].lower() in TABLE_KEYS or key.endswith(".stops") for key in overrides)
@@ -88,11 +107,8 @@ class Scenario:
         return Scenario(raw, self._source, self._folder, None if rereads else self._services, findings)
 
     def __repr__(self) -> str:
-        network = self._model.network
-        passengers = self._model.demand.passengers.sum()
-        sizes = (
-            f"{len(network.trains)} trains, {len(network.products):,} products, {passengers:,.0f} passengers"
-        )
+        products = len(self._model.network.products)
+        sizes = f"{len(self.trains)} trains, {products:,} products, {self.passengers:,.0f} passengers"
         return f"<Scenario {self.name}: {sizes}>"
 
 
@@ -191,11 +207,16 @@ def line_of(scenario: Scenario) -> Line:
     return scenario._line
 
 
+def _resolved(scenario: Scenario) -> Settings:
+    """The settings, with the defaults that depend on the fares filled in."""
+    settings, demand = scenario._settings, scenario._model.demand
+    derived = {"theta": demand.theta, "value_of_time": demand.value_of_time}
+    return settings.model_copy(update={"demand": settings.demand.model_copy(update=derived)})
+
+
 def resolved_files(scenario: Scenario, run: Mapping[str, Any]) -> dict[str, str]:
     """`scenario.toml` and `services.csv` with every default spelt out, and `run` as the [run] table."""
-    demand = scenario._model.demand
-    data = scenario._settings.model_dump(exclude_none=True, exclude=set(TABLE_KEYS))
-    data["demand"] |= {"theta": demand.theta, "value_of_time": demand.value_of_time}
+    data = _resolved(scenario).model_dump(exclude_none=True, exclude=set(TABLE_KEYS))
     data |= {"name": scenario.name, "run": dict(run)}
     if "stations" in data:
         data["stations"] = [each if "km" in each else each["name"] for each in data["stations"]]

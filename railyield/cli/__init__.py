@@ -1,5 +1,7 @@
 """The command line. It parses, calls the API and prints; heavy imports wait until a command needs them."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -23,6 +25,7 @@ for command in (
     prepare.import_gtfs,
     prepare.fit,
     tools.report,
+    tools.lab,
     tools.scenarios,
     tools.policies,
 ):
@@ -49,6 +52,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console that cannot show a name must not stop the run
+    # Importing Numba makes a great many objects that live for ever. Scanning them costs a sixth of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="railyield")
     except InputError as error:

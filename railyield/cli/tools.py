@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from importlib.util import find_spec
 from pathlib import Path
 from textwrap import fill
 from typing import Annotated
@@ -40,3 +41,28 @@ def report(
     from railyield.reopening import rewrite_report
 
     show(ry.load_result(folder) if as_json else rewrite_report(folder), folder, as_json)
+
+
+def lab(
+    port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 8501,
+    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+) -> None:
+    """Open the browser lab: compare, replay and play."""
+    if find_spec("streamlit") is None:
+        raise ry.InputError('The lab needs Streamlit. In the railyield folder, run: pip install ".[lab]"')
+    from streamlit.web.cli import main
+
+    settings = {
+        "server.address": "127.0.0.1",
+        "server.port": port,
+        "server.headless": not browser,
+        "server.showEmailPrompt": False,
+        "server.fileWatcherType": "none",
+        "server.maxUploadSize": 50,
+        "browser.gatherUsageStats": False,
+        "client.toolbarMode": "minimal",
+        "theme.base": "light",
+        "theme.primaryColor": "#0072B2",
+    }
+    page = Path(ry.__file__).parent / "classroom" / "page.py"
+    main(["run", str(page), *(f"--{key}={value}" for key, value in settings.items())], prog_name="streamlit")

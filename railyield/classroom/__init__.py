@@ -1,0 +1,1 @@
+"""The browser lab: Streamlit pages over the public API, with no simulation of their own."""

@@ -1,0 +1,133 @@
+"""One sale, a step at a time, on the engine that `run` uses."""
+
+from collections.abc import Iterable
+from copy import deepcopy
+from typing import TYPE_CHECKING
+
+from policies.schedule import Schedule
+from railyield.files import StrPath
+from railyield.naming import PolicyLike, make_policies, name_policies
+from railyield.study import as_scenario, seed_for, whole
+from railyield.tracing import shoppers
+from scenarios import limits
+from scenarios.scenario import DEFAULT, Scenario, model_of
+from sim import sale as engine
+from sim.desk import TURNED_AWAY
+from sim.errors import InputError, PolicyError
+from sim.experiment import Experiment
+from sim.forecast import Forecast
+from sim.planned import answerer, valid_days
+from sim.policy import Controls, Policy, State
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class Sale:
+    """One replication of `run`, stopped at day 0 until you `step`.
+
+    It stops whenever `policy` would be reviewed (with none, as each period starts), and on the days in
+    `stops`. Stepping with `advice()` throughout gives exactly that policy's sales.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario | StrPath = DEFAULT,
+        policy: PolicyLike = Policy,
+        *,
+        seed: int | None = None,
+        replication: int = 0,
+        stops: Iterable[float] = (),
+    ) -> None:
+        self.scenario = scenario = as_scenario(scenario)
+        identity = seed_for(scenario, seed), whole(replication, "replication", 0, limits.REPLICATIONS)
+        experiment = Experiment(
+            model_of(scenario), make_policies(name_policies(policy, scenario), scenario), identity[0]
+        )
+        (self._planned,) = experiment.policies
+        self._policy = deepcopy(self._planned.policy)
+        days = sorted({*self._planned.review_days, *valid_days(stops, experiment.model)})
+        crowd = experiment.arrivals.draw(*identity)
+        self._sale = engine.Sale(self._planned.setup, crowd, days, identity, answerer(self._policy))
+        self._steps: dict[float, Controls | None] = {}
+        self._advice: dict[float, Controls | None] = {}
+        self._advance()
+
+    def _advance(self) -> None:
+        state = self._sale.advance()
+        self.done: bool = state is None
+        """Whether the trains have left."""
+        self.state: State = state or self._sale.state(self._planned.setup.forecast.days)
+        """What a policy would see now."""
+
+    def advice(self) -> Controls | None:
+        """The controls that the policy would post now; None between its reviews."""
+        day = self.state.day
+        if day not in self._advice and day in self._planned.review_days:
+            self._advice[day] = self._policy.review(self.state)
+        return self._advice.get(day)
+
+    def step(self, controls: Controls | None = None) -> State:
+        """Post `controls` (None leaves them as they are), and sell until the next stop.
+
+        Raises PolicyError, and sells nothing, if the controls break the rules.
+        """
+        if self.done:
+            raise InputError("The sale is over. Make a new Sale to start again.")
+        try:
+            self._sale.office.post(controls)
+        except PolicyError as error:
+            raise PolicyError(f"The step on day {self.state.day:.4g} {error}") from None
+        self._steps[self.state.day] = controls
+        self._advance()
+        return self.state
+
+    @property
+    def turned_away(self) -> int:
+        """Shoppers turned away so far, who have not since come back and bought."""
+        return int((self._sale.office.books.visits["outcome"] == TURNED_AWAY).sum())
+
+    def legs(self) -> "pd.DataFrame":
+        """The seats and tickets on each leg now."""
+        from railyield.result_tables import leg_axis
+
+        taken = self.state.seats - self.state.seats_left
+        return leg_axis(model_of(self.scenario).network).assign(seats=self.state.seats, tickets=taken)
+
+    def products(self) -> "pd.DataFrame":
+        """The price of each product now, and its tickets sold so far."""
+        from railyield.result_tables import product_axis
+
+        return product_axis(model_of(self.scenario).network).assign(
+            price=self.state.prices, tickets=self.state.sold
+        )
+
+    def shoppers(self) -> "pd.DataFrame":
+        """The shoppers who have come so far, as `trace` gives them."""
+        table = shoppers("", self._sale.office).drop(columns="policy")
+        table = table[table["time"] < self.state.day]
+        return table if self.done else table.assign(fate=table["fate"].replace("travelled", "booked"))
+
+    def figure(self) -> "Figure":
+        """How full each leg is now."""
+        from railyield.figures.sale import loads
+        from railyield.figures.style import styled
+
+        with styled():
+            return loads(self)
+
+    def as_policy(self) -> Policy:
+        """A policy that repeats the steps taken so far, to score them with `run`."""
+        return Steps(Schedule(list(self._steps), list(self._steps.values())))
+
+
+class Steps(Policy):
+    def __init__(self, schedule: Schedule) -> None:
+        self.schedule = schedule
+
+    def review_days(self, forecast: Forecast) -> Iterable[float]:
+        return self.schedule.days
+
+    def review(self, state: State) -> Controls | None:
+        return self.schedule.at(state.day) if self.schedule.days else None
