@@ -10,7 +10,9 @@ from railyield.classroom.widgets import problem
 VIEWS = {"Compare": compare.show, "Replay": replay.show, "Play": play.show}
 
 st.set_page_config(page_title="railyield lab", layout="wide")
-st.html("<style>.stMainBlockContainer { padding-top: 3.5rem }</style>")
+st.html(
+    "<style>.stMainBlockContainer { padding: 3.5rem 3rem } [data-testid=stMetricValue] { font-size: 1.6rem }</style>"
+)
 view = st.sidebar.radio("railyield lab", list(VIEWS), horizontal=True)
 try:
     if setting := choose_setting():

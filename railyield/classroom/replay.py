@@ -11,6 +11,13 @@ from railyield.classroom.sidebar import Setting
 from railyield.classroom.widgets import picture, plain, scoreboard
 
 SHARES = range(0, 101, 5)  # of the forecast's shoppers, in per cent
+ACROSS = {
+    "field": "share",
+    "type": "quantitative",
+    "title": "Shoppers who have come (%)",
+    "scale": {"domain": [0, 100]},
+}
+TRAIN_COLOURS = ["#332288", "#AA4499", "#117733", "#44AA99"]
 
 
 class Frame(NamedTuple):
@@ -21,56 +28,43 @@ class Frame(NamedTuple):
 
 def show(setting: Setting) -> None:
     share = st.select_slider("Share of the shoppers who have come", SHARES, 50, format_func="{}%".format)
-    names = list(ry.list_policies())
-    for column, label, first in zip(
-        st.columns(2, gap="large"), ("Left policy", "Right policy"), ("fixed", "adaptive"), strict=True
-    ):
+    names, now, columns = list(ry.list_policies()), SHARES.index(share), st.columns(2, gap="large")
+    sides = zip(columns, ("Left policy", "Right policy"), ("fixed", "adaptive"), strict=True)
+    films = [
+        _film(setting.key, setting, side.selectbox(label, names, names.index(first)))
+        for side, label, first in sides
+    ]
+    most = max(10, *(frame.turned_away for _, frames in films for frame in frames))
+    for column, (market, frames) in zip(columns, films, strict=True):
         with column:
-            market, frames = _film(setting.key, setting, st.selectbox(label, names, names.index(first)))
-            now = SHARES.index(share)
             scoreboard(frames[now].sale.state, frames[now].turned_away, setting.scenario)
             st.image(picture(frames[now].sale.figure()), width="stretch")
-            _charts(market, frames, now, setting.scenario)
+            _price_chart(market, frames[: now + 1], setting.scenario)
+            _refusal_chart(frames[: now + 1], most)
 
 
-def _charts(market: str, frames: list[Frame], now: int, scenario: ry.Scenario) -> None:
-    prices = pd.DataFrame([frame.prices for frame in frames[: now + 1]], index=SHARES[: now + 1])
-    table = prices.rename_axis("share").reset_index().melt("share", var_name="product", value_name="price")
-    across = {
-        "field": "share",
-        "type": "quantitative",
-        "title": "Shoppers who have come (%)",
-        "scale": {"domain": [0, 100]},
-    }
-    band = [
-        factor * fare
-        for factor, fare in zip(
-            scenario.get("sale.price_band"), (frames[0].prices.min(), frames[0].prices.max()), strict=True
-        )
-    ]
-    price = {
-        "field": "price",
-        "type": "quantitative",
-        "title": f"Price {scenario.currency}",
-        "scale": {"domain": band},
+def _price_chart(market: str, frames: list[Frame], scenario: ry.Scenario) -> None:
+    """A frame holds the prices of the stretch that ends at it. The first, before any review, holds the fares."""
+    fares, (floor, ceiling) = frames[0].prices, scenario.get("sale.price_band")
+    rows = [frame.prices for frame in (frames[min(1, len(frames) - 1)], *frames[1:])]
+    prices = pd.DataFrame(rows, pd.Index(SHARES[: len(rows)], name="share"))
+    table = prices.melt(var_name="product", value_name="price", ignore_index=False).reset_index()
+    band = {"domain": [floor * fares.min(), ceiling * fares.max()]}
+    encoding = {
+        "x": ACROSS,
+        "y": {"field": "price", "type": "quantitative", "title": f"Price {scenario.currency}", "scale": band},
+        "color": {"field": "product", "title": None, "scale": {"range": TRAIN_COLOURS}},
     }
     st.caption(plain(f"Prices on {market}"))
-    encoding = {
-        "x": across,
-        "y": price,
-        "color": {
-            "field": "product",
-            "title": None,
-            "scale": {"range": ["#332288", "#AA4499", "#117733", "#44AA99"]},
-        },
-    }
     st.vega_lite_chart(
         table, {"mark": {"type": "line", "interpolate": "step-before"}, "encoding": encoding, "height": 220}
     )
-    refused = pd.DataFrame(
-        {"share": SHARES[: now + 1], "shoppers": [frame.turned_away for frame in frames[: now + 1]]}
+
+
+def _refusal_chart(frames: list[Frame], most: int) -> None:
+    table = pd.DataFrame(
+        {"share": SHARES[: len(frames)], "shoppers": [frame.turned_away for frame in frames]}
     )
-    most = max(10, *(frame.turned_away for frame in frames))
     away = {
         "field": "shoppers",
         "type": "quantitative",
@@ -78,8 +72,8 @@ def _charts(market: str, frames: list[Frame], now: int, scenario: ry.Scenario) -
         "scale": {"domain": [0, most]},
     }
     st.vega_lite_chart(
-        refused,
-        {"mark": {"type": "area", "color": "#B2182B"}, "encoding": {"x": across, "y": away}, "height": 180},
+        table,
+        {"mark": {"type": "area", "color": "#B2182B"}, "encoding": {"x": ACROSS, "y": away}, "height": 180},
     )
 
 

@@ -30,8 +30,8 @@ def money(value: float, scenario: ry.Scenario) -> str:
 
 
 def scoreboard(state: ry.State, turned_away: int, scenario: ry.Scenario) -> None:
-    revenue, tickets, refused = st.columns([5, 3, 3])
-    revenue.metric("Revenue", money(state.revenue, scenario))
+    revenue, tickets, refused = st.columns([4, 3, 3])
+    revenue.metric(plain(f"Revenue {scenario.currency}"), f"{state.revenue:,.0f}")
     tickets.metric("Tickets sold", f"{state.sold.sum():,}")
     refused.metric("Turned away", f"{turned_away:,}")
 

@@ -73,8 +73,8 @@ def test_a_class_can_compare_replay_play_and_upload(page):
     page.get_by_text("Replay", exact=True).click()
     page.get_by_role("slider", name="Share of the shoppers").press("End")
     revenue = ry.run(policies=["fixed", "two-stage", "adaptive"], replications=1).summary["revenue"]
-    expect(page.get_by_test_id("stMetricValue").first).to_have_text(f"{revenue['fixed']:,.0f} CNY")
-    expect(page.get_by_test_id("stMetricValue").nth(3)).to_have_text(f"{revenue['adaptive']:,.0f} CNY")
+    expect(page.get_by_test_id("stMetricValue").first).to_have_text(f"{revenue['fixed']:,.0f}")
+    expect(page.get_by_test_id("stMetricValue").nth(3)).to_have_text(f"{revenue['adaptive']:,.0f}")
 
     page.get_by_text("Play", exact=True).click()
     sale = ry.Sale()
