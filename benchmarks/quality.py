@@ -62,9 +62,12 @@ def grid(seats: int, replications: int) -> None:
         print(f"×{scale:<5}", *(f"{each:7.2%}" for each in row), flush=True)
 
 
+def made_up_line(k: int) -> ry.Scenario:
+    return random_line(k, 250, NO_RETRY | {"demand.elasticity": 0.5 + k % 5 / 4})
+
+
 def other_lines(replications: int) -> None:
-    lines = (random_line(k, 250, NO_RETRY | {"demand.elasticity": 0.5 + k % 5 / 4}) for k in range(30))
-    shares = np.sort([share(line, replications) for line in lines])
+    shares = np.sort([share(made_up_line(k), replications) for k in range(30)])
     print(
         f"\nadaptive on 30 made-up lines of 250 seats: median {np.median(shares):.2%}, lowest",
         *(f"{s:.2%}" for s in shares[:5]),
@@ -93,17 +96,31 @@ def hidden_shocks(replications: int) -> None:
         print(f"×{factor}: {hidden / told:.2%}")
 
 
+def suite_on_other_lines(replications: int) -> None:
+    """Where adaptive is clearly behind fixed, on the first ten of the made-up lines."""
+    print("\nCases of the stress suite in which adaptive is behind fixed, on 10 made-up lines")
+    for k in range(10):
+        summary = ry.stress(made_up_line(k), ["fixed", "adaptive"], replications=replications // 4).summary
+        behind = summary[summary["uplift_high"] < -1e-9]
+        print(
+            f"line {k}:",
+            ", ".join(f"{row.case} {row.uplift:+.2%}" for row in behind.itertuples()) or "none",
+            flush=True,
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--replications", type=int, default=400)
+    parser.add_argument("--replications", type=int, default=300)
     replications = parser.parse_args().replications
     every_policy(replications)
     for seats in (1015, 250):
         grid(seats, replications)
     other_lines(replications)
     hidden_shocks(replications)
+    suite_on_other_lines(replications)
     for retry in (0, 1):
         print(f"\ndemand.retry = {retry}")
         print(

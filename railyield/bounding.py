@@ -7,7 +7,6 @@ from railyield.display import Grid, amount
 from railyield.files import StrPath
 from railyield.output import Output
 from railyield.study import as_scenario
-from railyield.version import __version__
 from scenarios.scenario import DEFAULT, Scenario, model_of
 from sim.arrays import Floats
 
@@ -23,7 +22,7 @@ class Bound(Output):
 
     table_names = ("legs", "products")
     figure_names = ("bid_prices",)
-    _table_module = "railyield.bound_tables"
+    _table_module = "railyield.tables.bound"
     _figure_module = "railyield.figures.bound"
 
     def __init__(self, scenario: Scenario) -> None:
@@ -117,11 +116,6 @@ class Bound(Output):
 
     def _data(self) -> dict[str, Any]:
         return {
-            "format": 1,
-            "version": __version__,
-            "scenario": self.scenario.name,
-            "currency": self.scenario.currency,
-            "made_up": self.scenario.made_up,
             "bound": self.revenue,
             "attained": self._optimum.attained + 0.0,
             "valid": not self._exceptions,

@@ -8,7 +8,6 @@ from railyield.files import StrPath
 from railyield.naming import check_options
 from railyield.output import Output
 from railyield.study import as_scenario
-from railyield.version import __version__
 from scenarios.scenario import DEFAULT, Scenario, line_of, model_of, settings_of
 from sim.arrays import ratio
 from sim.forecast import Forecast
@@ -21,7 +20,7 @@ class Check(Output):
 
     table_names = ("legs", "defaults")
     figure_names = ("stops", "loads")
-    _table_module = "railyield.check_tables"
+    _table_module = "railyield.tables.check"
     _figure_module = "railyield.figures.check"
 
     def __init__(self, scenario: Scenario) -> None:
@@ -113,10 +112,6 @@ class Check(Output):
 
     def _data(self) -> dict[str, Any]:
         return {
-            "format": 1,
-            "version": __version__,
-            "scenario": self.scenario.name,
-            "made_up": self.scenario.made_up,
             "stations": self._model.network.stations,
             "stops": {train: line_of(self.scenario).stops[train] for train in self._model.network.trains},
             "legs": self._legs(),

@@ -39,7 +39,7 @@ def percent(value: float, digits: int = 2, sign: str = "+") -> str:
 def digits_for(estimate: Estimate) -> int:
     """Decimals of a per cent that show on which side of zero an interval ends."""
     nearest = min(abs(estimate.low), abs(estimate.high))
-    return 3 if 0 < nearest < 5e-5 else 2
+    return 3 if 0 < nearest < 5e-5 else 1 if nearest >= 0.1 else 2
 
 
 def interval(estimate: Estimate) -> str:

@@ -8,10 +8,8 @@ from railyield.display import Grid, amount, percent
 from railyield.files import StrPath
 from railyield.output import Output
 from railyield.store import INPUTS
-from railyield.version import __version__
 from scenarios.history.fitting import History, fit_history
-from scenarios.line import NO_KM
-from scenarios.scenario import settings_of
+from scenarios.sections import NO_KM
 from sim.arrays import ratio
 
 PLOT = "booking_curve.png"
@@ -23,7 +21,7 @@ class Fit(Output):
 
     table_names = ("flows", "booking_curve")
     figure_names = ("booking_curve", "flows")
-    _table_module = "railyield.fit_tables"
+    _table_module = "railyield.tables.fit"
     _figure_module = "railyield.figures.fit"
 
     def __init__(self, history: History) -> None:
@@ -36,7 +34,7 @@ class Fit(Output):
         return self.scenario.name
 
     def _subtitle(self) -> str:
-        return settings_of(self.scenario).description.rstrip(".").replace("Fitted", "fitted")
+        return f"demand from {len(self._history.cells.step):,} bookings"
 
     @property
     def verdict(self) -> str:
@@ -76,7 +74,8 @@ class Fit(Output):
 
         error = "" if found["elasticity"] is None else f" ± {1.96 * found['elasticity_error']:.2f}"
         estimates = [
-            ["Booking curve", f"{found['curve']} (the two differ by up to {found['curve_gap']:.1%})"],
+            ["Booking curve", found["curve"]],
+            ["Largest gap from the exponential curve", f"{found['curve_gap']:.1%}"],
             *([f"demand.{key}", shown(key)] for key in ("booking_tau", "cv", "market_cv", "cancel_rate")),
             ["demand.elasticity", shown("elasticity") + error],
             ["Bookings made before any risk of a sell-out", f"{found['bookings_used']:.0%}"],
@@ -98,14 +97,11 @@ class Fit(Output):
     def _data(self) -> dict[str, Any]:
         cells = self._history.cells
         return {
-            "format": 1,
-            "version": __version__,
             "bookings": len(cells.step),
             "departures": len(cells.dates),
             "estimates": self.estimates,
             "markets": self._markets(),
             "warnings": self._history.warnings,
-            "made_up": self.scenario.made_up,
         }
 
     @classmethod

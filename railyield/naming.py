@@ -1,6 +1,6 @@
 """From the ways of naming a policy to policy objects."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from copy import copy
 from typing import Any
 
@@ -10,8 +10,8 @@ from scenarios.findings import Findings
 from scenarios.scenario import Scenario, model_of, settings_of
 from sim.errors import InputError, PolicyError, suggest
 from sim.office import Setup
-from sim.planned import PlannedPolicy, describe
 from sim.policy import Policy
+from sim.prepared import PreparedPolicy, describe
 
 PolicyLike = str | Policy | type[Policy]
 Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike] | None
@@ -76,9 +76,7 @@ def make_policies(named: Mapping[str, PolicyLike], scenario: Scenario) -> dict[s
     own = {name: policy for name, policy in named.items() if not isinstance(policy, str)}
     wanted = {policy for policy in named.values() if isinstance(policy, str)}
     built = {
-        name: _built_in(name, tables.get(name, {}))
-        for name in (*tables, *wanted)
-        if name not in own or name in wanted or name in BUILT_IN
+        name: _built_in(name, tables.get(name, {})) for name in (*_built_in_tables(scenario, own), *wanted)
     }
     return {
         name: built[policy]
@@ -88,13 +86,21 @@ def make_policies(named: Mapping[str, PolicyLike], scenario: Scenario) -> dict[s
     }
 
 
+def _built_in_tables(scenario: Scenario, own: Collection[str] = ()) -> list[str]:
+    """The [policies] tables that are not for a user's own policy, in this run or in the one that saved the file."""
+    settings = settings_of(scenario)
+    theirs = {*own, *(settings.run.policies or ())} - BUILT_IN.keys()
+    return [name for name, table in settings.policies.items() if name not in theirs or "type" in table]
+
+
 def check_options(scenario: Scenario) -> None:
     """Raise InputError, listing every [policies] table with a faulty type or option."""
     findings = Findings()
-    for name, table in settings_of(scenario).policies.items():
-        if "type" in table or name in BUILT_IN or name not in (settings_of(scenario).run.policies or ()):
-            with findings.collecting():
-                PlannedPolicy(name, _built_in(name, table), Setup(model_of(scenario)))
+    for name in _built_in_tables(scenario):
+        with findings.collecting():
+            PreparedPolicy(
+                name, _built_in(name, settings_of(scenario).policies[name]), Setup(model_of(scenario))
+            )
     findings.stop_if_any()
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from railyield.display import Grid, render
 from railyield.files import StrPath, csv_text, write_new
+from railyield.version import __version__
 from scenarios.scenario import Scenario, settings_of
 from sim.errors import InputError, suggest
 
@@ -78,7 +79,11 @@ class Output(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. A value that does not exist is None, never NaN."""
-        return dict(_plain(self._data()))
+        scenario = self.scenario
+        about = {"scenario": scenario.name, "currency": scenario.currency, "made_up": scenario.made_up}
+        return dict(
+            _plain({"format": 1, "version": __version__, **about, "verdict": self.verdict, **self._data()})
+        )
 
     def to_html(self) -> str:
         """The report: one page that needs no other file."""

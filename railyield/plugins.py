@@ -1,17 +1,17 @@
-"""A user's own policy: loading it from a file, sending it to a worker, and telling when it has changed."""
+"""A user's own policy: loading it from a file, and sending it to a worker."""
 
 import hashlib
 import sys
 import sysconfig
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 
 from sim.errors import InputError, PolicyError, suggest
-from sim.planned import describe
 from sim.policy import Policy
+from sim.prepared import describe
 
 OWN_PACKAGES = ("railyield", "policies", "scenarios", "sim")
 
@@ -47,7 +47,7 @@ def load_class(spec: str) -> type[Policy]:
     return classes[name]
 
 
-def _is_users(module: ModuleType | None) -> bool:
+def is_users(module: ModuleType | None) -> bool:
     """Whether a module is one that another machine with railyield installed may not have."""
     file = getattr(module, "__file__", None)
     if module is None or not str(file).endswith(".py") or module.__name__.split(".")[0] in OWN_PACKAGES:
@@ -56,18 +56,18 @@ def _is_users(module: ModuleType | None) -> bool:
     return not installed and not str(file).startswith(sysconfig.get_path("stdlib"))
 
 
-def _users_modules(policies: list[Policy]) -> list[ModuleType]:
+def users_modules(policies: list[Policy]) -> list[ModuleType]:
     """The user's modules that these policies are defined in, and those that they import from."""
     found = [sys.modules.get(cls.__module__) for policy in policies for cls in type(policy).__mro__]
     modules = [
         module
         for module in dict.fromkeys(found)
-        if module and (_is_users(module) or module.__name__ == "__main__")
+        if module and (is_users(module) or module.__name__ == "__main__")
     ]
     for module in modules:
         for value in list(vars(module).values()):
             home = sys.modules.get(value.__module__) if isinstance(value, type | FunctionType) else value
-            if isinstance(home, ModuleType) and home not in modules and _is_users(home):
+            if isinstance(home, ModuleType) and home not in modules and is_users(home):
                 modules.append(home)
     return [module for module in modules if module.__name__ != "__main__" and module.__name__ in sys.modules]
 
@@ -75,7 +75,7 @@ def _users_modules(policies: list[Policy]) -> list[ModuleType]:
 def pack(value: Any, policies: list[Policy]) -> bytes:
     """`value` pickled together with the code of the user's `policies`, so that a worker needs no file."""
     modules = [
-        m for m in _users_modules(policies) if m.__name__ not in cloudpickle.list_registry_pickle_by_value()
+        m for m in users_modules(policies) if m.__name__ not in cloudpickle.list_registry_pickle_by_value()
     ]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
@@ -86,46 +86,3 @@ def pack(value: Any, policies: list[Policy]) -> bytes:
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
-
-
-def fingerprint(policy: Policy) -> str:
-    """A digest of a policy's code and settings that is the same in every process."""
-    digest = hashlib.sha256()
-    for module in _users_modules([policy]):
-        if (path := Path(str(module.__file__))).is_file():
-            digest.update(path.read_bytes())
-    classes = [cls for cls in type(policy).__mro__[:-1] if cls.__module__.split(".")[0] not in OWN_PACKAGES]
-    digest.update(_outline([policy, *classes], set()).encode())
-    return digest.hexdigest()
-
-
-def _outline(value: Any, seen: set[int]) -> str:
-    """Text that changes when `value` does, free of addresses and of the order of sets."""
-    if value is None or isinstance(value, str | bytes | int | float):
-        return repr(value)
-    if isinstance(value, list | tuple):
-        return str([_outline(each, seen) for each in value])
-    if isinstance(value, set | frozenset | dict):
-        return str(
-            sorted(_outline(each, seen) for each in (value.items() if isinstance(value, dict) else value))
-        )
-    if hasattr(value, "tolist") and not isinstance(value, type):
-        return _outline(value.tolist(), seen)
-    if isinstance(value, CodeType):
-        return _outline([value.co_code, value.co_consts, value.co_names], seen)
-    foreign = getattr(value, "__module__", "") != "__main__" and isinstance(value, type | FunctionType)
-    if (
-        id(value) in seen
-        or isinstance(value, ModuleType)
-        or (foreign and not _is_users(sys.modules.get(value.__module__)))
-    ):
-        return str(getattr(value, "__name__", ""))
-    seen.add(id(value))
-    if isinstance(value, FunctionType):
-        used = [value.__globals__.get(name) for name in value.__code__.co_names]
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        return _outline([value.__code__, value.__defaults__, used, cells], seen)
-    attributes = {
-        key: each for key, each in getattr(value, "__dict__", {}).items() if not key.startswith("__")
-    }
-    return type(value).__name__ + _outline(attributes, seen)

@@ -26,7 +26,7 @@ def load_result(folder: StrPath) -> Any:
         )
     check_inputs(folder, saved)
     cases = [(name, changes) for name, changes in saved["cases"]]
-    keys = ("policies", "seed", "replications", "precision", "policy_digests")
+    keys = ("policies", "seed", "replications", "precision")
     study = Study(load(folder), cases, *(saved[key] for key in keys))
     return KINDS[saved["kind"]](study, read_tallies(folder, len(cases)))
 

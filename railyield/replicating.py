@@ -55,7 +55,7 @@ def carry_out(
         tallies, store = [Tally(len(study.policies)) for _ in study.cases], None
         if out is not None:
             stack.enter_context(holding(Path(out)))
-            store = study.store(Path(out), kind.kind)
+            store = study.store(Path(out), kind.kind, policies[0].values())
             tallies = store.open(kind.file_names(), how.get("resume", False)) or tallies
             stack.enter_context(_keeping(store, tallies))
         experiments = [

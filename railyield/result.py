@@ -36,7 +36,7 @@ class Result(Simulated):
         "revenue_bridge",
     )
     figure_names = ("uplift", "revenue", "revenue_bridge", "booking_curves", "prices", "loads")
-    _table_module = "railyield.result_tables"
+    _table_module = "railyield.tables.result"
     _figure_module = "railyield.figures.result"
 
     def __init__(self, study: Study, tallies: Sequence[Tally]) -> None:
@@ -96,7 +96,7 @@ class Result(Simulated):
                 f"This run cannot tell {pair} apart{lead}: the 95% interval of the gap, {gap}, includes zero."
             )
         gap_to = uplift(revenue[best or others[0]], revenue[0])
-        size = f"{percent(gap_to.mean, digits_for(gap_to))} (95% interval {interval(gap_to)})"
+        size = f"{percent(gap_to.mean, max(digits_for(gap_to), 2))} (95% interval {interval(gap_to)})"
         if not np.isfinite(gap_to.mean):
             return f"{names[best]} earns the most, and {names[0]} earns nothing."
         if best:
@@ -136,7 +136,8 @@ class Result(Simulated):
     def _more(self) -> list[Grid | str]:
         def cell(estimate: Estimate) -> str:
             half = estimate.high - estimate.mean
-            return f"{estimate.mean:,.1f}" + (f" ± {half:,.1f}" if np.isfinite(half) else "")
+            digits = int(abs(estimate.mean) < 1000)
+            return f"{estimate.mean:,.{digits}f}" + (f" ± {half:,.{digits}f}" if np.isfinite(half) else "")
 
         shown = ["tickets", "mean_price", "bought", "priced_out", "turned_away"]
         shown += [name for name in AFTER_SALE if self._tally.total(name).any()]
@@ -147,7 +148,10 @@ class Result(Simulated):
             [policy, *(percent(part / bound if bound else np.nan, sign="") for part in each["revenue"])]
             for policy, each in self._estimates.items()
         ]
-        title = f"Share of the fluid bound of {amount(bound)} {self.scenario.currency}"
+        title = (
+            f"Share of the fluid bound of {amount(bound)} {self.scenario.currency}, "
+            "which a sample may pass by chance"
+        )
         return [
             Grid(title, ["Policy", "Share of the bound", "95% low", "95% high"], shares),
             *self.bound._validity(),

@@ -16,8 +16,8 @@ from sim.desk import TURNED_AWAY
 from sim.errors import InputError, PolicyError
 from sim.experiment import Experiment
 from sim.forecast import Forecast
-from sim.planned import answerer, valid_days
 from sim.policy import Controls, Policy, State
+from sim.prepared import answerer, valid_days
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,14 +90,14 @@ class Sale:
 
     def legs(self) -> "pd.DataFrame":
         """The seats and tickets on each leg now."""
-        from railyield.result_tables import leg_axis
+        from railyield.tables.result import leg_axis
 
         taken = self.state.seats - self.state.seats_left
         return leg_axis(model_of(self.scenario).network).assign(seats=self.state.seats, tickets=taken)
 
     def products(self) -> "pd.DataFrame":
         """The price of each product now, and its tickets sold so far."""
-        from railyield.result_tables import product_axis
+        from railyield.tables.result import product_axis
 
         return product_axis(model_of(self.scenario).network).assign(
             price=self.state.prices, tickets=self.state.sold

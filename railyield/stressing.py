@@ -24,7 +24,7 @@ class Stress(Cases):
     kind = "stress"
     table_names = ("summary", "ranking", "losses")
     figure_names = ("uplift", "downside", "regret", "losses")
-    _table_module = "railyield.case_tables"
+    _table_module = "railyield.tables.cases"
     _figure_module = "railyield.figures.stress"
 
     @cached_property

@@ -1,16 +1,16 @@
 """What `run`, `stress` and `sweep` share: the same policies and shoppers, on one or more cases of a scenario."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
 from railyield.files import StrPath, holding
+from railyield.fingerprints import fingerprint
 from railyield.naming import Policies, make_policies, name_policies
 from railyield.output import Output
-from railyield.plugins import fingerprint
 from railyield.store import Store, digest
 from railyield.tally import Tally
 from railyield.version import __version__
@@ -36,15 +36,14 @@ class Study:
     seed: int
     replications: int  # with `precision`, the cap
     precision: float | None = None
-    policy_digests: Sequence[str] = ()
 
     @cached_property
     def scenarios(self) -> list[Scenario]:
         """The scenario of each case."""
         return [self.scenario.override(changes) if changes else self.scenario for _, changes in self.cases]
 
-    def store(self, folder: Path, kind: str) -> Store:
-        """The folder that this study is saved in."""
+    def store(self, folder: Path, kind: str, policies: Iterable[Policy] = ()) -> Store:
+        """The folder that this study is saved in. A run can be resumed only with the same `policies`."""
         run = {"policies": list(self.policies), "replications": self.replications, "seed": self.seed}
         run |= {"precision": self.precision} if self.precision else {}
         identity = run | {
@@ -53,7 +52,7 @@ class Study:
             "precision": self.precision,
             "cases": self.cases,
             "scenario_digest": digest(resolved_files(self.scenario, {}).values()),
-            "policy_digests": self.policy_digests,
+            "policy_digests": [fingerprint(policy) for policy in policies],
         }
         return Store(folder, identity, resolved_files(self.scenario, run | {"version": __version__}))
 
@@ -98,8 +97,7 @@ def design(
         "sales (replications × policies × cases)",
         "replications",
     )
-    digests = [fingerprint(policy) for policy in make_policies(named, scenario).values()]
-    study = Study(scenario, cases, list(named), seed_for(scenario, seed), replications, precision, digests)
+    study = Study(scenario, cases, list(named), seed_for(scenario, seed), replications, precision)
     return study, [make_policies(named, each) for each in study.scenarios]
 
 
@@ -125,15 +123,9 @@ class Simulated(Output):
 
     def _header(self) -> dict[str, Any]:
         return {
-            "format": 1,
-            "version": __version__,
-            "scenario": self.scenario.name,
-            "currency": self.scenario.currency,
-            "made_up": list(self.scenario.made_up),
             "replications": self.replications,
             "seed": self.seed,
             "baseline": self.policies[0],
-            "verdict": self.verdict,
         }
 
     def save(self, folder: StrPath) -> Path:

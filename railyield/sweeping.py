@@ -26,7 +26,7 @@ class Sweep(Cases):
     kind = "sweep"
     table_names = ("summary",)
     figure_names = ("uplift", "revenue")
-    _table_module = "railyield.case_tables"
+    _table_module = "railyield.tables.cases"
     _figure_module = "railyield.figures.sweep"
 
     @property

@@ -66,7 +66,7 @@ def build_network(
         if service_of[-1:] != [number]:
             findings.problem(service.where, f"no cabin has seats for {service}.")
             findings.stop_if_any()
-    return Catalogue(Network(line.stations, resources, products), ordered, service_of)
+    return Catalogue(Network(line.stations, resources, products, line.branched), ordered, service_of)
 
 
 def _varieties(

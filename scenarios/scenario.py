@@ -12,12 +12,13 @@ from scenarios.flows import build_demand
 from scenarios.full_line import generate
 from scenarios.line import Line, lay_out
 from scenarios.products import build_network
+from scenarios.reading import read_table
 from scenarios.schema import Settings
-from scenarios.services import Service, ServiceReader, locate
+from scenarios.service_reader import ServiceReader, locate
+from scenarios.services import Service
 from scenarios.settings import apply, read_toml, validate
 from scenarios.sheets import open_sheets
 from scenarios.shocks import build_shock
-from scenarios.tables import read_table
 from scenarios.writing import scenario_files
 from sim.errors import InputError, suggest
 from sim.model import Model, Rules
@@ -137,8 +138,12 @@ def _build(
             )
     findings.stop_if_any()
     model = Model(network, demand, Rules(**{**sale.model_dump(), "periods": tuple(sale.periods)}), shocks)
-    what = "shoppers in a replication (from the passengers, demand.scale, the elasticity and any shocks)"
-    limits.at_most(Arrivals(model).expected, limits.SHOPPERS, what, source)
+    what = (
+        "shoppers in a replication (from the passengers, demand.scale, its spread, the elasticity and shocks)"
+    )
+    limits.at_most(
+        Arrivals(model).expected * (1 + 4 * max(demand.cv, demand.market_cv)), limits.SHOPPERS, what, source
+    )
     return model
 
 

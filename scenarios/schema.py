@@ -28,6 +28,10 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | int) else value
 
 
+def _split(value: Any) -> Any:
+    return value.split(",") if isinstance(value, str) else value
+
+
 def _adds_to_one(shares: list[float]) -> list[float]:
     if abs(sum(shares) - 1) > 1e-6:
         raise ValueError(f"the shares must add up to 1, not {sum(shares):g}")
@@ -219,7 +223,7 @@ class Settings(Section):
     currency: str = key("", "A label for money.", max_length=12)
     made_up: Names = key([], "What is not real data, such as `demand`. Every result says so.")
     capacity: Seats | None = key(None, "Seats on each train.")
-    stations: list[Station] | None = key(
+    stations: Annotated[list[Station], BeforeValidator(_split)] | None = key(
         None, "In line order, each a name or `{ name, km }`. Needed where the table leaves the order open."
     )
     branches: list[list[Station]] = key([], "More lists like `stations`, each including its junction.")

@@ -7,8 +7,8 @@ import numpy as np
 from sim.arrays import Floats
 from sim.model import Model
 from sim.office import Setup
-from sim.planned import PlannedPolicy
 from sim.policy import Policy
+from sim.prepared import PreparedPolicy
 from sim.records import Block, Grid, Recorder, watched_products
 from sim.shoppers import Arrivals
 
@@ -23,7 +23,7 @@ class Experiment:
         self.seed = seed
         self.arrivals = arrivals or Arrivals(model)
         setup = Setup(model)
-        self.policies = [PlannedPolicy(name, policy, setup) for name, policy in policies.items()]
+        self.policies = [PreparedPolicy(name, policy, setup) for name, policy in policies.items()]
         self._grid = Grid.of(model)
         self._watched = watched_products(model)
 

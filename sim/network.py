@@ -43,7 +43,14 @@ class Product:
 class Network:
     """Resources and products as read-only arrays. The products of one pair must be next to each other."""
 
-    def __init__(self, stations: Sequence[str], resources: Sequence[Resource], products: Sequence[Product]):
+    def __init__(
+        self,
+        stations: Sequence[str],
+        resources: Sequence[Resource],
+        products: Sequence[Product],
+        branched: bool = False,
+    ) -> None:
+        self.branched = branched  # if not, `stations` are in order along one line
         self.stations = tuple(stations)
         self.resources = tuple(resources)
         self.products = tuple(products)

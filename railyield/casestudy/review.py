@@ -16,7 +16,6 @@ from railyield.display import Grid, amount, percent
 from railyield.output import Output
 from railyield.result import Result
 from railyield.sweeping import Sweep, sweep
-from railyield.version import __version__
 from scenarios.scenario import DEFAULT, load, settings_of
 
 RULES = ("two-stage", "two-stage-ramp")
@@ -42,7 +41,7 @@ class Paper(Output):
         "break_even",
     )
     figure_names = ("bridge", "stops", "booking_curve", "discounts", "prices", "wins", "per_hour")
-    _table_module = "railyield.casestudy.tables"
+    _table_module = "railyield.tables.paper"
     _figure_module = "railyield.figures.paper"
 
     def __init__(self, simulated: Result, wins: Sweep, per_hour: Sweep) -> None:
@@ -133,7 +132,7 @@ class Paper(Output):
         ]
 
     def _more(self) -> list[Grid | str]:
-        from railyield.casestudy.tables import report_parts
+        from railyield.tables.paper import report_parts
 
         return report_parts(self)
 
@@ -142,11 +141,8 @@ class Paper(Output):
         records = {name: self.table(name).to_dict("records") for name in self.table_names}
         agreement = self._agreement()
         return {
-            "format": 1,
-            "version": __version__,
             "replications": self._simulated.replications,
             "seed": self._simulated.seed,
-            "verdict": self.verdict,
             "baseline": {"published": published.BASELINE, "from_tables": rebuild.baseline},
             "result": {
                 "published": published.REVENUE,

@@ -68,8 +68,8 @@ def overrides(settings: list[str] | None) -> dict[str, Any]:
 
 def scenario(source: str, settings: list[str] | None) -> "Scenario":
     """Load the scenario, and say on standard error what was skipped or assumed in reading it."""
-    from scenarios.line import NO_KM
     from scenarios.scenario import load
+    from scenarios.sections import NO_KM
 
     loaded = load(source, overrides(settings))
     notes = [note for note in loaded.notes if note != NO_KM]

@@ -1,5 +1,7 @@
 """Pictures of the line itself."""
 
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,8 @@ from matplotlib.axes import Axes
 from railyield.figures.style import GAIN, RULE, Chart, chart, heat_map, name_ticks, short
 from sim.arrays import Floats, ratio
 from sim.network import Network
+
+RUN_STEPS = 400
 
 
 def stop_patterns(network: Network, caption: str) -> Chart:
@@ -38,18 +42,33 @@ def stop_patterns(network: Network, caption: str) -> Chart:
 def leg_map(
     axes: Axes, network: Network, top: Floats, bottom: Floats, cmap: str = "YlGnBu", **scale: Any
 ) -> Any:
-    """Trains by sections of the line, coloured by `top` over `bottom` (R,), each summed over the cabins."""
-    place = {station: k for k, station in enumerate(network.stations)}
-    cells = np.zeros((2, len(network.trains), len(place) - 1))
-    for resource, train, *both in zip(network.resources, network.resource_train, top, bottom, strict=True):
-        start, end = sorted((place[resource.origin], place[resource.destination]))
+    """Trains by legs, coloured by `top` over `bottom` (R,), each summed over the cabins."""
+    columns = RUN_STEPS if network.branched else len(network.stations) - 1
+    cells = np.zeros((2, len(network.trains), columns))
+    for (start, end), train, *both in zip(_spans(network), network.resource_train, top, bottom, strict=True):
         cells[:, train, start:end] += np.array(both)[:, None]
     values = ratio(cells[0], cells[1], np.nan)
-    roomy = len(network.trains) <= 18 and len(place) <= 25
+    roomy = len(network.trains) <= 18 and columns <= 25
     image = heat_map(axes, values, np.char.mod("%.0f", values) if roomy else None, cmap=cmap, **scale)
-    _station_ticks(axes, network, -0.5)
+    if network.branched:
+        axes.set_xticks(np.linspace(0, columns, 5) - 0.5, ["0", "25", "50", "75", "100"])
+        axes.set_xlabel("Share of the train's own run (%)")
+    else:
+        _station_ticks(axes, network, -0.5)
     name_ticks(axes.yaxis, network.trains, most=30, fontsize=8 if len(network.trains) > 12 else 10)
     return image
+
+
+def _spans(network: Network) -> Iterator[Sequence[int]]:
+    """The columns of each resource. Branches have no one order, so there each train is drawn over its own run."""
+    place = {station: k for k, station in enumerate(network.stations)}
+    for _, group in groupby(network.resources, key=lambda leg: (leg.train, leg.cabin)):
+        legs = list(group)
+        if network.branched:
+            run = np.cumsum([0, *(leg.length + 1e-9 for leg in legs)])
+            yield from pairwise(np.round(RUN_STEPS * run / run[-1]).astype(int).tolist())
+        else:
+            yield from (sorted((place[leg.origin], place[leg.destination])) for leg in legs)
 
 
 def _station_ticks(axes: Axes, network: Network, offset: float) -> None:

@@ -187,7 +187,7 @@ def prices(result: Result, market: Sequence[str] | None = None) -> Chart:
 def loads(result: Result) -> Chart:
     data = result.table("legs")
     network = model_of(result.scenario).network
-    caption = "Mean share of seats taken at departure, between neighbouring stations. Blank where a train does not run."
+    caption = "Mean share of seats taken at departure, leg by leg. Blank where a train does not run."
     height = 1.9 + min(0.3 * len(network.trains), 5.5)
     across = 2 if len(network.stations) <= 12 or len(network.trains) > 30 else 1
     figure, panels = chart(

@@ -8,9 +8,10 @@ from pathlib import Path, PurePosixPath
 from scenarios import limits
 from scenarios.columns import simplify
 from scenarios.findings import Findings
+from scenarios.reading import read_table
 from scenarios.schema import Files
 from scenarios.sheets import open_zip, text_sheet
-from scenarios.tables import Table, cell_text, read_table
+from scenarios.tables import Table, cell_text
 from scenarios.text import read_bytes
 from sim.errors import InputError
 

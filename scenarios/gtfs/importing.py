@@ -17,7 +17,8 @@ from scenarios.gtfs.trips import Trip, read_trips
 from scenarios.line import span
 from scenarios.scenario import TABLE_KEYS, Scenario
 from scenarios.schema import Settings
-from scenarios.services import Service, ServiceReader
+from scenarios.service_reader import ServiceReader
+from scenarios.services import Service
 from scenarios.settings import apply, validate
 from scenarios.writing import scenario_files
 from sim.errors import InputError

@@ -10,10 +10,12 @@ from scenarios import limits
 from scenarios.columns import vocabulary
 from scenarios.dates import Order, cell_date, date_order, dates
 from scenarios.findings import Findings
+from scenarios.reading import read_table
 from scenarios.schema import Settings
-from scenarios.services import Service, ServiceReader
+from scenarios.service_reader import ServiceReader
+from scenarios.services import Service
 from scenarios.sheets import open_sheets
-from scenarios.tables import BLANKS, Table, cell_text, read_table
+from scenarios.tables import BLANKS, Table, cell_text
 from sim.arrays import Bools, Floats, Ints
 from sim.errors import InputError
 

@@ -75,7 +75,7 @@ def fit_history(path: Path, overrides: Mapping[str, Any], total_prices: bool) ->
 
     keys: dict[str, Any] = {
         "name": path.stem,
-        "description": f"Fitted to {len(bookings.lead):,} bookings on {len(cells.dates):,} departure dates.",
+        "description": f"Fitted to the sales of {len(cells.dates):,} departure dates.",
     }
     keys |= {"made_up": ["seats"], "capacity": seats} if seats else {}
     keys = apply(keys | {"sale": {"days": int(cells.edges[-1])}, "demand": demand}, overrides)

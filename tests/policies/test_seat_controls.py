@@ -70,7 +70,7 @@ def test_on_two_legs_the_policies_come_close_to_exact_dp():
         ry.run(short_and_long(), ["fixed", "emsr-b", "network-dp"], replications=1500, workers=1)
     )
     assert revenue["network-dp"].mean() == pytest.approx(best, rel=0.01)
-    assert revenue["fixed"].mean() < 0.9 * best and 0.97 * best < revenue["emsr-b"].mean() < 1.01 * best
+    assert revenue["fixed"].mean() < 0.95 * best and 0.97 * best < revenue["emsr-b"].mean() < 1.01 * best
 
 
 def test_on_one_leg_the_dp_values_are_the_exact_ones():

@@ -112,3 +112,11 @@ def test_check_lists_all_problems_at_once(cli):
     assert done.status == 2 and "7 problems" in done.err and all(place in done.err for place in places), (
         done.err
     )
+
+
+def test_a_load_map_shows_stations_only_where_they_are_on_one_line():
+    def label(*trips):
+        return ry.run(line(rows(*trips)), "fixed", replications=1).figure("loads").axes[0].get_xlabel()
+
+    assert label("TAB", "TBC", "UCA") == ""
+    assert "own run" in label("TAB", "TBC", "UAB", "UBX")

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from railyield.fitting import Fit
-from railyield.result_tables import product_axis
+from railyield.tables.result import product_axis
 from sim.curves import ExponentialCurve
 
 

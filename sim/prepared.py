@@ -18,7 +18,7 @@ from sim.sale import Answer, Sale
 MOST_REVIEWS = 100_000
 
 
-class PlannedPolicy:
+class PreparedPolicy:
     """Plans a copy of `policy`, then runs any number of sales with it, each from the same clean state."""
 
     def __init__(self, name: str, policy: Policy, setup: Setup) -> None:

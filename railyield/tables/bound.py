@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from railyield.bounding import Bound
-from railyield.result_tables import product_axis
+from railyield.tables.result import product_axis
 from sim.arrays import ratio
 
 

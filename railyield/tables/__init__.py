@@ -1,0 +1,1 @@
+"""Tidy tables. Each is a function of one kind of outcome, reached through its `table` method."""

@@ -1,0 +1,228 @@
+"""Reading services from their table, and from any tables of fares, passengers and hours."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
+
+from scenarios import limits
+from scenarios.columns import vocabulary
+from scenarios.findings import Findings
+from scenarios.matrices import matrix_header, read_matrix
+from scenarios.reading import find_header, pick_sheet, read_table
+from scenarios.schema import Settings
+from scenarios.services import KEYS, Service
+from scenarios.sheets import Sheet, open_sheets
+from scenarios.tables import Table
+from scenarios.text import Spellings
+from sim.errors import InputError
+
+SIDE_TABLES = {"fare": "fares", "passengers": "passengers", "hours": "hours"}  # field → scenario key
+
+
+def locate(folder: Path, name: str) -> Path:
+    """A file named in a scenario, allowing for the backslashes and letter case of Windows."""
+    path = folder / name.replace("\\", "/")
+    try:
+        if not path.exists():
+            return next((p for p in path.parent.iterdir() if p.name.casefold() == path.name.casefold()), path)
+    except (OSError, ValueError):
+        pass
+    return path
+
+
+class ServiceReader:
+    """Reads the tables of one scenario, giving each train and station one spelling throughout."""
+
+    def __init__(self, settings: Settings, folder: Path, findings: Findings) -> None:
+        self.settings, self.folder, self.findings = settings, folder, findings
+        listed = [station.name for line in (settings.stations or [], *settings.branches) for station in line]
+        self.station = Spellings(
+            [*listed, *(stop for t in settings.trains.values() for stop in t.stops or ())]
+        )
+        self.train = Spellings(settings.trains)
+        self.cabin = Spellings(settings.cabins)
+        self.fare_class = Spellings(settings.classes)
+
+    def read(self) -> list[Service]:
+        """The services. Faults in rows go to `findings`; a table that cannot be read raises InputError."""
+        services = self._from_table(self.settings.services) if self.settings.services else self._from_stops()
+        return self.complete(services)
+
+    def complete(self, services: list[Service]) -> list[Service]:
+        """Fill in `services` from the tables of fares, passengers and hours that the scenario names."""
+        for name, key in SIDE_TABLES.items():
+            if source := getattr(self.settings, key):
+                with self.findings.collecting():
+                    services = self._merge(services, name, self._side_table(source, name, services))
+        return services
+
+    def _sheets(self, source: str) -> list[Sheet]:
+        return open_sheets(locate(self.folder, source), self.settings.files, self.findings)
+
+    def _from_table(self, source: str) -> list[Service]:
+        settings = self.settings
+        known = vocabulary(
+            *KEYS, *SIDE_TABLES, "minutes", "market_passengers", "seats", "cabin", "class", "via"
+        )
+        required = [*KEYS, *(() if settings.fares else ("fare",))]
+        table = read_table(self._sheets(source), "services", known, required, settings.files, self.findings)
+        limits.at_most(len(table), limits.PRODUCTS, "services", table.name)
+        if not (settings.passengers or "passengers" in table or "market_passengers" in table):
+            cause = (
+                "there is no 'passengers' column. Add one, set files.columns.passengers, "
+                "or name a passengers table."
+            )
+            self.findings.problem(table.name, cause)
+        if not len(table):
+            raise InputError(f"{table.name}: the table has no rows.")
+        vias = table.names("via", self.station, required=False)
+        columns = zip(
+            map(self._trains, table.names("train"), vias),
+            table.names("origin", self.station),
+            table.names("destination", self.station),
+            self._values(table, "hours", required=False),
+            self._values(table, "fare", required=not settings.fares),
+            self._values(table, "passengers", not settings.passengers and "market_passengers" not in table),
+            table.numbers("market_passengers", required=False),
+            table.numbers("seats", required=False, most=limits.SEATS),
+            table.names("cabin", self.cabin),
+            table.names("class", self.fare_class),
+            vias,
+            map(table.where, range(len(table))),
+            strict=True,
+        )
+        return self._distinct(Service(*row) for row in columns)
+
+    def _trains(self, name: str, via: str) -> str:
+        return "+".join(map(self.train, name.split("+"))) if via else self.train(name)
+
+    def _values(self, table: Table, name: str, required: bool) -> list[float | None]:
+        if name == "hours" and "hours" not in table:
+            name = "minutes"
+        return table.numbers(name, required, positive=name == "fare")
+
+    def _distinct(self, services: Iterable[Service]) -> list[Service]:
+        """The rows that describe a journey, each once."""
+        first: dict[tuple[str, ...], Service] = {}
+        for each in services:
+            key = (each.train, each.origin, each.destination, each.cabin, each.fare_class, each.via)
+            if not all(key[:3]):
+                continue
+            if any(origin == destination for _, origin, destination in each.rides):
+                self.findings.problem(each.where, f"{each} starts and ends a ride at the same station.")
+            elif each.via and (
+                each.train.count("+") != 1 or len({ride[0] for ride in each.rides} - {""}) < 2
+            ):
+                self.findings.problem(each.where, "a journey with a change names two trains, as in G1+G2.")
+            elif first.setdefault(key, each) is not each:
+                earlier = first[key].where.rpartition(", ")[2]
+                self.findings.problem(each.where, f"{each} is a duplicate of {earlier}.")
+        return list(first.values())
+
+    def _from_stops(self) -> list[Service]:
+        stops = {name: train.stops for name, train in self.settings.trains.items() if train.stops}
+        if not (stops and self.settings.fares and self.settings.passengers):
+            raise InputError(
+                "services: this is required, unless [trains] gives each train's stops and there are tables "
+                "of fares and passengers."
+            )
+        limits.at_most(
+            sum(len(each) ** 2 / 2 for each in stops.values()), limits.PRODUCTS, "services", "trains"
+        )
+        return self._distinct(
+            Service(self.train(name), self.station(origin), self.station(destination), where=f"trains.{name}")
+            for name, each in stops.items()
+            for origin, destination in combinations(each, 2)
+        )
+
+    def _side_table(self, source: str, name: str, services: Sequence[Service]) -> Table:
+        files = self.settings.files
+        stations = list(dict.fromkeys(stop for s in services for stop in (s.origin, s.destination)))
+        known = vocabulary(*KEYS, name, "cabin", "class", *(("minutes",) if name == "hours" else ()))
+        if name == "passengers":
+            known |= dict.fromkeys(vocabulary("market_passengers", total=""), name)
+
+        def listed(sheet: Sheet) -> bool:
+            fields = set(find_header(sheet, known, files)[2])
+            return {"origin", "destination"} <= fields and (
+                name in fields or not matrix_header(sheet, stations)[0]
+            )
+
+        sheets = self._sheets(source)
+        sheet = pick_sheet(
+            sheets, lambda s: listed(s) or matrix_header(s, stations)[0] > 0, SIDE_TABLES[name]
+        )
+        if not listed(sheet):
+            return read_matrix(sheet, name, stations, {s.train for s in services}, files, self.findings)
+        required = KEYS[1:] if name == "hours" else (*KEYS[1:], name)
+        return read_table([sheet], SIDE_TABLES[name], known, required, files, self.findings)
+
+    def _merge(self, services: Sequence[Service], name: str, table: Table) -> list[Service]:
+        """Give each service its value from a side table. Passengers given for no train are market totals."""
+        values = self._lookup(table, name)
+        used: set[tuple[str, ...]] = set()
+        merged = []
+        for each in services:
+            pair, back = (each.origin, each.destination), (each.destination, each.origin)
+            kinds = [(each.cabin, each.fare_class), (each.cabin, ""), ("", each.fare_class), ("", "")]
+            pairs = [pair] if name == "passengers" else [pair, back]  # fares and hours hold both ways
+            keys = ((train, *p, *kind) for p in pairs for train in (each.train, "") for kind in kinds)
+            if key := next((key for key in keys if key in values), None):
+                used.add(key)
+                merged.append(self._with(each, name, key, values[key]))
+            elif name == "fare" and each.fare is None and (self.settings.services or not values):
+                self.findings.problem(table.name, f"the fare for {pair[0]}–{pair[1]} is missing.")
+            elif name == "fare" and each.fare is None:
+                self.findings.note(f"{pair[0]}–{pair[1]} has no fare in {table.name}, so it is not sold.")
+            elif name == "passengers" and each.passengers is None and each.market_passengers is None:
+                self.findings.note(f"Pairs that are not in {table.name} have no passengers.")
+                merged.append(replace(each, passengers=0.0))
+            else:
+                if (each.fare or 1) > 0 and name != "hours":
+                    self.findings.note(
+                        f"Pairs that are not in {table.name} keep the {SIDE_TABLES[name]} they had."
+                    )
+                merged.append(each)
+        if name == "passengers" and (lost := [key for key in values if key not in used and values[key]]):
+            example = " ".join(filter(None, (lost[0][0], f"{lost[0][1]}–{lost[0][2]}")))
+            self.findings.note(
+                f"{table.name}: {len(lost)} flows are left out, as nothing sells them: {example}, …."
+            )
+            if not used:
+                self.findings.problem(
+                    table.name, f"no train sells any of its pairs, such as {example}. Rows are origins."
+                )
+        return merged
+
+    def _with(self, service: Service, name: str, key: tuple[str, ...], value: float) -> Service:
+        if name != "passengers":
+            return replace(service, fare=value) if name == "fare" else replace(service, hours=value)
+        if key[0] and key[3:] != (service.cabin, service.fare_class):
+            self.findings.problem(service.where, f"the passengers of {service} need its cabin and class too.")
+        if key[0]:
+            return replace(service, passengers=value, market_passengers=None)
+        if any(key[3:]):
+            self.findings.problem(service.where, "market totals cannot be given by cabin or class.")
+        return replace(service, passengers=None, market_passengers=value)
+
+    def _lookup(self, table: Table, name: str) -> dict[tuple[str, ...], float]:
+        keys = zip(
+            (self._trains(train, "+" * ("+" in train)) for train in table.names("train", required=False)),
+            table.names("origin", self.station),
+            table.names("destination", self.station),
+            table.names("cabin", self.cabin, required=False),
+            table.names("class", self.fare_class, required=False),
+            strict=True,
+        )
+        values: dict[tuple[str, ...], float] = {}
+        for index, (key, value) in enumerate(
+            zip(keys, self._values(table, name, required=False), strict=True)
+        ):
+            if value is not None and key in values:
+                self.findings.problem(table.where(index), f"{key[1]}–{key[2]} is a duplicate.")
+            elif value is not None:
+                values[key] = value
+        if not values:
+            raise InputError(f"{table.name}: it gives no {SIDE_TABLES[name]} for this line.")
+        return values
