@@ -87,7 +87,7 @@ def engine() -> None:
     def draw() -> None:
         for replication in range(1000):
             rng = generator(0, Stream.ARRIVALS, replication)
-            rng.standard_exponential(count), rng.random((count, 3))
+            rng.standard_exponential(count), rng.random((count, 2))
 
     slow, floor = in_turns(plain("fixed", 10), draw)
     show("The floor: only drawing the random numbers", 100 * slow / floor, "", f"{floor:.2f} ms")

@@ -1,4 +1,4 @@
-"""Bid prices from one dynamic programme a leg: DP decomposition (Talluri and van Ryzin, 2004, Section 3.4).
+"""Bid prices from one dynamic programme a leg: DP decomposition (Talluri and van Ryzin, 2004).
 
 The whole network is too large for dynamic programming, but one leg is not. A leg values a request at its
 fare less the bid prices of its other legs. The classic method takes those from the deterministic LP. Here

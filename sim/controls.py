@@ -6,6 +6,7 @@ import numpy as np
 
 from sim.arrays import Bools, Floats, Ints, Places, starts
 from sim.errors import PolicyError
+from sim.jit import kernel
 from sim.model import Model
 from sim.policy import Controls, Quota
 
@@ -98,12 +99,19 @@ def refusals(values: Any, products: slice) -> Bools:
 
 def no_markdown(price: Floats, lowest: Floats, model: Model) -> None:
     """Raise PolicyError if a price is below the lowest now allowed."""
-    if np.count_nonzero(price < lowest) and (fallen := price < lowest * (1 - TOLERANCE)).any():
-        j = int(np.argmax(fallen))
+    if (j := _first_markdown(price, lowest)) >= 0:
         raise PolicyError(
             f"lowered {model.network.products[j]} from {lowest[j]:.10g} to {price[j]:.10g}, but "
             "sale.markdowns is false. Use numpy.maximum(prices, state.lowest)"
         )
+
+
+@kernel
+def _first_markdown(price: Floats, lowest: Floats) -> int:
+    for j in range(len(price)):
+        if price[j] < lowest[j] * (1 - TOLERANCE):
+            return j
+    return -1
 
 
 def _mask(values: Any, what: str, products: int) -> Bools:

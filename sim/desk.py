@@ -30,7 +30,7 @@ BOOKING = np.dtype(
     ],
     align=True,
 )
-VISITS = np.dtype([("retries", "i2"), ("outcome", "i1")], align=True)
+VISITS = np.dtype([("retries", "i2"), ("outcome", "u1")], align=True)
 TILL = np.dtype(
     [
         ("revenue", "f8"),

@@ -54,7 +54,9 @@ class Office:
             waiting=np.empty(count, np.uint32),
             due=np.empty(count, np.int64),
         )
-        self.till = self.books.till[0]
+        self._revenue, self._bookings, self._waiting = (
+            self.books.till[k] for k in ("revenue", "bookings", "waiting")
+        )
         parties, markets = len(model.demand.party_shares), len(self.tastes.theta)
         self.shelf = Shelf(
             version=np.zeros(len(model.network.pairs), np.int64),
@@ -65,9 +67,13 @@ class Office:
         )
 
     @property
+    def revenue(self) -> float:
+        return float(self._revenue.item())
+
+    @property
     def bookings(self) -> Records:
         """Every booking made so far, in order of sale."""
-        return self.books.bookings[: self.till["bookings"]]
+        return self.books.bookings[: self._bookings.item()]
 
     def serve(self, queue: Places, now: float, until: float) -> None:
         """Serve the shoppers numbered in `queue`, and take cancellations up to `until`."""
@@ -135,8 +141,8 @@ class Office:
 
     def call_back(self) -> Places:
         """The shoppers who were waiting for the next period, in the order they were turned away."""
-        waiting = self.books.waiting[: self.till["waiting"]].copy()
-        self.till["waiting"] = 0
+        waiting = self.books.waiting[: self._waiting.item()].copy()
+        self._waiting[0] = 0
         return waiting
 
     def depart(self) -> None:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sim.arrays import Floats, Ints, ratio, sum_by
-from sim.desk import BOUGHT, CANCELLED, DENIED, DISPLACED, NO_SHOW, TRAVELS, TURNED_AWAY, Books
-from sim.jit import kernel, one_signature
+from sim.desk import BOUGHT, DENIED, DISPLACED, NO_SHOW, TRAVELS, TURNED_AWAY, Books
+from sim.jit import inlined, kernel, one_signature
 from sim.model import Model
 from sim.office import Office
 
@@ -75,16 +75,19 @@ class Recorder:
             np.zeros((replications, len(model.floor), 3)),
             np.zeros((replications, len(grid.period), 3)),
         )
-        self._price_changes = np.zeros((len(grid.days), len(watched)))
-        self._posted: Floats | None = None
+        self._every_step = np.arange(len(grid.period))
+        self._prices = np.zeros((len(grid.period), len(watched)))
+        self._posted: list[Floats] = []
+        self._steps: list[int] = []
 
     def note_prices(self, day: float, office: Office) -> None:
         """Note the prices posted at a review."""
-        price = office.terms.price
-        if price is not self._posted:
-            change = price if self._posted is None else price - self._posted
-            self._price_changes[bisect_left(self._days, day)] += change[self._watched]
-            self._posted = price
+        step = bisect_left(self._days, day)
+        if self._steps and self._steps[-1] == step:
+            self._posted[-1] = office.terms.price
+        else:
+            self._posted.append(office.terms.price)
+            self._steps.append(step)
 
     def note_sale(self, row: int, office: Office) -> None:
         """Tally a finished sale."""
@@ -95,7 +98,10 @@ class Recorder:
             Sheet(cells[row], products[row], flow[row]),
             self._model.rules.denied_cost,
         )
-        self._posted = None
+        if self._posted:  # each step of the grid shows the prices of the last review up to it
+            reviews = np.searchsorted(self._steps, self._every_step, side="right") - 1
+            self._prices += np.array([price[self._watched] for price in self._posted])[reviews]
+        self._posted, self._steps = [], []
 
     def block(self) -> Block:
         """Reduce the tallies to totals and sums."""
@@ -105,16 +111,18 @@ class Recorder:
         carried = aboard * network.length
         trains = len(network.trains)
         by_train = np.array([sum_by(network.resource_train, each, trains) for each in carried])
-        markets = cells.sum(axis=2)
+        markets = np.einsum("imtk->imk", cells)
         block = {
-            "totals": np.column_stack([markets.sum(axis=1), ratio(carried.sum(axis=1), offered.sum())]),
-            "prices.sum": self._price_changes[:-1].cumsum(axis=0),
+            "totals": np.column_stack(
+                [np.einsum("imk->ik", markets), ratio(carried.sum(axis=1), offered.sum())]
+            ),
+            "prices.sum": self._prices,
             "products.sum": products.sum(axis=0),
         }
         detail = {
             "cells": cells,
             "markets": markets,
-            "periods": cells.sum(axis=1),
+            "periods": np.einsum("imtk->itk", cells),
             "legs": aboard,
             "trains": ratio(by_train, sum_by(network.resource_train, offered, trains)),
             "curve": flow.cumsum(axis=1),
@@ -130,45 +138,77 @@ class Recorder:
 @one_signature
 @kernel
 def _tally(books: Books, grid: Grid, sheet: Sheet, denied_cost: float) -> None:
-    step, last = 0, len(grid.period) - 1
-    for i in range(len(books.crowd)):
-        while step < last and books.crowd[i]["day"] >= grid.days[step + 1]:
-            step += 1
-        outcome = books.visits[i]["outcome"]
-        sheet.cells[books.crowd[i]["market"], grid.period[step], outcome] += 1
-        sheet.flow[step, 2] += outcome == TURNED_AWAY
-    step = 0
+    _count_shoppers(books, grid, sheet)
+    _count_sales(books, grid, sheet)
     for b in range(books.till[0]["bookings"]):
-        booking = books.bookings[b]
-        while step < last and booking["day"] >= grid.days[step + 1]:
-            step += 1
-        cell = sheet.cells[books.crowd[booking["shopper"]]["market"], grid.period[step]]
-        fate, seats, paid = booking["fate"], booking["party"], booking["price"] * booking["party"]
-        cell[REVENUE] += paid
-        sheet.flow[step, 0] += seats
-        sheet.flow[step, 1] += paid
-        if fate < CANCELLED:
-            cell[TICKETS] += seats
-            cell[TAKINGS] += paid
+        if books.bookings[b]["fate"] != TRAVELS:
+            _amend(books, grid, sheet, b, denied_cost)
+
+
+@inlined
+def _count_shoppers(books: Books, grid: Grid, sheet: Sheet) -> None:
+    i = 0
+    for step in range(len(grid.period)):
+        cells, end, turned_away = sheet.cells[:, grid.period[step]], grid.days[step + 1], 0
+        while i < len(books.crowd) and books.crowd[i]["day"] < end:
+            outcome = books.visits[i]["outcome"]
+            cells[books.crowd[i]["market"], outcome] += 1
+            turned_away += outcome == TURNED_AWAY
+            i += 1
+        sheet.flow[step, 2] = turned_away
+
+
+@inlined
+def _count_sales(books: Books, grid: Grid, sheet: Sheet) -> None:
+    """Count every booking as if it travelled."""
+    b, count = 0, books.till[0]["bookings"]
+    for step in range(len(grid.period)):
+        cells, end, tickets, takings = sheet.cells[:, grid.period[step]], grid.days[step + 1], 0.0, 0.0
+        while b < count and books.bookings[b]["day"] < end:
+            booking = books.bookings[b]
+            market, seats = books.crowd[booking["shopper"]]["market"], float(booking["party"])
+            paid = booking["price"] * seats
+            cells[market, TICKETS] += seats
+            cells[market, TAKINGS] += paid
             sheet.products[booking["product"], 0] += seats
             sheet.products[booking["product"], 1] += paid
-        if fate == TRAVELS:
-            sheet.products[booking["product"], 2] += seats
-        elif fate == NO_SHOW:
-            cell[NO_SHOWS] += seats
-        elif fate == DENIED:
-            cell[DENIALS] += seats
-            cell[REVENUE] -= paid + denied_cost * seats
-            sheet.flow[last, 1] -= paid + denied_cost * seats
-        else:
-            refund = paid if fate == DISPLACED else paid * books.till[0]["refund"]
-            cell[DISPLACES if fate == DISPLACED else CANCELS] += seats
-            cell[REBOOKS] += seats * (
-                fate == DISPLACED and books.visits[booking["shopper"]]["outcome"] == BOUGHT
-            )
-            cell[REVENUE] -= refund
-            ended = step
-            while ended < last and booking["ends"] >= grid.days[ended + 1]:
-                ended += 1
-            sheet.flow[ended, 0] -= seats
-            sheet.flow[ended, 1] -= refund
+            tickets, takings, b = tickets + seats, takings + paid, b + 1
+        sheet.flow[step, 0], sheet.flow[step, 1] = tickets, takings
+    for market in range(sheet.cells.shape[0]):
+        for period in range(sheet.cells.shape[1]):
+            sheet.cells[market, period, REVENUE] = sheet.cells[market, period, TAKINGS]
+    for product in range(len(sheet.products)):
+        sheet.products[product, 2] = sheet.products[product, 0]
+
+
+@kernel
+def _amend(books: Books, grid: Grid, sheet: Sheet, b: int, denied_cost: float) -> None:
+    """Take back what was counted for a booking that did not travel."""
+    booking = books.bookings[b]
+    cell = sheet.cells[books.crowd[booking["shopper"]]["market"], grid.period[_step_of(grid, booking["day"])]]
+    product, fate, seats = sheet.products[booking["product"]], booking["fate"], booking["party"]
+    paid = booking["price"] * seats
+    product[2] -= seats
+    if fate == NO_SHOW:
+        cell[NO_SHOWS] += seats
+    elif fate == DENIED:
+        cell[DENIALS] += seats
+        cell[REVENUE] -= paid + denied_cost * seats
+        sheet.flow[-1, 1] -= paid + denied_cost * seats
+    else:
+        refund = paid if fate == DISPLACED else paid * books.till[0]["refund"]
+        cell[DISPLACES if fate == DISPLACED else CANCELS] += seats
+        cell[REBOOKS] += seats * (fate == DISPLACED and books.visits[booking["shopper"]]["outcome"] == BOUGHT)
+        cell[TICKETS], cell[TAKINGS] = cell[TICKETS] - seats, cell[TAKINGS] - paid
+        product[0], product[1] = product[0] - seats, product[1] - paid
+        cell[REVENUE] -= refund
+        sheet.flow[_step_of(grid, booking["ends"]), 0] -= seats
+        sheet.flow[_step_of(grid, booking["ends"]), 1] -= refund
+
+
+@inlined
+def _step_of(grid: Grid, day: float) -> int:
+    step = len(grid.period) - 1
+    while grid.days[step] > day:
+        step -= 1
+    return step

@@ -10,7 +10,7 @@ import simpy
 from sim.arrays import Places, Records
 from sim.office import Office, Setup
 from sim.policy import Offer, Request, State
-from sim.shoppers import Stream, generator
+from sim.shoppers import Stream, arrived_before, generator
 
 Process = Generator[simpy.Event, Any, None]
 Answer = Callable[[Request, State], Offer | None]
@@ -69,7 +69,7 @@ class Sale:
             office.books.sold.copy(),
             office.terms.price.copy(),
             office.lowest.copy(),
-            float(office.till["revenue"]),
+            office.revenue,
             self._policy_rng,
         )
 
@@ -101,25 +101,24 @@ class Sale:
             self._serve(self._rebooking.pop(), day, day)
 
     def _retry(self, day: float) -> None:
-        if self.office.till["waiting"]:
-            self._serve(self.office.call_back(), day, day)
+        if len(waiting := self.office.call_back()):
+            self._serve(waiting, day, day)
 
     def _arrivals(self, one_by_one: bool) -> Process:
         env, days = self._env, self.setup.model.rules.days
-        arrival = self.office.books.crowd["day"].copy()
+        arrival = self.office.books.crowd["day"]
         everyone, served, until = np.arange(len(arrival), dtype=np.uint32), 0, 0.0
         while until < days:
             until = min(env.peek(), days)
-            upto = int(arrival.searchsorted(until))
-            if one_by_one:
-                for i in range(served, upto):
-                    yield env.timeout(max(arrival[i] - env.now, 0))
-                    self._serve(everyone[i : i + 1], 0.0, float(arrival[i]))
-                served = upto
+            upto = arrived_before(self.office.books.crowd, until)
+            for i in range(served, upto) if one_by_one else ():
+                yield env.timeout(max(arrival[i] - env.now, 0))
+                self._serve(everyone[i : i + 1], 0.0, float(arrival[i]))
             if until > 0:
-                self._serve(everyone[served:upto], 0.0, until)
+                self._serve(everyone[upto if one_by_one else served : upto], 0.0, until)
             served = upto
-            yield env.timeout(max(until - env.now, 0))
+            if until < days:
+                yield env.timeout(max(until - env.now, 0))
         self.office.depart()
 
     def _serve(self, queue: Places, now: float, until: float) -> None:

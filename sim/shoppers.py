@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from sim.arrays import Floats, Records, ratio
-from sim.jit import compiled
+from sim.jit import compiled, kernel
 from sim.model import Model
 from sim.shocks import bend
 
@@ -100,7 +100,7 @@ class Arrivals:
         places = _sorted_uniforms(rng.standard_exponential(count + 1))
         curve = self.model.demand.curves[segment]
         crowd = np.empty(count, SHOPPER)
-        draws = rng.random((count, 3))
+        draws = rng.random((count, 2))
         _fill(crowd, curve.day(places), draws, mean, self._top[segment], segment, self.model.rules.days)
         self._add_habits(crowd, seed, key)
         if self.model.timeline.shifts:
@@ -159,6 +159,7 @@ def _fill(
     """Give each shopper a day, a market in proportion to `mean`, and the two draws that decide a purchase."""
     limits = np.cumsum(mean)
     limits /= limits[-1]
+    stretch = mean.sum() / mean
     # A guide table: `guide[k]` is the first pair that a draw in the k-th of `cells` cells can fall in.
     cells = 16 * len(mean)
     guide, pair = np.empty(cells, np.int64), 0
@@ -175,9 +176,20 @@ def _fill(
         shopper["day"] = min(max(day[i], 0.0), last_moment)
         shopper["market"] = segment * len(mean) + pair
         shopper["reluctance"] = (1 - draws[i, 1]) * top[pair]
-        shopper["taste"] = draws[i, 2]
+        # Where the first draw fell within its market's share is uniform again, so it serves twice.
+        shopper["taste"] = min((limits[pair] - draws[i, 0]) * stretch[pair], 1 - 1e-16)
         shopper["party"] = 1
         shopper["retries"] = 0
         shopper["cancels_at"] = 0.0
         shopper["rebooks"] = True
         shopper["no_show"] = False
+
+
+@kernel
+def arrived_before(crowd: Records, day: float) -> int:
+    """How many of the crowd come before `day`."""
+    low, high = 0, len(crowd)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if crowd[middle]["day"] < day else (low, middle)
+    return low

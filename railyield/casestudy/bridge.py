@@ -55,7 +55,7 @@ def revenue_without_chance(scenario: Scenario, policy: str) -> float:
     )
     experiment = Experiment(model_of(large), {policy: make_policy(policy, large)}, seed=0)
     office = experiment.policies[0].sell(_even_crowd(experiment.model), (0, 0))
-    return float(office.till["revenue"]) / MAGNIFICATION
+    return office.revenue / MAGNIFICATION
 
 
 def _even_crowd(model: Model) -> Records:

@@ -33,18 +33,11 @@ def test_two_classes_follow_littlewoods_rule(policy, low_fare):
     assert sell(two_classes(low_fare), policy).books.sold[0] == 40 - protected
 
 
-def test_emsr_b_is_close_to_its_usual_normal_form():
-    # With normal demand, y = μ + σ·z on the pooled classes.
-    fares, means = np.array([1050.0, 567, 534, 520]), np.array([17.3, 45.1, 39.6, 34.0])
-    variance = np.array([5.8, 15.0, 13.2, 11.3]) ** 2
+def test_emsr_b_matches_the_example_in_the_r_package_rm2():
+    # RM2 takes demand as normal, so the levels may differ by a seat.
+    fares, means = np.array([150.0, 100, 50, 250]), np.array([75.0, 125, 500, 50])
     total, worth = better_demand(fares, means)
-    pooled = np.cumsum(variance)[:-1]
-    normal = stats.norm.ppf(
-        1 - fares[1:] / (np.cumsum(fares * means) / np.cumsum(means))[:-1], np.cumsum(means)[:-1], pooled**0.5
-    )
-    assert littlewood(total, np.append(0, pooled), fares, worth).tolist() == pytest.approx(
-        [0, *normal], abs=1.6
-    )
+    assert littlewood(total, total, fares, worth).tolist() == pytest.approx([49, 125, 257, 0], abs=1)
 
 
 def exact_optimum(products, seats, steps=1500):

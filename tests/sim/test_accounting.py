@@ -82,7 +82,7 @@ def test_the_books_balance(case):
         rules.refund * paid[fate == CANCELLED].sum() + paid[(fate == DISPLACED) | (fate == DENIED)].sum()
     )
     revenue = paid.sum() - refunds - rules.denied_cost * bookings["party"][fate == DENIED].sum()
-    assert office.till["revenue"] == pytest.approx(revenue, abs=1e-6)
+    assert office.revenue == pytest.approx(revenue, abs=1e-6)
 
     result = ry.run(case[0], case[1], replications=1, seed=case[2])
     row = result.summary.iloc[0]
