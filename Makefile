@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint format bench clean
+.PHONY: demo test examples lint format bench clean
 
 demo: $(VENV)/.run
 	$(BIN)/railyield run
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n auto
+
+examples: $(VENV)/.test
+	$(BIN)/pytest -q -n auto --durations 10 tests/examples
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

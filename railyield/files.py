@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 StrPath = str | os.PathLike[str]
+Content = str | bytes | Callable[[], "pd.DataFrame"]  # a table is made only as it is written, to spare memory
 LOCK = ".railyield.lock"
 PARTIAL = ".railyield-partial-"
 
@@ -34,24 +35,30 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         partial.unlink(missing_ok=True)
 
 
-def write_file(path: Path, content: str | bytes) -> None:
+def write_file(path: Path, content: Content) -> None:
     """A CSV file with names outside ASCII gets a byte-order mark, without which Excel would garble them."""
-    if isinstance(content, str):
-        content = content.encode(
-            "utf-8-sig" if path.suffix.lower() == ".csv" and not content.isascii() else "utf-8"
-        )
     with replacing(path) as file:
-        file.write(content)
+        if isinstance(content, str):
+            marked = path.suffix.lower() == ".csv" and not content.isascii()
+            file.write(content.encode("utf-8-sig" if marked else "utf-8"))
+        elif isinstance(content, bytes):
+            file.write(content)
+        else:
+            _write_table(file, content())
 
 
-def csv_text(table: "pd.DataFrame") -> str:
-    """`table` as CSV in which no name can be taken for a formula."""
-    safe = table.rename(columns=lambda name: as_text(str(name)))
-    for name in safe.columns:
-        if safe[name].dtype.kind not in "biuf":
-            values = {each: as_text(each) if isinstance(each, str) else each for each in safe[name].unique()}
-            safe[name] = safe[name].map(values)
-    return safe.to_csv(index=False, lineterminator="\n", float_format="%.12g")
+def _write_table(file: BinaryIO, table: "pd.DataFrame") -> None:
+    """As CSV in which no name can be taken for a formula."""
+    table = table.reset_index() if table.index.name else table
+    names = [name for name in table.columns if table[name].dtype.kind not in "biuf"]
+    texts = {each for name in names for each in table[name].unique() if isinstance(each, str)}
+    if unsafe := {text: as_text(text) for text in texts if as_text(text) != text}:
+        table = table.replace(dict.fromkeys(names, unsafe))
+    header = [as_text(str(name)) for name in table.columns]
+    encoding = "utf-8" if "".join([*header, *texts]).isascii() else "utf-8-sig"
+    table.to_csv(
+        file, index=False, header=header, lineterminator="\n", float_format="%.12g", encoding=encoding
+    )
 
 
 @contextmanager
@@ -86,7 +93,7 @@ def refuse_existing(folder: Path, names: Iterable[str]) -> None:
         )
 
 
-def write_new(folder: StrPath, contents: Mapping[str, str | bytes]) -> Path:
+def write_new(folder: StrPath, contents: Mapping[str, Content]) -> Path:
     """Write files into `folder`, unless any of them exists."""
     folder = Path(folder)
     with holding(folder):

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from railyield.display import Grid, amount, percent
-from railyield.files import StrPath
+from railyield.files import Content, StrPath
 from railyield.output import Output
 from railyield.store import INPUTS
 from scenarios.history.fitting import History, fit_history
@@ -108,7 +108,7 @@ class Fit(Output):
     def file_names(cls) -> list[str]:
         return [*super().file_names(), *INPUTS, PLOT]
 
-    def _files(self) -> dict[str, str | bytes]:
+    def _files(self) -> dict[str, Content]:
         from railyield.figures.fit import booking_curve
         from railyield.figures.style import styled
 

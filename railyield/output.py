@@ -3,12 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from railyield.display import Grid, render
-from railyield.files import StrPath, csv_text, write_new
+from railyield.files import Content, StrPath, write_new
 from railyield.version import __version__
 from scenarios.scenario import Scenario, settings_of
 from sim.errors import InputError, suggest
@@ -108,10 +109,11 @@ class Output(ABC):
     def file_names(cls) -> list[str]:
         return [REPORT, *(f"{name}.csv" for name in cls.table_names)]
 
-    def _files(self) -> dict[str, str | bytes]:
-        tables = {name: self.table(name) for name in self.table_names}
-        flat = {name: table.reset_index() if table.index.name else table for name, table in tables.items()}
-        return {REPORT: self.to_html(), **{f"{name}.csv": csv_text(table) for name, table in flat.items()}}
+    def _files(self) -> dict[str, Content]:
+        return {
+            REPORT: self.to_html(),
+            **{f"{name}.csv": partial(self.table, name) for name in self.table_names},
+        }
 
     def _parts(self) -> dict[str, Any]:
         return {

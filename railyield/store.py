@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from railyield.files import refuse_existing, replacing, write_file
+from railyield.files import Content, refuse_existing, replacing, write_file
 from railyield.tally import Tally
 from sim.errors import InputError
 
@@ -125,7 +125,7 @@ class Store:
         with replacing(self.folder / RECORDS) as file:
             np.savez(file, **arrays)
 
-    def finish(self, files: dict[str, str | bytes]) -> None:
+    def finish(self, files: dict[str, Content]) -> None:
         """Write the tables and the report, and then mark the run as finished."""
         for name, text in files.items():
             write_file(self.folder / name, text)

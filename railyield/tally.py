@@ -22,7 +22,7 @@ class Tally:
         """Add the next block of each policy."""
         end = self.count + len(blocks[0]["totals"])
         if end > self._totals.shape[1]:
-            grown = np.empty((len(blocks), 2 * end, len(TOTALS)))
+            grown = np.empty((len(blocks), end + end // 2, len(TOTALS)))
             grown[:, : self.count] = self._totals[:, : self.count]
             self._totals = grown
         totals = [block["totals"] for block in blocks]

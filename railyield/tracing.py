@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from railyield.files import StrPath, csv_text, write_file
+from railyield.files import StrPath, write_file
 from railyield.naming import Policies, make_policies, name_policies
 from railyield.study import as_scenario, seed_for, whole
 from scenarios import limits
@@ -98,4 +98,4 @@ def check_trace_file(path: Path) -> None:
 
 def write_trace(path: Path, table: "pd.DataFrame") -> None:
     check_trace_file(path)
-    write_file(path, csv_text(table))
+    write_file(path, lambda: table)

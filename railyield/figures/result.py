@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from railyield.display import percent
 from railyield.figures.line import leg_map
@@ -62,7 +63,7 @@ def uplift(result: Result) -> Chart:
 
 
 def revenue(result: Result) -> Chart:
-    data = result.table("replications")[["policy", "replication", "revenue"]]
+    data = pd.DataFrame(result._revenue.T, columns=list(result.policies)).rename_axis("replication")
     caption = "The spread from one departure day to the next. Dots mark the means."
     figure, (axes,) = chart("How much one sale's revenue varies", caption, data)
     edges = np.histogram_bin_edges(result._revenue, int(np.clip(2 * result.replications**0.5, 10, 70)))

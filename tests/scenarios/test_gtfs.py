@@ -53,12 +53,16 @@ back,,z3,,""",
 MONDAY, FAIR_DAY = "2026-01-05", "2026-01-06"
 
 
-@pytest.fixture
-def feed():
+def write_feed():
     Path("feed").mkdir()
     for name, text in FEED.items():
         Path(f"feed/{name}.txt").write_text(text, encoding="utf-8-sig")
     return "feed"
+
+
+@pytest.fixture
+def feed():
+    return write_feed()
 
 
 def sold(scenario):

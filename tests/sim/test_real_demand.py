@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import railyield as ry
-from tests.lines import line, one_leg, totals, within_noise
+from tests.lines import line, one_leg, within_noise
 
 ROOMY = 10**5
 
@@ -134,4 +134,4 @@ def test_the_other_bundled_cases_say_what_is_made_up():
     for name in ("beijing-shanghai-peak", "single-leg"):
         result = ry.run(name, ["fixed", "adaptive"], replications=10)
         assert "Made up" in str(result) and "Made up" in result.to_html()
-        assert (totals(result)["adaptive"] > totals(result)["fixed"]).mean() > 0.8
+        assert result.summary["uplift_low"]["adaptive"] > 0
