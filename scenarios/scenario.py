@@ -195,8 +195,8 @@ def load(source: str | os.PathLike[str] = DEFAULT, overrides: Mapping[str, Any] 
             overrides[key] = str(Path(name).absolute())
     services = None
     if path == cases[FULL_LINE] and "services" not in overrides:
-        settings = validate(raw, path.name, findings)
-        services = generate(settings)
+        reader = ServiceReader(validate(apply(raw, overrides), path.name, findings), CASES, findings)
+        services = reader.complete(generate(validate(raw, path.name, findings)))
     return Scenario(apply(raw, overrides), path.name, path.parent.absolute(), services, findings)
 
 

@@ -20,3 +20,8 @@ def test_it_is_the_size_it_says_and_everything_runs_on_it():
     assert result.summary["revenue"]["adaptive"] / result.bound.revenue == pytest.approx(1, abs=0.01)
     assert Path("out/report.html").stat().st_size < 5e6
     assert ry.load_result("out").to_dict() == result.to_dict()
+
+
+def test_a_table_of_fares_replaces_the_generated_ones():
+    Path("fares.csv").write_text("from,to,fare\nShanghai Hongqiao,Beijing South,999\n")
+    assert ry.Sale(ry.load("beijing-shanghai-full", {"fares": "fares.csv"})).state.forecast.fares.max() == 999
