@@ -121,9 +121,11 @@ def scaling() -> None:
 
 
 def workers() -> None:
-    run = [*CLI, "run", "-p", "fixed", "-p", "two-stage", "-n", 20_000, "--json", "--workers"]
+    run = [*CLI, "run", "-p", "fixed", "-p", "two-stage", "-n", 40_000, "--json", "--workers"]
     one, two = (command(*run, count)[0] for count in (1, 2))
-    show("Two workers against one, whole command", one / two, "≥ 1.7", f"{two:.0f} s against {one:.0f} s")
+    show(
+        "Two workers against one, 40,000 replications", one / two, "≥ 1.7", f"{two:.0f} s against {one:.0f} s"
+    )
 
 
 def memory() -> None:
