@@ -16,6 +16,8 @@ from sim.arrays import Floats, ratio
 from sim.forecast import Forecast, known
 from sim.policy import Controls, Policy, State
 
+LEAST_VALUE = 0.1  # of a product on one leg, as a share of an even split of its fare
+
 
 @dataclass
 class EmsrB(Policy):
@@ -31,7 +33,9 @@ class EmsrB(Policy):
         product, resource = network.use_product, network.use_resource
         _, bids = SeatProgramme(network).solve(forecast.demand(), planning_seats(model))
         value = (network.fare - network.sum_over_legs(bids))[product] + bids[resource]
-        value = np.maximum(value / network.fare.max(), 1e-9).round(9)  # so that equal values are equal
+        # The LP leaves a marginal product no value at all, which would have a half-empty leg protected from it.
+        value = np.maximum(value, LEAST_VALUE * (network.fare / np.diff(network.use_start))[product])
+        value = (value / network.fare.max()).round(9)  # so that equal values are equal
         legs = np.split(np.argsort(resource, kind="stable"), np.cumsum(np.bincount(resource))[:-1])
 
         days, controls = self.review_days(forecast), []
