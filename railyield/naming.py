@@ -25,23 +25,22 @@ def name_policies(policies: Policies, scenario: Scenario) -> dict[str, PolicyLik
         policies = [policies]
     if not policies:
         raise InputError("policies: give at least one.")
-    labels = list(policies) if isinstance(policies, Mapping) else [""] * len(policies)
+    labelled = policies.items() if isinstance(policies, Mapping) else [("", each) for each in policies]
     named: dict[str, PolicyLike] = {}
-    for label, given in zip(
-        labels, policies.values() if isinstance(policies, Mapping) else policies, strict=True
-    ):
-        policy = _loaded(given, scenario)
-        own = (
-            policy
-            if isinstance(policy, str)
-            else (policy if isinstance(policy, type) else type(policy)).__name__
-        )
+    for label, given in labelled:
+        own = _own_name(policy := _loaded(given, scenario))
         name, copies = str(label) or own, 1
         while name in named:
             copies += 1
             name = f"{own}-{copies}"
         named[name] = policy
     return named
+
+
+def _own_name(policy: PolicyLike) -> str:
+    if isinstance(policy, str):
+        return policy
+    return policy.__name__ if isinstance(policy, type) else type(policy).__name__
 
 
 def _listed_in(scenario: Scenario) -> Sequence[str]:
@@ -78,10 +77,9 @@ def make_policies(named: Mapping[str, PolicyLike], scenario: Scenario) -> dict[s
     built = {
         name: _built_in(name, tables.get(name, {})) for name in (*_built_in_tables(scenario, own), *wanted)
     }
+    options = {name: table for name, table in tables.items() if name not in built}
     return {
-        name: built[policy]
-        if isinstance(policy, str)
-        else _own(name, policy, {} if name in built else tables.get(name, {}))
+        name: built[policy] if isinstance(policy, str) else _own(name, policy, options.get(name, {}))
         for name, policy in named.items()
     }
 

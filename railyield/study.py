@@ -91,12 +91,8 @@ def design(
         )
     replications = whole(replications, "replications", 1, limits.REPLICATIONS)
     named = name_policies(policies, scenario)
-    limits.at_most(
-        replications * len(cases) * len(named),
-        limits.SALES,
-        "sales (replications × policies × cases)",
-        "replications",
-    )
+    sales = replications * len(cases) * len(named)
+    limits.at_most(sales, limits.SALES, "sales (replications × policies × cases)", "replications")
     study = Study(scenario, cases, list(named), seed_for(scenario, seed), replications, precision)
     return study, [make_policies(named, each) for each in study.scenarios]
 

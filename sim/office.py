@@ -77,7 +77,16 @@ class Office:
 
     def serve(self, queue: Places, now: float, until: float) -> None:
         """Serve the shoppers numbered in `queue`, and take cancellations up to `until`."""
-        selling.serve(self.setup.layout, self.tastes, self.terms, self.shelf, self.books, queue, now, until)
+        selling.serve(
+            self.setup.layout,
+            self.tastes,
+            self.terms,
+            self.shelf,
+            self.books,
+            queue,
+            float(now),
+            float(until),
+        )
 
     def serve_with(self, offer: Any, shopper: Places, pair: int, day: float) -> None:
         """Serve one shopper on the terms of a policy's `offer`. Raises PolicyError if it is not valid."""

@@ -96,7 +96,7 @@ class Recorder:
             office.books,
             self._grid,
             Sheet(cells[row], products[row], flow[row]),
-            self._model.rules.denied_cost,
+            float(self._model.rules.denied_cost),
         )
         if self._posted:  # each step of the grid shows the prices of the last review up to it
             reviews = np.searchsorted(self._steps, self._every_step, side="right") - 1
