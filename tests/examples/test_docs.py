@@ -54,7 +54,13 @@ def test_the_examples_run(page, cli):
 
 def test_the_readme_shows_real_output(cli):
     (shown,) = (code for language, _, code in blocks(PAGES[0]) if language == "text")
-    assert cli("run").out.startswith(shown)
+    printed, number = cli("run").out.partition("\nReport")[0], r"\d+(?:[,.]\d+)*"
+    assert re.sub(number, "", printed).split() == re.sub(number, "", shown).split()
+    # Another processor may round a probability differently, and so move a last digit.
+    ours, theirs = (
+        [float(n.replace(",", "")) for n in re.findall(number, text)] for text in (printed, shown)
+    )
+    assert ours == pytest.approx(theirs, rel=1e-4, abs=0.011)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
