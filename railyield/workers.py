@@ -2,11 +2,12 @@
 
 import hashlib
 import pickle
+import signal
 import sys
 import time
 import warnings
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -104,12 +105,44 @@ def _in_processes(experiments: Sequence[Experiment], tasks: Sequence[Task], work
                 arrays = {digest: np.frombuffer(packed, np.uint8)}
             yield joblib.delayed(_run_quietly)(digest, arrays[digest], some)
 
-    results = joblib.Parallel(workers, backend="loky", return_as="generator", batch_size=1)(calls())
+    pool = joblib.Parallel(
+        workers, backend="loky", return_as="generator", batch_size=1, initializer=_ignore_ctrl_c
+    )
+    with ExitStack() as stack:
+        try:
+            with _ctrl_c_held():
+                results = pool(calls())
+                stack.callback(_cancel, results)
+            for some in results:
+                yield from some
+        except BrokenProcessPool as error:
+            raise ChildProcessError("a worker process died; it may have run out of memory") from error
+
+
+def _cancel(results: Generator[Any, None, None]) -> None:
+    with warnings.catch_warnings(action="ignore"):  # that tasks were cancelled, which is what is wanted
+        results.close()
+
+
+def _ignore_ctrl_c() -> None:
+    """A terminal sends Ctrl-C to the workers too. Only the main process acts on it: it saves, and ends them."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Block Ctrl-C for a moment. Workers started meanwhile inherit the block, which covers their imports."""
+    if sys.platform == "win32":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as lokys_tracker
+
+    resource_tracker.ensure_running()  # starting either of these would lift the block
+    lokys_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
-        for some in results:
-            yield from some
-    except BrokenProcessPool as error:
-        raise ChildProcessError("a worker process died; it may have run out of memory") from error
+        yield
     finally:
-        with warnings.catch_warnings(action="ignore"):  # that tasks were cancelled, which is what is wanted
-            results.close()
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -26,6 +26,13 @@ class Slow(ry.Policy):
         time.sleep(float(os.environ.get("PAUSE", 0)))
         return ry.Controls(prices=state.forecast.fares * (0.9 + state.period / 25))
 """
+CTRL_C_AT_START = """
+import os, signal, sys
+
+if "--process-name" in sys.orig_argv:
+    open(f"interrupted-{os.getpid()}", "w").close()
+    signal.raise_signal(signal.SIGINT)
+"""
 RUN = ["run", "-p", "fixed", "-p", "slow.py:Slow", "-n", "1000", "--seed", "3", "--json"]
 
 
@@ -72,6 +79,21 @@ def test_a_stopped_run_resumes_to_the_same_numbers(cli, stop, workers):
         == cli(*RUN, "--out", "whole", "--workers", 1).out
     )
     assert tables("out") == tables("whole")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
+def test_workers_leave_ctrl_c_to_the_main_process_even_while_they_start():
+    Path("site").mkdir()
+    Path("site/sitecustomize.py").write_text(CTRL_C_AT_START)
+    done = subprocess.run(
+        [sys.executable, "-m", "railyield", "run", "single-leg", "-p", "fixed", "--workers", "2", "--json"],
+        env=os.environ | {"PYTHONPATH": str(Path("site").absolute())},
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert len(list(Path().glob("interrupted-*"))) == 2
 
 
 @pytest.mark.parametrize("writes", [1, 3, 5, 12])
