@@ -46,6 +46,32 @@ def own_price_demand(model: Model, prices: Floats) -> Floats:
     return np.asarray(np.array(model.rules.periods)[:, None] * model.demand.passengers[0] * response)
 
 
+def rounded_by_market(model: Model, prices: Floats, first_period: int) -> Floats:
+    """`own_price_demand` rounded up twice: each market before Eq. 5 splits it, from `first_period`, and each train."""
+    network, shares = model.network, np.array(model.rules.periods)[:, None]
+    markets = shares * network.sum_by_pair(model.demand.passengers[0])
+    growth = np.ceil(markets - 1e-9) / markets
+    growth[:first_period] = 1
+    return np.asarray(np.ceil(own_price_demand(model, prices) * growth[:, network.pair] - 1e-9))
+
+
+def quotas_with_carry_over(model: Model, demand: Floats) -> tuple[Floats, Floats]:
+    """Eqs. 28–31 as Table 8 applies them: the full-trip and short-trip quotas (periods, R).
+
+    A period's seats are its share of the bookings, rounded down, and refused short trips ask again.
+    """
+    network, trains = model.network, model.network.resource_train
+    full_trip = np.array([product.full_trip for product in network.products])
+    seats = np.floor(np.outer(model.rules.periods, network.seats) + 1e-9)
+    full = np.minimum(seats, [network.load(q * full_trip) for q in demand])
+    short, asking = np.zeros_like(full), np.zeros(len(trains))
+    for k, q in enumerate(demand):
+        asking += network.load(q * ~full_trip)
+        short[k] = np.minimum([asking[trains == train].min() for train in trains], seats[k] - full[k])
+        asking -= short[k]
+    return full, short
+
+
 def tickets_sold(demand: Floats, allocation: Floats) -> Floats:
     """Eq. 6."""
     return np.minimum(demand, allocation)

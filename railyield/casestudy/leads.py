@@ -12,20 +12,27 @@ from railyield.casestudy.rebuild import Rebuild
 from sim.arrays import Floats
 
 BY_LOGIT = "Trains chosen by Eq. 4, within the seats"
-LATER_PRICE = "Demand scaled to Table 10, and refused passengers paying a later price"
+ROUNDED_TWICE = {0: "Each market rounded up too, before Eq. 5 splits it", 2: "The same, from period III only"}
 
 
 def leads(rebuild: Rebuild) -> pd.DataFrame:
-    """Each reading tried, what it gives, and how far that is from the published total."""
+    """Each reading tried, what it gives, and how far that is from the published total.
+
+    A reading of the result also has its mean distance from Table 9, in seats, and from Table 10, in passengers.
+    """
     rows = [
-        (total, reading, value, value - target)
-        for total, target, readings in (
-            ("baseline", published.BASELINE, _baseline_readings(rebuild)),
-            ("result", published.REVENUE, _result_readings(rebuild)),
-        )
-        for reading, value in readings.items()
+        ("baseline", reading, value, value - published.BASELINE, np.nan, np.nan)
+        for reading, value in _baseline_readings(rebuild).items()
     ]
-    return pd.DataFrame(rows, columns=["total", "reading", "revenue", "difference"])
+    for reading, tickets in _result_readings(rebuild).items():
+        value, seats = eq.revenue(tickets, rebuild.prices), rebuild.network.seats[0]
+        loads, changes = (
+            table(tickets)["difference"].abs().mean() for table in (rebuild.table9, rebuild.table10)
+        )
+        rows.append(("result", reading, value, value - published.REVENUE, seats * loads, changes))
+    return pd.DataFrame(
+        rows, columns=["total", "reading", "revenue", "difference", "from_table9", "from_table10"]
+    )
 
 
 def _baseline_readings(rebuild: Rebuild) -> dict[str, float]:
@@ -47,21 +54,20 @@ def _baseline_readings(rebuild: Rebuild) -> dict[str, float]:
     }
 
 
-def _result_readings(rebuild: Rebuild) -> dict[str, float]:
-    network, rounded, prices = rebuild.network, rebuild.rounded, rebuild.prices
-    change = np.array([published.TABLE_10[origin][destination] for origin, destination in network.pairs])
-    to_table10 = (network.sum_by_pair(rebuild.flows) + change) / network.sum_by_pair(rounded.sum(axis=0))
-    matched = rounded * to_table10[network.pair]
+def _result_readings(rebuild: Rebuild) -> dict[str, Floats]:
+    """The tickets (periods, J) of each reading."""
+    rounded = rebuild.rounded
+    twice = {
+        name: eq.rounded_by_market(rebuild.model, rebuild.prices, k) for k, name in ROUNDED_TWICE.items()
+    }
     return {
-        "Ramp prices, demand rounded up": eq.revenue(rounded, prices),
-        "The same, with refused passengers lost (Eq. 6)": eq.revenue(
-            _under_quotas(rebuild, rounded, False), prices
+        "Ramp prices, demand rounded up": rounded,
+        "The same, with refused passengers lost (Eq. 6)": _under_quotas(rebuild, rounded, False),
+        "The same, with refused passengers paying a later price": _under_quotas(rebuild, rounded, True),
+        **twice,
+        "The last, with refused passengers paying a later price": _under_quotas(
+            rebuild, twice[ROUNDED_TWICE[2]], True
         ),
-        "The same, with refused passengers paying a later price": eq.revenue(
-            _under_quotas(rebuild, rounded, True), prices
-        ),
-        "Demand scaled to Table 10": eq.revenue(matched, prices),
-        LATER_PRICE: eq.revenue(_under_quotas(rebuild, matched, True), prices),
     }
 
 

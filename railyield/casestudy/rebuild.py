@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import Any, cast
 
 import numpy as np
@@ -20,13 +21,13 @@ from sim.forecast import Forecast
 PERIODS = ("I", "II", "III", "IV", "V", "VI")
 
 
-def _compared(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    table = pd.DataFrame(rows)
+def _compared(rows: list[Any], columns: list[str] | None = None) -> pd.DataFrame:
+    table = pd.DataFrame(rows, columns=columns)
     return table.assign(difference=table["ours"] - table["published"])
 
 
 class Rebuild:
-    """Ramp prices, and own-price demand rounded up to whole passengers: the reading closest to the tables."""
+    """Ramp prices, and own-price demand rounded up to whole passengers: the simplest reading that fits the tables."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.model = model_of(scenario)
@@ -43,70 +44,54 @@ class Rebuild:
 
     @cached_property
     def table8(self) -> pd.DataFrame:
-        """Every cell. `printed` is the paper's figure, and `published` the same with its slips corrected."""
-        full, short = np.floor(np.array(seat_quotas(self.network, self.rounded)) + 0.5)
-        left = eq.seats_for_last_period(self.network, full, short)
+        """Every cell. `printed` is the paper's figure, and `published` the same with its slips corrected.
+
+        `ours` has the quotas of Eqs. 28–32 as printed. `with_carry_over` has them as the table applies them.
+        """
+        as_printed = np.floor(np.array(seat_quotas(self.network, self.rounded)) + 0.5)
+        carried = np.array(eq.quotas_with_carry_over(self.model, self.rounded))
         rows = []
-        for train, periods in published.TABLE_8.items():
-            leg = next(r for r, resource in enumerate(self.network.resources) if resource.train == train)
-            for k, cells in enumerate(periods):
-                ours = [
-                    (quantity, "–".join(pair), values[k, self._product[train, *pair]])
-                    for pair in published.TABLE_8_PAIRS
-                    for quantity, values in (("price", self.prices), ("demand", self.rounded))
-                ]
-                last = k == len(periods) - 1
-                ours += (
-                    [("quota", "all", left[leg])]
-                    if last
-                    else [("quota", "full", full[k, leg]), ("quota", "short", short[k, leg])]
-                )
-                for column, (printed, (quantity, trip, value)) in enumerate(zip(cells, ours, strict=True)):
-                    meant = published.SLIPS.get((train, k, column), printed)
-                    place = {"quantity": quantity, "train": train, "period": PERIODS[k], "trip": trip}
-                    rows.append(place | {"printed": printed, "published": meant, "ours": value})
+        for train, k in product(published.TABLE_8, range(len(PERIODS))):
+            ours, others = (self._row_of_table8(train, k, quotas) for quotas in (as_printed, carried))
+            for column, printed in enumerate(published.TABLE_8[train][k]):
+                quantity, trip, value = ours[column]
+                place = {"quantity": quantity, "train": train, "period": PERIODS[k], "trip": trip}
+                figures = {"printed": printed, "published": published.SLIPS.get((train, k, column), printed)}
+                other = others[column][2] if quantity == "quota" else np.nan
+                rows.append(place | figures | {"ours": value, "with_carry_over": other})
         return _compared(rows)
 
-    @cached_property
-    def table9(self) -> pd.DataFrame:
-        stations, load = (
-            self.network.stations,
-            self.network.load(self.rounded.sum(axis=0)) / self.network.seats,
-        )
-        return _compared(
-            [
-                {
-                    "train": leg.train,
-                    "section": f"{stations[k]}–{stations[k + 1]}",
-                    "published": published.TABLE_9[leg.train][k],
-                    "ours": ours,
-                }
-                for leg, ours in zip(self.network.resources, load, strict=True)
-                for k in range(stations.index(leg.origin), stations.index(leg.destination))
-            ]
-        )
+    def _row_of_table8(self, train: str, period: int, quotas: Floats) -> list[tuple[str, str, float]]:
+        """The quantity, the trip and our value of each cell."""
+        cells = [
+            (quantity, "–".join(pair), values[period, self._product[train, *pair]])
+            for pair in published.TABLE_8_PAIRS
+            for quantity, values in (("price", self.prices), ("demand", self.rounded))
+        ]
+        leg = [resource.train for resource in self.network.resources].index(train)
+        if period == len(PERIODS) - 1:
+            return [*cells, ("quota", "all", eq.seats_for_last_period(self.network, *quotas)[leg])]
+        return [*cells, ("quota", "full", quotas[0, period, leg]), ("quota", "short", quotas[1, period, leg])]
 
-    @cached_property
-    def table10(self) -> pd.DataFrame:
-        change = dict(
-            zip(
-                self.network.pairs,
-                self.network.sum_by_pair(self.rounded.sum(axis=0) - self.flows),
-                strict=True,
-            )
-        )
-        return _compared(
-            [
-                {
-                    "origin": origin,
-                    "destination": destination,
-                    "published": value,
-                    "ours": change[origin, destination],
-                }
-                for origin, row in published.TABLE_10.items()
-                for destination, value in row.items()
-            ]
-        )
+    def table9(self, demand: Floats) -> pd.DataFrame:
+        """The published loads beside those of `demand`."""
+        stations, load = self.network.stations, self.network.load(demand.sum(axis=0)) / self.network.seats
+        rows = [
+            (leg.train, f"{stations[k]}–{stations[k + 1]}", published.TABLE_9[leg.train][k], ours)
+            for leg, ours in zip(self.network.resources, load, strict=True)
+            for k in range(stations.index(leg.origin), stations.index(leg.destination))
+        ]
+        return _compared(rows, ["train", "section", "published", "ours"])
+
+    def table10(self, demand: Floats) -> pd.DataFrame:
+        """The published changes in passengers beside those of `demand`."""
+        change = self.network.sum_by_pair(demand.sum(axis=0) - self.flows)
+        rows = [
+            (origin, destination, value, change[self.network.pairs.index((origin, destination))])
+            for origin, row in published.TABLE_10.items()
+            for destination, value in row.items()
+        ]
+        return _compared(rows, ["origin", "destination", "published", "ours"])
 
     def _cells(self, quantity: str) -> tuple[Any, Any, Floats]:
         """Period, product and published value of Table 8's prices or demands."""
@@ -123,11 +108,24 @@ class Rebuild:
 
     def price_errors(self, policy: TwoStage) -> Floats:
         """A policy's prices relative to the 72 of Table 8, less one."""
-        period, product, prices = self._cells("price")
-        return np.asarray(policy.price_ladder(self.forecast)[period, product] / prices - 1)
+        period, products, prices = self._cells("price")
+        return np.asarray(policy.price_ladder(self.forecast)[period, products] / prices - 1)
 
     def fit(self) -> dict[str, dict[str, float]]:
         """Least-squares estimates from Table 8, with their standard errors and the values in use."""
+        full, short = self._fit_growth()
+        found = {
+            "full_trip_growth": (*full, self.ramp.full_trip_growth),
+            "short_trip_growth": (*short, self.ramp.short_trip_growth),
+            "elasticity": (*self._fit_elasticity(), self.model.demand.elasticity[0]),
+        }
+        return {
+            name: dict(zip(("estimate", "standard_error", "used"), map(float, each), strict=True))
+            for name, each in found.items()
+        }
+
+    def _fit_growth(self) -> Floats:
+        """The estimate and standard error of each of the ramp's two constants."""
 
         def errors(growth: Floats) -> Floats:
             return self.price_errors(
@@ -136,22 +134,17 @@ class Rebuild:
 
         ramp = least_squares(errors, [0.1, 0.1])
         slopes = np.asarray(ramp.jac)
-        spread = np.sqrt(np.diag(np.linalg.inv(slopes.T @ slopes)) * 2 * ramp.cost / (len(ramp.fun) - 2))
-        # Only full trips before period VI: other cells include passengers carried over from earlier periods.
-        period, product, demand = self._cells("demand")
-        clean = self.forecast.full_trip[product] & (period < len(PERIODS) - 1)
-        relative_price = self._cells("price")[2] / self.network.fare[product]
-        response = np.log(demand / (np.array(self.model.rules.periods)[period] * self.flows[product]))
+        variance = np.diag(np.linalg.inv(slopes.T @ slopes)) * 2 * ramp.cost / (len(ramp.fun) - 2)
+        return np.column_stack([ramp.x, np.sqrt(variance)])
+
+    def _fit_elasticity(self) -> tuple[float, float]:
+        """From full trips before period VI: other cells include passengers carried over from earlier periods."""
+        period, products, demand = self._cells("demand")
+        clean = self.forecast.full_trip[products] & (period < len(PERIODS) - 1)
+        relative_price = self._cells("price")[2] / self.network.fare[products]
+        response = np.log(demand / (np.array(self.model.rules.periods)[period] * self.flows[products]))
         line, covariance = np.polyfit(relative_price[clean], response[clean], 1, cov=True)
-        found = {
-            "full_trip_growth": (ramp.x[0], spread[0], self.ramp.full_trip_growth),
-            "short_trip_growth": (ramp.x[1], spread[1], self.ramp.short_trip_growth),
-            "elasticity": (-line[0], np.sqrt(covariance[0, 0]), self.model.demand.elasticity[0]),
-        }
-        return {
-            name: dict(zip(("estimate", "standard_error", "used"), map(float, each), strict=True))
-            for name, each in found.items()
-        }
+        return -line[0], np.sqrt(covariance[0, 0])
 
     def check_equation_3(self) -> dict[str, float]:
         """The share of Shanghai–Beijing passengers that Eq. 3 keeps at the fares, and the line's total."""

@@ -8,8 +8,9 @@ import pandas as pd
 
 from railyield.casestudy import equations as eq
 from railyield.casestudy import published
+from railyield.casestudy.appendix import appendix
 from railyield.casestudy.bridge import bridge
-from railyield.casestudy.leads import BY_LOGIT, LATER_PRICE, leads
+from railyield.casestudy.leads import BY_LOGIT, ROUNDED_TWICE, leads
 from railyield.casestudy.rebuild import Rebuild
 from railyield.comparing import run
 from railyield.display import Grid, amount, percent
@@ -76,70 +77,57 @@ class Paper(Output):
         )
 
     def _cautions(self) -> list[str]:
-        gap = self._leads.set_index("reading")["difference"].abs()
+        leads = self._leads.set_index("reading")
+        low, high = sorted(leads["revenue"][name] for name in ROUNDED_TWICE.values())
         return [
-            "Neither published total comes out exactly. Refused passengers paying a later price, with "
-            f"the demand of Table 10, bring the result within {gap[LATER_PRICE]:,.0f} yuan. "
-            "Trains chosen by Eq. 4, within the seats, bring the baseline "
-            f"within {gap[BY_LOGIT]:,.0f}, which may be chance.",
+            "Neither published total comes out exactly. If each market is rounded up too, before it is split "
+            f"between the trains, the result is {low:,.0f} to {high:,.0f}. Trains chosen by Eq. 4, within the seats, "
+            f"bring the baseline within {abs(leads['difference'][BY_LOGIT]):,.0f}, which may be chance.",
             "These findings rest on the paper's tables as printed, not on the authors' data or code.",
         ]
 
-    def _agreement(self) -> dict[str, dict[str, float]]:
-        rebuild, table8 = self._rebuild, self._rebuild.table8
-        parts = {str(name): cells for name, cells in table8.groupby("quantity", sort=False)}
-        parts |= {"load": rebuild.table9, "change": rebuild.table10}
-        gaps = {name: cells["difference"].abs() for name, cells in parts.items()}
-        return {
-            name: {"cells": len(gap), "median": gap.median(), "largest": gap.max()}
-            for name, gap in gaps.items()
+    def _gaps(self) -> dict[str, pd.Series]:
+        """How far each published cell is from ours, by part of a table."""
+        prices, demand, quotas = (cells for _, cells in self._rebuild.table8.groupby("quantity", sort=False))
+        gaps = {
+            "Table 8, prices (yuan)": prices["difference"],
+            "Table 8, demand": demand["difference"],
+            "Table 8, quotas (seats)": quotas["difference"],
+            "The same, with carry-over": quotas["with_carry_over"] - quotas["published"],
+            "Table 9, loads": self.table("table9")["difference"],
+            "Table 10, changes in demand": self.table("table10")["difference"],
         }
+        return {name: each.abs() for name, each in gaps.items()}
 
     def _grids(self) -> list[Grid]:
-        steps = [
-            [
-                row["step"],
-                amount(row["revenue"]),
-                amount(row["baseline"]),
-                f"{100 * row['change']:+.2f}" * (k > 0),
-                percent(row["uplift"]),
-            ]
-            for k, row in enumerate(self._bridge.to_dict("records"))
-        ]
-        names = (
-            "Table 8, prices (yuan)",
-            "Table 8, demand",
-            "Table 8, quotas (seats)",
-            "Table 9, loads",
-            "Table 10, changes in demand",
-        )
         gaps = [
-            [name, str(g["cells"]), f"{g['median']:.2g}", f"{g['largest']:.2g}"]
-            for name, g in zip(names, self._agreement().values(), strict=True)
+            [name, str(len(g)), f"{g.median():.2g}", f"{g.max():.2g}"] for name, g in self._gaps().items()
         ]
         fits = [
             [name.replace("_", " "), f"{f['estimate']:.4f}", f"{f['standard_error']:.4f}", f"{f['used']:g}"]
             for name, f in self._rebuild.fit().items()
         ]
         return [
-            Grid(
-                "From the published uplift to the simulated one",
-                ["Step", "Revenue", "Baseline", "Points", "Uplift"],
-                steps,
-            ),
+            self._bridge_grid(),
             Grid("Published against ours", ["", "Cells", "Median difference", "Largest difference"], gaps),
             Grid("Fitted to Table 8, not published", ["", "Estimate", "Standard error", "Used"], fits),
         ]
 
-    def _more(self) -> list[Grid | str]:
-        from railyield.tables.paper import report_parts
+    def _bridge_grid(self) -> Grid:
+        rows = [
+            [step, amount(revenue), amount(baseline), f"{100 * change:+.2f}" if k else "", percent(uplift)]
+            for k, step, revenue, baseline, change, uplift in self._bridge.itertuples()
+        ]
+        headers = ["Step", "Revenue", "Baseline", "Points", "Uplift"]
+        return Grid("From the published uplift to the simulated one", headers, rows)
 
-        return report_parts(self)
+    def _more(self) -> list[Grid | str]:
+        return appendix(self._rebuild, self._leads)
 
     def _data(self) -> dict[str, Any]:
         rebuild = self._rebuild
         records = {name: self.table(name).to_dict("records") for name in self.table_names}
-        agreement = self._agreement()
+        largest = {name: self.table(name)["difference"].abs().max() for name in ("table9", "table10")}
         return {
             "replications": self._simulated.replications,
             "seed": self._simulated.seed,
@@ -157,8 +145,8 @@ class Paper(Output):
                 "max_price_error": np.abs(rebuild.price_errors(rebuild.ramp)).max(),
                 "cells": records["table8"],
             },
-            "table9": {"max_difference": agreement["load"]["largest"], "cells": records["table9"]},
-            "table10": {"max_difference": agreement["change"]["largest"], "cells": records["table10"]},
+            "table9": {"max_difference": largest["table9"], "cells": records["table9"]},
+            "table10": {"max_difference": largest["table10"], "cells": records["table10"]},
             "simulated": self._simulated._policy_data(),
         } | {
             name: records[name] for name in ("bridge", "leads", "discounts", "wins", "per_hour", "break_even")

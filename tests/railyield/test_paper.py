@@ -9,6 +9,7 @@ import pytest
 import railyield as ry
 from railyield.casestudy.bridge import revenue_without_chance
 from railyield.casestudy.equations import share_out
+from railyield.casestudy.leads import ROUNDED_TWICE
 from scenarios.scenario import model_of
 from tests.lines import line
 
@@ -44,6 +45,20 @@ def test_tables_8_to_10(paper, data):
         0
     ].tolist() == [-71, -72]
     assert paper.table("table10")["published"].sum() == -32  # the table's own grand total
+
+
+def test_carry_over_gives_the_quotas_of_the_two_full_trains(paper):
+    quotas = paper.table("table8").query("quantity == 'quota' and period != 'VI'")
+    gaps = (quotas["with_carry_over"] - quotas["published"]).abs().groupby(quotas["train"]).max()
+    assert gaps[["G2", "G14"]].max() <= 1 and gaps.max() <= 3 < quotas["difference"].abs().max()
+
+
+def test_rounding_each_market_up_brackets_the_result(paper):
+    leads = paper.table("leads").set_index("reading")
+    once, twice = leads.loc["Ramp prices, demand rounded up"], leads.loc[list(ROUNDED_TWICE.values())]
+    assert twice["revenue"].min() < 2_201_818 < twice["revenue"].max()
+    from_period_3 = leads.loc[ROUNDED_TWICE[2]]
+    assert all(from_period_3[table] < 0.6 * once[table] for table in ("from_table9", "from_table10"))
 
 
 def test_the_fits_give_the_constants_in_use(data):
