@@ -143,6 +143,9 @@ def _tally(books: Books, grid: Grid, sheet: Sheet, denied_cost: float) -> None:
     for b in range(books.till[0]["bookings"]):
         if books.bookings[b]["fate"] != TRAVELS:
             _amend(books, grid, sheet, b, denied_cost)
+    for market in range(sheet.cells.shape[0]):
+        for period in range(sheet.cells.shape[1]):
+            sheet.cells[market, period, REVENUE] += sheet.cells[market, period, TAKINGS]
 
 
 @inlined
@@ -174,16 +177,13 @@ def _count_sales(books: Books, grid: Grid, sheet: Sheet) -> None:
             sheet.products[booking["product"], 1] += paid
             tickets, takings, b = tickets + seats, takings + paid, b + 1
         sheet.flow[step, 0], sheet.flow[step, 1] = tickets, takings
-    for market in range(sheet.cells.shape[0]):
-        for period in range(sheet.cells.shape[1]):
-            sheet.cells[market, period, REVENUE] = sheet.cells[market, period, TAKINGS]
     for product in range(len(sheet.products)):
         sheet.products[product, 2] = sheet.products[product, 0]
 
 
 @kernel
 def _amend(books: Books, grid: Grid, sheet: Sheet, b: int, denied_cost: float) -> None:
-    """Take back what was counted for a booking that did not travel."""
+    """Take back what was counted for a booking that did not travel. `REVENUE` gets only fees and costs."""
     booking = books.bookings[b]
     cell = sheet.cells[books.crowd[booking["shopper"]]["market"], grid.period[_step_of(grid, booking["day"])]]
     product, fate, seats = sheet.products[booking["product"]], booking["fate"], booking["party"]
@@ -199,11 +199,17 @@ def _amend(books: Books, grid: Grid, sheet: Sheet, b: int, denied_cost: float) -
         refund = paid if fate == DISPLACED else paid * books.till[0]["refund"]
         cell[DISPLACES if fate == DISPLACED else CANCELS] += seats
         cell[REBOOKS] += seats * (fate == DISPLACED and books.visits[booking["shopper"]]["outcome"] == BOUGHT)
-        cell[TICKETS], cell[TAKINGS] = cell[TICKETS] - seats, cell[TAKINGS] - paid
-        product[0], product[1] = product[0] - seats, product[1] - paid
-        cell[REVENUE] -= refund
+        cell[TICKETS], cell[TAKINGS] = _less(cell[TICKETS], cell[TAKINGS], seats, paid)
+        product[0], product[1] = _less(product[0], product[1], seats, paid)
+        cell[REVENUE] += paid - refund
         sheet.flow[_step_of(grid, booking["ends"]), 0] -= seats
         sheet.flow[_step_of(grid, booking["ends"]), 1] -= refund
+
+
+@inlined
+def _less(tickets: float, takings: float, seats: int, paid: float) -> tuple[float, float]:
+    """No tickets means exactly no takings: a rounding error left as a baseline would give a wild uplift."""
+    return tickets - seats, takings - paid if tickets > seats else 0.0
 
 
 @inlined

@@ -105,6 +105,15 @@ def test_a_shorter_train_refunds_its_latest_bookings():
     assert trace["fate"].dropna().tolist() == ["travelled"] * 60 + ["displaced"] * 40
 
 
+def test_a_line_whose_only_train_is_cancelled_earns_exactly_nothing():
+    shock = {"kind": "train-cancelled", "trains": ["T"], "from_day": 28}
+    scenario = line(["T,A,B,1,33.3,70", "T,B,C,1,47.1,90"], {"shocks": [shock]})
+    result = ry.run(scenario, ["fixed", "load-factor"], replications=20)
+    assert result.summary["displaced"].min() > 50
+    assert not result.summary[["revenue", "uplift"]].to_numpy().any()
+    assert result.verdict == "No policy earns anything in this scenario."
+
+
 @pytest.mark.parametrize("rebook", [0, 0.5, 1])
 def test_passengers_of_a_cancelled_train_may_rebook(rebook):
     shock = {"kind": "train-cancelled", "trains": ["T"], "from_day": 28}
