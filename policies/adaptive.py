@@ -7,17 +7,19 @@ differently:
 - Prices are set for demand somewhat lower than expected. If more comes, they can still rise.
 - Prices stay at the fares until leaving them is expected to pay clearly. Near an elasticity of 1 a rise gains
   almost nothing, and loses much if a rival then cuts its own prices.
+- The first rise waits for enough sales to make a slump unlikely, if a slump would make it a mistake.
 - Limits are set for the expected demand, on the products that the plan does not keep open throughout.
 """
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from policies.belief import Belief
+from policies.belief import SLUMP_EVIDENCE, Belief
 from policies.outlook import expected_tickets
 from policies.replanning import Outlooks, Plan, Replanner
 from policies.schedule import Reviews, review_days
@@ -25,6 +27,8 @@ from policies.seats import SeatCount
 from sim.arrays import Floats, sum_by
 from sim.forecast import Forecast, known
 from sim.policy import Controls, Policy, State
+
+SLUMP_ODDS = 1 / 4  # before any sales, for deciding whether a rise should wait
 
 
 @dataclass
@@ -40,6 +44,9 @@ class Adaptive(Policy):
     doubt: Annotated[float, Field(ge=0, le=0.3)] = 0.03
     """The prior chance that the forecast's level is off; likewise its timing; likewise that demand shifts."""
 
+    insurance: Annotated[float, Field(ge=0, le=1)] = 0.004
+    """The share of revenue that it may expect to give up by making the first rise wait."""
+
     reviews_seat_changes: ClassVar[bool] = True
 
     def plan(self, forecast: Forecast) -> None:
@@ -49,6 +56,7 @@ class Adaptive(Policy):
         self.seats = SeatCount()
         self.for_prices, self.for_limits = Replanner(self.outlooks), Replanner(self.outlooks)
         self.at_fares = self.least_gain > 0 and model.rules.price_band != (1, 1)
+        self.waiting = self.insurance > 0 and not model.rules.markdowns
         self.last: tuple[State, Floats, Floats] | None = None
 
     def review_days(self, forecast: Forecast) -> list[float]:
@@ -105,7 +113,31 @@ class Adaptive(Policy):
         prices = self.for_prices.plan(
             state.day, *self._marked_down(level, room, 0.5), state.lowest, ceiling
         ).prices
-        return self.for_limits.plan(state.day, level, room, prices, ceiling)._replace(prices=prices)
+        self.waiting = self.waiting and self._worth_waiting(state, level, room, prices)
+        if self.waiting:
+            prices = np.minimum(prices, state.forecast.fares)
+        plan = self.for_limits.plan(state.day, level, room, prices, ceiling)._replace(prices=prices)
+        # Sales under a limit say nothing about demand, and evidence is what the wait is for.
+        return plan._replace(rationed=plan.rationed & (plan.tickets == 0)) if self.waiting else plan
+
+    def _worth_waiting(self, state: State, level: Floats, room: Floats, prices: Floats) -> bool:
+        """Wald's sequential test: wait while the loss to be expected from a slump exceeds the cost of evidence."""
+        capped, ceiling = np.minimum(prices, state.forecast.fares), state.forecast.ceiling.copy()
+        if (capped == prices).all():
+            return False
+        slump, likelihood = self.belief.slump()
+        slumped, odds = level * slump / self.belief.level, SLUMP_ODDS * likelihood
+        plan = partial(Replanner(self.outlooks).plan, state.day, seats=room)
+        # Both are for the whole rest of the sale, as is the evidence.
+        cost = (raised := plan(level, low=prices, high=ceiling).revenue) - plan(
+            level, low=capped, high=capped
+        ).revenue
+        loss = (
+            plan(slumped, low=capped, high=ceiling).revenue - plan(slumped, low=prices, high=ceiling).revenue
+        )
+        evidence = SLUMP_EVIDENCE * self.belief.level * self.outlooks.parties_from(state.day)
+        (waited,) = self.outlooks.shares(self.outlooks.next_review(state.day))
+        return odds * loss * evidence > cost > 0 and waited * cost / (1 + odds) <= self.insurance * raised
 
     def _marked_down(self, level: Floats, room: Floats, seat_margin: float) -> tuple[Floats, Floats]:
         """Less demand, for what is unknown of its level, and more seats, for the noise in arrivals."""

@@ -60,6 +60,10 @@ class Outlooks(Shared):
                 self._shares[day] = float(self.model.share_by(day))
         return [self._shares[day] for day in days]
 
+    def parties_from(self, day: float) -> float:
+        """How many bookings the forecast still expects at the fares."""
+        return float(self.view(day).ahead.passengers.sum()) / self.model.demand.clumping
+
     def between(self, start: float, end: float) -> Outlook:
         if (start, end) not in self._between:
             self._between[start, end] = outlook(

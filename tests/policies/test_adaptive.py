@@ -6,7 +6,7 @@ import pytest
 import railyield as ry
 from policies.belief import Belief
 from scenarios.scenario import model_of
-from tests.lines import one_leg, random_line, sell
+from tests.lines import line, one_leg, random_line, sell
 
 
 def share_of_bound(scenario, policy="adaptive", replications=60):
@@ -58,6 +58,31 @@ def test_it_is_never_clearly_worse_than_fixed_in_the_suite(retry):
     ).summary
     assert (summary["uplift_high"] >= -1e-9).all()
     assert summary.query("case == 'surge'")["uplift"].max() > 0.1
+
+
+def test_it_waits_to_rule_out_a_slump_before_a_rise_that_it_could_not_undo():
+    slump = {
+        "shocks": [{"kind": "demand", "factor": 0.7}],
+        "policies.rash": {"type": "adaptive", "insurance": 0},
+    }
+    result = ry.run(paper(1.3, 1.5, **slump), ["fixed", "adaptive", "rash"], replications=30)
+    at_the_ceiling = 1.15 * np.exp(-1.5 * 0.15) - 1  # with seats to spare
+    assert result.summary["uplift"]["rash"] < 0.6 * at_the_ceiling
+    assert result.summary["uplift"]["adaptive"] > -0.005
+
+
+def test_a_surge_on_one_pair_is_not_taken_for_a_surge_on_all():
+    belief = Belief(model_of(line(["T,A,B,1,50,1000", "U,B,C,1,50,1000"])), doubt=0.03, reviews=2)
+    belief.observe(np.array([500.0, 500]), np.array([500.0, 500]), 0, 0.5)
+    belief.observe(np.array([400.0, 200]), np.array([200.0, 200]), 0.5, 0.7)
+    assert belief.by_pair().tolist() == pytest.approx([2, 1], abs=0.04)
+
+
+def test_pairs_seen_at_different_times_do_not_seem_to_differ():
+    belief = Belief(model_of(line(["T,A,B,1,50,1000", "U,B,C,1,50,1000"])), doubt=0.03, reviews=2)
+    belief.observe(np.array([200.0, 200]), np.array([40.0, 40]), 0, 0.04)  # booking twice as far ahead
+    belief.observe(np.array([400.0, 0]), np.array([320.0, 0]), 0.04, 0.36)
+    assert belief.by_pair().tolist() == pytest.approx([0.4 / 0.64] * 2, rel=0.01)
 
 
 def test_without_doubt_the_belief_is_the_gamma_posterior():
