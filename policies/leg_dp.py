@@ -69,9 +69,7 @@ def _forward(leg: Leg, needs: Ints) -> Floats:
             chance = 0.0
             for x in range(1, leg.seats + 1):
                 chance, opens[x] = chance + opens[x], 0.0
-                sold = (
-                    left[x] * chance if left[x] > 1e-30 else 0.0
-                )  # tinier numbers are slow, and mean nothing
+                sold = left[x] * chance if left[x] > 1e-30 else 0.0  # tinier numbers are slow
                 left[x] -= sold
                 left[x - 1] += sold
             t += 1

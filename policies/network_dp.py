@@ -116,10 +116,8 @@ class BidTables(Shared):
         self._spare = [
             model.rules.sellable(model.timeline.seats[model.timeline.spell(day)]) - planned for day in days
         ]
-        self._lot, self._columns = (
-            lot,
-            int(max(planned.max(), model.rules.sellable(model.network.seats).max())) + 2,
-        )
+        self._lot = lot
+        self._columns = int(max(planned.max(), model.rules.sellable(model.network.seats).max())) + 2
         small = len(days) * len(planned) * self._columns <= MOST_KEPT
         self._ready = [self._unpack(k) for k in range(len(days))] if small else None
 

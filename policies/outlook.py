@@ -29,25 +29,11 @@ def outlook(model: Model, spans: Sequence[tuple[float, float]], pooled: bool) ->
     With `pooled`, segments that buy the same products become one market with their mean price sensitivity,
     since they must all be quoted one price.
     """
-    network, timeline = model.network, model.timeline
-    buys = model.demand.passengers > 0
+    network, buys = model.network, model.demand.passengers > 0
     pool = np.unique(buys, axis=0, return_inverse=True)[1].ravel() if pooled else np.arange(len(buys))
     member = 1.0 * (pool == np.arange(pool.max() + 1)[:, None])
-    parts = []
-    for a, b in spans:
-        choice, coming = timeline.choices[timeline.spell(a)], timeline.passengers(a, b)
-        size = member @ coming
-        flows = member @ (coming[:, network.pair] * choice.share) * (a < model.rules.days - network.advance)
-        parts.append(
-            (
-                flows,
-                size,
-                ratio(member @ (coming * choice.theta), size),
-                ratio(member @ (coming * choice.eta), size),
-            )
-        )
-    flows, size, theta, eta = (np.array(each) for each in zip(*parts, strict=True))  # (spans, pools, J or P)
-
+    parts = zip(*(_pooled(model, member, start, end) for start, end in spans), strict=True)
+    flows, size, theta, eta = map(np.array, parts)  # (spans, pools, J or P)
     span, group, product = np.nonzero(flows > 1e-12)
     place = (span, group, network.pair[product])
     used, market = np.unique(np.ravel_multi_index(place, size.shape), return_inverse=True)
@@ -61,6 +47,20 @@ def outlook(model: Model, spans: Sequence[tuple[float, float]], pooled: bool) ->
         np.clip(eta.ravel()[used] / theta.ravel()[used], 1e-6, 1),
     )
     return Outlook(markets, used % len(network.pairs), span.copy(), passengers, len(spans))
+
+
+def _pooled(model: Model, member: Floats, start: float, end: float) -> tuple[Floats, Floats, Floats, Floats]:
+    """For the pools of segments in `member` (pools, S): passengers by product, and Q, θ and η by pair."""
+    network, timeline = model.network, model.timeline
+    choice, coming = timeline.choices[timeline.spell(start)], timeline.passengers(start, end)
+    size, on_sale = member @ coming, start < model.rules.days - network.advance
+    flows = member @ (coming[:, network.pair] * choice.share) * on_sale
+    return (
+        flows,
+        size,
+        ratio(member @ (coming * choice.theta), size),
+        ratio(member @ (coming * choice.eta), size),
+    )
 
 
 def legs_of(model: Model, ahead: Outlook) -> Legs:

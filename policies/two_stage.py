@@ -54,9 +54,8 @@ class TwoStage(Policy):
         """The price of each product in each period: (periods, J)."""
         prices = [opening_prices(forecast, self.discount)]
         for _ in forecast.period_starts[1:]:
-            prices.append(
-                np.clip(self.wanted_prices(forecast, prices[-1]), prices[-1], forecast.ceiling)
-            )  # Eq. 27
+            wanted = self.wanted_prices(forecast, prices[-1])
+            prices.append(np.clip(wanted, prices[-1], forecast.ceiling))  # Eq. 27
         return np.array(prices)
 
     def wanted_prices(self, forecast: Forecast, last: Floats) -> Floats:
@@ -70,13 +69,7 @@ def opening_prices(forecast: Forecast, discount: float | dict[str, float] | None
     """The fare times the train's discount. Raises InputError for an unknown train or a price off the band."""
     trains = forecast.trains.tolist()
     low, high = known(forecast).rules.price_band
-    given = (
-        discount
-        if isinstance(discount, dict)
-        else {}
-        if discount is None
-        else dict.fromkeys(trains, discount)
-    )
+    given = dict.fromkeys(trains, discount) if isinstance(discount, float | int) else discount or {}
     for train, value in given.items():
         if train not in trains:
             raise InputError(f"discount: there is no train '{train}'. {suggest(train, trains)}")
@@ -111,15 +104,11 @@ def seat_quotas(network: Network, demand: Floats) -> tuple[Floats, Floats]:
     cabins = {key: i for i, key in enumerate(dict.fromkeys((r.train, r.cabin) for r in network.resources))}
     cabin = np.array([cabins[r.train, r.cabin] for r in network.resources])
     full_trip = np.array([product.full_trip for product in network.products])
-    riders = np.unique(
-        [network.use_product, cabin[network.use_resource]], axis=1
-    )  # product, and a cabin it is in
-
-    total = np.array([sum_by(riders[1], q[riders[0]], len(cabins))[cabin] for q in demand])
+    product, riding_in = np.unique([network.use_product, cabin[network.use_resource]], axis=1)
+    total = np.array([sum_by(riding_in, q[product], len(cabins))[cabin] for q in demand])
     seats = ratio(total, total.sum(axis=0)) * network.seats  # Eq. 28
     full = np.minimum(seats, [network.load(q * full_trip) for q in demand])  # Eq. 29
     first_legs = np.flatnonzero(np.diff(cabin, prepend=-1))
-    thinnest = np.minimum.reduceat(
-        [network.load(q * ~full_trip) for q in demand], first_legs, axis=1
-    )  # Eq. 30
+    short = [network.load(q * ~full_trip) for q in demand]
+    thinnest = np.minimum.reduceat(short, first_legs, axis=1)  # Eq. 30
     return full, np.minimum(thinnest[:, cabin], seats - full)  # Eq. 31

@@ -3,7 +3,7 @@
 from typing import Any
 
 from policies.bound import fluid_optimum
-from railyield.display import Grid, amount
+from railyield.display import Grid, leg_cells, money
 from railyield.files import StrPath
 from railyield.output import Output
 from railyield.study import as_scenario
@@ -68,10 +68,7 @@ class Bound(Output):
     @property
     def verdict(self) -> str:
         """The bound, in one sentence."""
-        return (
-            f"Without retries, no policy earns more than {f'{amount(self.revenue)} {self.scenario.currency}'.strip()} "
-            "on average."
-        )
+        return f"Without retries, no policy earns more than {money(self.revenue, self.scenario.currency)} on average."
 
     def _legs(self) -> list[dict[str, Any]]:
         network = self._model.network
@@ -100,16 +97,7 @@ class Bound(Output):
         if len(legs) > MOST_LEGS_SHOWN:
             title += f" (the highest {MOST_LEGS_SHOWN} of {len(legs):,} legs)"
             legs = sorted(legs, key=lambda leg: -leg["bid_price"])[:MOST_LEGS_SHOWN]
-        rows = [
-            [
-                f"{leg['train']} {leg['cabin']}",
-                f"{leg['origin']}–{leg['destination']}",
-                f"{leg['seats']:,}",
-                f"{leg['tickets']:,.0f}",
-                f"{leg['bid_price']:,.2f}",
-            ]
-            for leg in legs
-        ]
+        rows = [[*leg_cells(leg), f"{leg['tickets']:,.0f}", f"{leg['bid_price']:,.2f}"] for leg in legs]
         return [
             Grid(title, ["Train", "Leg", "Seats", "Tickets", f"Bid price {self.scenario.currency}"], rows, 2)
         ]

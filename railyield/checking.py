@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
-from railyield.display import Grid, percent, render
+from railyield.display import Grid, leg_cells, percent, render
 from railyield.files import StrPath
 from railyield.naming import check_options
 from railyield.output import Output
@@ -72,43 +72,31 @@ class Check(Output):
         return render([f"{self._title()}: {self._subtitle()}", *self._cautions()])
 
     def _grids(self) -> list[Grid]:
-        patterns = defaultdict(list)
-        for train in self._model.network.trains:
-            patterns[" → ".join(line_of(self.scenario).stops[train])].append(train)
-        stops = [
-            [", ".join(trains[:6]) + f" and {len(trains) - 6} more" * (len(trains) > 6), route]
-            for route, trains in patterns.items()
-        ]
-        legs = self._legs()
-        if len(legs) > MOST_ROWS:
-            legs.sort(key=lambda leg: -leg["passengers"] / max(leg["seats"], 1))
-        loads = [
-            [
-                f"{leg['train']} {leg['cabin']}",
-                f"{leg['origin']}–{leg['destination']}",
-                f"{leg['seats']:,}",
-                f"{leg['passengers']:,.0f}",
-                percent(leg["load"], 0, ""),
-            ]
-            for leg in legs
-        ]
-        defaults = [
+        rows = [
             [key, f"{value:.4g}" if isinstance(value, float) else str(value).lower()]
             for key, value in self._defaults.items()
         ]
-        return [
-            _cut(Grid("Stop patterns", ["Trains", "Stops"], stops, 2), "the first"),
-            _cut(
-                Grid(
-                    "Forecast load by leg, at the fares",
-                    ["Train", "Leg", "Seats", "Passengers", "Load"],
-                    loads,
-                    2,
-                ),
-                "the fullest",
-            ),
-            *([Grid("Defaults assumed", ["Key", "Value"], defaults, 2)] if defaults else []),
+        defaults = [Grid("Defaults assumed", ["Key", "Value"], rows, 2)] if rows else []
+        return [_cut(self._stop_grid(), "the first"), _cut(self._load_grid(), "the fullest"), *defaults]
+
+    def _stop_grid(self) -> Grid:
+        patterns = defaultdict(list)
+        for train in self._model.network.trains:
+            patterns[" → ".join(line_of(self.scenario).stops[train])].append(train)
+        rows = [
+            [", ".join(trains[:6]) + (f" and {len(trains) - 6} more" if len(trains) > 6 else ""), route]
+            for route, trains in patterns.items()
         ]
+        return Grid("Stop patterns", ["Trains", "Stops"], rows, 2)
+
+    def _load_grid(self) -> Grid:
+        legs = self._legs()
+        if len(legs) > MOST_ROWS:
+            legs.sort(key=lambda leg: -leg["passengers"] / max(leg["seats"], 1))
+        rows = [[*leg_cells(leg), f"{leg['passengers']:,.0f}", percent(leg["load"], 0, "")] for leg in legs]
+        return Grid(
+            "Forecast load by leg, at the fares", ["Train", "Leg", "Seats", "Passengers", "Load"], rows, 2
+        )
 
     def _data(self) -> dict[str, Any]:
         return {

@@ -1,7 +1,7 @@
 """Numbers and tables as people read them, for the terminal and the report alike."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from io import StringIO
 from typing import Any, NamedTuple
 
@@ -28,6 +28,10 @@ def amount(value: float, like: float | None = None) -> str:
     return f"{value:,.0f}" if size >= 1000 or size == 0 else f"{value:,.2f}"
 
 
+def money(value: float, currency: str) -> str:
+    return f"{amount(value)} {currency}".strip()
+
+
 def count(value: float) -> str:
     return f"{value:,.0f}" if value >= 99.95 or value == 0 else f"{value:.1f}"
 
@@ -47,6 +51,11 @@ def interval(estimate: Estimate) -> str:
     if not math.isfinite(estimate.low):
         return "n/a"
     return f"{percent(estimate.low, digits_for(estimate))} to {percent(estimate.high, digits_for(estimate))}"
+
+
+def leg_cells(leg: Mapping[str, Any]) -> list[str]:
+    """The cells that start a leg's row: its train and cabin, its two stops, and its seats."""
+    return [f"{leg['train']} {leg['cabin']}", f"{leg['origin']}–{leg['destination']}", f"{leg['seats']:,}"]
 
 
 def render(parts: Sequence[Grid | str]) -> str:
@@ -71,28 +80,11 @@ def render(parts: Sequence[Grid | str]) -> str:
 def _tables(grid: Grid) -> Iterator[Any]:
     """A grid as Rich tables: several, each with the labels, if the numbers would not fit side by side."""
     from rich import box
-    from rich.cells import cell_len
     from rich.table import Table
     from rich.text import Text
 
-    widths = [
-        max(
-            [
-                1,
-                *(cell_len(row[k]) for row in grid.rows),
-                *(min(cell_len(word), 20) for word in header.split()),
-            ]
-        )
-        for k, header in enumerate(grid.headers)
-    ]
-    labels = list(range(grid.labels))
-    room = WIDTH - min(sum(widths[k] + 2 for k in labels), 32) + 2
-    groups: list[list[int]] = [[]]
-    for k in range(grid.labels, len(widths)):
-        if groups[-1] and sum(widths[each] + 2 for each in (*groups[-1], k)) > room:
-            groups.append([])
-        groups[-1].append(k)
-    for group in groups:
+    widths, labels = _widths(grid), range(grid.labels)
+    for group in _side_by_side(widths, grid.labels):
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
         for k in labels:
             table.add_column(Text(tidy(grid.headers[k])), overflow="fold")
@@ -101,3 +93,24 @@ def _tables(grid: Grid) -> Iterator[Any]:
         for row in grid.rows:
             table.add_row(*(Text(tidy(row[k])) for k in (*labels, *group)))
         yield table
+
+
+def _widths(grid: Grid) -> list[int]:
+    """What each column needs for its cells and the words of its header."""
+    from rich.cells import cell_len
+
+    headers = [
+        max((min(cell_len(word), 20) for word in header.split()), default=1) for header in grid.headers
+    ]
+    return [max([least, *(cell_len(row[k]) for row in grid.rows)]) for k, least in enumerate(headers)]
+
+
+def _side_by_side(widths: list[int], labels: int) -> list[list[int]]:
+    """The columns of numbers, in groups that fit beside the labels."""
+    room = WIDTH - min(sum(width + 2 for width in widths[:labels]), 32) + 2
+    groups: list[list[int]] = [[]]
+    for k in range(labels, len(widths)):
+        if groups[-1] and sum(widths[each] + 2 for each in (*groups[-1], k)) > room:
+            groups.append([])
+        groups[-1].append(k)
+    return groups

@@ -8,7 +8,8 @@ from railyield.display import Grid, amount, percent
 from railyield.files import Content, StrPath
 from railyield.output import Output
 from railyield.store import INPUTS
-from scenarios.history.fitting import History, fit_history
+from scenarios.history.estimates import History
+from scenarios.history.fitting import fit_history
 from scenarios.sections import NO_KM
 from sim.arrays import ratio
 

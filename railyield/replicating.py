@@ -7,7 +7,7 @@ from typing import Any, TypedDict, TypeVar
 
 from railyield.cluster import connect, on_cluster
 from railyield.files import StrPath, holding
-from railyield.statistics import uplift
+from railyield.statistics import widest_interval
 from railyield.store import Store
 from railyield.study import Simulated, Study, whole
 from railyield.tally import Tally
@@ -41,46 +41,62 @@ def carry_out(
     kind: type[Kind], study: Study, policies: Sequence[Mapping[str, Policy]], how: Execution
 ) -> Kind:
     """Simulate every case of `study`."""
-    if unknown := how.keys() - Execution.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
-    workers, scheduler, out = how.get("workers"), how.get("scheduler"), how.get("out")
-    if workers is not None:
-        workers = whole(workers, "workers", 1, MOST_WORKERS)
-    if workers is not None and scheduler is not None:
-        raise InputError("Give workers or a scheduler, not both: a cluster has its own workers.")
-    if how.get("resume") and out is None:
-        raise InputError("To resume, name the folder of the run with --out.")
+    how = _checked(how)
     with ExitStack() as stack:
-        client = None if scheduler is None else stack.enter_context(connect(scheduler))
+        client = None if how.get("scheduler") is None else stack.enter_context(connect(how["scheduler"]))
         tallies, store = [Tally(len(study.policies)) for _ in study.cases], None
-        if out is not None:
+        if (out := how.get("out")) is not None:
             stack.enter_context(holding(Path(out)))
             store = study.store(Path(out), kind.kind, policies[0].values())
             tallies = store.open(kind.file_names(), how.get("resume", False)) or tallies
             stack.enter_context(_keeping(store, tallies))
-        experiments = [
-            Experiment(model_of(scenario), each, study.seed)
-            for scenario, each in zip(study.scenarios, policies, strict=True)
-        ]
-        for tally, experiment in zip(tallies, experiments, strict=True):
-            tally.axes = experiment.axes
-        tasks = _tasks(study, experiments, tallies)
-        done = (
-            on_cluster(experiments, tasks, client) if client else on_this_machine(experiments, tasks, workers)
-        )
-        with closing(done), _bar(study, tallies, how.get("progress", False)) as show:
-            for task, blocks in done:
-                tallies[task.experiment].add(blocks)
-                show()
-                if store:
-                    store.checkpoint(tallies)
-                if _may_stop(study, tallies[0], experiments[0].block_size):
-                    break
+        _replicate(study, policies, tallies, store, how | {"scheduler": client})
         outcome = kind(study, tallies)
         if store:
             store.save(tallies)
             store.finish(outcome._files())
     return outcome
+
+
+def _checked(how: Execution) -> Execution:
+    """Raises InputError for options that do not go together."""
+    if unknown := how.keys() - Execution.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
+    if how.get("workers") is not None:
+        how = how | {"workers": whole(how["workers"], "workers", 1, MOST_WORKERS)}
+        if how.get("scheduler") is not None:
+            raise InputError("Give workers or a scheduler, not both: a cluster has its own workers.")
+    if how.get("resume") and how.get("out") is None:
+        raise InputError("To resume, name the folder of the run with --out.")
+    return how
+
+
+def _replicate(
+    study: Study,
+    policies: Sequence[Mapping[str, Policy]],
+    tallies: Sequence[Tally],
+    store: Store | None,
+    how: Execution,
+) -> None:
+    """Add to `tallies` the replications that they still lack."""
+    cases = zip(study.scenarios, policies, strict=True)
+    experiments = [Experiment(model_of(scenario), each, study.seed) for scenario, each in cases]
+    for tally, experiment in zip(tallies, experiments, strict=True):
+        tally.axes = experiment.axes
+    tasks, client = _tasks(study, experiments, tallies), how["scheduler"]
+    done = (
+        on_cluster(experiments, tasks, client)
+        if client
+        else on_this_machine(experiments, tasks, how.get("workers"))
+    )
+    with closing(done), _bar(study, tallies, how.get("progress", False)) as show:
+        for task, blocks in done:
+            tallies[task.experiment].add(blocks)
+            show()
+            if store:
+                store.checkpoint(tallies)
+            if _may_stop(study, tallies[0], experiments[0].block_size):
+                break
 
 
 def _tasks(study: Study, experiments: Sequence[Experiment], tallies: Sequence[Tally]) -> list[Task]:
@@ -93,18 +109,15 @@ def _tasks(study: Study, experiments: Sequence[Experiment], tallies: Sequence[Ta
     ]
 
 
-def widest_interval(tally: Tally) -> float:
-    """The width of the widest interval of an uplift; NaN after one replication."""
-    revenue = tally.total("revenue")
-    return float(max(each.high - each.low for each in (uplift(row, revenue[0]) for row in revenue[::-1])))
-
-
 def _may_stop(study: Study, tally: Tally, block_size: int) -> bool:
     """Whether the precision is reached. It is looked at on a schedule that only the count decides."""
     if not study.precision or tally.count < LEAST_FOR_PRECISION:
         return False
     blocks = tally.count // block_size
-    return blocks % (1 << max(blocks.bit_length() - 6, 0)) == 0 and widest_interval(tally) <= study.precision
+    return (
+        blocks % (1 << max(blocks.bit_length() - 6, 0)) == 0
+        and widest_interval(tally.total("revenue")) <= study.precision
+    )
 
 
 @contextmanager

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from railyield.bounding import Bound
-from railyield.display import Grid, amount, count, digits_for, interval, percent
-from railyield.replicating import widest_interval
-from railyield.statistics import Estimate, deviation, mean_of, ratio_of, uplift
+from railyield.display import Grid, amount, count, digits_for, interval, money, percent
+from railyield.statistics import Estimate, deviation, mean_of, ratio_of, uplift, widest_interval
 from railyield.study import Simulated, Study
 from railyield.tally import Tally
 from sim.arrays import Floats
@@ -79,34 +78,34 @@ class Result(Simulated):
         if not revenue.any():
             return "No policy earns anything in this scenario."
         if not others:
-            return (
-                f"{names[0]} earns {amount(revenue.mean())} {self.scenario.currency}".rstrip()
-                + " on average."
-            )
+            return f"{names[0]} earns {money(revenue.mean(), self.scenario.currency)} on average."
         if self.replications == 1:
             return f"{names[best]} earns the most here, but a single replication cannot tell policies apart."
         if tied := [k for k in others if not mean_of(revenue[best] - revenue[k]).excludes_zero]:
-            first, second = sorted((best, tied[0]))
-            pair = f"{names[first]} and {names[second]}"
-            if (revenue[first] == revenue[second]).all():
-                return f"{pair} earn the same in every replication, so this run cannot tell them apart."
-            gap = interval(uplift(revenue[second], revenue[first]))
-            lead = ", the two that earn most" if len(names) > 2 and tied[0] == others[0] else ""
-            return (
-                f"This run cannot tell {pair} apart{lead}: the 95% interval of the gap, {gap}, includes zero."
-            )
-        gap_to = uplift(revenue[best or others[0]], revenue[0])
-        size = f"{percent(gap_to.mean, max(digits_for(gap_to), 2))} (95% interval {interval(gap_to)})"
-        if not np.isfinite(gap_to.mean):
+            return self._tie(min(best, tied[0]), max(best, tied[0]), top_two=tied[0] == others[0])
+        return self._win(best, others[0])
+
+    def _tie(self, first: int, second: int, top_two: bool) -> str:
+        revenue, pair = self._revenue, f"{self.policies[first]} and {self.policies[second]}"
+        if (revenue[first] == revenue[second]).all():
+            return f"{pair} earn the same in every replication, so this run cannot tell them apart."
+        gap = interval(uplift(revenue[second], revenue[first]))
+        lead = ", the two that earn most" if top_two and len(self.policies) > 2 else ""
+        return f"This run cannot tell {pair} apart{lead}: the 95% interval of the gap, {gap}, includes zero."
+
+    def _win(self, best: int, next_best: int) -> str:
+        names, gap = self.policies, uplift(self._revenue[best or next_best], self._revenue[0])
+        if not np.isfinite(gap.mean):
             return f"{names[best]} earns the most, and {names[0]} earns nothing."
+        size = f"{percent(gap.mean, max(digits_for(gap), 2))} (95% interval {interval(gap)})"
         if best:
             return f"{names[best]} earns the most, ahead of {names[0]} by {size}."
-        return f"{names[0]} earns the most, and {names[others[0]]} comes closest, at {size}."
+        return f"{names[0]} earns the most, and {names[next_best]} comes closest, at {size}."
 
     def _cautions(self) -> list[str]:
         cautions = super()._cautions()
-        if (wanted := self._study.precision) and not widest_interval(self._tally) <= wanted:
-            widest = percent(widest_interval(self._tally), 3, "")
+        if (wanted := self._study.precision) and not widest_interval(self._revenue) <= wanted:
+            widest = percent(widest_interval(self._revenue), 3, "")
             cautions.append(
                 f"The cap of {self._study.replications:,} replications came before a precision of {100 * wanted:g}%: "
                 f"the widest interval is {widest}."
@@ -149,7 +148,7 @@ class Result(Simulated):
             for policy, each in self._estimates.items()
         ]
         title = (
-            f"Share of the fluid bound of {amount(bound)} {self.scenario.currency}, "
+            f"Share of the fluid bound of {money(bound, self.scenario.currency)}, "
             "which a sample may pass by chance"
         )
         return [
@@ -173,7 +172,7 @@ class Result(Simulated):
     def _data(self) -> dict[str, Any]:
         data = self._header() | {"policies": self._policy_data()}
         if wanted := self._study.precision:
-            widest = widest_interval(self._tally)
+            widest = widest_interval(self._revenue)
             data["precision"] = {
                 "target": wanted,
                 "widest": widest,

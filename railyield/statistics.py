@@ -64,6 +64,11 @@ def uplift(revenue: Floats, baseline: Floats) -> Estimate:
     return ratio_of(revenue - baseline, baseline)
 
 
+def widest_interval(revenue: Floats) -> float:
+    """The width of the widest interval of an uplift over the first row; NaN after one replication."""
+    return float(np.max([each.high - each.low for each in (uplift(row, revenue[0]) for row in revenue)]))
+
+
 def worst_mean(values: Floats, share: float = 0.05) -> float:
     """The mean of the lowest `share` of the values, and of at least one."""
     return float(np.sort(values)[: int(np.ceil(share * len(values) - 1e-9))].mean())

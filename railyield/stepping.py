@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING
 
 from policies.schedule import Schedule
 from railyield.files import StrPath
-from railyield.naming import PolicyLike, make_policies, name_policies
-from railyield.study import as_scenario, seed_for, whole
+from railyield.naming import PolicyLike
+from railyield.study import as_scenario, one_replication
 from railyield.tracing import shoppers
-from scenarios import limits
 from scenarios.scenario import DEFAULT, Scenario, model_of
 from sim import sale as engine
 from sim.desk import TURNED_AWAY
 from sim.errors import InputError, PolicyError
-from sim.experiment import Experiment
 from sim.forecast import Forecast
 from sim.policy import Controls, Policy, State
 from sim.prepared import answerer, valid_days
@@ -41,10 +39,7 @@ class Sale:
         stops: Iterable[float] = (),
     ) -> None:
         self.scenario = scenario = as_scenario(scenario)
-        identity = seed_for(scenario, seed), whole(replication, "replication", 0, limits.REPLICATIONS)
-        experiment = Experiment(
-            model_of(scenario), make_policies(name_policies(policy, scenario), scenario), identity[0]
-        )
+        experiment, identity = one_replication(scenario, policy, seed, replication)
         (self._planned,) = experiment.policies
         self._policy = deepcopy(self._planned.policy)
         days = sorted({*self._planned.review_days, *valid_days(stops, experiment.model)})

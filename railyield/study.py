@@ -15,8 +15,9 @@ from railyield.store import Store, digest
 from railyield.tally import Tally
 from railyield.version import __version__
 from scenarios import limits
-from scenarios.scenario import Scenario, load, resolved_files, settings_of
+from scenarios.scenario import Scenario, load, model_of, resolved_files, settings_of
 from sim.errors import InputError
+from sim.experiment import Experiment
 from sim.policy import Policy
 
 REPLICATIONS = 1000
@@ -95,6 +96,15 @@ def design(
     limits.at_most(sales, limits.SALES, "sales (replications × policies × cases)", "replications")
     study = Study(scenario, cases, list(named), seed_for(scenario, seed), replications, precision)
     return study, [make_policies(named, each) for each in study.scenarios]
+
+
+def one_replication(
+    scenario: Scenario, policies: Policies, seed: int | None, replication: int
+) -> tuple[Experiment, tuple[int, int]]:
+    """The planned policies, and the checked seed and number of a replication to look at closely."""
+    identity = seed_for(scenario, seed), whole(replication, "replication", 0, limits.REPLICATIONS)
+    made = make_policies(name_policies(policies, scenario), scenario)
+    return Experiment(model_of(scenario), made, identity[0]), identity
 
 
 class Simulated(Output):

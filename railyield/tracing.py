@@ -7,13 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from railyield.files import StrPath, write_file
-from railyield.naming import Policies, make_policies, name_policies
-from railyield.study import as_scenario, seed_for, whole
-from scenarios import limits
-from scenarios.scenario import DEFAULT, Scenario, model_of
+from railyield.naming import Policies
+from railyield.study import as_scenario, one_replication
+from scenarios.scenario import DEFAULT, Scenario
 from sim.desk import BOUGHT, FATES, OUTCOMES
 from sim.errors import InputError
-from sim.experiment import Experiment
 from sim.office import Office
 
 if TYPE_CHECKING:
@@ -32,54 +30,43 @@ def trace(
     """A row for each policy and shopper in one replication of `run`: who came when, and what they bought."""
     import pandas as pd
 
-    scenario = as_scenario(scenario)
-    identity = seed_for(scenario, seed), whole(replication, "replication", 0, limits.REPLICATIONS)
-    experiment = Experiment(
-        model_of(scenario), make_policies(name_policies(policies, scenario), scenario), identity[0]
-    )
+    experiment, identity = one_replication(as_scenario(scenario), policies, seed, replication)
     crowd = experiment.arrivals.draw(*identity)
-    frames = [
-        shoppers(policy.name, policy.sell(crowd, identity, one_by_one=True)) for policy in experiment.policies
-    ]
-    return pd.concat(frames, ignore_index=True)
+    offices = {policy.name: policy.sell(crowd, identity, one_by_one=True) for policy in experiment.policies}
+    return pd.concat([shoppers(name, office) for name, office in offices.items()], ignore_index=True)
 
 
 def shoppers(policy: str, office: Office) -> "pd.DataFrame":
-    """The shoppers of a finished sale. One who booked twice, after losing a seat, shows the last booking."""
+    """The shoppers of a sale, and what became of each."""
     import pandas as pd
 
     model, crowd, visits = office.setup.model, office.books.crowd, office.books.visits
-    network, bookings = model.network, office.bookings
-    segment, pair = np.divmod(crowd["market"], len(network.pairs))
-    origin, destination = np.array(network.pairs, dtype=object)[pair].T
-    products = np.array([(p.train, p.cabin, p.fare_class) for p in network.products], dtype=object)
-    booked = pd.DataFrame(
-        products[bookings["product"]], bookings["shopper"], ["train", "cabin", "class"]
-    ).assign(
-        price=bookings["price"],
-        booked_at=bookings["day"],
-        fate=np.array(FATES, dtype=object)[bookings["fate"]],
-    )
-    booked = booked[~booked.index.duplicated(keep="last")].reindex(range(len(crowd)))
-    booked.loc[visits["outcome"] != BOUGHT, ["train", "cabin", "class", "price", "booked_at"]] = np.nan
-    people = pd.DataFrame(
-        {
-            "policy": policy,
-            "shopper": np.arange(len(crowd)),
-            "time": crowd["day"],
-            "market": origin + "-" + destination,
-            "outcome": np.array(OUTCOMES, dtype=object)[visits["outcome"]],
-        }
-    )
-    more = {
+    segment, pair = np.divmod(crowd["market"], len(model.network.pairs))
+    origin, destination = np.array(model.network.pairs, dtype=object)[pair].T
+    booked = _last_bookings(office)
+    visit = {"shopper": booked.index, "time": crowd["day"], "market": origin + "-" + destination}
+    outcome = {"outcome": np.array(OUTCOMES, dtype=object)[visits["outcome"]], **booked[["train", "price"]]}
+    who = {
         "origin": origin,
         "destination": destination,
-        "segment": np.array(model.demand.segments, dtype=object)[segment],
+        "segment": np.array(model.demand.segments, object)[segment],
     }
-    more |= {"party": crowd["party"].astype(int), "retries": visits["retries"].astype(int)}
-    return (
-        people.join(booked[["train", "price"]]).assign(**more).join(booked.drop(columns=["train", "price"]))
-    )
+    habits = {"party": crowd["party"].astype(int), "retries": visits["retries"].astype(int)}
+    return pd.DataFrame({"policy": policy, **visit, **outcome, **who, **habits, **booked})
+
+
+def _last_bookings(office: Office) -> "pd.DataFrame":
+    """A row for each shopper. One who lost a seat and found no other keeps only the `fate`."""
+    import pandas as pd
+
+    bookings, outcomes = office.bookings, office.books.visits["outcome"]
+    names = np.array([(p.train, p.cabin, p.fare_class) for p in office.setup.model.network.products], object)
+    booked = pd.DataFrame(names[bookings["product"]], bookings["shopper"], ["train", "cabin", "class"])
+    fates = np.array(FATES, dtype=object)[bookings["fate"]]
+    booked = booked.assign(price=bookings["price"], booked_at=bookings["day"], fate=fates)
+    booked = booked[~booked.index.duplicated(keep="last")].reindex(range(len(outcomes)))
+    booked.loc[outcomes != BOUGHT, booked.columns[:-1]] = np.nan
+    return booked
 
 
 def check_trace_file(path: Path) -> None:

@@ -70,9 +70,8 @@ def on_this_machine(experiments: Sequence[Experiment], tasks: Sequence[Task], wo
     for done, task in enumerate(tasks):
         started = time.perf_counter()
         blocks = experiments[task.experiment].run(task.first, task.replications)
-        spent += (time.perf_counter() - started) * (
-            done > 0
-        )  # the first block pays for loading compiled code
+        if done:  # the first block pays for loading compiled code
+            spent += time.perf_counter() - started
         yield task, blocks
         rest = len(tasks) - done - 1
         if workers is None and done and spent / done * rest > WORTH_WORKERS:

@@ -32,39 +32,15 @@ def build_demand(settings: Settings, catalogue: Catalogue, source: str, findings
     hours = np.array(
         [hour if each.value_of_time is None else each.value_of_time for each in segments.values()]
     )
-    if not demand.constants or not rows.observed.all() or len(set(hours)) > 1:
-        _need_hours(catalogue.services, findings)
-    elif (
-        0
-        < (untimed := sum(service.hours is None for service in catalogue.services))
-        < len(catalogue.services)
-    ):
-        findings.note(
-            f"{untimed:,} services have no hours. Only two-stage would use them, and it takes them as 0."
-        )
-
-    products, service_of = catalogue.network.products, np.array(catalogue.service_of)
-    weight = np.ones((len(segments), len(products)))
-    for key, listed, names in (
-        ("cabins", settings.cabins, [p.cabin for p in products]),
-        ("classes", settings.classes, [p.fare_class for p in products]),
-    ):
-        for s, (name, segment) in enumerate(segments.items()):
-            weight[s] *= _weights(
-                listed, getattr(segment, key), names, f"{source}: segments.{name}.{key}", findings
-            )
-    liking = np.array([sum_by(service_of, each, len(rows.fare)) for each in weight])
+    _check_hours(
+        catalogue.services, not demand.constants or not rows.observed.all() or len(set(hours)) > 1, findings
+    )
+    liking, within_row = _likings(settings, segments, catalogue, source, findings)
     shares = np.array([each.share for each in segments.values()])
     flows = rows.split(shares, liking, theta, hours, hour, demand.constants)
-    if len(lost := np.flatnonzero((liking.sum(axis=0) == 0) & (rows.passengers > 0))):
-        service = catalogue.services[lost[0]]
-        findings.problem(
-            service.where, f"{service} has passengers, but every weight on its cabins or classes is 0."
-        )
-
     return Demand(
         segments=tuple(segments),
-        passengers=demand.scale * flows[:, service_of] * ratio(weight, liking[:, service_of]),
+        passengers=demand.scale * flows[:, catalogue.service_of] * within_row,
         elasticity=np.array(
             [demand.elasticity if s.elasticity is None else s.elasticity for s in segments.values()]
         ),
@@ -143,14 +119,43 @@ class _Rows:
         return np.array([sum_by(self.pair, each, len(self.total))[self.pair] for each in values])
 
 
-def _need_hours(services: Sequence[Service], findings: Findings) -> None:
+def _check_hours(services: Sequence[Service], needed: bool, findings: Findings) -> None:
+    """Report missing running times. They are `needed` where they help to split a market between its trains."""
     untimed = [service for service in services if service.hours is None]
     if len(untimed) == len(services):
-        findings.note("There are no running times, so fares alone split a market between its trains.")
-    elif untimed:
+        if needed:
+            findings.note("There are no running times, so fares alone split a market between its trains.")
+    elif untimed and needed:
         findings.problem(
             untimed[0].where, f"the hours of {untimed[0]} are missing; the choice of train needs them."
         )
+    elif untimed:
+        findings.note(
+            f"{len(untimed):,} services have no hours. Only two-stage would use them, and it takes them as 0."
+        )
+
+
+def _likings(
+    settings: Settings, segments: Mapping[str, Segment], catalogue: Catalogue, source: str, findings: Findings
+) -> tuple[Floats, Floats]:
+    """Each segment's weight on each row (S, rows), and the share of its row that each product takes (S, J)."""
+    products, services, row = catalogue.network.products, catalogue.services, np.array(catalogue.service_of)
+    cabins, classes = [p.cabin for p in products], [p.fare_class for p in products]
+    weight = np.empty((len(segments), len(products)))
+    for s, (name, segment) in enumerate(segments.items()):
+        where = f"{source}: segments.{name}"
+        weight[s] = _weights(settings.cabins, segment.cabins, cabins, f"{where}.cabins", findings)
+        weight[s] *= _weights(settings.classes, segment.classes, classes, f"{where}.classes", findings)
+    liking = np.array([sum_by(row, each, len(services)) for each in weight])
+    if lost := [
+        each
+        for each, liked in zip(services, liking.sum(axis=0), strict=True)
+        if each.passengers and not liked
+    ]:
+        findings.problem(
+            lost[0].where, f"{lost[0]} has passengers, but every weight on its cabins or classes is 0."
+        )
+    return liking, ratio(weight, liking[:, row])
 
 
 def _weights(

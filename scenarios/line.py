@@ -15,6 +15,8 @@ from scenarios.text import Spellings
 from scenarios.track import Edge, Order, Track
 from sim.errors import suggest
 
+Rides = Mapping[str, Mapping[Edge, Service]]  # by train: each ride that it sells, and the first row to do so
+
 
 @dataclass(frozen=True)
 class Line:
@@ -37,10 +39,7 @@ def span(stops: Sequence[str], origin: str, destination: str) -> tuple[int, int]
 
 def lay_out(settings: Settings, services: Sequence[Service], source: str, findings: Findings) -> Line:
     """Settle every train's stops. What cannot be settled is a problem: the order is never guessed."""
-    rides: dict[str, dict[Edge, Service]] = defaultdict(dict)
-    for service in services:
-        for train, origin, destination in service.rides:
-            rides[train].setdefault((origin, destination), service)
+    rides = _rides(services)
     served = list(dict.fromkeys(stop for edges in rides.values() for edge in edges for stop in edge))
     limits.at_most(len(rides), limits.TRAINS, "trains", source)
     limits.at_most(max(len(served), len(settings.stations or ())), limits.STATIONS, "stations", source)
@@ -51,17 +50,10 @@ def lay_out(settings: Settings, services: Sequence[Service], source: str, findin
     for name in given.keys() - rides.keys():
         findings.problem(f"{source}: trains.{name}", f"no service has this train. {suggest(name, rides)}")
 
-    stops: dict[str, list[str]] = {}
-    for train, edges in rides.items():
-        if train in given and (listed := given[train].stops):
-            stops[train] = [spell(stop) for stop in listed]
-        elif track.neighbours:
-            stops[train] = _along_track(train, edges, track, findings)
-    unsettled = {train: edges for train, edges in rides.items() if train not in stops}
-    stops |= _from_rows(unsettled, stops, findings)
-    stops = {train: stops.get(train, []) for train in rides}
-    for train, edges in rides.items():
-        _check_rides(train, stops[train], edges, findings)
+    listed = {
+        name: list(map(spell, each.stops)) for name, each in given.items() if each.stops and name in rides
+    }
+    stops = _stops(rides, listed, track, findings)
     if findings.count > earlier:
         return Line(served, stops, {})
 
@@ -75,6 +67,28 @@ def lay_out(settings: Settings, services: Sequence[Service], source: str, findin
     return Line(stations, stops, lengths if findings.count == earlier else {}, branched)
 
 
+def _rides(services: Sequence[Service]) -> Rides:
+    rides: dict[str, dict[Edge, Service]] = defaultdict(dict)
+    for service in services:
+        for train, origin, destination in service.rides:
+            rides[train].setdefault((origin, destination), service)
+    return rides
+
+
+def _stops(
+    rides: Rides, listed: Mapping[str, list[str]], track: Track, findings: Findings
+) -> dict[str, list[str]]:
+    """Each train's stops: as listed, or else along the listed stations, or else as its rows imply."""
+    stops, unlisted = dict(listed), {train: edges for train, edges in rides.items() if train not in listed}
+    if track.neighbours:
+        stops |= {train: _along_track(train, edges, track, findings) for train, edges in unlisted.items()}
+    else:
+        stops |= _from_rows(unlisted, listed, findings)
+    for train, edges in rides.items():
+        _check_rides(train, stops.get(train, []), edges, findings)
+    return {train: stops.get(train, []) for train in rides}
+
+
 def _along_track(train: str, edges: Mapping[Edge, Service], track: Track, findings: Findings) -> list[str]:
     unknown = {stop: row for edge, row in edges.items() for stop in edge if stop not in track.neighbours}
     for stop, row in unknown.items():
@@ -86,30 +100,16 @@ def _along_track(train: str, edges: Mapping[Edge, Service], track: Track, findin
     return order or []
 
 
-def _from_rows(
-    rides: Mapping[str, Mapping[Edge, Service]], known: Mapping[str, list[str]], findings: Findings
-) -> dict[str, list[str]]:
+def _from_rows(rides: Rides, known: Mapping[str, list[str]], findings: Findings) -> dict[str, list[str]]:
     """Orders that each train's own rows settle, or failing that, its rows and the other trains together."""
-    settled, doubtful = {}, {}
-    for train, edges in rides.items():
+    orders = {train: order for train, edges in rides.items() if (order := _own_order(train, edges, findings))}
+    settled = {
+        train: order.sequence for train, order in orders.items() if not order.open_pair(order.sequence)
+    }
+    patterns = sorted({tuple(each) for each in (*known.values(), *settled.values())})
+    for train, own in [(train, order) for train, order in orders.items() if train not in settled]:
         try:
-            order = Order(edges)
-        except CycleError as error:
-            loop = error.args[1]
-            row = max((edges[edge] for edge in pairwise(loop)), key=list(edges.values()).index)
-            cause = (
-                f"{train} would run {' → '.join(loop)}. Check this row, or name each direction's train apart."
-            )
-            findings.problem(row.where, cause)
-            continue
-        if order.open_pair(order.sequence):
-            doubtful[train] = order
-        else:
-            settled[train] = order.sequence
-    patterns = {tuple(each) for each in (*known.values(), *settled.values())}
-    for train, own in doubtful.items():
-        try:
-            order = Order([*rides[train], *_aligned(sorted(patterns), own)])
+            order = Order([*rides[train], *_aligned(patterns, own)])
         except CycleError:
             order = own
         stops = [stop for stop in order.sequence if stop in own.earlier]
@@ -122,6 +122,18 @@ def _from_rows(
         else:
             settled[train] = stops
     return settled
+
+
+def _own_order(train: str, edges: Mapping[Edge, Service], findings: Findings) -> Order | None:
+    """What a train's own rows imply, or None if they go round in a loop."""
+    try:
+        return Order(edges)
+    except CycleError as error:
+        loop = error.args[1]
+        row = max((edges[edge] for edge in pairwise(loop)), key=list(edges.values()).index)
+        cause = f"{train} would run {' → '.join(loop)}. Check this row, or name each direction's train apart."
+        findings.problem(row.where, cause)
+        return None
 
 
 def _aligned(patterns: Iterable[Sequence[str]], order: Order) -> list[Edge]:

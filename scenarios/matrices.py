@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
+from typing import Any
 
 from scenarios.findings import Findings
 from scenarios.schema import Files
@@ -13,10 +14,22 @@ from sim.errors import InputError, suggest
 
 
 class Matrix(Table):
-    """A table with one row for each filled cell of a matrix."""
+    """A table with one row for each filled cell of a matrix, or for each train's part of it."""
 
     def where(self, index: int, field: str | None = None) -> str:
         return f"{super().where(index)}, column '{self.columns['destination'][index]}'"
+
+    def add(self, row: int, pair: tuple[str, str], cell: Any, trains: Sequence[str]) -> None:
+        """Add one cell. One such as `151/156/-` holds a value for each of `trains`."""
+        parts = cell.split("/") if isinstance(cell, str) and not cell.startswith("#") else [cell]
+        if len(parts) > 1 and len(parts) != len(trains):
+            cause = f"'{cell}' has {len(parts)} values. Name their trains in files.trains."
+            self.findings.problem(f"{self.name}, row {row}, column '{pair[1]}'", cause)
+            return
+        for train, part in zip(trains if len(parts) > 1 else [""], parts, strict=True):
+            self.row_numbers.append(row)
+            for column, value in zip(self.columns.values(), (train, *pair, part), strict=True):
+                column.append(value)
 
 
 def matrix_header(sheet: Sheet, stations: Collection[str]) -> tuple[int, list[str]]:
@@ -43,7 +56,7 @@ def read_matrix(
     files: Files,
     findings: Findings,
 ) -> Table:
-    """Rows are origins and columns destinations. A cell such as `151/156/-` holds one value for each train."""
+    """Rows are origins and columns destinations. Raises InputError if the sheet is no such matrix."""
     start, headers = matrix_header(sheet, stations)
     if not start:
         raise InputError(
@@ -51,9 +64,29 @@ def read_matrix(
             "stations along the top and down the side."
         )
     known = {station.casefold() for station in stations}
-    body = [
-        (number, cells) for number, cells in sheet.rows() if number > start and any(map(cell_text, cells))
-    ]
+    matrix = Matrix(
+        sheet, {name: name for name in ("train", "origin", "destination", field)}, files, findings
+    )
+    order = files.trains or _train_order(sheet, start, trains)
+    for row, origin, destination, cell in _filled_cells(sheet, start, headers, known):
+        unknown = [name for name in (origin, destination) if name.casefold() not in known]
+        if any(map(FOOTER.match, unknown)) or origin.casefold() == destination.casefold():
+            continue
+        if "" in unknown:
+            where = f"{sheet.name}, row {row}, column '{destination}'"
+            findings.problem(where, f"'{cell_text(cell)}' has no station above it or beside it.")
+        elif unknown:
+            findings.note(f"{sheet.name}: no train serves '{unknown[0]}'. {suggest(unknown[0], stations)}")
+        else:
+            matrix.add(row, (origin, destination), cell, order)
+    return matrix
+
+
+def _filled_cells(
+    sheet: Sheet, start: int, headers: list[str], known: set[str]
+) -> Iterator[tuple[int, str, str, Any]]:
+    """The row, origin, destination and content of each cell under the header row, `start`."""
+    body = [(row, cells) for row, cells in sheet.rows() if row > start and any(map(cell_text, cells))]
     named = Counter(
         i for _, cells in body for i, cell in enumerate(cells) if cell_text(cell).casefold() in known
     )
@@ -64,42 +97,11 @@ def read_matrix(
     )
     if side == 0 and headers[0].casefold() in known:
         headers = ["", *headers]  # the empty corner cell was left out
-    matrix = Matrix(
-        sheet, {name: name for name in ("train", "origin", "destination", field)}, files, findings
-    )
-    order = files.trains or _train_order(sheet, start, trains)
-    for number, cells in body:
+    for row, cells in body:
         origin = cell_text(cells[side]) if side < len(cells) else ""
-        filled = [
-            (i, cell)
-            for i, cell in enumerate(cells)
-            if i != side and cell_text(cell).casefold() not in BLANKS
-        ]
-        for place, cell in filled:
-            destination = headers[place] if place < len(headers) else ""
-            unknown = [name for name in (origin, destination) if name.casefold() not in known]
-            where = f"{sheet.name}, row {number}, column '{destination}'"
-            parts = cell.split("/") if isinstance(cell, str) and "/" in cell and cell[0] != "#" else [cell]
-            if any(map(FOOTER.match, unknown)) or origin.casefold() == destination.casefold():
-                continue
-            if "" in unknown:
-                findings.problem(where, f"'{cell_text(cell)}' has no station above it or beside it.")
-            elif unknown:
-                findings.note(
-                    f"{sheet.name}: no train serves '{unknown[0]}'. {suggest(unknown[0], stations)}"
-                )
-            elif len(parts) > 1 and len(parts) != len(order):
-                findings.problem(
-                    where, f"'{cell}' has {len(parts)} values. Name their trains in files.trains."
-                )
-            else:
-                for train, part in zip(order if len(parts) > 1 else [""], parts, strict=True):
-                    matrix.row_numbers.append(number)
-                    for column, value in zip(
-                        matrix.columns.values(), (train, origin, destination, part), strict=True
-                    ):
-                        column.append(value)
-    return matrix
+        for place, cell in enumerate(cells):
+            if place != side and cell_text(cell).casefold() not in BLANKS:
+                yield row, origin, headers[place] if place < len(headers) else "", cell
 
 
 def _train_order(sheet: Sheet, header_row: int, trains: Collection[str]) -> list[str]:

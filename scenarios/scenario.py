@@ -188,9 +188,8 @@ def load(source: str | os.PathLike[str] = DEFAULT, overrides: Mapping[str, Any] 
     raw: dict[str, Any] = {"services": path.name}
     if ".toml" in path.name.lower():
         raw = read_toml(path, findings, overrides.get("files.encoding"))
-    for key in (
-        overrides.keys() & TABLE_KEYS
-    ):  # a file named on the command line is found from where the user is
+    for key in overrides.keys() & TABLE_KEYS:
+        # A file named on the command line is found from where the user is.
         if isinstance(name := overrides[key], str | os.PathLike) and Path(str(name).split("#")[0]).is_file():
             overrides[key] = str(Path(name).absolute())
     services = None

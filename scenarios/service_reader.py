@@ -1,6 +1,6 @@
 """Reading services from their table, and from any tables of fares, passengers and hours."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
@@ -18,6 +18,7 @@ from scenarios.text import Spellings
 from sim.errors import InputError
 
 SIDE_TABLES = {"fare": "fares", "passengers": "passengers", "hours": "hours"}  # field → scenario key
+Key = tuple[str, ...]  # in a side table: train, origin, destination, cabin and class; blank for any
 
 
 def locate(folder: Path, name: str) -> Path:
@@ -161,30 +162,33 @@ class ServiceReader:
     def _merge(self, services: Sequence[Service], name: str, table: Table) -> list[Service]:
         """Give each service its value from a side table. Passengers given for no train are market totals."""
         values = self._lookup(table, name)
-        used: set[tuple[str, ...]] = set()
-        merged = []
-        for each in services:
-            pair, back = (each.origin, each.destination), (each.destination, each.origin)
-            kinds = [(each.cabin, each.fare_class), (each.cabin, ""), ("", each.fare_class), ("", "")]
-            pairs = [pair] if name == "passengers" else [pair, back]  # fares and hours hold both ways
-            keys = ((train, *p, *kind) for p in pairs for train in (each.train, "") for kind in kinds)
-            if key := next((key for key in keys if key in values), None):
-                used.add(key)
-                merged.append(self._with(each, name, key, values[key]))
-            elif name == "fare" and each.fare is None and (self.settings.services or not values):
-                self.findings.problem(table.name, f"the fare for {pair[0]}–{pair[1]} is missing.")
-            elif name == "fare" and each.fare is None:
-                self.findings.note(f"{pair[0]}–{pair[1]} has no fare in {table.name}, so it is not sold.")
-            elif name == "passengers" and each.passengers is None and each.market_passengers is None:
-                self.findings.note(f"Pairs that are not in {table.name} have no passengers.")
-                merged.append(replace(each, passengers=0.0))
+        keys = [next((key for key in _keys_for(each, name) if key in values), None) for each in services]
+        merged = [
+            self._with(each, name, key, values[key]) if key else self._without(each, name, table)
+            for each, key in zip(services, keys, strict=True)
+        ]
+        if name == "passengers":
+            self._report_unsold(table, values, set(filter(None, keys)))
+        return [each for each in merged if each]
+
+    def _without(self, service: Service, name: str, table: Table) -> Service | None:
+        """A service that a side table leaves out, or None if it then cannot be sold."""
+        pair = f"{service.origin}–{service.destination}"
+        if name == "fare" and service.fare is None:
+            if self.settings.services:
+                self.findings.problem(table.name, f"the fare for {pair} is missing.")
             else:
-                if (each.fare or 1) > 0 and name != "hours":
-                    self.findings.note(
-                        f"Pairs that are not in {table.name} keep the {SIDE_TABLES[name]} they had."
-                    )
-                merged.append(each)
-        if name == "passengers" and (lost := [key for key in values if key not in used and values[key]]):
+                self.findings.note(f"{pair} has no fare in {table.name}, so it is not sold.")
+            return None
+        if name == "passengers" and service.passengers is None and service.market_passengers is None:
+            self.findings.note(f"Pairs that are not in {table.name} have no passengers.")
+            return replace(service, passengers=0.0)
+        if (service.fare or 1) > 0 and name != "hours":
+            self.findings.note(f"Pairs that are not in {table.name} keep the {SIDE_TABLES[name]} they had.")
+        return service
+
+    def _report_unsold(self, table: Table, flows: dict[Key, float], used: set[Key]) -> None:
+        if lost := [key for key, flow in flows.items() if flow and key not in used]:
             example = " ".join(filter(None, (lost[0][0], f"{lost[0][1]}–{lost[0][2]}")))
             self.findings.note(
                 f"{table.name}: {len(lost)} flows are left out, as nothing sells them: {example}, …."
@@ -193,9 +197,8 @@ class ServiceReader:
                 self.findings.problem(
                     table.name, f"no train sells any of its pairs, such as {example}. Rows are origins."
                 )
-        return merged
 
-    def _with(self, service: Service, name: str, key: tuple[str, ...], value: float) -> Service:
+    def _with(self, service: Service, name: str, key: Key, value: float) -> Service:
         if name != "passengers":
             return replace(service, fare=value) if name == "fare" else replace(service, hours=value)
         if key[0] and key[3:] != (service.cabin, service.fare_class):
@@ -206,7 +209,7 @@ class ServiceReader:
             self.findings.problem(service.where, "market totals cannot be given by cabin or class.")
         return replace(service, passengers=None, market_passengers=value)
 
-    def _lookup(self, table: Table, name: str) -> dict[tuple[str, ...], float]:
+    def _lookup(self, table: Table, name: str) -> dict[Key, float]:
         keys = zip(
             (self._trains(train, "+" * ("+" in train)) for train in table.names("train", required=False)),
             table.names("origin", self.station),
@@ -215,7 +218,7 @@ class ServiceReader:
             table.names("class", self.fare_class, required=False),
             strict=True,
         )
-        values: dict[tuple[str, ...], float] = {}
+        values: dict[Key, float] = {}
         for index, (key, value) in enumerate(
             zip(keys, self._values(table, name, required=False), strict=True)
         ):
@@ -226,3 +229,11 @@ class ServiceReader:
         if not values:
             raise InputError(f"{table.name}: it gives no {SIDE_TABLES[name]} for this line.")
         return values
+
+
+def _keys_for(service: Service, name: str) -> Iterator[Key]:
+    """The keys that could hold a service's value, the closest first. Fares and hours hold both ways."""
+    pair = (service.origin, service.destination)
+    kinds = [(service.cabin, service.fare_class), (service.cabin, ""), ("", service.fare_class), ("", "")]
+    pairs = [pair] if name == "passengers" else [pair, pair[::-1]]
+    return ((train, *each, *kind) for each in pairs for train in (service.train, "") for kind in kinds)

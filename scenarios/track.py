@@ -27,9 +27,8 @@ class Order:
     def has_two_ends(self) -> bool:
         """Whether every stop lies between one first and one last."""
         first, *others = self.sequence
-        return all(first in self.earlier[stop] for stop in others) and len(self.earlier[others[-1]]) == len(
-            others
-        )
+        one_first = all(first in self.earlier[stop] for stop in others)
+        return one_first and len(self.earlier[others[-1]]) == len(others)
 
     def open_pair(self, stops: Sequence[str]) -> Edge | None:
         """Two of `stops`, taken from `sequence`, that could come in either order."""
@@ -54,10 +53,7 @@ class Track:
             )
             if len(set(names)) < len(names):
                 findings.problem("stations", f"'{max(names, key=names.count)}' is listed twice.")
-            if (
-                len({(b > a) - (b < a) for a, b in pairwise(places)} | {1 if places[-1] > places[0] else -1})
-                > 1
-            ):
+            if any((b - a) * (places[-1] - places[0]) <= 0 for a, b in pairwise(places)):
                 findings.problem("stations", "km must rise, or fall, from each station to the next.")
             for (a, here), (b, there) in pairwise(zip(names, places, strict=True)):
                 self.neighbours[a][b] = self.neighbours[b][a] = abs(there - here)

@@ -108,19 +108,18 @@ def _score(game: Game, setting: Setting) -> None:
         "All four met the same shoppers. One day is mostly luck when the gap is small: try another seed."
     )
     results_table(game.score)
-    record = {
-        "format": 1,
-        "scenario": scenario.name,
-        "seed": setting.seed,
-        "moves": game.moves,
-        "revenue": revenue.to_dict(),
-    }
-    record |= {key: scenario.get(key) for key in ("demand", "segments", "shocks")}
+    name = f"railyield-game-{setting.seed}.json"
     st.download_button(
-        "Download the result",
-        json.dumps(record, indent=2),
-        f"railyield-game-{setting.seed}.json",
-        on_click="ignore",
+        "Download the result", _record(game, setting, revenue.to_dict()), name, on_click="ignore"
     )
     for name in ("revenue_bridge", "booking_curves", "loads"):
         st.image(picture(game.score.figure(name)), width="stretch")
+
+
+def _record(game: Game, setting: Setting, revenue: dict[Any, float]) -> str:
+    """The game as JSON, with what is needed to play the same day again."""
+    record = {"format": 1, "scenario": setting.scenario.name, "seed": setting.seed}
+    record |= {"moves": game.moves, "revenue": revenue}
+    return json.dumps(
+        record | {key: setting.scenario.get(key) for key in ("demand", "segments", "shocks")}, indent=2
+    )

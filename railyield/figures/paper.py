@@ -1,5 +1,7 @@
 """Our versions of the paper's figures, the bridge, and the maps of where its policy wins."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -28,41 +30,36 @@ def _train_colours(paper: Paper) -> dict[str, str]:
 
 def bridge(paper: Paper) -> Chart:
     data = paper.table("bridge")
-    first, *steps = data.to_dict("records")
-    bars = [("Published", 0.0, first["uplift"], NEUTRAL)]
-    for step in steps:
-        bars.append(
-            (
-                step["step"],
-                step["uplift"] - step["change"],
-                step["change"],
-                GAIN if step["change"] > 0 else LOSS,
-            )
-        )
-        if policy := {len(steps): "two-stage-ramp", len(steps) + 2: "two-stage"}.get(len(bars)):
-            bars.append((f"Simulated {policy}", 0.0, step["uplift"], POLICY_COLOURS[policy]))
-    names, starts, sizes, tones = zip(*bars, strict=True)
+    names, starts, sizes, tones = zip(*_bars(data), strict=True)
     caption = (
         "Each step changes one thing and keeps those above it, so its size depends "
         "on the order. The first two we can measure, but not fully explain."
     )
-    figure, (axes,) = chart(
-        f"Where the published {100 * first['uplift']:.2f}% goes", caption, data, height=4.8
-    )
+    figure, (axes,) = chart(f"Where the published {100 * sizes[0]:.2f}% goes", caption, data, height=4.8)
     drawn = axes.barh(names, 100 * np.array(sizes), 0.62, left=100 * np.array(starts), color=tones)
     axes.bar_label(drawn, [f"{100 * size:+.2f}" for size in sizes], padding=4)
     axes.vlines(
         100 * np.add(starts, sizes)[:-1],
-        np.arange(len(bars) - 1),
-        np.arange(1, len(bars)),
+        np.arange(len(names) - 1),
+        np.arange(1, len(names)),
         color=NEUTRAL,
         linewidth=0.7,
     )
     axes.axvline(0, color="black", linewidth=0.8)
     axes.use_sticky_edges = False
     axes.margins(x=0.1)
-    axes.set(xlabel="Uplift over fixed fares (%)", ylim=(len(bars) - 0.4, -0.6))
+    axes.set(xlabel="Uplift over fixed fares (%)", ylim=(len(names) - 0.4, -0.6))
     return figure
+
+
+def _bars(bridge: pd.DataFrame) -> Iterator[tuple[str, float, float, str]]:
+    """Name, start, size and colour: of the published uplift, each step, and the two simulated results."""
+    yield "Published", 0.0, bridge["uplift"].iloc[0], NEUTRAL
+    simulated = dict(zip(bridge["step"][-2:], RULES[::-1], strict=True))
+    for name, change, uplift in bridge[["step", "change", "uplift"]].to_numpy()[1:]:
+        yield name, uplift - change, change, GAIN if change > 0 else LOSS
+        if policy := simulated.get(name):
+            yield f"Simulated {policy}", 0.0, uplift, POLICY_COLOURS[policy]
 
 
 def stops(paper: Paper) -> Chart:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from railyield.display import percent
 from railyield.figures.line import leg_map
@@ -27,6 +28,14 @@ from sim.arrays import ratio
 from sim.errors import InputError, suggest
 
 ARRIVED = "Share of the sale's shoppers who have come (%)"
+PRODUCT = ["train", "cabin", "class"]  # what tells one pair's products apart
+PARTS = {
+    "price": "Price",
+    "volume": "Volume",
+    "mix": "Mix of trips",
+    "after_sale": "Fees and refunds",
+    "total": "Total",
+}
 
 
 def uplift(result: Result) -> Chart:
@@ -81,15 +90,7 @@ def revenue(result: Result) -> Chart:
 
 def revenue_bridge(result: Result) -> Chart:
     data = result.table("revenue_bridge").set_index("policy")
-    parts = {
-        "price": "Price",
-        "volume": "Volume",
-        "mix": "Mix of trips",
-        "after_sale": "Fees and refunds",
-        "total": "Total",
-    }
-    if not data["after_sale"].abs().max() > 1e-3:
-        del parts["after_sale"]
+    parts = {key: name for key, name in PARTS.items() if key != "after_sale" or data[key].abs().max() > 1e-3}
     shown = data.iloc[1:] if len(data) > 1 else data
     caption = (
         "Price: the same tickets, sold for more or less. Volume: more or fewer tickets, at the baseline's mean price. "
@@ -140,25 +141,11 @@ def booking_curves(result: Result) -> Chart:
 
 def prices(result: Result, market: Sequence[str] | None = None) -> Chart:
     """`market` is an origin and a destination. Default: the pair that earns most."""
-    sold = (
-        result.table("products")
-        .assign(value=lambda t: t["tickets"] * t["fare"])
-        .query("policy == @result.policies[0]")
-    )
     data = result.table("prices")
-    sold = sold.merge(data[["origin", "destination"]].drop_duplicates())
-    value = sold.groupby(["origin", "destination"])["value"].sum()
-    origin, destination = market or value.index[int(value.argmax())]
-    if (origin, destination) not in value.index:
-        names = (f"{a}–{b}" for a, b in value.index)
-        raise InputError(
-            f"No prices were kept for {origin}–{destination}. {suggest(f'{origin}–{destination}', names)}"
-        )
+    top = _best_sellers(result, data[["origin", "destination"]].drop_duplicates(), market)
+    origin, destination = top[["origin", "destination"]].iloc[0]
     data = data[(data["origin"] == origin) & (data["destination"] == destination)]
-    keys = ["train", "cabin", "class"]
-    top = (
-        sold.merge(data[[*keys, "origin", "destination"]].drop_duplicates()).nlargest(4, "value").sort_index()
-    )
+    top = top.merge(data[PRODUCT].drop_duplicates()).nlargest(4, "value").sort_index()
     caption = (
         "The mean price posted for the market's best-selling products. The "
         "grey band is the range allowed, and the dotted line the fare."
@@ -167,22 +154,37 @@ def prices(result: Result, market: Sequence[str] | None = None) -> Chart:
     figure, panels = chart(
         title, caption, data, height=3.6, panels=len(top), sharey=top["fare"].nunique() == 1
     )
-    low, high = model_of(result.scenario).rules.price_band
     for axes, (_, product) in zip(panels, top.iterrows(), strict=True):
-        own = data[(data[keys] == product[keys]).all(axis=1)]
-        axes.axhspan(low * product["fare"], high * product["fare"], color=RULE, alpha=0.25, linewidth=0)
-        for policy, colour in colours(result.policies).items():
-            path = own[own["policy"] == policy]
-            axes.stairs(
-                path["price"], [*100 * path["share_arrived"], 100], baseline=None, color=colour, linewidth=1.6
-            )
-        axes.axhline(product["fare"], color="black", linestyle=":", linewidth=0.8)
-        axes.set_title(short(" ".join(filter(None, product[keys]))))
-        thousands(axes.yaxis)
+        _price_paths(axes, result, data[(data[PRODUCT] == product[PRODUCT]).all(axis=1)], product["fare"])
+        axes.set_title(short(" ".join(filter(None, product[PRODUCT]))))
     panels[0].set_ylabel(money("Price", result.scenario.currency))
     figure.supxlabel(ARRIVED, fontsize=10)
     legend(figure, colours(result.policies))
     return figure
+
+
+def _best_sellers(result: Result, kept: pd.DataFrame, market: Sequence[str] | None) -> pd.DataFrame:
+    """The products of `market`, or of the richest of the pairs `kept`, with their `value` under the baseline."""
+    sold = result.table("products").merge(kept)
+    sold = sold[sold["policy"] == result.policies[0]].assign(value=sold["tickets"] * sold["fare"])
+    value = sold.groupby(["origin", "destination"])["value"].sum()
+    origin, destination = market or value.index[int(value.argmax())]
+    if (origin, destination) not in value.index:
+        hint = suggest(f"{origin}–{destination}", (f"{a}–{b}" for a, b in value.index))
+        raise InputError(f"No prices were kept for {origin}–{destination}. {hint}")
+    return sold[(sold["origin"] == origin) & (sold["destination"] == destination)]
+
+
+def _price_paths(axes: Axes, result: Result, prices: pd.DataFrame, fare: float) -> None:
+    low, high = model_of(result.scenario).rules.price_band
+    axes.axhspan(low * fare, high * fare, color=RULE, alpha=0.25, linewidth=0)
+    for policy, colour in colours(result.policies).items():
+        path = prices[prices["policy"] == policy]
+        axes.stairs(
+            path["price"], [*100 * path["share_arrived"], 100], baseline=None, color=colour, linewidth=1.6
+        )
+    axes.axhline(fare, color="black", linestyle=":", linewidth=0.8)
+    thousands(axes.yaxis)
 
 
 def loads(result: Result) -> Chart:

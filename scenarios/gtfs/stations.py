@@ -37,9 +37,7 @@ def read_stops(feed: Feed, used: Collection[str]) -> dict[str, Stop]:
     namesakes: dict[str, list[Stop]] = defaultdict(list)
     for stop_id in (each for each in listed if each in used):
         chain = [listed[stop_id]]
-        while (
-            chain[-1][2] in listed and len(chain) < 3
-        ):  # a boarding area is under a platform, under a station
+        while chain[-1][2] in listed and len(chain) < 3:  # boarding area, platform, station
             chain.append(listed[chain[-1][2]])
         name = chain[-1][1] or chain[0][1] or chain[-1][0]
         place = next(filter(None, (_place(*row[4:]) for row in reversed(chain))), None)

@@ -1,35 +1,21 @@
-"""The trains of one day: their calls, times and distances."""
+"""The trains of one day: which trips are chosen, when each leaves, and its name."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import accumulate, groupby, pairwise
-from typing import Any
+from itertools import groupby
 
 import numpy as np
 
 from scenarios import limits
 from scenarios.gtfs.calendar import running_services
+from scenarios.gtfs.calls import Call, StopTimes, clock
 from scenarios.gtfs.feed import Feed, flags, rows
-from scenarios.gtfs.stations import Stop, distance, pick_stations, read_stops
-from scenarios.numbers import CLOCK, parse_hours
-from scenarios.tables import Table, cell_text
+from scenarios.gtfs.stations import pick_stations
 from sim.errors import InputError, suggest
 
 RAIL = {0, 1, 2, 5, 7, 12, *range(100, 118), *range(400, 406), *range(900, 907)}  # route types
-ASSUMED_SPEED = 80  # km/h, where stops have no coordinates
-
-
-@dataclass(frozen=True)
-class Call:
-    stop: Stop
-    arrives: float  # hours after the start of the service day
-    leaves: float
-    km: float
-    picks_up: bool
-    sets_down: bool
-    zones: frozenset[str] = frozenset()  # called at since the call before, this one's included
 
 
 @dataclass(frozen=True)
@@ -44,15 +30,11 @@ def read_trips(
 ) -> list[Trip]:
     """The trips of the service day that pass the filters, each under a name of its own."""
     chosen, others = _chosen_trips(feed, day, routes, direction)
-    optional = ("arrival_time", "departure_time", "pickup_type", "drop_off_type", "shape_dist_traveled")
-    table = feed.table(
-        "stop_times.txt", ("trip_id", "stop_id", "stop_sequence"), optional, ("trip_id", others)
-    )
-    stops = read_stops(feed, set(table.names("stop_id", required=False)))
-    wanted = pick_stations(stops, stations)
+    stop_times = StopTimes(feed, others)
+    wanted = pick_stations(stop_times.stops, stations)
     starts = _frequencies(feed, others)
     trips = []
-    for trip_id, calls in _calls(table, stops, chosen):
+    for trip_id, calls in stop_times.calls(chosen):
         name, route = chosen[trip_id]
         if len(kept := _at_stations(calls, wanted)) > 1:
             for start in starts.get(trip_id, [calls[0].leaves]):
@@ -107,72 +89,6 @@ def _chosen_routes(feed: Feed, wanted: Collection[str]) -> set[str]:
     return chosen or rail or {route[0] for route in routes}
 
 
-def _clock(cell: Any) -> float | None:
-    """Hours from HH:MM:SS, which may pass 24; None if blank."""
-    if (text := cell_text(cell)) and not CLOCK.fullmatch(text):
-        raise ValueError(f"'{text[:40]}' is not a time such as 25:35:00.")
-    return parse_hours(text, ".")
-
-
-def _calls(table: Table, stops: dict[str, Stop], chosen: Collection[str]) -> Iterator[tuple[str, list[Call]]]:
-    """Each trip's calls in order. A blank time is interpolated by distance."""
-    codes = (flags(table, field, "0123") for field in ("pickup_type", "drop_off_type"))
-    cells = list(zip(table.names("trip_id"), table.names("stop_id", required=False), *codes, strict=True))
-    sequence = [each or 0 for each in table.numbers("stop_sequence")]
-    along = table.convert(
-        "shape_dist_traveled", lambda cell: parse_hours(cell_text(cell).replace(",", "."), ".")
-    )
-    times = np.array([table.convert(f"{end}_time", _clock) for end in ("arrival", "departure")], dtype=float)
-    times = np.where(np.isnan(times), times[::-1], times)
-    by_trip, orphans = defaultdict(list), []
-    for k, (trip, stop, _, _) in enumerate(cells):
-        if trip not in chosen:
-            orphans.append(k)
-        elif stop in stops:
-            by_trip[trip].append(k)
-        elif stop:
-            table.findings.problem(table.where(k, "stop_id"), f"'{stop}' is not in stops.txt.")
-    if orphans:
-        first = f"'{cells[orphans[0]][0]}' at {table.where(orphans[0])}"
-        table.findings.note(
-            f"{len(orphans):,} calls were left out, as trips.txt lacks their trip: first {first}."
-        )
-    table.findings.stop_if_any()
-    for trip, own in by_trip.items():
-        own.sort(key=sequence.__getitem__)
-        (arrives, leaves), places = times[:, own], [stops[cells[k][1]].place for k in own]
-        known = ~np.isnan(arrives)
-        if not (known[0] and known[-1]) or (np.diff(times[:, own][:, known].T.ravel()) < 0).any():
-            cause = (
-                "goes back in time; write 25:00:00 for 01:00 next day"
-                if known[0] and known[-1]
-                else "needs a time at its first and last stops"
-            )
-            table.findings.problem(table.where(own[0]), f"trip {trip} {cause}.")
-            continue
-        steps = [distance(a, b) if a and b else np.nan for a, b in pairwise(places)]
-        km = np.array([0.0, *accumulate(steps)])
-        measures = (np.array([along[k] for k in own], dtype=float), km, np.arange(len(own), dtype=float))
-        measure = next(each for each in measures if (np.diff(each) > 0).all())
-        between = np.interp(measure, np.repeat(measure[known], 2), times[:, own][:, known].T.ravel())
-        arrives, leaves = np.where(known, arrives, between), np.where(known, leaves, between)
-        km = ASSUMED_SPEED * (arrives - arrives[0]) if np.isnan(km[-1]) else km
-        yield (
-            trip,
-            [
-                Call(
-                    stops[cells[k][1]],
-                    float(arrives[i]),
-                    float(leaves[i]),
-                    float(km[i]),
-                    cells[k][2] != "1",
-                    cells[k][3] != "1",
-                )
-                for i, k in enumerate(own)
-            ],
-        )
-
-
 def _at_stations(calls: list[Call], wanted: set[str]) -> list[Call]:
     """The calls at wanted stations where anyone may board or alight. Two in a row at one station become one."""
     kept: list[Call] = []
@@ -195,8 +111,8 @@ def _frequencies(feed: Feed, others: Collection[str]) -> dict[str, list[float]]:
     columns = ("trip_id", "start_time", "end_time", "headway_secs")
     if table := feed.optional_table("frequencies.txt", columns, skip=("trip_id", others)):
         spans = zip(
-            table.convert("start_time", _clock),
-            table.convert("end_time", _clock),
+            table.convert("start_time", clock),
+            table.convert("end_time", clock),
             table.numbers("headway_secs", positive=True),
             strict=True,
         )

@@ -17,7 +17,6 @@ from scenarios.services import Service
 from scenarios.sheets import open_sheets
 from scenarios.tables import BLANKS, Table, cell_text
 from sim.arrays import Bools, Floats, Ints
-from sim.errors import InputError
 
 REQUIRED = ("train", "origin", "destination", "booking_date", "departure_date", "price")
 COLUMNS = vocabulary(
@@ -40,45 +39,11 @@ COLUMNS = vocabulary(
         "canceled at, cancelled date, refund date, 退票日期"
     ),
 )
-YES = {
-    "1",
-    "true",
-    "t",
-    "yes",
-    "y",
-    "x",
-    "cancelled",
-    "canceled",
-    "refunded",
-    "ja",
-    "oui",
-    "wahr",
-    "是",
-    "已退票",
-}
-NO = {
-    "0",
-    "false",
-    "f",
-    "no",
-    "n",
-    "ok",
-    "booked",
-    "confirmed",
-    "sold",
-    "paid",
-    "valid",
-    "active",
-    "used",
-    "travelled",
-    "traveled",
-    "completed",
-    "nein",
-    "non",
-    "falsch",
-    "否",
-    *BLANKS,
-}
+YES = {"1", "true", "t", "yes", "y", "x", "ja", "oui", "wahr", "是"}
+YES |= {"cancelled", "canceled", "refunded", "已退票"}
+NO = BLANKS | {"0", "false", "f", "no", "n", "nein", "non", "falsch", "否"}
+NO |= {"ok", "booked", "confirmed", "sold", "paid", "valid", "active"}
+NO |= {"used", "travelled", "traveled", "completed"}
 LONGEST_LEAD = 999
 
 
@@ -103,54 +68,45 @@ def read_bookings(path: Path, settings: Settings, total_prices: bool, findings: 
     )
     if not len(table):
         findings.problem(table.name, "the table has no rows.")
-    order = date_order(table, ("booking_date", "departure_date", "cancelled", "cancellation_date"))
-    booked, departs = (np.array(dates(table, field, order), dtype=float) for field in REQUIRED[3:5])
-    price = np.array(table.numbers("price"), dtype=float)
-    seats = np.array(
-        table.numbers("seats", positive=True, most=limits.PARTY) if "seats" in table else np.ones(len(table)),
-        dtype=float,
-    )
-    cancelled = _cancellations(table, order)
+    departure, lead, cancelled, cancel_lead = _timing(table)
+    price, seats = np.array(table.numbers("price"), dtype=float), _seats(table)
     services, service = _services(table, settings)
-
-    timed = bool((booked % 1 > 0).any() and (departs % 1 > 0).any())
-    booked, cancelled_on, leaves = (
-        each if timed else np.floor(each) for each in (booked, cancelled, departs)
-    )
-    lead = np.floor(leaves - booked)
-    for wrong, field, cause in (
-        (
-            np.floor(booked) > np.floor(departs),
-            "booking_date",
-            "the booking is after its departure. Is files.dates right?",
-        ),
-        (
-            lead > LONGEST_LEAD,
-            "booking_date",
-            f"the booking is more than {LONGEST_LEAD} days before its departure.",
-        ),
-        (seats % 1 > 0, "seats", "seats must be a whole number."),
-    ):
-        for index in np.flatnonzero(wrong)[:100]:
-            findings.problem(table.where(index, field), cause)
     findings.stop_if_any()
-    if "seats" in table and seats.max() > 1:
+    if seats.max() > 1:
         reading = "the total of its booking" if total_prices else "that of one seat (see --total-prices)"
         findings.note(f"Each price was read as {reading}.")
-    lead = np.maximum(lead, 0)
-    known = np.where(cancelled > 0, np.clip(np.floor(leaves - cancelled_on), 0, lead), np.nan)
-    flags = cancelled >= 0 if "cancelled" in table or "cancellation_date" in table else None
-    whole = (each.astype(np.int64) for each in (departs, lead))
-    return Bookings(
-        services,
-        service,
-        next(whole),
-        next(whole),
-        price / seats if total_prices else price,
-        seats.astype(np.int64),
-        flags,
-        known,
-    )
+    price = price / seats if total_prices else price
+    days, ahead, party = (each.astype(np.int64) for each in (departure, lead, seats))
+    stated = cancelled if "cancelled" in table or "cancellation_date" in table else None
+    return Bookings(services, service, days, ahead, price, party, stated, cancel_lead)
+
+
+def _timing(table: Table) -> tuple[Floats, Floats, Bools, Floats]:
+    """`departure`, `lead`, `cancelled` and `cancel_lead`. Times of day count only if departures have them too."""
+    order = date_order(table, ("booking_date", "departure_date", "cancelled", "cancellation_date"))
+    booked, departs = (np.array(dates(table, field, order), dtype=float) for field in REQUIRED[3:5])
+    ended = _cancellations(table, order)
+    late = np.floor(booked) > np.floor(departs)
+    _report(table, late, "booking_date", "the booking is after its departure. Is files.dates right?")
+    if not ((booked % 1 > 0).any() and (departs % 1 > 0).any()):
+        booked, departs, ended = np.floor([booked, departs, ended])
+    lead = np.maximum(np.floor(departs - booked), 0)
+    cause = f"the booking is more than {LONGEST_LEAD} days before its departure."
+    _report(table, lead > LONGEST_LEAD, "booking_date", cause)
+    return departs, lead, ended >= 0, np.where(ended > 0, np.clip(np.floor(departs - ended), 0, lead), np.nan)
+
+
+def _seats(table: Table) -> Floats:
+    if "seats" not in table:
+        return np.ones(len(table))
+    seats = np.array(table.numbers("seats", positive=True, most=limits.PARTY), dtype=float)
+    _report(table, seats % 1 > 0, "seats", "seats must be a whole number.")
+    return seats
+
+
+def _report(table: Table, wrong: Bools, field: str, cause: str) -> None:
+    for index in np.flatnonzero(wrong)[:100]:
+        table.findings.problem(table.where(index, field), cause)
 
 
 def _cancellations(table: Table, order: Order) -> Floats:
@@ -180,10 +136,7 @@ def _services(table: Table, settings: Settings) -> tuple[list[Service], Ints]:
     )
     first: dict[tuple[str, str, str], int] = {}
     rows = np.fromiter((first.setdefault(key, row) for row, key in enumerate(keys)), np.int64, len(table))
-    if len(first) > limits.PRODUCTS:
-        raise InputError(
-            f"{table.name}: {len(first):,} trains and pairs is over the limit of {limits.PRODUCTS:,}."
-        )
+    limits.at_most(len(first), limits.PRODUCTS, "trains and pairs", table.name)
     for (_, origin, destination), row in first.items():
         if origin and origin == destination:
             table.findings.problem(table.where(row), f"the journey starts and ends at {origin}.")

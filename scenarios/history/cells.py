@@ -116,9 +116,8 @@ class Cells:
         clean = np.empty(self.shape, dtype=bool)
         for d, own in enumerate(np.split(order, np.cumsum(np.bincount(self.departure))[:-1])):
             taken, freed, unsure = (np.asarray(each @ uses) for each in self._movements(own))
-            left = (
-                seats - (taken - freed).cumsum(axis=0) + taken - freed - MARGIN * np.sqrt(unsure)
-            )  # at each start
+            held_at_start = (taken - freed).cumsum(axis=0) - (taken - freed)
+            left = seats - held_at_start - MARGIN * np.sqrt(unsure)
             needed = taken + clumping - 0.5
             if expected is not None:
                 mean = (expected[d][:, network.pair] * share) @ uses

@@ -5,7 +5,7 @@ where x is the relative price. The levels are gamma with mean 1 and are integrat
 changes only from one departure to the next still says something of the elasticity.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -32,50 +32,59 @@ def price_effect(usable: Bools, prices: Floats, elasticity: float) -> Floats:
 
 def fit_counts(counts: Floats, usable: Bools, prices: Floats, elasticity: float) -> Fitted:
     """The best pace, sizes and cv for one elasticity."""
-    seen, effect = counts * usable, price_effect(usable, prices, elasticity).astype(float)
-    by_departure, by_step, by_pair = (seen.sum(axis=axes, dtype=float) for axes in ((1, 2), (0, 2), (0, 1)))
-    totals = np.concatenate([by_step, by_pair])
-    scale = np.sqrt(np.append(totals, len(counts)) + 1)  # makes the curvature alike in every direction
-    steps = len(by_step)
-
-    def unpack(x: Floats) -> tuple[Floats, Floats, float]:
-        values = np.exp(np.clip(x / scale, -60, 60))
-        return values[:steps] * (by_step > 0), values[steps:-1] * (by_pair > 0), float(values[-1])
-
-    def loss(x: Floats) -> tuple[float, Floats]:
-        pace, size, shape = unpack(x)
-        by_day_and_step = effect @ size
-        exposure = by_day_and_step @ pace
-        level = (shape + by_departure) / (shape + exposure)
-        value = totals @ (x / scale)[:-1] + (gammaln(shape + by_departure) - gammaln(shape)).sum()
-        value -= (shape * np.log1p(exposure / shape) + by_departure * np.log(shape + exposure)).sum()
-        expected = [
-            pace * (level @ by_day_and_step),
-            size * (np.outer(level, pace).ravel() @ effect.reshape(-1, len(size))),
-        ]
-        in_shape = (
-            digamma(shape + by_departure) - digamma(shape) - np.log1p(exposure / shape) + 1 - level
-        ).sum()
-        return -value, -np.append(totals - np.concatenate(expected), shape * in_shape) / scale
-
-    pace = ratio(by_step, effect.sum(axis=0) @ by_pair) + 1e-30
-    size = ratio(by_pair, pace @ effect.sum(axis=0)) + 1e-30
-    start = np.log(np.concatenate([pace / pace.sum(), size * pace.sum(), [25.0]])).clip(-50, 50) * scale
-    bounds = [(-np.inf, np.inf)] * len(totals) + [
-        (np.log(SHAPES[0]) * scale[-1], np.log(SHAPES[1]) * scale[-1])
-    ]
+    seen = counts * usable
+    likelihood = _Likelihood(seen, price_effect(usable, prices, elasticity).astype(float))
+    options: Any = {"ftol": 1e-14, "gtol": 1e-3, "maxiter": 500}
     found = minimize(
-        loss,
-        start,
+        likelihood.loss,
+        likelihood.start(),
         jac=True,
         method="L-BFGS-B",
-        bounds=bounds,
-        options={"ftol": 1e-14, "gtol": 1e-3, "maxiter": 500},
+        bounds=likelihood.bounds,
+        options=options,
     )
-    pace, size, shape = unpack(found.x)
-    level = (shape + by_departure) / (shape + effect @ size @ pace)
+    pace, size, shape = likelihood.unpack(found.x)
+    level = (shape + likelihood.by_departure) / (shape + likelihood.effect @ size @ pace)
     from_prices = -elasticity * float((seen * prices.clip(-1, 5)).sum(dtype=float))
     return Fitted(level, pace, size, shape**-0.5, elasticity, from_prices - found.fun)
+
+
+class _Likelihood:
+    """Of the counts `seen`, in x: the logs of the paces, the sizes and the gamma's shape, each times a scale."""
+
+    def __init__(self, seen: Floats, effect: Floats) -> None:
+        self.effect = effect
+        self.by_departure, self._by_step, self._by_pair = (
+            seen.sum(axis=axes, dtype=float) for axes in ((1, 2), (0, 2), (0, 1))
+        )
+        self._totals = np.concatenate([self._by_step, self._by_pair])
+        self._scale = np.sqrt(np.append(self._totals, len(seen)) + 1)  # makes the curvature alike all round
+        self.bounds = [*[(-np.inf, np.inf)] * len(self._totals), tuple(np.log(SHAPES) * self._scale[-1])]
+
+    def start(self) -> Floats:
+        pace = ratio(self._by_step, self.effect.sum(axis=0) @ self._by_pair) + 1e-30
+        size = ratio(self._by_pair, pace @ self.effect.sum(axis=0)) + 1e-30
+        logs = np.log(np.concatenate([pace / pace.sum(), size * pace.sum(), [25.0]]))
+        return np.asarray(logs.clip(-50, 50) * self._scale)
+
+    def unpack(self, x: Floats) -> tuple[Floats, Floats, float]:
+        values, steps = np.exp(np.clip(x / self._scale, -60, 60)), len(self._by_step)
+        return values[:steps] * (self._by_step > 0), values[steps:-1] * (self._by_pair > 0), float(values[-1])
+
+    def loss(self, x: Floats) -> tuple[float, Floats]:
+        """Minus the log-likelihood, and its gradient."""
+        (pace, size, shape), sold = self.unpack(x), self.by_departure
+        by_day_and_step = self.effect @ size
+        exposure = by_day_and_step @ pace
+        level, log_growth = (shape + sold) / (shape + exposure), np.log1p(exposure / shape)
+        value = self._totals @ (x / self._scale)[:-1] + (gammaln(shape + sold) - gammaln(shape)).sum()
+        value -= (shape * log_growth + sold * np.log(shape + exposure)).sum()
+        in_steps = pace * (level @ by_day_and_step)
+        in_pairs = size * (np.outer(level, pace).ravel() @ self.effect.reshape(-1, len(size)))
+        in_shape = (digamma(shape + sold) - digamma(shape) - log_growth + 1 - level).sum()
+        return -value, -np.append(
+            self._totals - np.append(in_steps, in_pairs), shape * in_shape
+        ) / self._scale
 
 
 def fit_elasticity(counts: Floats, usable: Bools, prices: Floats) -> tuple[float, float]:
