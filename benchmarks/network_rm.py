@@ -19,6 +19,8 @@ import numpy as np
 
 from policies.catalogue import build
 from policies.lp import SeatProgramme
+from scenarios.findings import Findings
+from scenarios.text import find_encoding
 from sim.arrays import Floats, Records
 from sim.curves import TableCurve
 from sim.demand import Demand
@@ -57,7 +59,8 @@ class OneRequestASlot(Arrivals):
 
 def read_instance(path: Path) -> tuple[Model, Floats]:
     """The model, and the chances (slots, itineraries). Raises ValueError, naming the line at fault."""
-    text = path.read_text("utf-8-sig", errors="replace")
+    data = path.read_bytes()
+    text = data.decode(find_encoding(data, path.name, "latin-1", Findings()))
     lines = (
         (n, re.sub(r"[][]", " ", line.split("#")[0]).split()) for n, line in enumerate(text.splitlines(), 1)
     )

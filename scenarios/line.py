@@ -1,5 +1,6 @@
 """The shape of the line: the order of each train's stops."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -43,6 +44,8 @@ def lay_out(settings: Settings, services: Sequence[Service], source: str, findin
     served = list(dict.fromkeys(stop for edges in rides.values() for edge in edges for stop in edge))
     limits.at_most(len(rides), limits.TRAINS, "trains", source)
     limits.at_most(max(len(served), len(settings.stations or ())), limits.STATIONS, "stations", source)
+    _note_lookalikes("stations", served, findings)
+    _note_lookalikes("trains", rides, findings)
     spell, earlier = Spellings(served), findings.count
     track = Track(settings, spell, findings)
     spell_train = Spellings(rides)
@@ -73,6 +76,17 @@ def _rides(services: Sequence[Service]) -> Rides:
         for train, origin, destination in service.rides:
             rides[train].setdefault((origin, destination), service)
     return rides
+
+
+def _note_lookalikes(kind: str, names: Iterable[str], findings: Findings) -> None:
+    """Names that differ only in spaces and punctuation are kept apart, but may be a slip."""
+    first: dict[str, str] = {}
+    for name in names:
+        other = first.setdefault(re.sub(r"(?<!\d)[\W_]|[\W_](?!\d)", "", name.casefold()) or name, name)
+        if other != name:
+            findings.note(
+                f"'{other}' and '{name}' are taken as two {kind}. If they are one, spell them alike."
+            )
 
 
 def _stops(

@@ -8,11 +8,15 @@ from typing import Any
 
 from scenarios.columns import recognise, simplify
 from scenarios.findings import Findings
-from scenarios.numbers import parse_hours, parse_number
+from scenarios.numbers import CURRENCY, parse_hours, parse_number
 from scenarios.schema import Files
 from scenarios.sheets import HEAD, Sheet
 from scenarios.tables import FOOTER, MARKS, NUMERIC, Table, cell_text
 from sim.errors import InputError
+
+UNIT = re.compile(
+    rf"[(\[].*[)\]]|```\w*|{CURRENCY}|%|h|hours|min|km|pax|seats|[dmyh]+([-./:][dmyh]+)+", re.IGNORECASE
+)
 
 
 def find_header(sheet: Sheet, known: dict[str, str], files: Files) -> tuple[int, list[str], list[str | None]]:
@@ -128,13 +132,8 @@ def _fill(
         if skip and cells[places[skip[0]]].strip() in skip[1]:
             continue
         lead = str(cells[first]).strip()
-        odd = (
-            not lead
-            or lead[0] in "#-="
-            or lead == headers[first]
-            or not all(str(cells[k]).strip() for k in needed)
-        )
-        if odd and _is_no_data(cells, headers):
+        gaps = not lead or not all(str(cells[k]).strip() for k in needed)
+        if (gaps or lead[0] in "#-=" or lead == headers[first]) and _is_no_data(cells, headers):
             if text := cell_text(" ".join(map(str, cells))):
                 table.findings.note(f"{sheet.name}, row {number} was skipped as not data: {text[:50]}")
             continue
@@ -150,9 +149,7 @@ def _fill(
 def _is_no_data(cells: list[Any], headers: list[str]) -> bool:
     """Whether a row is blank, a repeat of the header, a comment, a rule, units, a footnote or a line of totals."""
     texts = [cell_text(cell) for cell in cells]
-    filled = [
-        text for text in texts if text.strip("\x1a-=_` ") and not re.fullmatch(r"[(\[].*[)\]]|```\w*", text)
-    ]
+    filled = [text for text in texts if text.strip("\x1a-=_` ") and not UNIT.fullmatch(text)]
     if not filled or texts[: len(headers)] == headers:
         return True
     words = [

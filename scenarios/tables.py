@@ -166,7 +166,7 @@ def _evident_mark(texts: Iterable[str]) -> Decimal | None:
     """The decimal mark that most of the texts which allow only one call for."""
     votes = dict.fromkeys(MARKS, 0)
     for text in texts:
-        if "." in text or "," in text:
+        if re.search("[.,．，]", text):
             text = text.strip().removeprefix("'").removesuffix("%")
             fits = [m for m in MARKS if parse_number(text, m) is not None or parse_hours(text, m) is not None]
             if len(fits) == 1:

@@ -2,10 +2,12 @@
 
 import codecs
 import re
+import string
 import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
+from scenarios.code_pages import guess_code_page
 from scenarios.findings import Findings
 from scenarios.limits import at_most
 from sim.errors import InputError
@@ -17,18 +19,7 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# A legacy file does not name its code page. A reading is believed if the words it gives could be words:
-# their accents belong to one language, or they are in one script. Statistical detectors need far more text
-# than a dozen station names.
-WESTERN = "àâäæçéèêëîïôöœùûüÿß áéíñóúüçàèòï áâãàçéêíóôõú àèéìòù åäöæøéü áðéíóúýþæö äöõüšž"
-ALPHABETS = {
-    "cp1252": WESTERN.split(),
-    "cp1250": ["ąćęłńóśźż", "áčďéěíňóřšťúůýžäĺľôŕ", "áéíóöőúüű", "ăâîşţ", "čćđšž"],
-    "cp1254": ["çğıöşüâîûİ"],
-    "cp1257": ["āčēģīķļņšūž", "ąčęėįšųūž"],
-}
-SCRIPTS = {"cp1251": "а-яА-ЯёЁєЄіІїЇґҐўЎјљњћђџЈЉЊЋЂЏ", "cp1253": "Ά-ώ"}
-SIGNS = "€£¥¢\xa0–—‘’“”„«»°·…×№"
+FULL_WIDTH = {ord(c) + 0xFEE0: c for c in string.ascii_letters + string.digits}
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -55,7 +46,7 @@ def find_encoding(data: bytes, name: str, stated: str | None, findings: Findings
     if not encoding and _fault(data, "utf-8") is None:
         return "utf-8"
     if not (encoding := encoding or stated):
-        encoding = _guess(data, name)
+        encoding = guess_code_page(data, name)
         findings.note(f"{name} was read as {encoding}. If names look wrong, set files.encoding.")
     if (offset := _fault(data, encoding)) is not None:
         line = data.count(b"\n", 0, offset) + 1
@@ -74,68 +65,11 @@ def _fault(data: bytes, encoding: str) -> int | None:
     return None
 
 
-def _guess(data: bytes, name: str) -> str:
-    unusual = re.finditer(
-        rb"(?<![^\n\r,;\t])[^\n\r,;\t\x80-\xff]*+[\x80-\xff][^\n\r,;\t]*", data[:20_000_000]
-    )
-    sample = b"\n".join(list(dict.fromkeys(match[0] for match in unusual))[:2000])
-    readings = {}
-    for encoding in ("cp1252", *SCRIPTS, "gb18030", "cp1250", "cp1254", "cp1257"):
-        try:
-            text = sample.decode(encoding)
-        except UnicodeError:
-            continue
-        if _plausible(text, encoding):
-            readings[encoding] = text
-    if "cp1252" in readings:
-        return "cp1252"
-    if "gb18030" in readings and (len(readings) == 1 or not _capitalised(readings)):
-        return "gb18030"
-    readings.pop("gb18030", None)
-    if len(readings) == 1 or "cp1251" in readings or "cp1250" in readings:
-        return next(iter(readings))
-    shown = sample.split(b"\n")[0][:40].decode("ascii", "replace")
-    raise InputError(
-        f"{name}: cannot tell the encoding of text such as '{shown}'. Save the file as UTF-8, or set "
-        "files.encoding to its code page, such as cp1252, cp1250, gbk, big5, cp932 or cp949."
-    )
-
-
-def _capitalised(readings: dict[str, str]) -> bool:
-    """Whether an alphabetic reading has only words like 'Name', which Chinese bytes all but never give."""
-    words = [re.findall(r"[^\W\d_]+", text) for encoding, text in readings.items() if encoding != "gb18030"]
-    return any(all(word.istitle() for word in each) for each in words)
-
-
-def _plausible(text: str, encoding: str) -> bool:
-    letters = {c for c in text if not c.isascii() and c not in SIGNS}
-    if encoding == "gb18030":
-        common = len("".join(letters).encode("gb2312", "ignore")) / 2
-        korean = len(letters) > 15 and all(0xB0 <= c.encode(encoding)[0] <= 0xC8 for c in letters)
-        return common >= 0.8 * len(letters) and not korean
-    if encoding in SCRIPTS:
-        script = SCRIPTS[encoding]
-        mixed = re.search(f"[a-z][{script}]|[{script}][a-z]", text)
-        words = re.findall(f"[{script}]+", text)
-        cased = all(word.isupper() or word[1:] == word[1:].lower() for word in words)
-        return bool(words) and cased and not mixed and bool(re.fullmatch(f"[{script}]*", "".join(letters)))
-    if re.search(r"(?<![A-Za-z\x80-\U0010ffff])[^\x00-\x7f]{2,}(?![A-Za-z\x80-\U0010ffff])", text):
-        return False  # a whole word without a plain letter
-    if re.search(r"[A-Za-z][£¥¢][a-z]|[£¥¢][^\d\s\x00-\x40]", text):
-        return False  # a currency sign inside a word
-    languages = [set(alphabet + alphabet.upper()) for alphabet in ALPHABETS[encoding]]
-    words = [set(word) & letters for word in text.split()]
-    if encoding == "cp1252":  # lines cross borders, so each word may have its own language
-        odd = re.search(r"[ìòù][a-z]|[^aeiou\W]ø[íe]|ø[íá]|\bÈe|eò\b|[a-z]ý", text)  # Czech read as Western
-        return not odd and all(any(word <= language for language in languages) for word in words)
-    return all(any(word <= language for language in languages) for word in words)
-
-
 def tidy(text: str) -> str:
-    """`text` without stray spaces, control and invisible characters, and with composed accents."""
+    """`text` without stray spaces, control and invisible characters, with composed accents and narrow letters."""
     if not (text.isascii() and text.isprintable()):
         text = re.sub("[\u200b\u200e\u200f\u2060\ufeff\xad]", "", unicodedata.normalize("NFC", text))
-        text = re.sub("[\x00-\x1f\x7f-\x9f]", " ", text)
+        text = re.sub("[\x00-\x1f\x7f-\x9f]", " ", text).translate(FULL_WIDTH)
     return " ".join(text.split())
 
 

@@ -23,7 +23,7 @@ TINY = """# slots
 
 
 def test_a_tiny_instance():
-    Path("tiny.txt").write_text(TINY)
+    Path("tiny.txt").write_text(TINY, "utf-16")
     found = json.loads(
         subprocess.run([sys.executable, SCRIPT, "tiny.txt", "--json"], capture_output=True, check=True).stdout
     )["tiny"]

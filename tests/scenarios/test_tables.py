@@ -52,6 +52,9 @@ def renamed(station):
         *(("cp1250", each) for each in ("Łódź", "Plzeň", "Přerov", "Gdańsk Główny")),
         ("cp1251", "Москва"),
         ("cp1253", "Αθήνα"),
+        *(("cp932", each) for each in ("東京", "新大阪", "名古屋", "しんおおさか", "博多")),
+        ("cp949", "서울 광명 천안아산 오송 대전 김천구미 동대구 신경주 울산 부산"),
+        ("cp950", "台北 板橋 桃園 新竹 台中 嘉義 台南 左營"),
     ],
 )
 def test_encodings(encoding, station):
@@ -59,10 +62,26 @@ def test_encodings(encoding, station):
 
 
 def test_an_encoding_that_cannot_be_told_is_asked_for():
-    name = write([HEADER, *renamed("しんおおさか")], encoding="cp932")
+    name = write([HEADER, *renamed("กรุงเทพ")], encoding="cp874")
     with pytest.raises(ry.InputError, match=r"files\.encoding"):
         understood(name)
-    assert understood(name, **{"files.encoding": "cp932"}) == sorted(renamed("しんおおさか"))
+    assert understood(name, **{"files.encoding": "cp874"}) == sorted(renamed("กรุงเทพ"))
+
+
+def test_a_row_of_units_and_full_width_characters():
+    rows = [
+        HEADER,
+        ["", "", "", "h", "$", "pax"],
+        ["Ｇ１", "ＮＡ", "００７", 1.2, "７４．５", 1142],
+        *ROWS[1:],
+    ]
+    assert understood(write(rows, delimiter=";")) == sorted(ROWS)
+
+
+def test_names_that_differ_only_in_punctuation_are_pointed_out():
+    rows = [HEADER, ["1-11", "St Pancras", "B", 1, 5, 9], ["11-1", "St. Pancras", "B", 1, 5, 9]]
+    notes = [note for note in ry.load(write(rows), {"capacity": 9}).notes if "taken as two" in note]
+    assert len(notes) == 1 and "'St Pancras' and 'St. Pancras'" in notes[0]
 
 
 @pytest.mark.parametrize("separator", ",;\t|")
