@@ -3,10 +3,10 @@
 import streamlit as st
 
 import railyield as ry
+from railyield.classroom import charts
 from railyield.classroom.sidebar import Setting
 from railyield.classroom.widgets import picture, plain, results_table
 
-FIGURES = ("uplift", "booking_curves", "prices", "loads")
 QUICK = 200_000  # passengers over all replications that one change can simulate at once
 
 
@@ -29,15 +29,12 @@ def show(setting: Setting) -> None:
     result = _run(setting.key, setting, policies, replications)
     st.markdown(f"**{plain(result.verdict)}** {replications:,} replications.")
     results_table(result)
-    for name in FIGURES:
-        st.image(_figure((setting.key, policies, replications), result, name), width="stretch")
+    charts.uplift(result)
+    charts.booking_curves(result)
+    charts.prices(result)
+    st.image(picture(result.figure("loads")), width="stretch")
 
 
 @st.cache_resource(show_spinner="Simulating…", max_entries=16)
 def _run(key: str, _setting: Setting, policies: list[str], replications: int) -> ry.Result:
     return ry.run(_setting.scenario, policies, replications=replications, seed=_setting.seed, workers=1)
-
-
-@st.cache_data(show_spinner=False, max_entries=64)
-def _figure(key: object, _result: ry.Result, name: str) -> bytes:
-    return picture(_result.figure(name))

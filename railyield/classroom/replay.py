@@ -7,16 +7,11 @@ import pandas as pd
 import streamlit as st
 
 import railyield as ry
+from railyield.classroom.charts import ARRIVED, best_sellers, draw, number
 from railyield.classroom.sidebar import Setting
 from railyield.classroom.widgets import picture, plain, scoreboard
 
 SHARES = range(0, 101, 5)  # of the forecast's shoppers, in per cent
-ACROSS = {
-    "field": "share",
-    "type": "quantitative",
-    "title": "Shoppers who have come (%)",
-    "scale": {"domain": [0, 100]},
-}
 TRAIN_COLOURS = ["#332288", "#AA4499", "#117733", "#44AA99"]
 
 
@@ -50,31 +45,18 @@ def _price_chart(market: str, frames: list[Frame], scenario: ry.Scenario) -> Non
     prices = pd.DataFrame(rows, pd.Index(SHARES[: len(rows)], name="share"))
     table = prices.melt(var_name="product", value_name="price", ignore_index=False).reset_index()
     band = {"domain": [floor * fares.min(), ceiling * fares.max()]}
-    encoding = {
-        "x": ACROSS,
-        "y": {"field": "price", "type": "quantitative", "title": f"Price {scenario.currency}", "scale": band},
-        "color": {"field": "product", "title": None, "scale": {"range": TRAIN_COLOURS}},
-    }
+    price = number("price", f"Price {scenario.currency}", scale=band)
+    colour = {"field": "product", "title": None, "scale": {"range": TRAIN_COLOURS}}
     st.caption(plain(f"Prices on {market}"))
-    st.vega_lite_chart(
-        table, {"mark": {"type": "line", "interpolate": "step-before"}, "encoding": encoding, "height": 220}
-    )
+    draw(table, {"type": "line", "interpolate": "step-before"}, x=ARRIVED, y=price, color=colour)
 
 
 def _refusal_chart(frames: list[Frame], most: int) -> None:
     table = pd.DataFrame(
         {"share": SHARES[: len(frames)], "shoppers": [frame.turned_away for frame in frames]}
     )
-    away = {
-        "field": "shoppers",
-        "type": "quantitative",
-        "title": "Turned away",
-        "scale": {"domain": [0, most]},
-    }
-    st.vega_lite_chart(
-        table,
-        {"mark": {"type": "area", "color": "#B2182B"}, "encoding": {"x": ACROSS, "y": away}, "height": 180},
-    )
+    away = number("shoppers", "Turned away", scale={"domain": [0, most]})
+    draw(table, {"type": "area", "color": "#B2182B"}, 180, x=ARRIVED, y=away)
 
 
 @st.cache_resource(show_spinner="Simulating…", max_entries=8)
@@ -83,19 +65,11 @@ def _film(key: str, _setting: Setting, policy: str) -> tuple[str, list[Frame]]:
     opening = ry.Sale(_setting.scenario, seed=_setting.seed)
     forecast = opening.state.forecast
     days = [*forecast.day_at([share / 100 for share in SHARES[:-1]]), forecast.days]
-    products = opening.products().assign(value=forecast.demand() * forecast.fares)
-    richest = products.groupby(["origin", "destination"])["value"].transform("sum")
-    top = products.loc[[richest.idxmax()], ["origin", "destination"]]
-    shown = products.reset_index().merge(top).nlargest(4, "value").sort_values("index")
-    labels = (shown["train"] + " " + shown["cabin"] + " " + shown["class"]).str.strip()
-
+    shown = best_sellers(opening.products().assign(value=forecast.demand() * forecast.fares))
     sale, frames = ry.Sale(_setting.scenario, policy, seed=_setting.seed, stops=days), []
     for day in days:
         while sale.state.day < day:
             sale.step(sale.advice())
-        frames.append(
-            Frame(
-                copy(sale), sale.turned_away, pd.Series(sale.state.prices[shown["index"]], labels.to_numpy())
-            )
-        )
-    return "–".join(top.iloc[0]), frames
+        prices = pd.Series(sale.state.prices[shown.index], shown["label"].to_numpy())
+        frames.append(Frame(copy(sale), sale.turned_away, prices))
+    return "–".join(shown[["origin", "destination"]].iloc[0]), frames

@@ -40,9 +40,13 @@ def results_table(result: ry.Result) -> None:
     """Revenue and uplift by policy, with intervals where there is more than one replication."""
     rows = []
     for policy, row in result.summary.iterrows():
-        interval = {"95% interval": f"{row['uplift_low']:+.2%} to {row['uplift_high']:+.2%}"}
+        baseline = policy == result.policies[0]
+        interval = {
+            "95% interval": "" if baseline else f"{row['uplift_low']:+.2%} to {row['uplift_high']:+.2%}"
+        }
         cells = {"Policy": policy, f"Revenue {result.scenario.currency}".strip(): f"{row['revenue']:,.0f}"}
-        cells |= {"Uplift": f"{row['uplift']:+.2%}"} | (interval if result.replications > 1 else {})
+        cells |= {"Uplift": "baseline" if baseline else f"{row['uplift']:+.2%}"}
+        cells |= interval if result.replications > 1 else {}
         cells |= {"Mean price": f"{row['mean_price']:,.2f}", "Load factor": f"{row['load_factor']:.1%}"}
         rows.append(cells | {"Turned away": f"{row['turned_away']:,.0f}"})
     st.table([{plain(key): plain(value) for key, value in row.items()} for row in rows])

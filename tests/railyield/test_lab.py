@@ -64,7 +64,8 @@ def upload(page, text):
 
 
 def test_a_class_can_compare_replay_play_and_upload(page):
-    expect(page.get_by_test_id("stImage")).to_have_count(4)
+    expect(page.get_by_test_id("stImage")).to_have_count(1)
+    expect(page.get_by_test_id("stVegaLiteChart")).to_have_count(7)
     expect(page.get_by_text("37 replications")).to_be_visible()
     choose(page, "Hidden shock", "Demand changes")
     expect(page.get_by_text("adaptive earns the most")).to_be_visible()
