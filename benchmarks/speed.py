@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -35,9 +36,9 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def in_turns(*works: Callable[[], object], rounds: int = 5) -> list[float]:
+def in_turns(*works: Callable[[], object], rounds: int = 5, warm_up: bool = True) -> list[float]:
     """The median time of each, after a warm-up. Taking turns makes a busy machine slow them all alike."""
-    times = [[seconds(work) for work in works] for _ in range(rounds + 1)][1:]
+    times = [[seconds(work) for work in works] for _ in range(rounds + warm_up)][warm_up:]
     return [statistics.median(each) for each in zip(*times, strict=True)]
 
 
@@ -121,11 +122,19 @@ def scaling() -> None:
 
 
 def workers() -> None:
-    run = [*CLI, "run", "-p", "fixed", "-p", "two-stage", "-n", 40_000, "--json", "--workers"]
-    one, two = (command(*run, count)[0] for count in (1, 2))
+    """The control is two separate runs of half the length, side by side: the most that this machine gives."""
+    run = [*CLI, "run", "-p", "fixed", "-p", "two-stage", "--json", "--workers"]
+
+    def halves() -> None:
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(lambda count: command(*run, 1, "-n", count), [10_000] * 2))
+
+    whole = (partial(command, *run, count, "-n", 20_000) for count in (1, 2))
+    one, two, control = in_turns(*whole, halves, rounds=3, warm_up=False)
     show(
-        "Two workers against one, 40,000 replications", one / two, "≥ 1.7", f"{two:.0f} s against {one:.0f} s"
+        "Two workers against one, 20,000 replications", one / two, "≥ 1.7", f"{two:.0f} s against {one:.0f} s"
     )
+    show("The control: two separate runs of half the length", one / control)
 
 
 def memory() -> None:

@@ -1,19 +1,21 @@
 """Running blocks of replications here, or on this machine's other cores. They come back in order."""
 
+import gc
 import hashlib
+import os
 import pickle
-import signal
 import sys
 import time
 import warnings
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, redirect_stdout
+from contextlib import ExitStack, redirect_stdout
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from railyield.plugins import pack
+from railyield.processes import ctrl_c_held, start_worker
 from sim.errors import PolicyError
 from sim.experiment import Experiment
 from sim.records import Block
@@ -43,9 +45,12 @@ def run_packed(digest: str, packed: Any, tasks: Sequence[Task]) -> list[tuple[Ta
     return [(task, experiment.run(task.first, task.replications)) for task in tasks]
 
 
-def _run_quietly(digest: str, packed: Any, tasks: Sequence[Task]) -> list[tuple[Task, list[Block]]]:
+def _run_in_worker(digest: str, packed: Any, tasks: Sequence[Task]) -> list[tuple[Task, list[Block]]]:
     with redirect_stdout(sys.stderr):  # a policy's prints must not end up in --json
-        return run_packed(digest, packed, tasks)
+        done = run_packed(digest, packed, tasks)
+    if not gc.get_freeze_count():
+        gc.freeze()  # joblib's workers collect every second, which would scan all of Numba each time
+    return done
 
 
 def parcels(
@@ -102,14 +107,13 @@ def _in_processes(experiments: Sequence[Experiment], tasks: Sequence[Task], work
         for digest, packed, some in parcels(experiments, tasks, workers):
             if digest not in arrays:
                 arrays = {digest: np.frombuffer(packed, np.uint8)}
-            yield joblib.delayed(_run_quietly)(digest, arrays[digest], some)
+            yield joblib.delayed(_run_in_worker)(digest, arrays[digest], some)
 
-    pool = joblib.Parallel(
-        workers, backend="loky", return_as="generator", batch_size=1, initializer=_ignore_ctrl_c
-    )
+    starting = {"initializer": start_worker, "initargs": (os.getpid(),)}
+    pool = joblib.Parallel(workers, backend="loky", return_as="generator", batch_size=1, **starting)
     with ExitStack() as stack:
         try:
-            with _ctrl_c_held():
+            with ctrl_c_held():
                 results = pool(calls())
                 stack.callback(_cancel, results)
             for some in results:
@@ -121,27 +125,3 @@ def _in_processes(experiments: Sequence[Experiment], tasks: Sequence[Task], work
 def _cancel(results: Generator[Any, None, None]) -> None:
     with warnings.catch_warnings(action="ignore"):  # that tasks were cancelled, which is what is wanted
         results.close()
-
-
-def _ignore_ctrl_c() -> None:
-    """A terminal sends Ctrl-C to the workers too. Only the main process acts on it: it saves, and ends them."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
-@contextmanager
-def _ctrl_c_held() -> Iterator[None]:
-    """Block Ctrl-C for a moment. Workers started meanwhile inherit the block, which covers their imports."""
-    if sys.platform == "win32":
-        yield
-        return
-    from multiprocessing import resource_tracker
-
-    from joblib.externals.loky.backend import resource_tracker as lokys_tracker
-
-    resource_tracker.ensure_running()  # starting either of these would lift the block
-    lokys_tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)

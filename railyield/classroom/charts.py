@@ -29,7 +29,8 @@ def best_sellers(products: pd.DataFrame) -> pd.DataFrame:
     """The products of highest `value` on the pair of highest `value`, in their order, each with a `label`."""
     worth = products.groupby(["origin", "destination"])["value"].transform("sum")
     pair = products["origin"] + "\n" + products["destination"]
-    top = products[pair == pair.iloc[int(worth.argmax())]].nlargest(MOST_PRODUCTS, "value").sort_index()
+    richest: pd.DataFrame = products[pair == pair.iloc[int(worth.argmax())]]
+    top = richest.nlargest(MOST_PRODUCTS, "value").sort_index()
     return top.assign(label=(top["train"] + " " + top["cabin"] + " " + top["class"]).str.strip())
 
 

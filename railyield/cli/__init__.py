@@ -1,13 +1,12 @@
 """The command line. It parses, calls the API and prints; heavy imports wait until a command needs them."""
 
-import atexit
-import gc
 import sys
 from typing import Annotated
 
 import typer
 
 from railyield.cli import prepare, simulate, tools
+from railyield.processes import collect_seldom
 from railyield.version import __version__
 from sim.errors import InputError
 
@@ -52,9 +51,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console that cannot show a name must not stop the run
-    # Importing Numba makes a great many objects that live for ever. Scanning them costs a sixth of a short run.
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
+    collect_seldom()
     try:
         app(prog_name="railyield")
     except InputError as error:

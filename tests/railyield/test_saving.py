@@ -23,7 +23,7 @@ import railyield as ry
 
 class Slow(ry.Policy):
     def review(self, state):
-        time.sleep(float(os.environ.get("PAUSE", 0)))
+        time.sleep(float(os.environ.get("PAUSE", 0)) * (10 if os.path.exists("out/records.npz") else 1))
         return ry.Controls(prices=state.forecast.fares * (0.9 + state.period / 25))
 """
 CTRL_C_AT_START = """
@@ -52,10 +52,10 @@ def tables(folder):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
-@pytest.mark.parametrize(("stop", "workers"), [("SIGINT", 2), ("SIGKILL", 1)])
-def test_a_stopped_run_resumes_to_the_same_numbers(cli, stop, workers):
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+def test_a_stopped_run_leaves_no_worker_and_resumes_to_the_same_numbers(cli, stop):
     Path("slow.py").write_text(SLOW)
-    command = [sys.executable, "-m", "railyield", *RUN, "--out", "out", "--workers", str(workers)]
+    command = [sys.executable, "-m", "railyield", *RUN, "--out", "out", "--workers", "2"]
     with subprocess.Popen(
         command,
         env=os.environ | {"PAUSE": "0.004"},
@@ -67,8 +67,11 @@ def test_a_stopped_run_resumes_to_the_same_numbers(cli, stop, workers):
         while process.poll() is None and not Path("out/records.npz").exists():
             time.sleep(0.05)
         assert "another run is writing" in cli(*RUN, "--out", "out", "--resume").err
-        os.killpg(process.pid, getattr(signal, stop))
-        said = process.stderr.read().decode()
+        # Ctrl-C reaches the whole group, and a kill only the main process.
+        (os.killpg if stop == "SIGINT" else os.kill)(process.pid, getattr(signal, stop))
+        said = process.communicate(timeout=60)[
+            1
+        ].decode()  # which ends when the last worker lets go of the pipe
     assert stop == "SIGKILL" or (
         process.returncode == 130 and "--out out --resume" in said and "Traceback" not in said
     ), said
