@@ -69,10 +69,7 @@ class Adaptive(Policy):
         plan = self._plan_at_fares(state, level, room) if self.at_fares else None
         self.at_fares = plan is not None
         plan = plan or self._plan_freely(state, level, room)
-        # Half a standard deviation over the plan makes up for the reviews at which too few come.
-        limits = np.where(plan.rationed, np.round(plan.tickets + np.sqrt(plan.tickets) / 2), np.inf)
-        if self.outlooks.next_review(state.day) == state.forecast.days:
-            limits[plan.tickets > 0] = np.inf  # a seat kept now would leave empty
+        limits = self._limits(state, plan)
         self.last = state, plan.prices, limits
         return Controls(prices=plan.prices, limits=limits)
 
@@ -116,9 +113,18 @@ class Adaptive(Policy):
         self.waiting = self.waiting and self._worth_waiting(state, level, room, prices)
         if self.waiting:
             prices = np.minimum(prices, state.forecast.fares)
-        plan = self.for_limits.plan(state.day, level, room, prices, ceiling)._replace(prices=prices)
-        # Sales under a limit say nothing about demand, and evidence is what the wait is for.
-        return plan._replace(rationed=plan.rationed & (plan.tickets == 0)) if self.waiting else plan
+        return self.for_limits.plan(state.day, level, room, prices, ceiling)._replace(prices=prices)
+
+    def _limits(self, state: State, plan: Plan) -> Floats:
+        # Half a standard deviation over the plan makes up for the reviews at which too few come.
+        limits = np.where(plan.rationed, np.round(plan.tickets + np.sqrt(plan.tickets) / 2), np.inf)
+        limits = np.maximum(limits, plan.open_share > 0.5)  # or a thin product would be rounded shut
+        # A seat kept at the last review would leave empty, and sales under a limit are no evidence to wait for.
+        if (self.waiting and not self.at_fares) or self.outlooks.next_review(
+            state.day
+        ) == state.forecast.days:
+            limits[plan.tickets > 0] = np.inf
+        return limits
 
     def _worth_waiting(self, state: State, level: Floats, room: Floats, prices: Floats) -> bool:
         """Wald's sequential test: wait while the loss to be expected from a slump exceeds the cost of evidence."""

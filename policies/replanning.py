@@ -27,7 +27,12 @@ class Plan(NamedTuple):
     revenue: float
     prices: Floats
     tickets: Floats  # that the plan sells
-    rationed: Bools  # whether more than that would be asked for
+    open_share: Floats  # of the time
+
+    @property
+    def rationed(self) -> Bools:
+        """Whether more than the planned tickets would be asked for."""
+        return self.open_share < RATIONED_BELOW
 
 
 class View(NamedTuple):
@@ -118,21 +123,21 @@ def _plan(view: View, ranges: Ranges, level: Floats, seats: Floats, bids: Floats
     revenue = minimise(
         Problem(markets, Ranges(ranges.low, high, ranges.width), legs, seats, slack), out, bids, EVALUATIONS
     )
-    tickets, rationed = _first_step(view, out)
-    return Plan(revenue, _prices_now(view.ahead, ranges, out, tickets, markdowns), tickets, rationed)
+    tickets, open_share = _first_step(view, out)
+    return Plan(revenue, _prices_now(view.ahead, ranges, out, tickets, markdowns), tickets, open_share)
 
 
 @compiled
-def _first_step(view: View, out: Response) -> tuple[Floats, Bools]:
-    """The tickets planned until the next review, and the products that must be held to them."""
+def _first_step(view: View, out: Response) -> tuple[Floats, Floats]:
+    """The tickets planned until the next review, and the share of that time for which each product is open."""
     ahead, products = view.ahead, len(view.portion)
-    tickets, margin, rationed = np.zeros(products), np.zeros(products), np.zeros(products, np.bool_)
+    tickets, open_share, passengers = np.zeros(products), np.ones(products), np.zeros(products)
     for e, j in enumerate(ahead.markets.product):
         if ahead.span[e] == 0:
             tickets[j] += out.tickets[e] * view.portion[j]
-            margin[j] += ahead.passengers[e] * (out.open_share[e] - RATIONED_BELOW)
-            rationed[j] = margin[j] < 0
-    return tickets, rationed
+            passengers[j] += ahead.passengers[e]
+            open_share[j] += (out.open_share[e] - open_share[j]) * ahead.passengers[e] / passengers[j]
+    return tickets, open_share
 
 
 @compiled

@@ -135,7 +135,7 @@ class Result(Simulated):
     def _more(self) -> list[Grid | str]:
         def cell(estimate: Estimate) -> str:
             half = estimate.high - estimate.mean
-            digits = int(abs(estimate.mean) < 1000)
+            digits = 2 if abs(estimate.mean) < 100 else 1 if abs(estimate.mean) < 1000 else 0
             return f"{estimate.mean:,.{digits}f}" + (f" ± {half:,.{digits}f}" if np.isfinite(half) else "")
 
         shown = ["tickets", "mean_price", "bought", "priced_out", "turned_away"]

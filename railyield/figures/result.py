@@ -1,6 +1,7 @@
 """The figures of a run."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -128,8 +129,9 @@ def booking_curves(result: Result) -> Chart:
     base = data[data["policy"] == result.policies[0]]["revenue"].to_numpy()
     for policy, colour in colours(result.policies).items():
         own = data[data["policy"] == policy]
-        left.plot([0, *own["day"]], [0, *own["tickets"]], color=colour)
-        right.plot([0, *100 * own["share_arrived"]], [0, *(own["revenue"] - base)], color=colour)
+        look: dict[str, Any] = {"color": colour, "linewidth": _line_width(result, policy)}
+        left.plot([0, *own["day"]], [0, *own["tickets"]], **look)
+        right.plot([0, *100 * own["share_arrived"]], [0, *(own["revenue"] - base)], **look)
     left.set(xlabel="Day of the sale", ylabel="Tickets held")
     right.set(xlabel=ARRIVED, ylabel=money("Revenue over the baseline", result.scenario.currency))
     for axes in (left, right):
@@ -180,11 +182,15 @@ def _price_paths(axes: Axes, result: Result, prices: pd.DataFrame, fare: float) 
     axes.axhspan(low * fare, high * fare, color=RULE, alpha=0.25, linewidth=0)
     for policy, colour in colours(result.policies).items():
         path = prices[prices["policy"] == policy]
-        axes.stairs(
-            path["price"], [*100 * path["share_arrived"], 100], baseline=None, color=colour, linewidth=1.6
-        )
+        edges = [*100 * path["share_arrived"], 100]
+        axes.stairs(path["price"], edges, baseline=None, color=colour, linewidth=_line_width(result, policy))
     axes.axhline(fare, color="black", linestyle=":", linewidth=0.8)
     thousands(axes.yaxis)
+
+
+def _line_width(result: Result, policy: str) -> float:
+    """The baseline is wider, so that it still shows under a policy that does the same."""
+    return 3.5 if policy == result.policies[0] else 1.5
 
 
 def loads(result: Result) -> Chart:

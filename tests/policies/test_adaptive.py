@@ -5,6 +5,7 @@ import pytest
 
 import railyield as ry
 from policies.belief import Belief
+from policies.replanning import Plan
 from scenarios.scenario import model_of
 from tests.lines import line, one_leg, random_line, sell
 
@@ -69,6 +70,13 @@ def test_it_waits_to_rule_out_a_slump_before_a_rise_that_it_could_not_undo():
     at_the_ceiling = 1.15 * np.exp(-1.5 * 0.15) - 1  # with seats to spare
     assert result.summary["uplift"]["rash"] < 0.6 * at_the_ceiling
     assert result.summary["uplift"]["adaptive"] > -0.005
+
+
+def test_a_thin_product_that_the_plan_mostly_opens_is_not_rounded_shut():
+    policy, state = ry.make_policy("adaptive", scenario := one_leg(9, 9)), ry.Sale(scenario).state
+    policy.plan(state.forecast)
+    plan = Plan(0, np.zeros(3), tickets=np.array([0.1, 0.1, 10]), open_share=np.array([0.7, 0.2, 0.7]))
+    assert policy._limits(state, plan).tolist() == [1, 0, 12]
 
 
 def test_a_surge_on_one_pair_is_not_taken_for_a_surge_on_all():
