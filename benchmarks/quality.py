@@ -20,6 +20,7 @@ from tests.lines import random_line, totals
 
 NO_RETRY = {"demand.retry": 0}
 SCALES, ELASTICITIES = (0.7, 0.85, 1.0, 1.05, 1.15, 1.3), (0.5, 0.75, 0.94, 1.1, 1.5)
+TRIED, UNSEEN = range(30), range(100, 140)  # seeds of made-up lines; the defaults were chosen on the first
 
 
 def revenue(scenario: ry.Scenario, policies: list[str], replications: int) -> Any:
@@ -67,11 +68,12 @@ def made_up_line(k: int) -> ry.Scenario:
 
 
 def other_lines(replications: int) -> None:
-    shares = np.sort([share(made_up_line(k), replications) for k in range(30)])
-    print(
-        f"\nadaptive on 30 made-up lines of 250 seats: median {np.median(shares):.2%}, lowest",
-        *(f"{s:.2%}" for s in shares[:5]),
-    )
+    for seeds in (TRIED, UNSEEN):
+        shares = np.sort([share(made_up_line(k), replications) for k in seeds])
+        lowest = " ".join(f"{each:.2%}" for each in shares[:5])
+        print(
+            f"\nadaptive on {len(seeds)} made-up lines of 250 seats: median {np.median(shares):.2%}, lowest {lowest}"
+        )
 
 
 def hidden_shocks(replications: int) -> None:
@@ -97,16 +99,17 @@ def hidden_shocks(replications: int) -> None:
 
 
 def suite_on_other_lines(replications: int) -> None:
-    """Where adaptive is clearly behind fixed, on the first ten of the made-up lines."""
-    print("\nCases of the stress suite in which adaptive is behind fixed, on 10 made-up lines")
-    for k in range(10):
-        summary = ry.stress(made_up_line(k), ["fixed", "adaptive"], replications=replications // 4).summary
-        behind = summary[summary["uplift_high"] < -1e-9]
-        print(
-            f"line {k}:",
-            ", ".join(f"{row.case} {row.uplift:+.2%}" for row in behind.itertuples()) or "none",
-            flush=True,
-        )
+    print(
+        f"\nCases of the stress suite in which adaptive is clearly behind fixed, on {len(UNSEEN)} made-up lines"
+    )
+    uninsured = {"policies.uninsured": {"type": "adaptive", "insurance": 0}}
+    for k in UNSEEN:
+        scenario = made_up_line(k).override(uninsured)
+        summary = ry.stress(
+            scenario, ["fixed", "adaptive", "uninsured"], replications=replications // 5
+        ).summary
+        for row in summary[summary["uplift_high"] < -1e-9].itertuples():
+            print(f"line {k}: {row.policy:10} {row.case:16} {row.uplift:+.2%}", flush=True)
 
 
 def main() -> None:
