@@ -13,7 +13,6 @@ differently:
 
 import math
 from dataclasses import dataclass
-from functools import partial
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -43,7 +42,6 @@ class Adaptive(Policy):
     """The share of the sale's revenue that leaving the fares must be expected to add."""
     doubt: Annotated[float, Field(ge=0, le=0.3)] = 0.03
     """The prior chance that the forecast's level is off; likewise its timing; likewise that demand shifts."""
-
     insurance: Annotated[float, Field(ge=0, le=1)] = 0.004
     """The share of revenue that it may expect to give up by making the first rise wait."""
 
@@ -120,9 +118,8 @@ class Adaptive(Policy):
         limits = np.where(plan.rationed, np.round(plan.tickets + np.sqrt(plan.tickets) / 2), np.inf)
         limits = np.maximum(limits, plan.open_share > 0.5)  # or a thin product would be rounded shut
         # A seat kept at the last review would leave empty, and sales under a limit are no evidence to wait for.
-        if (self.waiting and not self.at_fares) or self.outlooks.next_review(
-            state.day
-        ) == state.forecast.days:
+        last = self.outlooks.next_review(state.day) == state.forecast.days
+        if last or (self.waiting and not self.at_fares):
             limits[plan.tickets > 0] = np.inf
         return limits
 
@@ -133,14 +130,14 @@ class Adaptive(Policy):
             return False
         slump, likelihood = self.belief.slump()
         slumped, odds = level * slump / self.belief.level, SLUMP_ODDS * likelihood
-        plan = partial(Replanner(self.outlooks).plan, state.day, seats=room)
-        # Both are for the whole rest of the sale, as is the evidence.
-        cost = (raised := plan(level, low=prices, high=ceiling).revenue) - plan(
-            level, low=capped, high=capped
-        ).revenue
-        loss = (
-            plan(slumped, low=capped, high=ceiling).revenue - plan(slumped, low=prices, high=ceiling).revenue
-        )
+        replanner = Replanner(self.outlooks)
+
+        def revenue(level: Floats, low: Floats, high: Floats) -> float:
+            return replanner.plan(state.day, level, room, low, high).revenue
+
+        raised = revenue(level, prices, ceiling)  # these are all for the whole rest of the sale
+        cost = raised - revenue(level, capped, capped)
+        loss = revenue(slumped, capped, ceiling) - revenue(slumped, prices, ceiling)
         evidence = SLUMP_EVIDENCE * self.belief.level * self.outlooks.parties_from(state.day)
         (waited,) = self.outlooks.shares(self.outlooks.next_review(state.day))
         return odds * loss * evidence > cost > 0 and waited * cost / (1 + odds) <= self.insurance * raised

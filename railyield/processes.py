@@ -9,12 +9,19 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 
 def collect_seldom() -> None:
     """Importing Numba makes a great many objects that live for ever. Scanning them costs a sixth of a short run."""
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+
+
+@cache
+def spare_what_is_loaded() -> None:
+    """Once, after a worker's first task. joblib's workers collect every second, and would scan all of Numba."""
+    gc.freeze()
 
 
 def start_worker(parent: int) -> None:

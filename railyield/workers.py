@@ -1,6 +1,5 @@
 """Running blocks of replications here, or on this machine's other cores. They come back in order."""
 
-import gc
 import hashlib
 import os
 import pickle
@@ -15,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from railyield.plugins import pack
-from railyield.processes import ctrl_c_held, start_worker
+from railyield.processes import ctrl_c_held, spare_what_is_loaded, start_worker
 from sim.errors import PolicyError
 from sim.experiment import Experiment
 from sim.records import Block
@@ -48,8 +47,7 @@ def run_packed(digest: str, packed: Any, tasks: Sequence[Task]) -> list[tuple[Ta
 def _run_in_worker(digest: str, packed: Any, tasks: Sequence[Task]) -> list[tuple[Task, list[Block]]]:
     with redirect_stdout(sys.stderr):  # a policy's prints must not end up in --json
         done = run_packed(digest, packed, tasks)
-    if not gc.get_freeze_count():
-        gc.freeze()  # joblib's workers collect every second, which would scan all of Numba each time
+    spare_what_is_loaded()
     return done
 
 
