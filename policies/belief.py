@@ -37,7 +37,7 @@ class Belief:
         self._in_use = self._first_change = len(self._accounts) - reviews
         self._doubt, self._clumping = doubt, model.demand.clumping
         self._market_variance = model.demand.market_cv**2
-        self._sold = self._exposure = 0.0  # in parties, on the whole line
+        self._exposure = 0.0  # in parties, on the whole line
         self._pairs = np.zeros((2, len(model.network.pairs)))  # parties sold, and due at the line's pace
         self._pairs_at_change: list[Floats] = []
 
@@ -49,14 +49,14 @@ class Belief:
             self._in_use += 1
         sold, exposed = tickets.sum() / self._clumping, exposure.sum() / self._clumping
         self.level, self.spread = _update(self._accounts[: self._in_use], sold, exposed, start, end)
-        self._sold, self._exposure = self._sold + sold, self._exposure + exposed
+        self._exposure += exposed
         if exposed:
             self._pairs = self._pairs + np.array([tickets, exposure * (sold / exposed)]) / self._clumping
 
     def slump(self) -> tuple[float, float]:
         """A level well under both the forecast and `level`, and how much likelier it makes the sales so far."""
         usual = min(self.level, 1)
-        log_ratio = self._sold * math.log(SLUMP) + (1 - SLUMP) * usual * self._exposure
+        log_ratio = self._pairs[0].sum() * math.log(SLUMP) + (1 - SLUMP) * usual * self._exposure
         return SLUMP * usual, math.exp(min(log_ratio, 50))
 
     def by_pair(self) -> Floats:

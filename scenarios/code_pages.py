@@ -89,9 +89,8 @@ def _in_latin_letters(text: str, letters: set[str], encoding: str) -> bool:
         return False  # a whole word without a plain letter
     if re.search(r"[A-Za-z][£¥¢][a-z]|[£¥¢][^\d\s\x00-\x40]", text):
         return False  # a currency sign inside a word
+    if encoding == "cp1252" and re.search(r"[ìòù][a-z]|[^aeiou\W]ø[íe]|ø[íá]|\bÈe|eò\b|[a-z]ý", text):
+        return False  # Czech read as Western
+    # Lines cross borders, so each word may have its own language.
     languages = [set(alphabet + alphabet.upper()) for alphabet in ALPHABETS[encoding]]
-    words = [set(word) & letters for word in text.split()]
-    if encoding == "cp1252":  # lines cross borders, so each word may have its own language
-        odd = re.search(r"[ìòù][a-z]|[^aeiou\W]ø[íe]|ø[íá]|\bÈe|eò\b|[a-z]ý", text)  # Czech read as Western
-        return not odd and all(any(word <= language for language in languages) for word in words)
-    return all(any(word <= language for language in languages) for word in words)
+    return all(any(set(word) & letters <= language for language in languages) for word in text.split())

@@ -8,10 +8,10 @@ import streamlit as st
 
 import railyield as ry
 from railyield.classroom.widgets import plain
+from railyield.figures.products import PAIR, PRODUCT, products_to_show
 from railyield.figures.style import colours
 
 Spec = dict[str, Any]  # of Vega-Lite
-MOST_PRODUCTS = 4
 
 
 def number(field: str, title: str, **more: Any) -> Spec:
@@ -23,15 +23,6 @@ ARRIVED = number("share", "Shoppers who have come (%)", scale={"domain": [0, 100
 
 def draw(table: pd.DataFrame, mark: Spec, height: int = 220, **encoding: Spec) -> None:
     st.vega_lite_chart(table, {"mark": mark | {"tooltip": True}, "encoding": encoding, "height": height})
-
-
-def best_sellers(products: pd.DataFrame) -> pd.DataFrame:
-    """The products of highest `value` on the pair of highest `value`, in their order, each with a `label`."""
-    worth = products.groupby(["origin", "destination"])["value"].transform("sum")
-    pair = products["origin"] + "\n" + products["destination"]
-    richest: pd.DataFrame = products[pair == pair.iloc[int(worth.argmax())]]
-    top = richest.nlargest(MOST_PRODUCTS, "value").sort_index()
-    return top.assign(label=(top["train"] + " " + top["cabin"] + " " + top["class"]).str.strip())
 
 
 def uplift(result: ry.Result) -> None:
@@ -70,13 +61,11 @@ def booking_curves(result: ry.Result) -> None:
 
 
 def prices(result: ry.Result) -> None:
-    posted, sold = result.table("prices"), result.table("products")
-    keys = ["origin", "destination", "train", "cabin", "class"]
-    sold = sold[sold["policy"] == result.policies[0]].merge(posted[keys].drop_duplicates())
-    top = best_sellers(sold.assign(value=sold["tickets"] * sold["fare"]))
-    st.markdown(f"**How prices move on {plain('–'.join(top[keys[:2]].iloc[0]))}**")
+    posted = result.table("prices")
+    top = products_to_show(result, posted)
+    st.markdown(f"**How prices move on {plain('–'.join(top[PAIR].iloc[0]))}**")
     for k, column in enumerate(st.columns(len(top))):
-        path = posted.merge(top.iloc[[k]][keys])
+        path = posted.merge(top.iloc[[k]][PRODUCT])
         path = path.assign(share=100 * path["share_arrived"])
         path = pd.concat([path, path.groupby("policy").tail(1).assign(share=100.0)])
         band = {"domain": [top["fare"].iloc[k] * factor for factor in result.scenario.get("sale.price_band")]}

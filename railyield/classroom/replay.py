@@ -7,9 +7,10 @@ import pandas as pd
 import streamlit as st
 
 import railyield as ry
-from railyield.classroom.charts import ARRIVED, best_sellers, draw, number
+from railyield.classroom.charts import ARRIVED, draw, number
 from railyield.classroom.sidebar import Setting
 from railyield.classroom.widgets import picture, plain, scoreboard
+from railyield.figures.products import best_sellers, on_one_pair
 
 SHARES = range(0, 101, 5)  # of the forecast's shoppers, in per cent
 TRAIN_COLOURS = ["#332288", "#AA4499", "#117733", "#44AA99"]
@@ -65,7 +66,7 @@ def _film(key: str, _setting: Setting, policy: str) -> tuple[str, list[Frame]]:
     opening = ry.Sale(_setting.scenario, seed=_setting.seed)
     forecast = opening.state.forecast
     days = [*forecast.day_at([share / 100 for share in SHARES[:-1]]), forecast.days]
-    shown = best_sellers(opening.products().assign(value=forecast.demand() * forecast.fares))
+    shown = best_sellers(on_one_pair(opening.products().assign(value=forecast.demand() * forecast.fares)))
     sale, frames = ry.Sale(_setting.scenario, policy, seed=_setting.seed, stops=days), []
     for day in days:
         while sale.state.day < day:

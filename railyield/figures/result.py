@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from railyield.display import percent
 from railyield.figures.line import leg_map
+from railyield.figures.products import PRODUCT, products_to_show
 from railyield.figures.style import (
     GAIN,
     LOSS,
@@ -26,10 +27,8 @@ from railyield.figures.style import (
 from railyield.result import Result
 from scenarios.scenario import model_of
 from sim.arrays import ratio
-from sim.errors import InputError, suggest
 
 ARRIVED = "Share of the sale's shoppers who have come (%)"
-PRODUCT = ["train", "cabin", "class"]  # what tells one pair's products apart
 PARTS = {
     "price": "Price",
     "volume": "Volume",
@@ -144,10 +143,9 @@ def booking_curves(result: Result) -> Chart:
 def prices(result: Result, market: Sequence[str] | None = None) -> Chart:
     """`market` is an origin and a destination. Default: the pair that earns most."""
     data = result.table("prices")
-    top = _best_sellers(result, data[["origin", "destination"]].drop_duplicates(), market)
+    top = products_to_show(result, data, market)
     origin, destination = top[["origin", "destination"]].iloc[0]
     data = data[(data["origin"] == origin) & (data["destination"] == destination)]
-    top = top.merge(data[PRODUCT].drop_duplicates()).nlargest(4, "value").sort_index()
     caption = (
         "The mean price posted for the market's best-selling products. The "
         "grey band is the range allowed, and the dotted line the fare."
@@ -158,23 +156,11 @@ def prices(result: Result, market: Sequence[str] | None = None) -> Chart:
     )
     for axes, (_, product) in zip(panels, top.iterrows(), strict=True):
         _price_paths(axes, result, data[(data[PRODUCT] == product[PRODUCT]).all(axis=1)], product["fare"])
-        axes.set_title(short(" ".join(filter(None, product[PRODUCT]))))
+        axes.set_title(short(product["label"]))
     panels[0].set_ylabel(money("Price", result.scenario.currency))
     figure.supxlabel(ARRIVED, fontsize=10)
     legend(figure, colours(result.policies))
     return figure
-
-
-def _best_sellers(result: Result, kept: pd.DataFrame, market: Sequence[str] | None) -> pd.DataFrame:
-    """The products of `market`, or of the richest of the pairs `kept`, with their `value` under the baseline."""
-    sold = result.table("products").merge(kept)
-    sold = sold[sold["policy"] == result.policies[0]].assign(value=sold["tickets"] * sold["fare"])
-    value = sold.groupby(["origin", "destination"])["value"].sum()
-    origin, destination = market or value.index[int(value.argmax())]
-    if (origin, destination) not in value.index:
-        hint = suggest(f"{origin}–{destination}", (f"{a}–{b}" for a, b in value.index))
-        raise InputError(f"No prices were kept for {origin}–{destination}. {hint}")
-    return sold[(sold["origin"] == origin) & (sold["destination"] == destination)]
 
 
 def _price_paths(axes: Axes, result: Result, prices: pd.DataFrame, fare: float) -> None:
