@@ -1,9 +1,7 @@
 """Nothing is lost: stopped runs resume, folders are not shared, and saved results open again."""
 
 import errno
-import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -192,13 +190,3 @@ def test_saved_results_open_again(cli):
     assert "changed after the run" in cli("report", "out").err
     Path("out/result.json").write_text('{"program": "railyield", "format": 99}')
     assert "newer railyield" in cli("report", "out").err
-
-
-def test_a_folder_of_format_1_opens_whole():
-    shutil.copytree(Path(__file__).parent / "format-1", "old")
-    result, expected = ry.load_result("old"), json.loads(Path("old/printed.json").read_text("utf-8"))
-    for policy, measures in expected["policies"].items():
-        for name, values in measures.items():
-            assert result.to_dict()["policies"][policy][name] == pytest.approx(values)
-    assert all(len(result.table(name)) for name in result.table_names) and "<img" in result.to_html()
-    assert ry.run("old/scenario.toml").replications == expected["replications"]

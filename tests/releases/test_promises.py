@@ -1,0 +1,73 @@
+"""Programs, files and seeds of every release still work. `record.py` wrote each folder, with that release."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import railyield as ry
+from tests.releases import record
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/signatures.json"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
+def promised(request):
+    shutil.copytree(request.param, ".", dirs_exist_ok=True)
+    return lambda name: json.loads(Path(f"{name}.json").read_text("utf-8"))
+
+
+def test_every_call_still_binds(promised):
+    now = record.signatures()
+    for name, old in promised("signatures").items():
+        by_place = [each for each in old if each[1] == "POSITIONAL_OR_KEYWORD"]
+        assert now[name][: len(by_place)] == by_place, name
+        assert all(each in now[name] for each in old), name
+        added = [each for each in now[name] if each not in old]
+        assert all(default or kind.startswith("VAR") for _, kind, default in added), name
+
+
+def test_every_name_table_column_and_option_is_still_there(promised):
+    now = record.members()
+    assert {name: lost for name, old in promised("members").items() if (lost := {*old} - {*now[name]})} == {}
+
+
+def test_every_command_line_still_parses(promised):
+    now = record.flags()
+    for command, old in promised("flags").items():
+        assert old.keys() <= now[command].keys(), command
+        assert all(old.get(flag) for flag, required in now[command].items() if required), command
+
+
+@pytest.mark.parametrize("command", record.COMMANDS)
+def test_every_json_key_is_still_printed(promised, cli, command):
+    now = record.keys(json.loads(cli(*record.COMMANDS[command], "--json").out))
+    assert {*promised("keys")[command]} - now == set()
+
+
+def test_a_seed_gives_the_same_shoppers_and_sales(promised):
+    old, now = promised("numbers"), record.numbers()
+    assert now["shoppers"] == old.pop("shoppers")
+    for scenario, columns in old.items():
+        for name, values in columns.items():  # the tolerance is for another processor's last digit
+            assert now[scenario][name] == pytest.approx(values, rel=1e-12, abs=1e-12), (scenario, name)
+
+
+def holds(new, old):
+    """Whether `new` has every number of `old`. Sentences may be reworded."""
+    if isinstance(old, dict):
+        return all(holds(new[key], each) for key, each in old.items() if key not in {"verdict", "version"})
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == pytest.approx(old)
+
+
+@pytest.mark.parametrize("folder", ["run", "run-small", "stress", "sweep"])
+def test_saved_results_open_whole_and_their_scenario_runs_again(promised, cli, folder):
+    saved, printed = ry.load_result(folder), promised(f"{folder}/printed")
+    assert holds(saved.to_dict(), printed)
+    assert all(len(saved.table(name)) for name in saved.table_names)
+    assert cli("report", folder).status == 0 and "<img" in Path(folder, "report.html").read_text("utf-8")
+    if folder.startswith("run"):
+        assert holds(ry.run(f"{folder}/scenario.toml").to_dict(), printed)
