@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LINKS := railyield/policies railyield/scenarios railyield/sim
 
-.PHONY: demo test examples lint format bench clean
+.PHONY: demo test examples lint format bench
 
 demo: $(VENV)/.run
 	$(BIN)/railyield run
@@ -13,7 +14,7 @@ test: $(VENV)/.test
 examples: $(VENV)/.test
 	$(BIN)/pytest -q -n auto --durations 10 tests/examples
 
-lint: $(VENV)/.dev
+lint: $(VENV)/.dev $(LINKS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -26,8 +27,9 @@ format: $(VENV)/.dev
 bench: $(VENV)/.run
 	$(BIN)/python benchmarks/speed.py
 
-clean:
-	find railyield policies scenarios sim -name __pycache__ -prune -exec rm -r {} +
+# mypy and import-linter do not read the map of folders in pyproject.toml.
+$(LINKS):
+	ln -s ../$(@F) $@
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "railyield needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -17,18 +17,18 @@ from typing import Any
 
 import numpy as np
 
-from policies.catalogue import build
-from policies.lp import SeatProgramme
-from scenarios.findings import Findings
-from scenarios.text import find_encoding
-from sim.arrays import Floats, Records
-from sim.curves import TableCurve
-from sim.demand import Demand
-from sim.experiment import Experiment
-from sim.model import Model, Rules
-from sim.network import Network, Product, Resource
-from sim.records import TOTALS
-from sim.shoppers import SHOPPER, Arrivals, Stream, generator
+from railyield.policies.catalogue import build
+from railyield.policies.lp import SeatProgramme
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.text import find_encoding
+from railyield.sim.arrays import Floats, Records
+from railyield.sim.curves import TableCurve
+from railyield.sim.demand import Demand
+from railyield.sim.experiment import Experiment
+from railyield.sim.model import Model, Rules
+from railyield.sim.network import Network, Product, Resource
+from railyield.sim.records import TOTALS
+from railyield.sim.shoppers import SHOPPER, Arrivals, Stream, generator
 
 # Five solves of the LP, as in the published results.
 POLICIES: dict[str, dict[str, Any]] = {

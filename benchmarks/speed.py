@@ -19,8 +19,8 @@ from functools import partial
 from pathlib import Path
 
 import railyield as ry
-from scenarios.scenario import model_of
-from sim.shoppers import Arrivals, Stream, generator
+from railyield.scenarios.scenario import model_of
+from railyield.sim.shoppers import Arrivals, Stream, generator
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.history import export

@@ -18,14 +18,14 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from policies.belief import SLUMP_EVIDENCE, Belief
-from policies.outlook import expected_tickets
-from policies.replanning import Outlooks, Plan, Replanner
-from policies.schedule import Reviews, review_days
-from policies.seats import SeatCount
-from sim.arrays import Floats, sum_by
-from sim.forecast import Forecast, known
-from sim.policy import Controls, Policy, State
+from railyield.policies.belief import SLUMP_EVIDENCE, Belief
+from railyield.policies.outlook import expected_tickets
+from railyield.policies.replanning import Outlooks, Plan, Replanner
+from railyield.policies.schedule import Reviews, review_days
+from railyield.policies.seats import SeatCount
+from railyield.sim.arrays import Floats, sum_by
+from railyield.sim.forecast import Forecast, known
+from railyield.sim.policy import Controls, Policy, State
 
 SLUMP_ODDS = 1 / 4  # before any sales, for deciding whether a rise should wait
 

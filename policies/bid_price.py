@@ -6,11 +6,11 @@ the demand that are left. The LP ignores randomness, so a leg expected to be nea
 
 from dataclasses import dataclass
 
-from policies.lp import SeatProgramme
-from policies.schedule import Reviews, review_days
-from policies.seats import SeatCount
-from sim.forecast import Forecast, known
-from sim.policy import Controls, Policy, State
+from railyield.policies.lp import SeatProgramme
+from railyield.policies.schedule import Reviews, review_days
+from railyield.policies.seats import SeatCount
+from railyield.sim.forecast import Forecast, known
+from railyield.sim.policy import Controls, Policy, State
 
 
 @dataclass

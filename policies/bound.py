@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.fluid import Problem, exact_dual, minimise, rounded_dual
-from policies.market_prices import Ranges, new_response
-from policies.offers import Offers
-from policies.outlook import legs_of, outlook
-from sim.arrays import Floats, sum_by
-from sim.forecast import steady_spans
-from sim.model import Model
+from railyield.policies.fluid import Problem, exact_dual, minimise, rounded_dual
+from railyield.policies.market_prices import Ranges, new_response
+from railyield.policies.offers import Offers
+from railyield.policies.outlook import legs_of, outlook
+from railyield.sim.arrays import Floats, sum_by
+from railyield.sim.forecast import steady_spans
+from railyield.sim.model import Model
 
 WIDTHS = (0.3, 0.1, 0.03, 0.01, 0.003)  # of the rounded corners, as shares of the fare
 EVALUATIONS = 150  # at each width

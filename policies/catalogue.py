@@ -6,17 +6,17 @@ from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from policies.adaptive import Adaptive
-from policies.bid_price import BidPrice
-from policies.emsr_b import EmsrB
-from policies.fixed import Fixed
-from policies.load_factor import LoadFactor
-from policies.network_dp import NetworkDp
-from policies.planned import Planned
-from policies.two_stage import TwoStage
-from policies.two_stage_ramp import TwoStageRamp
-from sim.errors import InputError, suggest
-from sim.policy import Policy
+from railyield.policies.adaptive import Adaptive
+from railyield.policies.bid_price import BidPrice
+from railyield.policies.emsr_b import EmsrB
+from railyield.policies.fixed import Fixed
+from railyield.policies.load_factor import LoadFactor
+from railyield.policies.network_dp import NetworkDp
+from railyield.policies.planned import Planned
+from railyield.policies.two_stage import TwoStage
+from railyield.policies.two_stage_ramp import TwoStageRamp
+from railyield.sim.errors import InputError, suggest
+from railyield.sim.policy import Policy
 
 BUILT_IN: dict[str, Any] = {
     "fixed": Fixed,

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from policies.lp import SeatProgramme
-from policies.schedule import Reviews, Schedule, review_days
-from policies.seats import planning_seats
-from sim.arrays import Floats, ratio
-from sim.forecast import Forecast, known
-from sim.policy import Controls, Policy, State
+from railyield.policies.lp import SeatProgramme
+from railyield.policies.schedule import Reviews, Schedule, review_days
+from railyield.policies.seats import planning_seats
+from railyield.sim.arrays import Floats, ratio
+from railyield.sim.forecast import Forecast, known
+from railyield.sim.policy import Controls, Policy, State
 
 LEAST_VALUE = 0.1  # of a product on one leg, as a share of an even split of its fare
 

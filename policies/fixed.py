@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from sim.forecast import Forecast
-from sim.policy import Policy
+from railyield.sim.forecast import Forecast
+from railyield.sim.policy import Policy
 
 
 @dataclass

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.market_prices import Markets, Ranges, Response, best_prices, highest_peak, make_offer
-from sim.arrays import Floats, Ints
-from sim.jit import compiled, inlined, kernel
+from railyield.policies.market_prices import Markets, Ranges, Response, best_prices, highest_peak, make_offer
+from railyield.sim.arrays import Floats, Ints
+from railyield.sim.jit import compiled, inlined, kernel
 
 MOST_FAILURES = 3  # ever shorter steps in one direction, before Newton's method is taken to have stalled
 HOVERS = 24

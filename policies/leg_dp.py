@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.arrays import Floats, Ints
-from sim.jit import compiled
+from railyield.sim.arrays import Floats, Ints
+from railyield.sim.jit import compiled
 
 
 class Leg(NamedTuple):

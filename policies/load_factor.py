@@ -9,10 +9,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from policies.schedule import Reviews, review_days
-from sim.errors import InputError
-from sim.forecast import Forecast, known
-from sim.policy import Controls, Policy, State
+from railyield.policies.schedule import Reviews, review_days
+from railyield.sim.errors import InputError
+from railyield.sim.forecast import Forecast, known
+from railyield.sim.policy import Controls, Policy, State
 
 
 @dataclass

@@ -8,8 +8,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from sim.arrays import Floats
-from sim.network import Network
+from railyield.sim.arrays import Floats
+from railyield.sim.network import Network
 
 
 def new_highs(limits: Floats) -> Any:

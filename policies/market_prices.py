@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.arrays import Floats, Ints
-from sim.jit import compiled, inlined, kernel
+from railyield.sim.arrays import Floats, Ints
+from railyield.sim.jit import compiled, inlined, kernel
 
 
 class Markets(NamedTuple):

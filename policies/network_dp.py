@@ -14,15 +14,15 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from policies.leg_dp import Leg, solve_leg
-from policies.lp import SeatProgramme
-from policies.schedule import Reviews, review_days
-from policies.seats import planning_seats
-from sim.arrays import Floats, Ints
-from sim.forecast import Forecast, known
-from sim.model import Model
-from sim.policy import Controls, Policy, State
-from sim.shared import Shared
+from railyield.policies.leg_dp import Leg, solve_leg
+from railyield.policies.lp import SeatProgramme
+from railyield.policies.schedule import Reviews, review_days
+from railyield.policies.seats import planning_seats
+from railyield.sim.arrays import Floats, Ints
+from railyield.sim.forecast import Forecast, known
+from railyield.sim.model import Model
+from railyield.sim.policy import Controls, Policy, State
+from railyield.sim.shared import Shared
 
 MOST_STATES = 128  # of one leg; more seats than this are counted in lots
 QUANTILES = np.array([1, 3, 5, 7]) / 8  # at which the distribution of a bid price is kept

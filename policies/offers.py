@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from policies.fluid import Problem
-from policies.lp import new_highs
-from sim.arrays import Floats, sum_by
-from sim.network import Network
+from railyield.policies.fluid import Problem
+from railyield.policies.lp import new_highs
+from railyield.sim.arrays import Floats, sum_by
+from railyield.sim.network import Network
 
 WORK = 1e9  # simplex steps times entries that a search may take, a few seconds' worth
 PRIMAL_SIMPLEX = 4

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.fluid import Legs
-from policies.market_prices import Markets
-from sim.arrays import Bools, Floats, Ints, ratio, starts
-from sim.jit import compiled
-from sim.model import Model
+from railyield.policies.fluid import Legs
+from railyield.policies.market_prices import Markets
+from railyield.sim.arrays import Bools, Floats, Ints, ratio, starts
+from railyield.sim.jit import compiled
+from railyield.sim.model import Model
 
 
 class Outlook(NamedTuple):

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from policies.replanning import Outlooks, Replanner
-from policies.schedule import Reviews, review_days
-from policies.seats import planning_seats
-from sim.forecast import Forecast, known
-from sim.policy import Controls, Policy, State
+from railyield.policies.replanning import Outlooks, Replanner
+from railyield.policies.schedule import Reviews, review_days
+from railyield.policies.seats import planning_seats
+from railyield.sim.forecast import Forecast, known
+from railyield.sim.policy import Controls, Policy, State
 
 
 @dataclass

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.fluid import Legs, Problem, minimise
-from policies.market_prices import Markets, Ranges, Response, new_response
-from policies.outlook import Outlook, legs_of, outlook
-from sim.arrays import Bools, Floats, ratio, sum_by
-from sim.forecast import steady_spans
-from sim.jit import compiled
-from sim.model import Model
-from sim.shared import Shared
+from railyield.policies.fluid import Legs, Problem, minimise
+from railyield.policies.market_prices import Markets, Ranges, Response, new_response
+from railyield.policies.outlook import Outlook, legs_of, outlook
+from railyield.sim.arrays import Bools, Floats, ratio, sum_by
+from railyield.sim.forecast import steady_spans
+from railyield.sim.jit import compiled
+from railyield.sim.model import Model
+from railyield.sim.shared import Shared
 
 WIDTH = 0.2  # of the rounded corners, as a share of the fare: wide, since demand is not as sure as a fluid
 RATIONED_BELOW = 0.8  # a product that the plan opens for less of the time than this needs a limit

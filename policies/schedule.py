@@ -8,10 +8,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from sim.curves import TableCurve
-from sim.forecast import Forecast, known
-from sim.policy import Controls
-from sim.shared import Shared
+from railyield.sim.curves import TableCurve
+from railyield.sim.forecast import Forecast, known
+from railyield.sim.policy import Controls
+from railyield.sim.shared import Shared
 
 MOST_CORNERS = 10  # of booking curves; more than these describe a smooth curve
 Reviews = Annotated[int, Field(ge=1, le=1000)]

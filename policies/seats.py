@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sim.arrays import Floats
-from sim.forecast import known
-from sim.model import Model
-from sim.policy import State
+from railyield.sim.arrays import Floats
+from railyield.sim.forecast import known
+from railyield.sim.model import Model
+from railyield.sim.policy import State
 
 
 def usable_seats(model: Model, sellable: Floats) -> Floats:

@@ -13,12 +13,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from policies.schedule import Schedule
-from sim.arrays import Floats, ratio, sum_by
-from sim.errors import InputError, suggest
-from sim.forecast import Forecast, known
-from sim.network import Network
-from sim.policy import Controls, Policy, Quota, State
+from railyield.policies.schedule import Schedule
+from railyield.sim.arrays import Floats, ratio, sum_by
+from railyield.sim.errors import InputError, suggest
+from railyield.sim.forecast import Forecast, known
+from railyield.sim.network import Network
+from railyield.sim.policy import Controls, Policy, Quota, State
 
 Discount = Annotated[float, Field(gt=0)]
 USUAL_DISCOUNT = 0.9

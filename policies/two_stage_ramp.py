@@ -10,9 +10,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from policies.two_stage import TwoStage
-from sim.arrays import Floats, ratio
-from sim.forecast import Forecast, known
+from railyield.policies.two_stage import TwoStage
+from railyield.sim.arrays import Floats, ratio
+from railyield.sim.forecast import Forecast, known
 
 
 @dataclass

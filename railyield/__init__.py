@@ -6,7 +6,6 @@ Names are imported when first used, so that `import railyield` and the command l
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from railyield._shadowing import refuse_shadowed_packages as _refuse_shadowed_packages
 from railyield.version import __version__
 
 if TYPE_CHECKING:
@@ -20,14 +19,14 @@ if TYPE_CHECKING:
     from railyield.naming import make_policy
     from railyield.reopening import load_result
     from railyield.result import Result
+    from railyield.scenarios.scenario import Scenario, load
+    from railyield.sim.errors import InputError, PolicyError
+    from railyield.sim.forecast import Forecast
+    from railyield.sim.policy import Controls, Offer, Policy, Quota, Request, State
     from railyield.stepping import Sale
     from railyield.stressing import Stress, stress
     from railyield.sweeping import Sweep, sweep
     from railyield.tracing import trace
-    from scenarios.scenario import Scenario, load
-    from sim.errors import InputError, PolicyError
-    from sim.forecast import Forecast
-    from sim.policy import Controls, Offer, Policy, Quota, Request, State
 
 _HOMES = {
     "railyield.bounding": ("Bound", "bound"),
@@ -44,10 +43,10 @@ _HOMES = {
     "railyield.stressing": ("Stress", "stress"),
     "railyield.sweeping": ("Sweep", "sweep"),
     "railyield.tracing": ("trace",),
-    "scenarios.scenario": ("Scenario", "load"),
-    "sim.errors": ("InputError", "PolicyError"),
-    "sim.forecast": ("Forecast",),
-    "sim.policy": ("Controls", "Offer", "Policy", "Quota", "Request", "State"),
+    "railyield.scenarios.scenario": ("Scenario", "load"),
+    "railyield.sim.errors": ("InputError", "PolicyError"),
+    "railyield.sim.forecast": ("Forecast",),
+    "railyield.sim.policy": ("Controls", "Offer", "Policy", "Quota", "Request", "State"),
 }
 __all__ = [
     "Bound",
@@ -82,8 +81,6 @@ __all__ = [
     "sweep",
     "trace",
 ]
-
-_refuse_shadowed_packages()
 
 if not TYPE_CHECKING:
 

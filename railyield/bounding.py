@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from policies.bound import fluid_optimum
 from railyield.display import Grid, leg_cells, money
 from railyield.files import StrPath
 from railyield.output import Output
+from railyield.policies.bound import fluid_optimum
+from railyield.scenarios.scenario import DEFAULT, Scenario, model_of
+from railyield.sim.arrays import Floats
 from railyield.study import as_scenario
-from scenarios.scenario import DEFAULT, Scenario, model_of
-from sim.arrays import Floats
 
 MOST_LEGS_SHOWN = 20
 COVERS = (

@@ -9,8 +9,8 @@ import numpy as np
 from railyield.bounding import COVERS
 from railyield.display import Grid, amount, percent
 from railyield.result import Result
+from railyield.sim.arrays import ratio
 from railyield.study import Simulated
-from sim.arrays import ratio
 
 
 class Cases(Simulated):

@@ -7,10 +7,10 @@ from railyield.display import Grid, leg_cells, percent, render
 from railyield.files import StrPath
 from railyield.naming import check_options
 from railyield.output import Output
+from railyield.scenarios.scenario import DEFAULT, Scenario, line_of, model_of, settings_of
+from railyield.sim.arrays import ratio
+from railyield.sim.forecast import Forecast
 from railyield.study import as_scenario
-from scenarios.scenario import DEFAULT, Scenario, line_of, model_of, settings_of
-from sim.arrays import ratio
-from sim.forecast import Forecast
 
 MOST_ROWS = 30
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from railyield.sim.errors import InputError
+from railyield.sim.experiment import Experiment
 from railyield.version import __version__
 from railyield.workers import Done, Task, parcels, run_packed
-from sim.errors import InputError
-from sim.experiment import Experiment
 
 CONNECT_SECONDS = 4
 WORKER_SECONDS = 30  # how long a cluster may be without any worker

@@ -6,9 +6,9 @@ from railyield.files import StrPath
 from railyield.naming import Policies
 from railyield.replicating import Execution, carry_out
 from railyield.result import Result
+from railyield.scenarios.scenario import DEFAULT, Scenario, settings_of
+from railyield.sim.errors import InputError
 from railyield.study import as_scenario, design
-from scenarios.scenario import DEFAULT, Scenario, settings_of
-from sim.errors import InputError
 
 
 def run(

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from io import StringIO
 from typing import Any, NamedTuple
 
+from railyield.scenarios.text import tidy
 from railyield.statistics import Estimate
-from scenarios.text import tidy
 
 WIDTH = 80
 

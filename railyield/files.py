@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
-from scenarios.tables import as_text
-from sim.errors import InputError
+from railyield.scenarios.tables import as_text
+from railyield.sim.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,8 +7,8 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from railyield.plugins import OWN_PACKAGES, is_users, users_modules
-from sim.policy import Policy
+from railyield.plugins import is_ours, is_users, users_modules
+from railyield.sim.policy import Policy
 
 DEEPEST = 12
 
@@ -19,7 +19,7 @@ def fingerprint(policy: Policy) -> str:
     for module in users_modules([policy]):
         with suppress(OSError):
             digest.update(Path(str(module.__file__)).read_bytes())
-    classes = [cls for cls in type(policy).__mro__[:-1] if cls.__module__.split(".")[0] not in OWN_PACKAGES]
+    classes = [cls for cls in type(policy).__mro__[:-1] if not is_ours(cls.__module__)]
     digest.update(_outline([policy, *classes], ()).encode())
     return digest.hexdigest()
 

@@ -7,11 +7,11 @@ from typing import Any
 from railyield.display import Grid, amount, percent
 from railyield.files import Content, StrPath
 from railyield.output import Output
+from railyield.scenarios.history.estimates import History
+from railyield.scenarios.history.fitting import fit_history
+from railyield.scenarios.sections import NO_KM
+from railyield.sim.arrays import ratio
 from railyield.store import INPUTS
-from scenarios.history.estimates import History
-from scenarios.history.fitting import fit_history
-from scenarios.sections import NO_KM
-from sim.arrays import ratio
 
 PLOT = "booking_curve.png"
 MOST_MARKETS = 10

@@ -7,16 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from railyield.files import StrPath, refuse_existing, write_new
+from railyield.scenarios.gtfs.importing import import_feed
+from railyield.scenarios.scenario import Scenario
+from railyield.sim.errors import InputError
 from railyield.store import INPUTS
-from scenarios.gtfs.importing import import_feed
-from scenarios.scenario import Scenario
-from sim.errors import InputError
 
 
 def init(folder: StrPath) -> Path:
     """Write a commented `scenario.toml` and its `services.csv` to edit. Never overwrites a file."""
     return write_new(
-        folder, {name: (files("scenarios") / "starter" / name).read_text("utf-8") for name in INPUTS}
+        folder,
+        {name: (files("railyield.scenarios") / "starter" / name).read_text("utf-8") for name in INPUTS},
     )
 
 

@@ -5,14 +5,14 @@ import tomllib
 
 def list_scenarios() -> dict[str, str]:
     """The bundled scenarios: name → what it is."""
-    from scenarios.scenario import bundled
+    from railyield.scenarios.scenario import bundled
 
     return {name: tomllib.loads(path.read_text("utf-8"))["description"] for name, path in bundled().items()}
 
 
 def list_policies() -> dict[str, str]:
     """The built-in policies: name → what it does, and its options."""
-    from policies.catalogue import BUILT_IN, options_of
+    from railyield.policies.catalogue import BUILT_IN, options_of
 
     def describe(name: str) -> str:
         options = ", ".join(options_of(name))

@@ -4,14 +4,14 @@ from collections.abc import Collection, Mapping, Sequence
 from copy import copy
 from typing import Any
 
-from policies.catalogue import BUILT_IN, DEFAULT_COMPARISON, build
 from railyield.plugins import load_class
-from scenarios.findings import Findings
-from scenarios.scenario import Scenario, model_of, settings_of
-from sim.errors import InputError, PolicyError, suggest
-from sim.office import Setup
-from sim.policy import Policy
-from sim.prepared import PreparedPolicy, describe
+from railyield.policies.catalogue import BUILT_IN, DEFAULT_COMPARISON, build
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.scenario import Scenario, model_of, settings_of
+from railyield.sim.errors import InputError, PolicyError, suggest
+from railyield.sim.office import Setup
+from railyield.sim.policy import Policy
+from railyield.sim.prepared import PreparedPolicy, describe
 
 PolicyLike = str | Policy | type[Policy]
 Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike] | None

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from railyield.display import Grid, render
 from railyield.files import Content, StrPath, write_new
+from railyield.scenarios.scenario import Scenario, settings_of
+from railyield.sim.errors import InputError, suggest
 from railyield.version import __version__
-from scenarios.scenario import Scenario, settings_of
-from sim.errors import InputError, suggest
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,11 +9,9 @@ from typing import Any
 
 import cloudpickle
 
-from sim.errors import InputError, PolicyError, suggest
-from sim.policy import Policy
-from sim.prepared import describe
-
-OWN_PACKAGES = ("railyield", "policies", "scenarios", "sim")
+from railyield.sim.errors import InputError, PolicyError, suggest
+from railyield.sim.policy import Policy
+from railyield.sim.prepared import describe
 
 
 def load_class(spec: str) -> type[Policy]:
@@ -47,10 +45,15 @@ def load_class(spec: str) -> type[Policy]:
     return classes[name]
 
 
+def is_ours(module: str) -> bool:
+    """Whether the module of this name is part of railyield."""
+    return module.partition(".")[0] == "railyield"
+
+
 def is_users(module: ModuleType | None) -> bool:
     """Whether a module is one that another machine with railyield installed may not have."""
     file = getattr(module, "__file__", None)
-    if module is None or not str(file).endswith(".py") or module.__name__.split(".")[0] in OWN_PACKAGES:
+    if module is None or not str(file).endswith(".py") or is_ours(module.__name__):
         return False
     installed = {"site-packages", "dist-packages"} & set(Path(str(file)).parts)
     return not installed and not str(file).startswith(sysconfig.get_path("stdlib"))

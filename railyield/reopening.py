@@ -6,12 +6,12 @@ from typing import Any
 from railyield.files import StrPath, holding, write_file
 from railyield.output import REPORT
 from railyield.result import Result
+from railyield.scenarios.scenario import load
+from railyield.sim.errors import InputError
 from railyield.store import check_inputs, read_manifest, read_tallies
 from railyield.stressing import Stress
 from railyield.study import Simulated, Study
 from railyield.sweeping import Sweep
-from scenarios.scenario import load
-from sim.errors import InputError
 
 KINDS: dict[str, type[Simulated]] = {kind.kind: kind for kind in (Result, Stress, Sweep)}
 

@@ -7,15 +7,15 @@ from typing import Any, TypedDict, TypeVar
 
 from railyield.cluster import connect, on_cluster
 from railyield.files import StrPath, holding
+from railyield.scenarios.scenario import model_of
+from railyield.sim.errors import InputError
+from railyield.sim.experiment import Experiment
+from railyield.sim.policy import Policy
 from railyield.statistics import widest_interval
 from railyield.store import Store
 from railyield.study import Simulated, Study, whole
 from railyield.tally import Tally
 from railyield.workers import Task, on_this_machine
-from scenarios.scenario import model_of
-from sim.errors import InputError
-from sim.experiment import Experiment
-from sim.policy import Policy
 
 Kind = TypeVar("Kind", bound=Simulated)
 LEAST_FOR_PRECISION = 100  # replications before an interval's width is trusted

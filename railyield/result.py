@@ -8,11 +8,11 @@ import numpy as np
 
 from railyield.bounding import Bound
 from railyield.display import Grid, amount, count, digits_for, interval, money, percent
+from railyield.sim.arrays import Floats
+from railyield.sim.records import TOTALS
 from railyield.statistics import Estimate, deviation, mean_of, ratio_of, uplift, widest_interval
 from railyield.study import Simulated, Study
 from railyield.tally import Tally
-from sim.arrays import Floats
-from sim.records import TOTALS
 
 AFTER_SALE = ("cancelled", "no_shows", "denied", "displaced", "rebooked")
 

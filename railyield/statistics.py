@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sim.arrays import Floats, ratio
+from railyield.sim.arrays import Floats, ratio
 
 
 class Estimate(NamedTuple):

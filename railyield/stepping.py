@@ -4,18 +4,18 @@ from collections.abc import Iterable
 from copy import deepcopy
 from typing import TYPE_CHECKING
 
-from policies.schedule import Schedule
 from railyield.files import StrPath
 from railyield.naming import PolicyLike
+from railyield.policies.schedule import Schedule
+from railyield.scenarios.scenario import DEFAULT, Scenario, model_of
+from railyield.sim import sale as engine
+from railyield.sim.desk import TURNED_AWAY
+from railyield.sim.errors import InputError, PolicyError
+from railyield.sim.forecast import Forecast
+from railyield.sim.policy import Controls, Policy, State
+from railyield.sim.prepared import answerer, valid_days
 from railyield.study import as_scenario, one_replication
 from railyield.tracing import shoppers
-from scenarios.scenario import DEFAULT, Scenario, model_of
-from sim import sale as engine
-from sim.desk import TURNED_AWAY
-from sim.errors import InputError, PolicyError
-from sim.forecast import Forecast
-from sim.policy import Controls, Policy, State
-from sim.prepared import answerer, valid_days
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from railyield.files import Content, refuse_existing, replacing, write_file
+from railyield.sim.errors import InputError
 from railyield.tally import Tally
-from sim.errors import InputError
 
 FORMAT = 1
 MANIFEST, RECORDS = "result.json", "records.npz"

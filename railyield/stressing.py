@@ -10,12 +10,12 @@ from railyield.display import Grid, amount, percent
 from railyield.files import StrPath
 from railyield.naming import Policies
 from railyield.replicating import Execution, carry_out
+from railyield.scenarios.scenario import DEFAULT, Scenario
+from railyield.sim.arrays import Floats
+from railyield.sim.records import REVENUE
 from railyield.statistics import Estimate, uplift, worst_mean
 from railyield.study import as_scenario, design
 from railyield.suite import CALM, SuiteLike, choose_suite, describe
-from scenarios.scenario import DEFAULT, Scenario
-from sim.arrays import Floats
-from sim.records import REVENUE
 
 
 class Stress(Cases):

@@ -11,14 +11,14 @@ from railyield.files import StrPath, holding
 from railyield.fingerprints import fingerprint
 from railyield.naming import Policies, make_policies, name_policies
 from railyield.output import Output
+from railyield.scenarios import limits
+from railyield.scenarios.scenario import Scenario, load, model_of, resolved_files, settings_of
+from railyield.sim.errors import InputError
+from railyield.sim.experiment import Experiment
+from railyield.sim.policy import Policy
 from railyield.store import Store, digest
 from railyield.tally import Tally
 from railyield.version import __version__
-from scenarios import limits
-from scenarios.scenario import Scenario, load, model_of, resolved_files, settings_of
-from sim.errors import InputError
-from sim.experiment import Experiment
-from sim.policy import Policy
 
 REPLICATIONS = 1000
 PRECISION_CAP = 100_000

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from railyield.files import StrPath
-from scenarios.findings import Findings
-from scenarios.scenario import Scenario, model_of, settings_of
-from scenarios.settings import read_toml, validate
-from sim.arrays import sum_by
-from sim.errors import InputError
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.scenario import Scenario, model_of, settings_of
+from railyield.scenarios.settings import read_toml, validate
+from railyield.sim.arrays import sum_by
+from railyield.sim.errors import InputError
 
 CALM = "no shock"
 

@@ -13,11 +13,11 @@ from railyield.display import Grid
 from railyield.files import StrPath
 from railyield.naming import Policies
 from railyield.replicating import Execution, carry_out
+from railyield.scenarios import limits
+from railyield.scenarios.scenario import DEFAULT, Scenario
+from railyield.scenarios.settings import parse_value
+from railyield.sim.errors import InputError
 from railyield.study import as_scenario, design
-from scenarios import limits
-from scenarios.scenario import DEFAULT, Scenario
-from scenarios.settings import parse_value
-from sim.errors import InputError
 
 
 class Sweep(Cases):

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from sim.arrays import Floats
-from sim.records import TOTALS, Block
+from railyield.sim.arrays import Floats
+from railyield.sim.records import TOTALS, Block
 
 
 class Tally:
@@ -34,7 +34,7 @@ class Tally:
         self.sums, self.count = sums, end  # in one step, so that Ctrl-C never leaves half a block counted
 
     def total(self, measure: str) -> Floats:
-        """One of `sim.records.TOTALS`, by policy and replication."""
+        """One of `railyield.sim.records.TOTALS`, by policy and replication."""
         return self._totals[:, : self.count, TOTALS.index(measure)]
 
     def detail(self, name: str) -> Floats:

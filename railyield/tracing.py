@@ -8,11 +8,11 @@ import numpy as np
 
 from railyield.files import StrPath, write_file
 from railyield.naming import Policies
+from railyield.scenarios.scenario import DEFAULT, Scenario
+from railyield.sim.desk import BOUGHT, FATES, OUTCOMES
+from railyield.sim.errors import InputError
+from railyield.sim.office import Office
 from railyield.study import as_scenario, one_replication
-from scenarios.scenario import DEFAULT, Scenario
-from sim.desk import BOUGHT, FATES, OUTCOMES
-from sim.errors import InputError
-from sim.office import Office
 
 if TYPE_CHECKING:
     import pandas as pd

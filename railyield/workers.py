@@ -15,9 +15,9 @@ import numpy as np
 
 from railyield.plugins import pack
 from railyield.processes import ctrl_c_held, spare_what_is_loaded, start_worker
-from sim.errors import PolicyError
-from sim.experiment import Experiment
-from sim.records import Block
+from railyield.sim.errors import PolicyError
+from railyield.sim.experiment import Experiment
+from railyield.sim.records import Block
 
 WORTH_WORKERS = 6.0  # seconds of work left; starting workers costs one or two
 BLOCKS_A_TASK = 4

@@ -7,7 +7,7 @@ one script. Statistical detectors need far more text than a dozen station names.
 import re
 from contextlib import suppress
 
-from sim.errors import InputError
+from railyield.sim.errors import InputError
 
 WESTERN = "àâäæçéèêëîïôöœùûüÿß áéíñóúüçàèòï áâãàçéêíóôõú àèéìòù åäöæøéü áðéíóúýþæö äöõüšž"
 ALPHABETS = {

@@ -7,8 +7,8 @@ from datetime import date, datetime
 from functools import lru_cache
 from typing import Any, Literal
 
-from scenarios.tables import BLANKS, Table, cell_text
-from sim.errors import InputError
+from railyield.scenarios.tables import BLANKS, Table, cell_text
+from railyield.sim.errors import InputError
 
 Order = Literal["dmy", "mdy", "ymd"]
 

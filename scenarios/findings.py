@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sim.errors import InputError
+from railyield.sim.errors import InputError
 
 MOST_SHOWN = 50
 

@@ -5,15 +5,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from scenarios.findings import Findings
-from scenarios.products import Catalogue
-from scenarios.schema import Segment, Settings, Variety
-from scenarios.services import Service
-from scenarios.text import Spellings
-from sim.arrays import Floats, Ints, ratio, sum_by
-from sim.curves import Curve, ExponentialCurve, TableCurve
-from sim.demand import Demand
-from sim.errors import suggest
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.products import Catalogue
+from railyield.scenarios.schema import Segment, Settings, Variety
+from railyield.scenarios.services import Service
+from railyield.scenarios.text import Spellings
+from railyield.sim.arrays import Floats, Ints, ratio, sum_by
+from railyield.sim.curves import Curve, ExponentialCurve, TableCurve
+from railyield.sim.demand import Demand
+from railyield.sim.errors import suggest
 
 THETA_AT_UNIT_FARE = 4.8
 HOUR_AT_UNIT_FARE = 0.09

@@ -9,8 +9,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import combinations
 
-from scenarios.schema import Settings
-from scenarios.services import Service
+from railyield.scenarios.schema import Settings
+from railyield.scenarios.services import Service
 
 SEED = 2019
 TRAINS = 120

@@ -1,6 +1,6 @@
 """The largest inputs accepted. Each is far above real use, and is checked before memory is spent on it."""
 
-from sim.errors import InputError
+from railyield.sim.errors import InputError
 
 SCENARIO_BYTES = 10_000_000
 FILE_BYTES = 500_000_000

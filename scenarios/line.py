@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from graphlib import CycleError
 from itertools import pairwise
 
-from scenarios import limits
-from scenarios.findings import Findings
-from scenarios.schema import Settings
-from scenarios.sections import direction, leg_lengths, line_order
-from scenarios.services import Service
-from scenarios.text import Spellings
-from scenarios.track import Edge, Order, Track
-from sim.errors import suggest
+from railyield.scenarios import limits
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.schema import Settings
+from railyield.scenarios.sections import direction, leg_lengths, line_order
+from railyield.scenarios.services import Service
+from railyield.scenarios.text import Spellings
+from railyield.scenarios.track import Edge, Order, Track
+from railyield.sim.errors import suggest
 
 Rides = Mapping[str, Mapping[Edge, Service]]  # by train: each ride that it sells, and the first row to do so
 

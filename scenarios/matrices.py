@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
-from scenarios.findings import Findings
-from scenarios.schema import Files
-from scenarios.sheets import HEAD, Sheet
-from scenarios.tables import BLANKS, FOOTER, Table, cell_text
-from sim.errors import InputError, suggest
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.schema import Files
+from railyield.scenarios.sheets import HEAD, Sheet
+from railyield.scenarios.tables import BLANKS, FOOTER, Table, cell_text
+from railyield.sim.errors import InputError, suggest
 
 
 class Matrix(Table):

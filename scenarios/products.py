@@ -4,15 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
-from scenarios import limits
-from scenarios.findings import Findings
-from scenarios.line import Line, span
-from scenarios.schema import Cabin, FareClass, Settings, Variety
-from scenarios.seats import ByCabin, seats_by_cabin
-from scenarios.services import Service
-from scenarios.text import Spellings
-from sim.errors import suggest
-from sim.network import Network, Product, Resource
+from railyield.scenarios import limits
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.line import Line, span
+from railyield.scenarios.schema import Cabin, FareClass, Settings, Variety
+from railyield.scenarios.seats import ByCabin, seats_by_cabin
+from railyield.scenarios.services import Service
+from railyield.scenarios.text import Spellings
+from railyield.sim.errors import suggest
+from railyield.sim.network import Network, Product, Resource
 
 V = TypeVar("V", bound=Variety)
 

@@ -6,13 +6,13 @@ from difflib import get_close_matches
 from itertools import islice
 from typing import Any
 
-from scenarios.columns import recognise, simplify
-from scenarios.findings import Findings
-from scenarios.numbers import CURRENCY, parse_hours, parse_number
-from scenarios.schema import Files
-from scenarios.sheets import HEAD, Sheet
-from scenarios.tables import FOOTER, MARKS, NUMERIC, Table, cell_text
-from sim.errors import InputError
+from railyield.scenarios.columns import recognise, simplify
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.numbers import CURRENCY, parse_hours, parse_number
+from railyield.scenarios.schema import Files
+from railyield.scenarios.sheets import HEAD, Sheet
+from railyield.scenarios.tables import FOOTER, MARKS, NUMERIC, Table, cell_text
+from railyield.sim.errors import InputError
 
 UNIT = re.compile(
     rf"[(\[].*[)\]]|```\w*|{CURRENCY}|%|h|hours|min|km|pax|seats|[dmyh]+([-./:][dmyh]+)+", re.IGNORECASE

@@ -5,24 +5,24 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from scenarios import limits
-from scenarios.columns import vocabulary
-from scenarios.findings import Findings
-from scenarios.flows import build_demand
-from scenarios.full_line import generate
-from scenarios.line import Line, lay_out
-from scenarios.products import build_network
-from scenarios.reading import read_table
-from scenarios.schema import Settings
-from scenarios.service_reader import ServiceReader, locate
-from scenarios.services import Service
-from scenarios.settings import apply, read_toml, validate
-from scenarios.sheets import open_sheets
-from scenarios.shocks import build_shock
-from scenarios.writing import scenario_files
-from sim.errors import InputError, suggest
-from sim.model import Model, Rules
-from sim.shoppers import Arrivals
+from railyield.scenarios import limits
+from railyield.scenarios.columns import vocabulary
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.flows import build_demand
+from railyield.scenarios.full_line import generate
+from railyield.scenarios.line import Line, lay_out
+from railyield.scenarios.products import build_network
+from railyield.scenarios.reading import read_table
+from railyield.scenarios.schema import Settings
+from railyield.scenarios.service_reader import ServiceReader, locate
+from railyield.scenarios.services import Service
+from railyield.scenarios.settings import apply, read_toml, validate
+from railyield.scenarios.sheets import open_sheets
+from railyield.scenarios.shocks import build_shock
+from railyield.scenarios.writing import scenario_files
+from railyield.sim.errors import InputError, suggest
+from railyield.sim.model import Model, Rules
+from railyield.sim.shoppers import Arrivals
 
 CASES = Path(__file__).parent / "cases"
 DEFAULT = "beijing-shanghai"

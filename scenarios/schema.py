@@ -13,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from scenarios import limits
+from railyield.scenarios import limits
 
 FORMAT = 1
 

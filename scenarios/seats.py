@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from scenarios.findings import Findings
-from scenarios.schema import Settings
-from scenarios.services import Service
-from scenarios.text import Spellings
-from sim.errors import suggest
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.schema import Settings
+from railyield.scenarios.services import Service
+from railyield.scenarios.text import Spellings
+from railyield.sim.errors import suggest
 
 ByCabin = dict[tuple[str, str], int]  # by train and cabin
 

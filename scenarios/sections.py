@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from graphlib import CycleError
 from itertools import pairwise
 
-from scenarios.findings import Findings
-from scenarios.services import Service
-from scenarios.track import Edge, Order, Track
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.services import Service
+from railyield.scenarios.track import Edge, Order, Track
 
 NO_KM = "Stations have no km, so load factors count each section between stations alike."
 

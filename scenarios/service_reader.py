@@ -5,17 +5,17 @@ from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 
-from scenarios import limits
-from scenarios.columns import vocabulary
-from scenarios.findings import Findings
-from scenarios.matrices import matrix_header, read_matrix
-from scenarios.reading import find_header, pick_sheet, read_table
-from scenarios.schema import Settings
-from scenarios.services import KEYS, Service
-from scenarios.sheets import Sheet, open_sheets
-from scenarios.tables import Table
-from scenarios.text import Spellings
-from sim.errors import InputError
+from railyield.scenarios import limits
+from railyield.scenarios.columns import vocabulary
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.matrices import matrix_header, read_matrix
+from railyield.scenarios.reading import find_header, pick_sheet, read_table
+from railyield.scenarios.schema import Settings
+from railyield.scenarios.services import KEYS, Service
+from railyield.scenarios.sheets import Sheet, open_sheets
+from railyield.scenarios.tables import Table
+from railyield.scenarios.text import Spellings
+from railyield.sim.errors import InputError
 
 SIDE_TABLES = {"fare": "fares", "passengers": "passengers", "hours": "hours"}  # field → scenario key
 Key = tuple[str, ...]  # in a side table: train, origin, destination, cabin and class; blank for any

@@ -9,11 +9,11 @@ from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from scenarios import limits
-from scenarios.findings import Findings
-from scenarios.schema import FORMAT, Settings
-from scenarios.text import find_encoding, read_bytes
-from sim.errors import InputError, suggest
+from railyield.scenarios import limits
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.schema import FORMAT, Settings
+from railyield.scenarios.text import find_encoding, read_bytes
+from railyield.sim.errors import InputError, suggest
 
 TYPOGRAPHY = str.maketrans("“”„‘’\xa0\u3000\u2212", '"""\'\'  -', "\u200b\ufeff\x1a")
 

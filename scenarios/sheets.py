@@ -13,11 +13,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from scenarios import limits
-from scenarios.findings import Findings
-from scenarios.schema import Files
-from scenarios.text import find_encoding, read_bytes
-from sim.errors import InputError, suggest
+from railyield.scenarios import limits
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.schema import Files
+from railyield.scenarios.text import find_encoding, read_bytes
+from railyield.sim.errors import InputError, suggest
 
 Row = tuple[int, list[Any]]
 """The number that an editor shows for a row, and its cells: text, or a workbook's numbers and dates."""

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from scenarios import schema
-from scenarios.findings import Findings
-from sim.arrays import Bools
-from sim.errors import suggest
-from sim.network import Network
-from sim.shocks import Shock
+from railyield.scenarios import schema
+from railyield.scenarios.findings import Findings
+from railyield.sim.arrays import Bools
+from railyield.sim.errors import suggest
+from railyield.sim.network import Network
+from railyield.sim.shocks import Shock
 
 DASHES = ("–", "-", "—", " - ", " – ", "→", " → ", "->", ">", ":")
 

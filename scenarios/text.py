@@ -7,10 +7,10 @@ import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
-from scenarios.code_pages import guess_code_page
-from scenarios.findings import Findings
-from scenarios.limits import at_most
-from sim.errors import InputError
+from railyield.scenarios.code_pages import guess_code_page
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.limits import at_most
+from railyield.sim.errors import InputError
 
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

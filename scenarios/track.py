@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from graphlib import TopologicalSorter
 from itertools import pairwise
 
-from scenarios.findings import Findings
-from scenarios.schema import Settings
-from scenarios.text import Spellings
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.schema import Settings
+from railyield.scenarios.text import Spellings
 
 Edge = tuple[str, str]
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import tomli_w
 
-from scenarios.schema import FORMAT
-from scenarios.services import Service, services_csv
-from scenarios.text import tidy
+from railyield.scenarios.schema import FORMAT
+from railyield.scenarios.services import Service, services_csv
+from railyield.scenarios.text import tidy
 
 
 def scenario_files(

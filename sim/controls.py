@@ -4,18 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sim.arrays import Bools, Floats, Ints, Places, starts
-from sim.errors import PolicyError
-from sim.jit import kernel
-from sim.model import Model
-from sim.policy import Controls, Quota
+from railyield.sim.arrays import Bools, Floats, Ints, Places, starts
+from railyield.sim.errors import PolicyError
+from railyield.sim.jit import kernel
+from railyield.sim.model import Model
+from railyield.sim.policy import Controls, Quota
 
 UNLIMITED = 2**40
 TOLERANCE = 1e-9  # relative; so that a price computed as the ceiling is not refused for its last digit
 
 
 class Checked(NamedTuple):
-    """Valid controls. See `sim.desk.Terms` for the fields."""
+    """Valid controls. See `railyield.sim.desk.Terms` for the fields."""
 
     price: Floats | None
     limit: Ints

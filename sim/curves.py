@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sim.arrays import Floats
+from railyield.sim.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sim.arrays import Bools, Floats, ratio
-from sim.curves import Curve
-from sim.network import Network
+from railyield.sim.arrays import Bools, Floats, ratio
+from railyield.sim.curves import Curve
+from railyield.sim.network import Network
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""The bundles of arrays that the compiled selling routine works on. See `sim.arrays` for the letters.
+"""The bundles of arrays that the compiled selling routine works on. See `railyield.sim.arrays` for the letters.
 
 G is the number of quotas, N the number of shoppers, and K the largest party.
 """
@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.arrays import Floats, Ints, Places, Records, starts
-from sim.demand import Choice
-from sim.model import Model
+from railyield.sim.arrays import Floats, Ints, Places, Records, starts
+from railyield.sim.demand import Choice
+from railyield.sim.model import Model
 
 # How a shopper ends.
 BOUGHT, PRICED_OUT, TURNED_AWAY = range(3)

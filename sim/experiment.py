@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sim.arrays import Floats
-from sim.model import Model
-from sim.office import Setup
-from sim.policy import Policy
-from sim.prepared import PreparedPolicy
-from sim.records import Block, Grid, Recorder, watched_products
-from sim.shoppers import Arrivals
+from railyield.sim.arrays import Floats
+from railyield.sim.model import Model
+from railyield.sim.office import Setup
+from railyield.sim.policy import Policy
+from railyield.sim.prepared import PreparedPolicy
+from railyield.sim.records import Block, Grid, Recorder, watched_products
+from railyield.sim.shoppers import Arrivals
 
 
 class Experiment:

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sim.arrays import Bools, Floats, Ints, Names, frozen
-from sim.model import Model
-from sim.shared import Shared
+from railyield.sim.arrays import Bools, Floats, Ints, Names, frozen
+from railyield.sim.model import Model
+from railyield.sim.shared import Shared
 
 
 class Forecast(Shared):

@@ -1,7 +1,7 @@
 """A binary heap of booking numbers, soonest cancellation first, in an array that outlives a compiled call."""
 
-from sim.arrays import Ints, Records
-from sim.jit import kernel
+from railyield.sim.arrays import Ints, Records
+from railyield.sim.jit import kernel
 
 
 @kernel

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sim.arrays import Floats, Ints, frozen
-from sim.curves import first_day_reaching
-from sim.demand import Demand
-from sim.network import Network
-from sim.shocks import Shock, Timeline
+from railyield.sim.arrays import Floats, Ints, frozen
+from railyield.sim.curves import first_day_reaching
+from railyield.sim.demand import Demand
+from railyield.sim.network import Network
+from railyield.sim.shocks import Shock, Timeline
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.arrays import Floats, Ints, frozen, starts, sum_by
+from railyield.sim.arrays import Floats, Ints, frozen, starts, sum_by
 
 
 class Resource(NamedTuple):

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from sim import selling
-from sim.arrays import Floats, Places, Records
-from sim.controls import check, in_band, no_markdown, refusals
-from sim.desk import BOOKING, TILL, VISITS, Books, Layout, Shelf, Tastes, Terms
-from sim.errors import PolicyError
-from sim.forecast import Forecast
-from sim.model import Model
-from sim.policy import Controls, Offer
+from railyield.sim import selling
+from railyield.sim.arrays import Floats, Places, Records
+from railyield.sim.controls import check, in_band, no_markdown, refusals
+from railyield.sim.desk import BOOKING, TILL, VISITS, Books, Layout, Shelf, Tastes, Terms
+from railyield.sim.errors import PolicyError
+from railyield.sim.forecast import Forecast
+from railyield.sim.model import Model
+from railyield.sim.policy import Controls, Offer
 
 
 class Setup:

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sim.arrays import Floats, Ints
-from sim.forecast import Forecast
-from sim.shared import Shared
+from railyield.sim.arrays import Floats, Ints
+from railyield.sim.forecast import Forecast
+from railyield.sim.shared import Shared
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from sim.arrays import Records
-from sim.errors import InputError, PolicyError
-from sim.model import Model
-from sim.office import Office, Setup
-from sim.policy import Policy
-from sim.sale import Answer, Sale
+from railyield.sim.arrays import Records
+from railyield.sim.errors import InputError, PolicyError
+from railyield.sim.model import Model
+from railyield.sim.office import Office, Setup
+from railyield.sim.policy import Policy
+from railyield.sim.sale import Answer, Sale
 
 MOST_REVIEWS = 100_000
 
@@ -69,11 +69,9 @@ def describe(error: BaseException) -> str:
     places = [
         (Path(frame.f_globals.get("__file__") or frame.f_code.co_filename), line)
         for frame, line in traceback.walk_tb(error.__traceback__)
+        if not str(frame.f_globals.get("__name__")).startswith("railyield.")
     ]
-    ours = {Path(__file__).parent, Path(__file__).parents[1] / "railyield"}
-    own = [
-        (file, line) for file, line in places if file.parent not in ours and "site-packages" not in file.parts
-    ]
+    own = [(file, line) for file, line in places if "site-packages" not in file.parts]
     place = f", at {own[-1][0].name} line {own[-1][1]}" if own else ""
     return f"{type(error).__name__}: {error}{place}"
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.arrays import Floats, Ints, ratio, sum_by
-from sim.desk import BOUGHT, DENIED, DISPLACED, NO_SHOW, TRAVELS, TURNED_AWAY, Books
-from sim.jit import inlined, kernel, one_signature
-from sim.model import Model
-from sim.office import Office
+from railyield.sim.arrays import Floats, Ints, ratio, sum_by
+from railyield.sim.desk import BOUGHT, DENIED, DISPLACED, NO_SHOW, TRAVELS, TURNED_AWAY, Books
+from railyield.sim.jit import inlined, kernel, one_signature
+from railyield.sim.model import Model
+from railyield.sim.office import Office
 
 MEASURES = (
     "bought",  # this and the next two count shoppers, in the period of their first visit

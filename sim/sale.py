@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import simpy
 
-from sim.arrays import Places, Records
-from sim.office import Office, Setup
-from sim.policy import Offer, Request, State
-from sim.shoppers import Stream, arrived_before, generator
+from railyield.sim.arrays import Places, Records
+from railyield.sim.office import Office, Setup
+from railyield.sim.policy import Offer, Request, State
+from railyield.sim.shoppers import Stream, arrived_before, generator
 
 Process = Generator[simpy.Event, Any, None]
 Answer = Callable[[Request, State], Offer | None]

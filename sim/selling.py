@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from sim.arrays import Ints, Places
-from sim.desk import (
+from railyield.sim.arrays import Ints, Places
+from railyield.sim.desk import (
     BOUGHT,
     CANCELLED,
     DENIED,
@@ -20,8 +20,8 @@ from sim.desk import (
     Tastes,
     Terms,
 )
-from sim.heap import pop, push
-from sim.jit import inlined, kernel, one_signature
+from railyield.sim.heap import pop, push
+from railyield.sim.jit import inlined, kernel, one_signature
 
 
 @one_signature

@@ -10,10 +10,10 @@ from itertools import product
 
 import numpy as np
 
-from sim.arrays import Floats, Records, ratio
-from sim.jit import compiled, kernel
-from sim.model import Model
-from sim.shocks import bend
+from railyield.sim.arrays import Floats, Records, ratio
+from railyield.sim.jit import compiled, kernel
+from railyield.sim.model import Model
+from railyield.sim.shocks import bend
 
 SHOPPER = np.dtype(
     [

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 import railyield as ry
-from scenarios.scenario import model_of
-from sim.desk import CANCELLED
-from sim.experiment import Experiment
+from railyield.scenarios.scenario import model_of
+from railyield.sim.desk import CANCELLED
+from railyield.sim.experiment import Experiment
 
 
 class PriceTest(ry.Policy):

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 import railyield as ry
-from scenarios.scenario import model_of
-from sim.experiment import Experiment
+from railyield.scenarios.scenario import model_of
+from railyield.sim.experiment import Experiment
 
 HEADER = "train,origin,destination,hours,fare,passengers"
 

@@ -11,11 +11,11 @@ from railyield.casestudy import published
 from railyield.casestudy.rebuild import Rebuild
 from railyield.naming import make_policy
 from railyield.result import Result
-from scenarios.scenario import Scenario, model_of, settings_of
-from sim.arrays import Records
-from sim.experiment import Experiment
-from sim.model import Model
-from sim.shoppers import SHOPPER
+from railyield.scenarios.scenario import Scenario, model_of, settings_of
+from railyield.sim.arrays import Records
+from railyield.sim.experiment import Experiment
+from railyield.sim.model import Model
+from railyield.sim.shoppers import SHOPPER
 
 MAGNIFICATION = 200
 

@@ -1,13 +1,13 @@
 """The paper's deterministic model. Prices and demand are (periods, J).
 
-Eqs. 26–31 are the functions of `policies.two_stage`, which the simulated policies run on too.
+Eqs. 26–31 are the functions of `railyield.policies.two_stage`, which the simulated policies run on too.
 """
 
 import numpy as np
 
-from sim.arrays import Floats, ratio
-from sim.model import Model
-from sim.network import Network
+from railyield.sim.arrays import Floats, ratio
+from railyield.sim.model import Model
+from railyield.sim.network import Network
 
 
 def generalised_cost(prices: Floats, hours: Floats, value_of_time: float) -> Floats:

@@ -5,11 +5,11 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from policies.two_stage import seat_quotas
 from railyield.casestudy import equations as eq
 from railyield.casestudy import published
 from railyield.casestudy.rebuild import Rebuild
-from sim.arrays import Floats
+from railyield.policies.two_stage import seat_quotas
+from railyield.sim.arrays import Floats
 
 BY_LOGIT = "Trains chosen by Eq. 4, within the seats"
 ROUNDED_TWICE = {0: "Each market rounded up too, before Eq. 5 splits it", 2: "The same, from period III only"}

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq, least_squares
 
-from policies.two_stage import TwoStage, best_response, seat_quotas
-from policies.two_stage_ramp import TwoStageRamp
 from railyield.casestudy import equations as eq
 from railyield.casestudy import published
 from railyield.naming import make_policy
-from scenarios.scenario import Scenario, model_of
-from sim.arrays import Floats
-from sim.forecast import Forecast
+from railyield.policies.two_stage import TwoStage, best_response, seat_quotas
+from railyield.policies.two_stage_ramp import TwoStageRamp
+from railyield.scenarios.scenario import Scenario, model_of
+from railyield.sim.arrays import Floats
+from railyield.sim.forecast import Forecast
 
 PERIODS = ("I", "II", "III", "IV", "V", "VI")
 

@@ -16,8 +16,8 @@ from railyield.comparing import run
 from railyield.display import Grid, amount, percent
 from railyield.output import Output
 from railyield.result import Result
+from railyield.scenarios.scenario import DEFAULT, load, settings_of
 from railyield.sweeping import Sweep, sweep
-from scenarios.scenario import DEFAULT, load, settings_of
 
 RULES = ("two-stage", "two-stage-ramp")
 VARIANTS = (*RULES, *(f"{rule}, no quotas" for rule in RULES))

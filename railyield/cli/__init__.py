@@ -7,8 +7,8 @@ import typer
 
 from railyield.cli import prepare, simulate, tools
 from railyield.processes import collect_seldom
+from railyield.sim.errors import InputError
 from railyield.version import __version__
-from sim.errors import InputError
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sim.errors import InputError
+from railyield.sim.errors import InputError
 
 if TYPE_CHECKING:
-    from scenarios.scenario import Scenario
+    from railyield.scenarios.scenario import Scenario
 
 MOST_NOTES = 5
 DEFAULT = "beijing-shanghai"
@@ -61,15 +61,15 @@ def split(text: str, flag: str) -> tuple[str, str]:
 
 
 def overrides(settings: list[str] | None) -> dict[str, Any]:
-    from scenarios.settings import parse_value
+    from railyield.scenarios.settings import parse_value
 
     return {key: parse_value(value) for key, value in (split(each, "--set") for each in settings or ())}
 
 
 def scenario(source: str, settings: list[str] | None) -> "Scenario":
     """Load the scenario, and say on standard error what was skipped or assumed in reading it."""
-    from scenarios.scenario import load
-    from scenarios.sections import NO_KM
+    from railyield.scenarios.scenario import load
+    from railyield.scenarios.sections import NO_KM
 
     loaded = load(source, overrides(settings))
     notes = [note for note in loaded.notes if note != NO_KM]

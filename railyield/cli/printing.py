@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sim.errors import InputError
+from railyield.sim.errors import InputError
 
 if TYPE_CHECKING:
     from railyield.output import Output

@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from railyield.figures.style import GAIN, RULE, Chart, chart, heat_map, name_ticks, short
-from sim.arrays import Floats, ratio
-from sim.network import Network
+from railyield.sim.arrays import Floats, ratio
+from railyield.sim.network import Network
 
 RUN_STEPS = 400
 

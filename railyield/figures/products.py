@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from railyield.result import Result
-from sim.errors import InputError, suggest
+from railyield.sim.errors import InputError, suggest
 
 MOST_PRODUCTS = 4
 PAIR = ["origin", "destination"]

@@ -25,8 +25,8 @@ from railyield.figures.style import (
     thousands,
 )
 from railyield.result import Result
-from scenarios.scenario import model_of
-from sim.arrays import ratio
+from railyield.scenarios.scenario import model_of
+from railyield.sim.arrays import ratio
 
 ARRIVED = "Share of the sale's shoppers who have come (%)"
 PARTS = {

@@ -2,8 +2,8 @@
 
 from railyield.figures.line import leg_map
 from railyield.figures.style import Chart, chart
+from railyield.scenarios.scenario import model_of
 from railyield.stepping import Sale
-from scenarios.scenario import model_of
 
 
 def loads(sale: Sale) -> Chart:

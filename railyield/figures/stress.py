@@ -17,8 +17,8 @@ from railyield.figures.style import (
     short,
     thousands,
 )
+from railyield.sim.arrays import ratio
 from railyield.stressing import Stress
-from sim.arrays import ratio
 
 
 def uplift(stress: Stress) -> Chart:

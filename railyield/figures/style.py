@@ -17,8 +17,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
-from scenarios.text import tidy
-from sim.arrays import Floats
+from railyield.scenarios.text import tidy
+from railyield.sim.arrays import Floats
 
 # From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
 POLICY_COLOURS = {

@@ -19,8 +19,8 @@ from railyield.figures.style import (
     short,
     thousands,
 )
+from railyield.sim.arrays import Floats
 from railyield.sweeping import Sweep
-from sim.arrays import Floats
 
 
 def uplift(sweep: Sweep) -> Chart:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from railyield.bounding import Bound
+from railyield.sim.arrays import ratio
 from railyield.tables.result import product_axis
-from sim.arrays import ratio
 
 
 def legs(bound: Bound) -> pd.DataFrame:

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from railyield.fitting import Fit
+from railyield.sim.curves import ExponentialCurve
 from railyield.tables.result import product_axis
-from sim.curves import ExponentialCurve
 
 
 def flows(fit: Fit) -> pd.DataFrame:

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from railyield.result import Result
+from railyield.scenarios.scenario import model_of
+from railyield.sim.arrays import ratio
+from railyield.sim.network import Network
+from railyield.sim.records import MEASURES, TAKINGS, TICKETS, TOTALS
 from railyield.statistics import Estimate, deviation, mean_from_sums, ratio_from_sums
-from scenarios.scenario import model_of
-from sim.arrays import ratio
-from sim.network import Network
-from sim.records import MEASURES, TAKINGS, TICKETS, TOTALS
 
 
 def columns(estimates: Mapping[str, Estimate]) -> dict[str, Any]:

@@ -2,9 +2,9 @@
 
 from datetime import date
 
-from scenarios.dates import date_order, dates
-from scenarios.gtfs.feed import Feed, flags
-from sim.errors import InputError
+from railyield.scenarios.dates import date_order, dates
+from railyield.scenarios.gtfs.feed import Feed, flags
+from railyield.sim.errors import InputError
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.gtfs.feed import Feed, flags
-from scenarios.gtfs.stations import Stop, distance, read_stops
-from scenarios.numbers import CLOCK, parse_hours, parse_number
-from scenarios.tables import cell_text
-from sim.arrays import Floats
+from railyield.scenarios.gtfs.feed import Feed, flags
+from railyield.scenarios.gtfs.stations import Stop, distance, read_stops
+from railyield.scenarios.numbers import CLOCK, parse_hours, parse_number
+from railyield.scenarios.tables import cell_text
+from railyield.sim.arrays import Floats
 
 ASSUMED_SPEED = 80  # km/h, where stops have no coordinates
 REQUIRED = ("trip_id", "stop_id", "stop_sequence")

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from itertools import product
 
-from scenarios.gtfs.feed import Feed, rows
+from railyield.scenarios.gtfs.feed import Feed, rows
 
 Rule = tuple[str, ...]  # route, origin zone, destination zone; blank for any
 

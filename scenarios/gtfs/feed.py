@@ -5,15 +5,15 @@ import zlib
 from collections.abc import Collection, Sequence
 from pathlib import Path, PurePosixPath
 
-from scenarios import limits
-from scenarios.columns import simplify
-from scenarios.findings import Findings
-from scenarios.reading import read_table
-from scenarios.schema import Files
-from scenarios.sheets import open_zip, text_sheet
-from scenarios.tables import Table, cell_text
-from scenarios.text import read_bytes
-from sim.errors import InputError
+from railyield.scenarios import limits
+from railyield.scenarios.columns import simplify
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.reading import read_table
+from railyield.scenarios.schema import Files
+from railyield.scenarios.sheets import open_zip, text_sheet
+from railyield.scenarios.tables import Table, cell_text
+from railyield.scenarios.text import read_bytes
+from railyield.sim.errors import InputError
 
 
 class Feed:

@@ -5,19 +5,19 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from scenarios import limits
-from scenarios.findings import Findings
-from scenarios.gtfs.fares import Fares
-from scenarios.gtfs.feed import Feed
-from scenarios.gtfs.placeholders import NO_FARE, PLACEHOLDERS, SEATS, filled_in, lacking
-from scenarios.gtfs.trips import Trip, read_trips
-from scenarios.line import span
-from scenarios.scenario import TABLE_KEYS, Scenario
-from scenarios.service_reader import ServiceReader
-from scenarios.services import Service
-from scenarios.settings import apply, validate
-from scenarios.writing import scenario_files
-from sim.errors import InputError
+from railyield.scenarios import limits
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.gtfs.fares import Fares
+from railyield.scenarios.gtfs.feed import Feed
+from railyield.scenarios.gtfs.placeholders import NO_FARE, PLACEHOLDERS, SEATS, filled_in, lacking
+from railyield.scenarios.gtfs.trips import Trip, read_trips
+from railyield.scenarios.line import span
+from railyield.scenarios.scenario import TABLE_KEYS, Scenario
+from railyield.scenarios.service_reader import ServiceReader
+from railyield.scenarios.services import Service
+from railyield.scenarios.settings import apply, validate
+from railyield.scenarios.writing import scenario_files
+from railyield.sim.errors import InputError
 
 MANY_PRODUCTS = 2000  # from which the scenario asks for fewer replications
 

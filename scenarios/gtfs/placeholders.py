@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from scenarios.line import span
-from scenarios.schema import Settings
-from scenarios.services import Service
-from sim.arrays import Floats
+from railyield.scenarios.line import span
+from railyield.scenarios.schema import Settings
+from railyield.scenarios.services import Service
+from railyield.sim.arrays import Floats
 
 SEATS = 400
 LOAD = 0.95  # of each train's fullest leg

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Collection
 from typing import NamedTuple
 
-from scenarios.gtfs.feed import Feed, rows
-from scenarios.numbers import parse_number
-from sim.errors import InputError, suggest
+from railyield.scenarios.gtfs.feed import Feed, rows
+from railyield.scenarios.numbers import parse_number
+from railyield.sim.errors import InputError, suggest
 
 SAME_STATION_KM = 1.0  # stops with one name and no parent are platforms of one station if this close
 Place = tuple[float, float]

@@ -8,12 +8,12 @@ from itertools import groupby
 
 import numpy as np
 
-from scenarios import limits
-from scenarios.gtfs.calendar import running_services
-from scenarios.gtfs.calls import Call, StopTimes, clock
-from scenarios.gtfs.feed import Feed, flags, rows
-from scenarios.gtfs.stations import pick_stations
-from sim.errors import InputError, suggest
+from railyield.scenarios import limits
+from railyield.scenarios.gtfs.calendar import running_services
+from railyield.scenarios.gtfs.calls import Call, StopTimes, clock
+from railyield.scenarios.gtfs.feed import Feed, flags, rows
+from railyield.scenarios.gtfs.stations import pick_stations
+from railyield.sim.errors import InputError, suggest
 
 RAIL = {0, 1, 2, 5, 7, 12, *range(100, 118), *range(400, 406), *range(900, 907)}  # route types
 

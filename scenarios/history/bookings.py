@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from scenarios import limits
-from scenarios.columns import vocabulary
-from scenarios.dates import Order, cell_date, date_order, dates
-from scenarios.findings import Findings
-from scenarios.reading import read_table
-from scenarios.schema import Settings
-from scenarios.service_reader import ServiceReader
-from scenarios.services import Service
-from scenarios.sheets import open_sheets
-from scenarios.tables import BLANKS, Table, cell_text
-from sim.arrays import Bools, Floats, Ints
+from railyield.scenarios import limits
+from railyield.scenarios.columns import vocabulary
+from railyield.scenarios.dates import Order, cell_date, date_order, dates
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.reading import read_table
+from railyield.scenarios.schema import Settings
+from railyield.scenarios.service_reader import ServiceReader
+from railyield.scenarios.services import Service
+from railyield.scenarios.sheets import open_sheets
+from railyield.scenarios.tables import BLANKS, Table, cell_text
+from railyield.sim.arrays import Bools, Floats, Ints
 
 REQUIRED = ("train", "origin", "destination", "booking_date", "departure_date", "price")
 COLUMNS = vocabulary(

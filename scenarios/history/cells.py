@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from scenarios import limits
-from scenarios.history.bookings import Bookings
-from sim.arrays import Bools, Floats, Ints, ratio, sum_by
-from sim.network import Network
+from railyield.scenarios import limits
+from railyield.scenarios.history.bookings import Bookings
+from railyield.sim.arrays import Bools, Floats, Ints, ratio, sum_by
+from railyield.sim.network import Network
 
 SINGLE_DAYS = 30  # before departure; earlier steps are wider, as little is booked in them
 WIDER_STEPS = 10

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from scenarios.history.cells import Cells
-from scenarios.history.likelihood import Fitted, fit_counts, fit_elasticity, price_effect
-from scenarios.scenario import Scenario
-from scenarios.schema import Demand
-from sim.arrays import Bools, Floats, ratio, sum_by
-from sim.curves import ExponentialCurve
-from sim.errors import InputError
+from railyield.scenarios.history.cells import Cells
+from railyield.scenarios.history.likelihood import Fitted, fit_counts, fit_elasticity, price_effect
+from railyield.scenarios.scenario import Scenario
+from railyield.scenarios.schema import Demand
+from railyield.sim.arrays import Bools, Floats, ratio, sum_by
+from railyield.sim.curves import ExponentialCurve
+from railyield.sim.errors import InputError
 
 WIDEST_ERROR = 0.3  # of an elasticity that is still worth using
 CURVE_GAP = 0.02  # between the exponential and the empirical curve, beyond which the empirical one is used

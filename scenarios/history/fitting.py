@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from scenarios import limits
-from scenarios.findings import Findings
-from scenarios.history.bookings import Bookings, read_bookings
-from scenarios.history.cells import Cells
-from scenarios.history.estimates import History, estimate_demand
-from scenarios.scenario import TABLE_KEYS, Scenario, model_of
-from scenarios.services import Service
-from scenarios.settings import apply, validate
-from scenarios.writing import scenario_files
-from sim.arrays import ratio, sum_by
-from sim.errors import InputError
-from sim.network import Network
+from railyield.scenarios import limits
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.history.bookings import Bookings, read_bookings
+from railyield.scenarios.history.cells import Cells
+from railyield.scenarios.history.estimates import History, estimate_demand
+from railyield.scenarios.scenario import TABLE_KEYS, Scenario, model_of
+from railyield.scenarios.services import Service
+from railyield.scenarios.settings import apply, validate
+from railyield.scenarios.writing import scenario_files
+from railyield.sim.arrays import ratio, sum_by
+from railyield.sim.errors import InputError
+from railyield.sim.network import Network
 
 NOT_IN_SALES = (
     "Sales cannot show theta (how readily people switch trains), the value of time, retries, no-shows or refunds: "

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import digamma, gammaln
 
-from sim.arrays import Bools, Floats, ratio
+from railyield.sim.arrays import Bools, Floats, ratio
 
 SHAPES = (0.25, 1e6)  # of the gamma: a cv from 2 to 0.001
 

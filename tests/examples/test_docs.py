@@ -9,10 +9,10 @@ import pytest
 import typer
 
 import railyield as ry
-from policies.catalogue import BUILT_IN, options_of
 from railyield.cli import app
-from scenarios.schema import Settings
-from scenarios.settings import section_in
+from railyield.policies.catalogue import BUILT_IN, options_of
+from railyield.scenarios.schema import Settings
+from railyield.scenarios.settings import section_in
 from tests.history import export
 from tests.lines import line
 from tests.scenarios.test_fit import SMALL

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import railyield as ry
-from policies.belief import Belief
-from policies.replanning import Plan
-from scenarios.scenario import model_of
+from railyield.policies.belief import Belief
+from railyield.policies.replanning import Plan
+from railyield.scenarios.scenario import model_of
 from tests.lines import line, one_leg, random_line, sell
 
 

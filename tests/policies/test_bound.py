@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import railyield as ry
-from scenarios.scenario import model_of
-from sim.forecast import Forecast
+from railyield.scenarios.scenario import model_of
+from railyield.sim.forecast import Forecast
 from tests.lines import line, one_leg, random_line
 from tests.sim.test_accounting import EVERYTHING
 

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import railyield as ry
-from policies.emsr_b import better_demand, littlewood
-from scenarios.scenario import model_of
-from sim.forecast import Forecast
+from railyield.policies.emsr_b import better_demand, littlewood
+from railyield.scenarios.scenario import model_of
+from railyield.sim.forecast import Forecast
 from tests.lines import line, one_leg, sell, totals
 
 FIXED_FARES = {"sale.price_band": [1, 1]}

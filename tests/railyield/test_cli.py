@@ -158,10 +158,3 @@ def test_the_lists_name_what_there_is(cli):
 def test_help_imports_nothing_heavy():
     code = "import sys, railyield.cli; print({'numpy', 'pandas', 'pydantic', 'numba'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
-
-
-@pytest.mark.parametrize("name", ["sim", "policies", "scenarios"])
-def test_a_file_that_hides_a_package_is_named(name):
-    Path(f"{name}.py").write_text("")
-    error = subprocess.run([sys.executable, "-c", "import railyield"], capture_output=True, text=True).stderr
-    assert f"{name}.py hides" in error and "rename" in error

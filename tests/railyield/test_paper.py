@@ -10,7 +10,7 @@ import railyield as ry
 from railyield.casestudy.bridge import revenue_without_chance
 from railyield.casestudy.equations import share_out
 from railyield.casestudy.leads import ROUNDED_TWICE
-from scenarios.scenario import model_of
+from railyield.scenarios.scenario import model_of
 from tests.lines import line
 
 

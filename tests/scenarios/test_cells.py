@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scenarios.dates import parse_date
-from scenarios.numbers import parse_hours, parse_number
-from scenarios.tables import as_text, cell_text
-from scenarios.text import tidy
+from railyield.scenarios.dates import parse_date
+from railyield.scenarios.numbers import parse_hours, parse_number
+from railyield.scenarios.tables import as_text, cell_text
+from railyield.scenarios.text import tidy
 
 STYLES = [
     (",", "."),

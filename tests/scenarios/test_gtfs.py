@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import railyield as ry
-from scenarios.scenario import model_of
+from railyield.scenarios.scenario import model_of
 
 FEED = {
     "agency": "agency_name\nToy Rail",

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import railyield as ry
-from scenarios.scenario import CASES, model_of
+from railyield.scenarios.scenario import CASES, model_of
 from tests.lines import HEADER, line, sell
 
 

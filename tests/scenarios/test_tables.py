@@ -10,8 +10,8 @@ import openpyxl
 import pytest
 
 import railyield as ry
-from scenarios import limits
-from scenarios.scenario import CASES, model_of
+from railyield.scenarios import limits
+from railyield.scenarios.scenario import CASES, model_of
 
 HEADER = ["train", "origin", "destination", "hours", "fare", "passengers"]
 ROWS = [

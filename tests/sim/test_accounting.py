@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import railyield as ry
 from railyield.naming import make_policies, name_policies
-from scenarios.scenario import model_of
-from sim import records, selling
-from sim.desk import BOUGHT, CANCELLED, DENIED, DISPLACED, TRAVELS
-from sim.experiment import Experiment
+from railyield.scenarios.scenario import model_of
+from railyield.sim import records, selling
+from railyield.sim.desk import BOUGHT, CANCELLED, DENIED, DISPLACED, TRAVELS
+from railyield.sim.experiment import Experiment
 from tests.lines import Erratic, random_line, sales, sell
 
 EVERYTHING = {
