@@ -22,11 +22,11 @@ from railyield.policies.lp import SeatProgramme
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.text import find_encoding
 from railyield.sim.arrays import Floats, Records
-from railyield.sim.curves import TableCurve
-from railyield.sim.demand import Demand
 from railyield.sim.experiment import Experiment
-from railyield.sim.model import Model, Rules
-from railyield.sim.network import Network, Product, Resource
+from railyield.sim.model.curves import TableCurve
+from railyield.sim.model.demand import Demand
+from railyield.sim.model.model import Model, Rules
+from railyield.sim.model.network import Network, Product, Resource
 from railyield.sim.records import TOTALS
 from railyield.sim.shoppers import SHOPPER, Arrivals, Stream, generator
 
@@ -52,9 +52,14 @@ class OneRequestASlot(Arrivals):
             axis=1
         )
         (slot,) = np.nonzero(wanted < itineraries)
-        crowd = np.zeros(len(slot), SHOPPER)
-        crowd["day"], crowd["market"], crowd["party"], crowd["reluctance"] = slot + 0.5, wanted[slot], 1, 0.5
-        return crowd
+        shoppers = np.zeros(len(slot), SHOPPER)
+        shoppers["day"], shoppers["market"], shoppers["party"], shoppers["reluctance"] = (
+            slot + 0.5,
+            wanted[slot],
+            1,
+            0.5,
+        )
+        return shoppers
 
 
 def read_instance(path: Path) -> tuple[Model, Floats]:

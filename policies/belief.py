@@ -18,7 +18,7 @@ import numpy as np
 
 from railyield.sim.arrays import Floats
 from railyield.sim.jit import compiled, inlined
-from railyield.sim.model import Model
+from railyield.sim.model.model import Model
 
 WIDE = 0.3  # the spread of a level that the forecast says nothing about
 SLUMP = 1 - WIDE  # of the expected demand

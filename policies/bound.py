@@ -16,7 +16,7 @@ from railyield.policies.offers import Offers
 from railyield.policies.outlook import legs_of, outlook
 from railyield.sim.arrays import Floats, sum_by
 from railyield.sim.forecast import steady_spans
-from railyield.sim.model import Model
+from railyield.sim.model.model import Model
 
 WIDTHS = (0.3, 0.1, 0.03, 0.01, 0.003)  # of the rounded corners, as shares of the fare
 EVALUATIONS = 150  # at each width

@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from railyield.sim.arrays import Floats
-from railyield.sim.network import Network
+from railyield.sim.model.network import Network
 
 
 def new_highs(limits: Floats) -> Any:

@@ -20,7 +20,7 @@ from railyield.policies.schedule import Reviews, review_days
 from railyield.policies.seats import planning_seats
 from railyield.sim.arrays import Floats, Ints
 from railyield.sim.forecast import Forecast, known
-from railyield.sim.model import Model
+from railyield.sim.model.model import Model
 from railyield.sim.policy import Controls, Policy, State
 from railyield.sim.shared import Shared
 

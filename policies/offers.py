@@ -5,7 +5,7 @@ import numpy as np
 from railyield.policies.fluid import Problem
 from railyield.policies.lp import new_highs
 from railyield.sim.arrays import Floats, sum_by
-from railyield.sim.network import Network
+from railyield.sim.model.network import Network
 
 WORK = 1e9  # simplex steps times entries that a search may take, a few seconds' worth
 PRIMAL_SIMPLEX = 4

@@ -10,7 +10,7 @@ from railyield.policies.fluid import Legs
 from railyield.policies.market_prices import Markets
 from railyield.sim.arrays import Bools, Floats, Ints, ratio, starts
 from railyield.sim.jit import compiled
-from railyield.sim.model import Model
+from railyield.sim.model.model import Model
 
 
 class Outlook(NamedTuple):

@@ -13,7 +13,7 @@ from railyield.policies.outlook import Outlook, legs_of, outlook
 from railyield.sim.arrays import Bools, Floats, ratio, sum_by
 from railyield.sim.forecast import steady_spans
 from railyield.sim.jit import compiled
-from railyield.sim.model import Model
+from railyield.sim.model.model import Model
 from railyield.sim.shared import Shared
 
 WIDTH = 0.2  # of the rounded corners, as a share of the fare: wide, since demand is not as sure as a fluid

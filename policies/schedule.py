@@ -8,8 +8,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from railyield.sim.curves import TableCurve
 from railyield.sim.forecast import Forecast, known
+from railyield.sim.model.curves import TableCurve
 from railyield.sim.policy import Controls
 from railyield.sim.shared import Shared
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from railyield.sim.arrays import Floats
 from railyield.sim.forecast import known
-from railyield.sim.model import Model
+from railyield.sim.model.model import Model
 from railyield.sim.policy import State
 
 

@@ -17,7 +17,7 @@ from railyield.policies.schedule import Schedule
 from railyield.sim.arrays import Floats, ratio, sum_by
 from railyield.sim.errors import InputError, suggest
 from railyield.sim.forecast import Forecast, known
-from railyield.sim.network import Network
+from railyield.sim.model.network import Network
 from railyield.sim.policy import Controls, Policy, Quota, State
 
 Discount = Annotated[float, Field(gt=0)]

@@ -9,9 +9,9 @@ from railyield.policies.catalogue import BUILT_IN, DEFAULT_COMPARISON, build
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.scenario import Scenario, model_of, settings_of
 from railyield.sim.errors import InputError, PolicyError, suggest
-from railyield.sim.office import Setup
 from railyield.sim.policy import Policy
 from railyield.sim.prepared import PreparedPolicy, describe
+from railyield.sim.selling.inventory import Setup
 
 PolicyLike = str | Policy | type[Policy]
 Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike] | None

@@ -9,13 +9,13 @@ from railyield.naming import PolicyLike
 from railyield.policies.schedule import Schedule
 from railyield.scenarios.scenario import DEFAULT, Scenario, model_of
 from railyield.sim import sale as engine
-from railyield.sim.desk import TURNED_AWAY
 from railyield.sim.errors import InputError, PolicyError
 from railyield.sim.forecast import Forecast
 from railyield.sim.policy import Controls, Policy, State
 from railyield.sim.prepared import answerer, valid_days
+from railyield.sim.selling.bundles import TURNED_AWAY
 from railyield.study import as_scenario, one_replication
-from railyield.tracing import shoppers
+from railyield.tracing import shopper_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,8 +43,8 @@ class Sale:
         (self._planned,) = experiment.policies
         self._policy = deepcopy(self._planned.policy)
         days = sorted({*self._planned.review_days, *valid_days(stops, experiment.model)})
-        crowd = experiment.arrivals.draw(*identity)
-        self._sale = engine.Sale(self._planned.setup, crowd, days, identity, answerer(self._policy))
+        shoppers = experiment.arrivals.draw(*identity)
+        self._sale = engine.Sale(self._planned.setup, shoppers, days, identity, answerer(self._policy))
         self._steps: dict[float, Controls | None] = {}
         self._advice: dict[float, Controls | None] = {}
         self._advance()
@@ -71,7 +71,7 @@ class Sale:
         if self.done:
             raise InputError("The sale is over. Make a new Sale to start again.")
         try:
-            self._sale.office.post(controls)
+            self._sale.inventory.post(controls)
         except PolicyError as error:
             raise PolicyError(f"The step on day {self.state.day:.4g} {error}") from None
         self._steps[self.state.day] = controls
@@ -81,7 +81,7 @@ class Sale:
     @property
     def turned_away(self) -> int:
         """Shoppers turned away so far, who have not since come back and bought."""
-        return int((self._sale.office.books.visits["outcome"] == TURNED_AWAY).sum())
+        return int((self._sale.inventory.arrays.visits["outcome"] == TURNED_AWAY).sum())
 
     def legs(self) -> "pd.DataFrame":
         """The seats and tickets on each leg now."""
@@ -100,7 +100,7 @@ class Sale:
 
     def shoppers(self) -> "pd.DataFrame":
         """The shoppers who have come so far, as `trace` gives them."""
-        table = shoppers("", self._sale.office).drop(columns="policy")
+        table = shopper_table("", self._sale.inventory).drop(columns="policy")
         table = table[table["time"] < self.state.day]
         return table if self.done else table.assign(fate=table["fate"].replace("travelled", "booked"))
 

@@ -9,9 +9,9 @@ import numpy as np
 from railyield.files import StrPath, write_file
 from railyield.naming import Policies
 from railyield.scenarios.scenario import DEFAULT, Scenario
-from railyield.sim.desk import BOUGHT, FATES, OUTCOMES
 from railyield.sim.errors import InputError
-from railyield.sim.office import Office
+from railyield.sim.selling.bundles import BOUGHT, FATES, OUTCOMES
+from railyield.sim.selling.inventory import Inventory
 from railyield.study import as_scenario, one_replication
 
 if TYPE_CHECKING:
@@ -31,36 +31,42 @@ def trace(
     import pandas as pd
 
     experiment, identity = one_replication(as_scenario(scenario), policies, seed, replication)
-    crowd = experiment.arrivals.draw(*identity)
-    offices = {policy.name: policy.sell(crowd, identity, one_by_one=True) for policy in experiment.policies}
-    return pd.concat([shoppers(name, office) for name, office in offices.items()], ignore_index=True)
+    shoppers = experiment.arrivals.draw(*identity)
+    inventories = {
+        policy.name: policy.sell(shoppers, identity, one_by_one=True) for policy in experiment.policies
+    }
+    return pd.concat(
+        [shopper_table(name, inventory) for name, inventory in inventories.items()], ignore_index=True
+    )
 
 
-def shoppers(policy: str, office: Office) -> "pd.DataFrame":
+def shopper_table(policy: str, inventory: Inventory) -> "pd.DataFrame":
     """The shoppers of a sale, and what became of each."""
     import pandas as pd
 
-    model, crowd, visits = office.setup.model, office.books.crowd, office.books.visits
-    segment, pair = np.divmod(crowd["market"], len(model.network.pairs))
+    model, shoppers, visits = inventory.setup.model, inventory.arrays.shoppers, inventory.arrays.visits
+    segment, pair = np.divmod(shoppers["market"], len(model.network.pairs))
     origin, destination = np.array(model.network.pairs, dtype=object)[pair].T
-    booked = _last_bookings(office)
-    visit = {"shopper": booked.index, "time": crowd["day"], "market": origin + "-" + destination}
+    booked = _last_bookings(inventory)
+    visit = {"shopper": booked.index, "time": shoppers["day"], "market": origin + "-" + destination}
     outcome = {"outcome": np.array(OUTCOMES, dtype=object)[visits["outcome"]], **booked[["train", "price"]]}
     who = {
         "origin": origin,
         "destination": destination,
         "segment": np.array(model.demand.segments, object)[segment],
     }
-    habits = {"party": crowd["party"].astype(int), "retries": visits["retries"].astype(int)}
+    habits = {"party": shoppers["party"].astype(int), "retries": visits["retries"].astype(int)}
     return pd.DataFrame({"policy": policy, **visit, **outcome, **who, **habits, **booked})
 
 
-def _last_bookings(office: Office) -> "pd.DataFrame":
+def _last_bookings(inventory: Inventory) -> "pd.DataFrame":
     """A row for each shopper. One who lost a seat and found no other keeps only the `fate`."""
     import pandas as pd
 
-    bookings, outcomes = office.bookings, office.books.visits["outcome"]
-    names = np.array([(p.train, p.cabin, p.fare_class) for p in office.setup.model.network.products], object)
+    bookings, outcomes = inventory.bookings, inventory.arrays.visits["outcome"]
+    names = np.array(
+        [(p.train, p.cabin, p.fare_class) for p in inventory.setup.model.network.products], object
+    )
     booked = pd.DataFrame(names[bookings["product"]], bookings["shopper"], ["train", "cabin", "class"])
     fates = np.array(FATES, dtype=object)[bookings["fate"]]
     booked = booked.assign(price=bookings["price"], booked_at=bookings["day"], fate=fates)

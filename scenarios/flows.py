@@ -11,9 +11,9 @@ from railyield.scenarios.schema import Segment, Settings, Variety
 from railyield.scenarios.services import Service
 from railyield.scenarios.text import Spellings
 from railyield.sim.arrays import Floats, Ints, ratio, sum_by
-from railyield.sim.curves import Curve, ExponentialCurve, TableCurve
-from railyield.sim.demand import Demand
 from railyield.sim.errors import suggest
+from railyield.sim.model.curves import Curve, ExponentialCurve, TableCurve
+from railyield.sim.model.demand import Demand
 
 THETA_AT_UNIT_FARE = 4.8
 HOUR_AT_UNIT_FARE = 0.09

@@ -12,7 +12,7 @@ from railyield.scenarios.seats import ByCabin, seats_by_cabin
 from railyield.scenarios.services import Service
 from railyield.scenarios.text import Spellings
 from railyield.sim.errors import suggest
-from railyield.sim.network import Network, Product, Resource
+from railyield.sim.model.network import Network, Product, Resource
 
 V = TypeVar("V", bound=Variety)
 

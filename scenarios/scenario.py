@@ -21,7 +21,7 @@ from railyield.scenarios.sheets import open_sheets
 from railyield.scenarios.shocks import build_shock
 from railyield.scenarios.writing import scenario_files
 from railyield.sim.errors import InputError, suggest
-from railyield.sim.model import Model, Rules
+from railyield.sim.model.model import Model, Rules
 from railyield.sim.shoppers import Arrivals
 
 CASES = Path(__file__).parent / "cases"

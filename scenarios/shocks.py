@@ -8,8 +8,8 @@ from railyield.scenarios import schema
 from railyield.scenarios.findings import Findings
 from railyield.sim.arrays import Bools
 from railyield.sim.errors import suggest
-from railyield.sim.network import Network
-from railyield.sim.shocks import Shock
+from railyield.sim.model.network import Network
+from railyield.sim.model.shocks import Shock
 
 DASHES = ("–", "-", "—", " - ", " – ", "→", " → ", "->", ">", ":")
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from railyield.sim.arrays import Floats
-from railyield.sim.model import Model
-from railyield.sim.office import Setup
+from railyield.sim.model.model import Model
 from railyield.sim.policy import Policy
 from railyield.sim.prepared import PreparedPolicy
 from railyield.sim.records import Block, Grid, Recorder, watched_products
+from railyield.sim.selling.inventory import Setup
 from railyield.sim.shoppers import Arrivals
 
 
@@ -42,8 +42,8 @@ class Experiment:
         """Run `count` replications from number `first`. Returns a block for each policy."""
         recorders = [Recorder(self.model, self._grid, self._watched, count) for _ in self.policies]
         for row, replication in enumerate(range(first, first + count)):
-            crowd = self.arrivals.draw(self.seed, replication)
+            shoppers = self.arrivals.draw(self.seed, replication)
             for policy, recorder in zip(self.policies, recorders, strict=True):
-                office = policy.sell(crowd, (self.seed, replication), on_review=recorder.note_prices)
-                recorder.note_sale(row, office)
+                inventory = policy.sell(shoppers, (self.seed, replication), on_review=recorder.note_prices)
+                recorder.note_sale(row, inventory)
         return [recorder.block() for recorder in recorders]

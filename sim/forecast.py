@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from railyield.sim.arrays import Bools, Floats, Ints, Names, frozen
-from railyield.sim.model import Model
+from railyield.sim.model.model import Model
 from railyield.sim.shared import Shared
 
 

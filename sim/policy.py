@@ -77,7 +77,7 @@ class State:
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """One shopper at the counter: the journey, the seats wanted, and the numbers of the products for it."""
+    """What one shopper asks for: the journey, the seats wanted, and the numbers of the products for it."""
 
     origin: str
     destination: str

@@ -10,10 +10,10 @@ import numpy as np
 
 from railyield.sim.arrays import Records
 from railyield.sim.errors import InputError, PolicyError
-from railyield.sim.model import Model
-from railyield.sim.office import Office, Setup
+from railyield.sim.model.model import Model
 from railyield.sim.policy import Policy
 from railyield.sim.sale import Answer, Sale
+from railyield.sim.selling.inventory import Inventory, Setup
 
 MOST_REVIEWS = 100_000
 
@@ -36,24 +36,24 @@ class PreparedPolicy:
 
     def sell(
         self,
-        crowd: Records,
+        shoppers: Records,
         identity: tuple[int, int],
         one_by_one: bool = False,
-        on_review: Callable[[float, Office], None] | None = None,
-    ) -> Office:
-        """Run one sale to `crowd`. `identity` is its seed and replication. Raises PolicyError."""
+        on_review: Callable[[float, Inventory], None] | None = None,
+    ) -> Inventory:
+        """Run one sale to `shoppers`. `identity` is its seed and replication. Raises PolicyError."""
         day = 0.0
         try:
             policy = deepcopy(self.policy)
-            sale = Sale(self.setup, crowd, self.review_days, identity, answerer(policy), one_by_one)
+            sale = Sale(self.setup, shoppers, self.review_days, identity, answerer(policy), one_by_one)
             while state := sale.advance():
                 day = state.day
-                sale.office.post(policy.review(state))
+                sale.inventory.post(policy.review(state))
                 if on_review:
-                    on_review(day, sale.office)
+                    on_review(day, sale.inventory)
         except (Exception, SystemExit) as error:
             raise self._blame(error, f"replication {identity[1]}, from day {day:.4g}") from error
-        return sale.office
+        return sale.inventory
 
     def _blame(self, error: BaseException, when: str) -> PolicyError:
         while type(error.__cause__) is type(error):  # SimPy raises a copy of what a process raised

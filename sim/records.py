@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from railyield.sim.arrays import Floats, Ints, ratio, sum_by
-from railyield.sim.desk import BOUGHT, DENIED, DISPLACED, NO_SHOW, TRAVELS, TURNED_AWAY, Books
 from railyield.sim.jit import inlined, kernel, one_signature
-from railyield.sim.model import Model
-from railyield.sim.office import Office
+from railyield.sim.model.model import Model
+from railyield.sim.selling.bundles import BOUGHT, DENIED, DISPLACED, NO_SHOW, TRAVELS, TURNED_AWAY, SaleArrays
+from railyield.sim.selling.inventory import Inventory
 
 MEASURES = (
     "bought",  # this and the next two count shoppers, in the period of their first visit
@@ -56,7 +56,7 @@ def watched_products(model: Model) -> Ints:
     return np.sort(np.argsort(-value[network.pair], kind="stable")[:MOST_PRICE_PATHS])
 
 
-class Sheet(NamedTuple):
+class Counts(NamedTuple):
     """The tally of one sale; with a first axis of replications, of a block of them."""
 
     cells: Floats  # (S·P, periods, MEASURES)
@@ -70,7 +70,7 @@ class Recorder:
     def __init__(self, model: Model, grid: Grid, watched: Ints, replications: int) -> None:
         self._model, self._grid, self._watched = model, grid, watched
         self._days: list[float] = grid.days[:-1].tolist()
-        self._sheets = Sheet(
+        self._counts = Counts(
             np.zeros((replications, model.timeline.base.size.size, len(model.rules.periods), len(MEASURES))),
             np.zeros((replications, len(model.floor), 3)),
             np.zeros((replications, len(grid.period), 3)),
@@ -80,22 +80,22 @@ class Recorder:
         self._posted: list[Floats] = []
         self._steps: list[int] = []
 
-    def note_prices(self, day: float, office: Office) -> None:
+    def note_prices(self, day: float, inventory: Inventory) -> None:
         """Note the prices posted at a review."""
         step = bisect_left(self._days, day)
         if self._steps and self._steps[-1] == step:
-            self._posted[-1] = office.terms.price
+            self._posted[-1] = inventory.posted.price
         else:
-            self._posted.append(office.terms.price)
+            self._posted.append(inventory.posted.price)
             self._steps.append(step)
 
-    def note_sale(self, row: int, office: Office) -> None:
+    def note_sale(self, row: int, inventory: Inventory) -> None:
         """Tally a finished sale."""
-        cells, products, flow = self._sheets
+        cells, products, flow = self._counts
         _tally(
-            office.books,
+            inventory.arrays,
             self._grid,
-            Sheet(cells[row], products[row], flow[row]),
+            Counts(cells[row], products[row], flow[row]),
             float(self._model.rules.denied_cost),
         )
         if self._posted:  # each step of the grid shows the prices of the last review up to it
@@ -105,7 +105,7 @@ class Recorder:
 
     def block(self) -> Block:
         """Reduce the tallies to totals and sums."""
-        network, (cells, products, flow) = self._model.network, self._sheets
+        network, (cells, products, flow) = self._model.network, self._counts
         aboard = np.array([network.load(each) for each in products[:, :, 2]])
         offered = self._model.timeline.seats[-1] * network.length
         carried = aboard * network.length
@@ -137,56 +137,58 @@ class Recorder:
 
 @one_signature
 @kernel
-def _tally(books: Books, grid: Grid, sheet: Sheet, denied_cost: float) -> None:
-    _count_shoppers(books, grid, sheet)
-    _count_sales(books, grid, sheet)
-    for b in range(books.till[0]["bookings"]):
-        if books.bookings[b]["fate"] != TRAVELS:
-            _amend(books, grid, sheet, b, denied_cost)
-    for market in range(sheet.cells.shape[0]):
-        for period in range(sheet.cells.shape[1]):
-            sheet.cells[market, period, REVENUE] += sheet.cells[market, period, TAKINGS]
+def _tally(sale: SaleArrays, grid: Grid, counts: Counts, denied_cost: float) -> None:
+    _count_shoppers(sale, grid, counts)
+    _count_sales(sale, grid, counts)
+    for b in range(sale.counters[0]["bookings"]):
+        if sale.bookings[b]["fate"] != TRAVELS:
+            _amend(sale, grid, counts, b, denied_cost)
+    for market in range(counts.cells.shape[0]):
+        for period in range(counts.cells.shape[1]):
+            counts.cells[market, period, REVENUE] += counts.cells[market, period, TAKINGS]
 
 
 @inlined
-def _count_shoppers(books: Books, grid: Grid, sheet: Sheet) -> None:
+def _count_shoppers(sale: SaleArrays, grid: Grid, counts: Counts) -> None:
     i = 0
     for step in range(len(grid.period)):
-        cells, end, turned_away = sheet.cells[:, grid.period[step]], grid.days[step + 1], 0
-        while i < len(books.crowd) and books.crowd[i]["day"] < end:
-            outcome = books.visits[i]["outcome"]
-            cells[books.crowd[i]["market"], outcome] += 1
+        cells, end, turned_away = counts.cells[:, grid.period[step]], grid.days[step + 1], 0
+        while i < len(sale.shoppers) and sale.shoppers[i]["day"] < end:
+            outcome = sale.visits[i]["outcome"]
+            cells[sale.shoppers[i]["market"], outcome] += 1
             turned_away += outcome == TURNED_AWAY
             i += 1
-        sheet.flow[step, 2] = turned_away
+        counts.flow[step, 2] = turned_away
 
 
 @inlined
-def _count_sales(books: Books, grid: Grid, sheet: Sheet) -> None:
+def _count_sales(sale: SaleArrays, grid: Grid, counts: Counts) -> None:
     """Count every booking as if it travelled."""
-    b, count = 0, books.till[0]["bookings"]
+    b, count = 0, sale.counters[0]["bookings"]
     for step in range(len(grid.period)):
-        cells, end, tickets, takings = sheet.cells[:, grid.period[step]], grid.days[step + 1], 0.0, 0.0
-        while b < count and books.bookings[b]["day"] < end:
-            booking = books.bookings[b]
-            market, seats = books.crowd[booking["shopper"]]["market"], float(booking["party"])
+        cells, end, tickets, takings = counts.cells[:, grid.period[step]], grid.days[step + 1], 0.0, 0.0
+        while b < count and sale.bookings[b]["day"] < end:
+            booking = sale.bookings[b]
+            market, seats = sale.shoppers[booking["shopper"]]["market"], float(booking["party"])
             paid = booking["price"] * seats
             cells[market, TICKETS] += seats
             cells[market, TAKINGS] += paid
-            sheet.products[booking["product"], 0] += seats
-            sheet.products[booking["product"], 1] += paid
+            counts.products[booking["product"], 0] += seats
+            counts.products[booking["product"], 1] += paid
             tickets, takings, b = tickets + seats, takings + paid, b + 1
-        sheet.flow[step, 0], sheet.flow[step, 1] = tickets, takings
-    for product in range(len(sheet.products)):
-        sheet.products[product, 2] = sheet.products[product, 0]
+        counts.flow[step, 0], counts.flow[step, 1] = tickets, takings
+    for product in range(len(counts.products)):
+        counts.products[product, 2] = counts.products[product, 0]
 
 
 @kernel
-def _amend(books: Books, grid: Grid, sheet: Sheet, b: int, denied_cost: float) -> None:
+def _amend(sale: SaleArrays, grid: Grid, counts: Counts, b: int, denied_cost: float) -> None:
     """Take back what was counted for a booking that did not travel. `REVENUE` gets only fees and costs."""
-    booking = books.bookings[b]
-    cell = sheet.cells[books.crowd[booking["shopper"]]["market"], grid.period[_step_of(grid, booking["day"])]]
-    product, fate, seats = sheet.products[booking["product"]], booking["fate"], booking["party"]
+    booking = sale.bookings[b]
+    cell = counts.cells[
+        sale.shoppers[booking["shopper"]]["market"], grid.period[_step_of(grid, booking["day"])]
+    ]
+    product, fate, seats = counts.products[booking["product"]], booking["fate"], booking["party"]
     paid = booking["price"] * seats
     product[2] -= seats
     if fate == NO_SHOW:
@@ -194,16 +196,16 @@ def _amend(books: Books, grid: Grid, sheet: Sheet, b: int, denied_cost: float) -
     elif fate == DENIED:
         cell[DENIALS] += seats
         cell[REVENUE] -= paid + denied_cost * seats
-        sheet.flow[-1, 1] -= paid + denied_cost * seats
+        counts.flow[-1, 1] -= paid + denied_cost * seats
     else:
-        refund = paid if fate == DISPLACED else paid * books.till[0]["refund"]
+        refund = paid if fate == DISPLACED else paid * sale.counters[0]["refund"]
         cell[DISPLACES if fate == DISPLACED else CANCELS] += seats
-        cell[REBOOKS] += seats * (fate == DISPLACED and books.visits[booking["shopper"]]["outcome"] == BOUGHT)
+        cell[REBOOKS] += seats * (fate == DISPLACED and sale.visits[booking["shopper"]]["outcome"] == BOUGHT)
         cell[TICKETS], cell[TAKINGS] = _less(cell[TICKETS], cell[TAKINGS], seats, paid)
         product[0], product[1] = _less(product[0], product[1], seats, paid)
         cell[REVENUE] += paid - refund
-        sheet.flow[_step_of(grid, booking["ends"]), 0] -= seats
-        sheet.flow[_step_of(grid, booking["ends"]), 1] -= refund
+        counts.flow[_step_of(grid, booking["ends"]), 0] -= seats
+        counts.flow[_step_of(grid, booking["ends"]), 1] -= refund
 
 
 @inlined

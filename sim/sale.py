@@ -8,8 +8,8 @@ import numpy as np
 import simpy
 
 from railyield.sim.arrays import Places, Records
-from railyield.sim.office import Office, Setup
 from railyield.sim.policy import Offer, Request, State
+from railyield.sim.selling.inventory import Inventory, Setup
 from railyield.sim.shoppers import Stream, arrived_before, generator
 
 Process = Generator[simpy.Event, Any, None]
@@ -17,7 +17,7 @@ Answer = Callable[[Request, State], Offer | None]
 
 
 class Sale:
-    """Runs from one review to the next: call `advance`, post controls to `office`, and repeat.
+    """Runs from one review to the next: call `advance`, post controls to `inventory`, and repeat.
 
     With `answer` or `one_by_one`, each shopper is an event of their own; otherwise all shoppers up to the
     next event are served in one call. The sales are the same.
@@ -26,14 +26,14 @@ class Sale:
     def __init__(
         self,
         setup: Setup,
-        crowd: Records,
+        shoppers: Records,
         review_days: Sequence[float],
         identity: tuple[int, int],
         answer: Answer | None = None,
         one_by_one: bool = False,
     ) -> None:
         self.setup = setup
-        self.office = Office(setup, crowd, answered=answer is not None)
+        self.inventory = Inventory(setup, shoppers, answered=answer is not None)
         self._identity = identity  # seed and replication
         self._answer = answer
         self._rng: np.random.Generator | None = None
@@ -41,7 +41,7 @@ class Sale:
         self._rebooking: list[Places] = []
         self._env = simpy.Environment()
         # Events on one day happen in the order in which they were made: this order, and arrivals last.
-        shock_days = sorted(setup.tastes)[1:]
+        shock_days = sorted(setup.utilities)[1:]
         self._on(shock_days, self._shock)
         self._on(review_days, self._review)
         self._on(shock_days, self._rebook)
@@ -59,17 +59,17 @@ class Sale:
 
     def state(self, day: float) -> State:
         """A snapshot for the policy."""
-        office = self.office
+        inventory = self.inventory
         return State(
             self.setup.forecast,
             day,
             bisect_right(self.setup.period_starts, day) - 1,
-            office.seats.copy(),
-            office.books.left.copy(),
-            office.books.sold.copy(),
-            office.terms.price.copy(),
-            office.lowest.copy(),
-            office.revenue,
+            inventory.seats.copy(),
+            inventory.arrays.left.copy(),
+            inventory.arrays.sold.copy(),
+            inventory.posted.price.copy(),
+            inventory.lowest.copy(),
+            inventory.revenue,
             self._policy_rng,
         )
 
@@ -89,9 +89,9 @@ class Sale:
             self._env.process(process())
 
     def _shock(self, day: float) -> None:
-        displaced = self.office.change_conditions(day)
+        displaced = self.inventory.change_conditions(day)
         if len(displaced):
-            self._rebooking.append(displaced[self.office.books.crowd["rebooks"][displaced]])
+            self._rebooking.append(displaced[self.inventory.arrays.shoppers["rebooks"][displaced]])
 
     def _review(self, day: float) -> None:
         self._review_due = day
@@ -101,16 +101,16 @@ class Sale:
             self._serve(self._rebooking.pop(), day, day)
 
     def _retry(self, day: float) -> None:
-        if len(waiting := self.office.call_back()):
+        if len(waiting := self.inventory.take_waiting()):
             self._serve(waiting, day, day)
 
     def _arrivals(self, one_by_one: bool) -> Process:
         env, days = self._env, self.setup.model.rules.days
-        arrival = self.office.books.crowd["day"]
+        arrival = self.inventory.arrays.shoppers["day"]
         everyone, served, until = np.arange(len(arrival), dtype=np.uint32), 0, 0.0
         while until < days:
             until = min(env.peek(), days)
-            upto = arrived_before(self.office.books.crowd, until)
+            upto = arrived_before(self.inventory.arrays.shoppers, until)
             for i in range(served, upto) if one_by_one else ():
                 yield env.timeout(max(arrival[i] - env.now, 0))
                 self._serve(everyone[i : i + 1], 0.0, float(arrival[i]))
@@ -119,18 +119,18 @@ class Sale:
             served = upto
             if until < days:
                 yield env.timeout(max(until - env.now, 0))
-        self.office.depart()
+        self.inventory.depart()
 
     def _serve(self, queue: Places, now: float, until: float) -> None:
-        office, network = self.office, self.setup.model.network
+        inventory, network = self.inventory, self.setup.model.network
         if self._answer is None or not len(queue):
-            office.serve(queue, now, until)
+            inventory.serve(queue, now, until)
             return
-        for k, shopper in enumerate(office.books.crowd[queue]):
+        for k, shopper in enumerate(inventory.arrays.shoppers[queue]):
             day, pair = max(float(shopper["day"]), now), int(shopper["market"]) % len(network.pairs)
-            office.serve(queue[:0], day, day)  # so that the policy sees the cancellations up to now
+            inventory.serve(queue[:0], day, day)  # so that the policy sees the cancellations up to now
             products = np.arange(*network.pair_start[pair : pair + 2])
             offer = self._answer(
                 Request(*network.pairs[pair], int(shopper["party"]), products), self.state(day)
             )
-            office.serve_with(offer, queue[k : k + 1], pair, day)
+            inventory.serve_with(offer, queue[k : k + 1], pair, day)

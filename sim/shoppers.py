@@ -1,8 +1,8 @@
 """Drawing the shoppers of one replication. They depend on the model, the seed and its number alone.
 
 A shock must leave the shoppers before it untouched, so it never changes a draw. It moves or drops shoppers
-of the unshocked crowd, and takes any extra ones from further, independent crowds: layers, each with its
-own random streams.
+of the unshocked sale, and takes any extra ones from further layers of shoppers, each with its own random
+streams.
 """
 
 from enum import IntEnum
@@ -12,8 +12,8 @@ import numpy as np
 
 from railyield.sim.arrays import Floats, Records, ratio
 from railyield.sim.jit import compiled, kernel
-from railyield.sim.model import Model
-from railyield.sim.shocks import bend
+from railyield.sim.model.model import Model
+from railyield.sim.model.shocks import bend
 
 SHOPPER = np.dtype(
     [
@@ -74,15 +74,15 @@ class Arrivals:
     def draw(self, seed: int, replication: int) -> Records:
         """The shoppers of one replication, in order of arrival."""
         mean = self._mean * self._level(seed, replication)
-        crowds = []
+        layers = []
         for segment, extra, wider in product(range(len(mean)), *map(range, self._layers)):
             key = (replication, segment, extra, wider)
-            crowd = self._crowd(mean[segment], segment, seed, key)
-            crowds.append(self._thin(crowd, extra, wider, seed, key) if self._shocked else crowd)
-        if len(crowds) == 1:
-            return crowds[0]
-        crowd = np.concatenate(crowds, dtype=SHOPPER)
-        return crowd.take(np.argsort(crowd["day"], kind="stable"))
+            shoppers = self._layer(mean[segment], segment, seed, key)
+            layers.append(self._thin(shoppers, extra, wider, seed, key) if self._shocked else shoppers)
+        if len(layers) == 1:
+            return layers[0]
+        shoppers = np.concatenate(layers, dtype=SHOPPER)
+        return shoppers.take(np.argsort(shoppers["day"], kind="stable"))
 
     def _level(self, seed: int, replication: int) -> Floats | float:
         demand = self.model.demand
@@ -94,51 +94,53 @@ class Arrivals:
             level = level * rng.gamma(demand.market_cv**-2, demand.market_cv**2, self._mean.shape)
         return level
 
-    def _crowd(self, mean: Floats, segment: int, seed: int, key: tuple[int, ...]) -> Records:
+    def _layer(self, mean: Floats, segment: int, seed: int, key: tuple[int, ...]) -> Records:
         rng = generator(seed, Stream.ARRIVALS, *key)
         count = rng.poisson(mean.sum())
         places = _sorted_uniforms(rng.standard_exponential(count + 1))
         curve = self.model.demand.curves[segment]
-        crowd = np.empty(count, SHOPPER)
+        shoppers = np.empty(count, SHOPPER)
         draws = rng.random((count, 2))
-        _fill(crowd, curve.day(places), draws, mean, self._top[segment], segment, self.model.rules.days)
-        self._add_habits(crowd, seed, key)
+        _fill(shoppers, curve.day(places), draws, mean, self._top[segment], segment, self.model.rules.days)
+        self._add_habits(shoppers, seed, key)
         if self.model.timeline.shifts:
             for shock in self.model.timeline.shifts:
                 moved = bend(places, curve.share(shock.start), curve.share(shock.end), shock.factor)
-                places = np.where(shock.where.ravel()[crowd["market"]], moved, places)
-            crowd["day"] = np.clip(curve.day(places), 0, np.nextafter(self.model.rules.days, 0))
-            crowd = crowd.take(np.argsort(crowd["day"], kind="stable"))
-        return crowd
+                places = np.where(shock.where.ravel()[shoppers["market"]], moved, places)
+            shoppers["day"] = np.clip(curve.day(places), 0, np.nextafter(self.model.rules.days, 0))
+            shoppers = shoppers.take(np.argsort(shoppers["day"], kind="stable"))
+        return shoppers
 
-    def _add_habits(self, crowd: Records, seed: int, key: tuple[int, ...]) -> None:
+    def _add_habits(self, shoppers: Records, seed: int, key: tuple[int, ...]) -> None:
         def uniforms(stream: Stream) -> Floats:
-            return generator(seed, stream, *key).random(len(crowd))
+            return generator(seed, stream, *key).random(len(shoppers))
 
         demand, periods = self.model.demand, len(self.model.rules.periods)
         if len(demand.party_shares) > 1:
             limits = np.cumsum(demand.party_shares[:-1])
-            crowd["party"] = 1 + np.searchsorted(limits, uniforms(Stream.PARTY), side="right")
+            shoppers["party"] = 1 + np.searchsorted(limits, uniforms(Stream.PARTY), side="right")
         if demand.retry == 1:
-            crowd["retries"] = periods
+            shoppers["retries"] = periods
         elif demand.retry > 0:
-            crowd["retries"] = np.minimum(np.log1p(-uniforms(Stream.RETRY)) / np.log(demand.retry), periods)
+            shoppers["retries"] = np.minimum(
+                np.log1p(-uniforms(Stream.RETRY)) / np.log(demand.retry), periods
+            )
         if demand.cancel_rate > 0:
             when = uniforms(Stream.CANCEL) / demand.cancel_rate  # uniform again, given that it is below 1
-            crowd["cancels_at"] = np.where(when < 1, np.clip(when, 1e-7, 1 - 1e-7), 0)
+            shoppers["cancels_at"] = np.where(when < 1, np.clip(when, 1e-7, 1 - 1e-7), 0)
         if demand.no_show_rate > 0:
-            crowd["no_show"] = uniforms(Stream.NO_SHOW) < demand.no_show_rate
+            shoppers["no_show"] = uniforms(Stream.NO_SHOW) < demand.no_show_rate
         if demand.rebook < 1:
-            crowd["rebooks"] = uniforms(Stream.REBOOK) < demand.rebook
+            shoppers["rebooks"] = uniforms(Stream.REBOOK) < demand.rebook
 
-    def _thin(self, crowd: Records, extra: int, wider: int, seed: int, key: tuple[int, ...]) -> Records:
+    def _thin(self, shoppers: Records, extra: int, wider: int, seed: int, key: tuple[int, ...]) -> Records:
         """Keep the shoppers of one layer who exist under the conditions on the day they come."""
-        market = crowd["market"]
-        spell = np.searchsorted(self.model.timeline.starts, crowd["day"], side="right") - 1
-        crowd["reluctance"] += wider * self._top.ravel()[market]
-        rank = extra + generator(seed, Stream.THINNING, *key).random(len(crowd))
-        exists = (rank < self._volume[spell, market]) & (crowd["reluctance"] <= self._reach[spell, market])
-        return crowd.compress(exists)
+        market = shoppers["market"]
+        spell = np.searchsorted(self.model.timeline.starts, shoppers["day"], side="right") - 1
+        shoppers["reluctance"] += wider * self._top.ravel()[market]
+        rank = extra + generator(seed, Stream.THINNING, *key).random(len(shoppers))
+        exists = (rank < self._volume[spell, market]) & (shoppers["reluctance"] <= self._reach[spell, market])
+        return shoppers.compress(exists)
 
 
 @compiled
@@ -154,7 +156,7 @@ def _sorted_uniforms(gaps: Floats) -> Floats:
 
 @compiled
 def _fill(
-    crowd: Records, day: Floats, draws: Floats, mean: Floats, top: Floats, segment: int, days: float
+    shoppers: Records, day: Floats, draws: Floats, mean: Floats, top: Floats, segment: int, days: float
 ) -> None:
     """Give each shopper a day, a market in proportion to `mean`, and the two draws that decide a purchase."""
     limits = np.cumsum(mean)
@@ -168,11 +170,11 @@ def _fill(
             pair += 1
         guide[k] = pair
     last_moment = np.nextafter(days, 0.0)
-    for i in range(len(crowd)):
+    for i in range(len(shoppers)):
         pair = guide[int(draws[i, 0] * cells)]
         while limits[pair] <= draws[i, 0]:
             pair += 1
-        shopper = crowd[i]
+        shopper = shoppers[i]
         shopper["day"] = min(max(day[i], 0.0), last_moment)
         shopper["market"] = segment * len(mean) + pair
         shopper["reluctance"] = (1 - draws[i, 1]) * top[pair]
@@ -186,10 +188,10 @@ def _fill(
 
 
 @kernel
-def arrived_before(crowd: Records, day: float) -> int:
-    """How many of the crowd come before `day`."""
-    low, high = 0, len(crowd)
+def arrived_before(shoppers: Records, day: float) -> int:
+    """How many `shoppers` come before `day`."""
+    low, high = 0, len(shoppers)
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if crowd[middle]["day"] < day else (low, middle)
+        low, high = (middle + 1, high) if shoppers[middle]["day"] < day else (low, middle)
     return low

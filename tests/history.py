@@ -5,8 +5,8 @@ import pandas as pd
 
 import railyield as ry
 from railyield.scenarios.scenario import model_of
-from railyield.sim.desk import CANCELLED
 from railyield.sim.experiment import Experiment
+from railyield.sim.selling.bundles import CANCELLED
 
 
 class PriceTest(ry.Policy):

@@ -46,16 +46,16 @@ def random_line(seed, seats=30, overrides=None, load=None):
 
 
 def sell(scenario, policy="fixed", seed=0, replication=0, one_by_one=False):
-    """The office at the end of one sale."""
+    """The inventory at the end of one sale."""
     made = ry.make_policy(policy, scenario) if isinstance(policy, str) else policy
     experiment = Experiment(model_of(scenario), {"policy": made}, seed)
-    crowd = experiment.arrivals.draw(seed, replication)
-    return experiment.policies[0].sell(crowd, (seed, replication), one_by_one)
+    shoppers = experiment.arrivals.draw(seed, replication)
+    return experiment.policies[0].sell(shoppers, (seed, replication), one_by_one)
 
 
-def sales(office):
+def sales(inventory):
     """Who bought what, when and at what price."""
-    return office.bookings[["day", "shopper", "product", "price", "party"]].tolist()
+    return inventory.bookings[["day", "shopper", "product", "price", "party"]].tolist()
 
 
 def totals(result, measure="revenue"):

@@ -14,7 +14,7 @@ from railyield.result import Result
 from railyield.scenarios.scenario import Scenario, model_of, settings_of
 from railyield.sim.arrays import Records
 from railyield.sim.experiment import Experiment
-from railyield.sim.model import Model
+from railyield.sim.model.model import Model
 from railyield.sim.shoppers import SHOPPER
 
 MAGNIFICATION = 200
@@ -54,22 +54,22 @@ def revenue_without_chance(scenario: Scenario, policy: str) -> float:
         }
     )
     experiment = Experiment(model_of(large), {policy: make_policy(policy, large)}, seed=0)
-    office = experiment.policies[0].sell(_even_crowd(experiment.model), (0, 0))
-    return office.revenue / MAGNIFICATION
+    inventory = experiment.policies[0].sell(_even_shoppers(experiment.model), (0, 0))
+    return inventory.revenue / MAGNIFICATION
 
 
-def _even_crowd(model: Model) -> Records:
+def _even_shoppers(model: Model) -> Records:
     """Exactly the expected shoppers of each market, with their draws taken from a Halton sequence."""
     choice = model.timeline.base
     top = choice.respond(model.floor)[0][0]
     counts = np.round(choice.size[0] * top).astype(int)
     market = np.repeat(np.arange(len(counts)), counts)
     draws = qmc.Halton(3, scramble=False).random(len(market))
-    crowd = np.zeros(len(market), SHOPPER)
-    crowd["day"] = np.maximum(model.demand.curves[0].day(draws[:, 0]), 0)
-    crowd["reluctance"] = (1 - draws[:, 1]) * top[market]
-    crowd["taste"] = draws[:, 2]
-    crowd["market"] = market
-    crowd["party"] = 1
-    crowd["retries"] = len(model.rules.periods) * model.demand.retry
-    return crowd.take(np.argsort(crowd["day"]))
+    shoppers = np.zeros(len(market), SHOPPER)
+    shoppers["day"] = np.maximum(model.demand.curves[0].day(draws[:, 0]), 0)
+    shoppers["reluctance"] = (1 - draws[:, 1]) * top[market]
+    shoppers["taste"] = draws[:, 2]
+    shoppers["market"] = market
+    shoppers["party"] = 1
+    shoppers["retries"] = len(model.rules.periods) * model.demand.retry
+    return shoppers.take(np.argsort(shoppers["day"]))

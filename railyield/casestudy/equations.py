@@ -6,8 +6,8 @@ Eqs. 26–31 are the functions of `railyield.policies.two_stage`, which the simu
 import numpy as np
 
 from railyield.sim.arrays import Floats, ratio
-from railyield.sim.model import Model
-from railyield.sim.network import Network
+from railyield.sim.model.model import Model
+from railyield.sim.model.network import Network
 
 
 def generalised_cost(prices: Floats, hours: Floats, value_of_time: float) -> Floats:

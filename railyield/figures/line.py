@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from railyield.figures.style import GAIN, RULE, Chart, chart, heat_map, name_ticks, short
 from railyield.sim.arrays import Floats, ratio
-from railyield.sim.network import Network
+from railyield.sim.model.network import Network
 
 RUN_STEPS = 400
 

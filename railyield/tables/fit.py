@@ -3,7 +3,7 @@
 import pandas as pd
 
 from railyield.fitting import Fit
-from railyield.sim.curves import ExponentialCurve
+from railyield.sim.model.curves import ExponentialCurve
 from railyield.tables.result import product_axis
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from railyield.result import Result
 from railyield.scenarios.scenario import model_of
 from railyield.sim.arrays import ratio
-from railyield.sim.network import Network
+from railyield.sim.model.network import Network
 from railyield.sim.records import MEASURES, TAKINGS, TICKETS, TOTALS
 from railyield.statistics import Estimate, deviation, mean_from_sums, ratio_from_sums
 

@@ -7,7 +7,7 @@ import numpy as np
 from railyield.scenarios import limits
 from railyield.scenarios.history.bookings import Bookings
 from railyield.sim.arrays import Bools, Floats, Ints, ratio, sum_by
-from railyield.sim.network import Network
+from railyield.sim.model.network import Network
 
 SINGLE_DAYS = 30  # before departure; earlier steps are wider, as little is booked in them
 WIDER_STEPS = 10

@@ -11,8 +11,8 @@ from railyield.scenarios.history.likelihood import Fitted, fit_counts, fit_elast
 from railyield.scenarios.scenario import Scenario
 from railyield.scenarios.schema import Demand
 from railyield.sim.arrays import Bools, Floats, ratio, sum_by
-from railyield.sim.curves import ExponentialCurve
 from railyield.sim.errors import InputError
+from railyield.sim.model.curves import ExponentialCurve
 
 WIDEST_ERROR = 0.3  # of an elasticity that is still worth using
 CURVE_GAP = 0.02  # between the exponential and the empirical curve, beyond which the empirical one is used

@@ -18,7 +18,7 @@ from railyield.scenarios.settings import apply, validate
 from railyield.scenarios.writing import scenario_files
 from railyield.sim.arrays import ratio, sum_by
 from railyield.sim.errors import InputError
-from railyield.sim.network import Network
+from railyield.sim.model.network import Network
 
 NOT_IN_SALES = (
     "Sales cannot show theta (how readily people switch trains), the value of time, retries, no-shows or refunds: "

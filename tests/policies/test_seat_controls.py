@@ -30,7 +30,7 @@ def two_classes(low_fare, seats=40, high=15):
 @pytest.mark.parametrize("low_fare", [0.2, 0.5, 0.8])
 def test_two_classes_follow_littlewoods_rule(policy, low_fare):
     protected = sum(stats.poisson.sf(y - 1, 15) > low_fare for y in range(1, 40))
-    assert sell(two_classes(low_fare), policy).books.sold[0] == 40 - protected
+    assert sell(two_classes(low_fare), policy).arrays.sold[0] == 40 - protected
 
 
 def test_emsr_b_matches_the_example_in_the_r_package_rm2():
@@ -80,13 +80,13 @@ def test_on_one_leg_the_dp_values_are_the_exact_ones():
 
 
 def test_counting_seats_in_lots_keeps_littlewoods_level():
-    sold = sell(two_classes(0.2, seats=400, high=200), "network-dp").books.sold[0]
+    sold = sell(two_classes(0.2, seats=400, high=200), "network-dp").arrays.sold[0]
     assert 400 - sold == pytest.approx(stats.poisson.ppf(0.8, 200), abs=4)
 
 
 def test_bid_prices_refuse_the_trip_that_is_worth_less_than_its_legs():
     scenario = line(["T,A,B,1,60,900", "T,A,C,1,100,900", "T,B,C,1,70,900"], FIXED_FARES)
-    assert sell(scenario, "bid-price").books.sold.tolist() == [100, 0, 100]
+    assert sell(scenario, "bid-price").arrays.sold.tolist() == [100, 0, 100]
 
 
 def test_load_factor_steps_up_as_the_train_fills():

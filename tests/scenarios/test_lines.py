@@ -72,7 +72,7 @@ def test_a_journey_with_a_change_takes_a_seat_on_both_trains(policy):
     scenario = line(
         ["T,A,B,1,20,60,", "U,B,C,1,20,0,", "T+U,A,C,3,60,500,B"], {"trains.U.seats": 30}, f"{HEADER},via"
     )
-    books = sell(scenario, policy).books
+    books = sell(scenario, policy).arrays
     assert books.sold[1] >= 28 and books.left.tolist() == [100 - books.sold[:2].sum(), 30 - books.sold[1]]
 
 

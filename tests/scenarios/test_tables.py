@@ -96,7 +96,7 @@ def test_a_messy_export(separator, ending):
         ["", "1.279,50 €", "na", "X\xa0", "37", "g1", "2,5", ""],
         ["", "209 €", '="007"', "X", "20", "G1", "1h15"],
         ["", "", "", "", "1.199", "Total"],
-        ["Source: planning office"],
+        ["Source: planning inventory"],
     ]
     assert understood(write(rows, delimiter=separator, lineterminator=ending)) == sorted(ROWS)
 

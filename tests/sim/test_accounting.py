@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 import railyield as ry
 from railyield.naming import make_policies, name_policies
 from railyield.scenarios.scenario import model_of
-from railyield.sim import records, selling
-from railyield.sim.desk import BOUGHT, CANCELLED, DENIED, DISPLACED, TRAVELS
+from railyield.sim import records
 from railyield.sim.experiment import Experiment
+from railyield.sim.selling import rule
+from railyield.sim.selling.bundles import BOUGHT, CANCELLED, DENIED, DISPLACED, TRAVELS
 from tests.lines import Erratic, random_line, sales, sell
 
 EVERYTHING = {
@@ -50,8 +51,8 @@ def cases(draw):
 @given(cases())
 @settings(max_examples=80)
 def test_the_books_balance(case):
-    office = sell(*case)
-    model, bookings = office.setup.model, office.bookings
+    inventory = sell(*case)
+    model, bookings = inventory.setup.model, inventory.bookings
     network, fate, paid = model.network, bookings["fate"], bookings["price"] * bookings["party"]
 
     def load(which):
@@ -61,20 +62,20 @@ def test_the_books_balance(case):
 
     for day in bookings["day"]:
         held = (bookings["day"] <= day) & ((fate < CANCELLED) | (bookings["ends"] > day))
-        assert (load(held) <= office.setup.sellable[model.timeline.spell(day)]).all()
+        assert (load(held) <= inventory.setup.sellable[model.timeline.spell(day)]).all()
     assert (load(fate == TRAVELS) <= model.timeline.seats[-1]).all()
-    assert (load(fate < CANCELLED) + office.books.left == office.seats).all()
+    assert (load(fate < CANCELLED) + inventory.arrays.left == inventory.seats).all()
 
     price, fare = bookings["price"], network.fare[bookings["product"]]
     assert ((price >= 0.85 * fare) & (price <= 1.15 * fare)).all()
     assert (bookings["day"] < 30 - network.advance[bookings["product"]]).all()
     assert (
         network.pair[bookings["product"]]
-        == office.books.crowd["market"][bookings["shopper"]] % len(network.pairs)
+        == inventory.arrays.shoppers["market"][bookings["shopper"]] % len(network.pairs)
     ).all()
     assert (
         sorted(bookings["shopper"][fate != DISPLACED])
-        == np.flatnonzero(office.books.visits["outcome"] == BOUGHT).tolist()
+        == np.flatnonzero(inventory.arrays.visits["outcome"] == BOUGHT).tolist()
     )
 
     rules = model.rules
@@ -82,11 +83,11 @@ def test_the_books_balance(case):
         rules.refund * paid[fate == CANCELLED].sum() + paid[(fate == DISPLACED) | (fate == DENIED)].sum()
     )
     revenue = paid.sum() - refunds - rules.denied_cost * bookings["party"][fate == DENIED].sum()
-    assert office.revenue == pytest.approx(revenue, abs=1e-6)
+    assert inventory.revenue == pytest.approx(revenue, abs=1e-6)
 
     result = ry.run(case[0], case[1], replications=1, seed=case[2])
     row = result.summary.iloc[0]
-    assert row["bought"] + row["priced_out"] + row["turned_away"] == len(office.books.crowd)
+    assert row["bought"] + row["priced_out"] + row["turned_away"] == len(inventory.arrays.shoppers)
     assert row["tickets"] + row["cancelled"] + row["displaced"] == bookings["party"].sum()
     assert 0 <= row["load_factor"] <= 1
     for found in (
@@ -103,7 +104,7 @@ def test_batch_and_one_by_one_selling_are_identical(case):
     batch, single = sell(*case), sell(*case, one_by_one=True)
     assert sales(batch) == sales(single)
     assert batch.bookings["fate"].tolist() == single.bookings["fate"].tolist()
-    assert batch.books.visits.tolist() == single.books.visits.tolist()
+    assert batch.arrays.visits.tolist() == single.arrays.visits.tolist()
 
 
 @given(cases())
@@ -139,7 +140,7 @@ def test_results_are_identical_for_any_number_of_workers(case):
 @settings(max_examples=30)
 def test_kernels_that_skip_the_type_check_always_get_the_same_types(case):
     with pytest.MonkeyPatch.context() as patch:
-        kernels = selling.serve.__wrapped__, records._tally.__wrapped__
+        kernels = rule.serve.__wrapped__, records._tally.__wrapped__
         patch.setattr(selling, "serve", kernels[0])
         patch.setattr(records, "_tally", kernels[1])
         experiment = Experiment(model_of(case[0]), make_policies(name_policies(case[1], case[0]), case[0]), 0)

@@ -21,7 +21,7 @@ def posting(make):
 
 
 def sold(rows=TWO_LEGS, **controls):
-    return sell(line(rows), posting(lambda state: ry.Controls(**controls))).books.sold.tolist()
+    return sell(line(rows), posting(lambda state: ry.Controls(**controls))).arrays.sold.tolist()
 
 
 def test_a_limit_caps_one_product():

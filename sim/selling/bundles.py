@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from railyield.sim.arrays import Floats, Ints, Places, Records, starts
-from railyield.sim.demand import Choice
-from railyield.sim.model import Model
+from railyield.sim.model.demand import Choice
+from railyield.sim.model.model import Model
 
 # How a shopper ends.
 BOUGHT, PRICED_OUT, TURNED_AWAY = range(3)
@@ -31,12 +31,12 @@ BOOKING = np.dtype(
     align=True,
 )
 VISITS = np.dtype([("retries", "i2"), ("outcome", "u1")], align=True)
-TILL = np.dtype(
+COUNTERS = np.dtype(
     [
         ("revenue", "f8"),
         ("days", "f8"),  # the length of the sale
         ("refund", "f8"),  # the share of the price returned on cancellation
-        ("bookings", "i8"),  # this and the next two: how much of each array in `Books` is in use
+        ("bookings", "i8"),  # this and the next two: how much of each array in `SaleArrays` is in use
         ("waiting", "i8"),
         ("due", "i8"),
     ]
@@ -69,7 +69,7 @@ class Layout(NamedTuple):
         return cls._make([*(each.astype(np.uint32) for each in fields), depth])
 
 
-class Tastes(NamedTuple):
+class Utilities(NamedTuple):
     """The choice model in force."""
 
     constant: Floats  # (S, J) log s + θ·fare, so that log w = constant − θ·price; −∞ if not offered
@@ -77,14 +77,14 @@ class Tastes(NamedTuple):
     power: Floats  # (S·P,) η/θ
 
     @classmethod
-    def of(cls, model: Model, choice: Choice, day: float) -> "Tastes":
+    def of(cls, model: Model, choice: Choice, day: float) -> "Utilities":
         network = model.network
         constant = choice.log_share + choice.theta[:, network.pair] * network.fare
         constant[:, day >= model.rules.days - network.advance] = -np.inf
         return cls(np.ascontiguousarray(constant), choice.theta.flatten(), choice.power.flatten())
 
 
-class Terms(NamedTuple):
+class Posted(NamedTuple):
     """The controls in force."""
 
     price: Floats  # (J,)
@@ -97,7 +97,7 @@ class Terms(NamedTuple):
     watch: Ints  # (R,) with fewer seats left than this, any sale may close a product
 
 
-class Shelf(NamedTuple):
+class ChoiceCache(NamedTuple):
     """Choice probabilities, kept until the pair's prices or open products may have changed."""
 
     version: Ints  # (P,) rises at every such change
@@ -107,13 +107,13 @@ class Shelf(NamedTuple):
     limits: Floats  # (K, S, J) cumulative choice probabilities within each pair
 
 
-class Books(NamedTuple):
+class SaleArrays(NamedTuple):
     """The state of one sale."""
 
-    till: Records  # (1,) TILL
+    counters: Records  # (1,) COUNTERS
     left: Ints  # (R,) seats
     sold: Ints  # (J,) tickets
-    crowd: Records  # (N,) sim.shoppers.SHOPPER
+    shoppers: Records  # (N,) sim.shoppers.SHOPPER
     visits: Records  # (N,) VISITS
     bookings: Records  # BOOKING, in order of sale
     waiting: Places  # shoppers who will come back next period

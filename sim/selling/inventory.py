@@ -1,17 +1,26 @@
-"""The ticket office of one sale: it holds the arrays, posts controls and calls the selling routine."""
+"""The seats, controls and bookings of one sale. It posts controls and calls the booking rule."""
 
 from typing import Any
 
 import numpy as np
 
-from railyield.sim import selling
 from railyield.sim.arrays import Floats, Places, Records
-from railyield.sim.controls import check, in_band, no_markdown, refusals
-from railyield.sim.desk import BOOKING, TILL, VISITS, Books, Layout, Shelf, Tastes, Terms
 from railyield.sim.errors import PolicyError
 from railyield.sim.forecast import Forecast
-from railyield.sim.model import Model
+from railyield.sim.model.model import Model
 from railyield.sim.policy import Controls, Offer
+from railyield.sim.selling import rule
+from railyield.sim.selling.bundles import (
+    BOOKING,
+    COUNTERS,
+    VISITS,
+    ChoiceCache,
+    Layout,
+    Posted,
+    SaleArrays,
+    Utilities,
+)
+from railyield.sim.selling.controls import check, in_band, no_markdown, refusals
 
 
 class Setup:
@@ -23,47 +32,47 @@ class Setup:
         self.forecast = Forecast(model)
         self.layout = Layout.of(model)
         self.period_starts: list[float] = model.period_starts.tolist()
-        self.tastes = {
-            day: Tastes.of(model, timeline.choices[timeline.spell(day)], day)
+        self.utilities = {
+            day: Utilities.of(model, timeline.choices[timeline.spell(day)], day)
             for day in (*timeline.starts, *model.withdrawals)
         }
         self.sellable = [model.rules.sellable(seats) for seats in timeline.seats]
-        self.opening = Terms(model.network.fare.copy(), *check(Controls(), model)[1:])
+        self.opening = Posted(model.network.fare.copy(), *check(Controls(), model)[1:])
         changes = zip(timeline.starts[1:], self.sellable[1:], self.sellable, strict=False)
         self.seat_changes = [day for day, after, before in changes if (after != before).any()]
 
 
-class Office:
-    """Sells to one crowd. It knows no clock: the caller says who is next and what day it is."""
+class Inventory:
+    """Sells to the shoppers of one replication. It knows no clock: the caller says who is next and what day it is."""
 
-    def __init__(self, setup: Setup, crowd: Records, answered: bool) -> None:
-        model, count = setup.model, len(crowd)
+    def __init__(self, setup: Setup, shoppers: Records, answered: bool) -> None:
+        model, count = setup.model, len(shoppers)
         self.setup = setup
         self._answered = answered
-        self.tastes = setup.tastes[0.0]
-        self.terms = setup.opening._replace(limit=setup.opening.limit.copy())
+        self.utilities = setup.utilities[0.0]
+        self.posted = setup.opening._replace(limit=setup.opening.limit.copy())
         self.seats = setup.sellable[0]
         self.lowest: Floats = model.floor
-        self.books = Books(
-            till=np.array([(0, model.rules.days, model.rules.refund, 0, 0, 0)], TILL),
+        self.arrays = SaleArrays(
+            counters=np.array([(0, model.rules.days, model.rules.refund, 0, 0, 0)], COUNTERS),
             left=self.seats.copy(),
             sold=np.zeros(len(model.floor), np.int64),
-            crowd=crowd,
+            shoppers=shoppers,
             visits=np.zeros(count, VISITS),
             bookings=np.empty(count * (1 + len(setup.seat_changes)), BOOKING),
             waiting=np.empty(count, np.uint32),
             due=np.empty(count, np.int64),
         )
         self._revenue, self._bookings, self._waiting = (
-            self.books.till[k] for k in ("revenue", "bookings", "waiting")
+            self.arrays.counters[k] for k in ("revenue", "bookings", "waiting")
         )
-        parties, markets = len(model.demand.party_shares), len(self.tastes.theta)
-        self.shelf = Shelf(
+        parties, markets = len(model.demand.party_shares), len(self.utilities.theta)
+        self.choice_cache = ChoiceCache(
             version=np.zeros(len(model.network.pairs), np.int64),
             seen=np.full((parties, markets), -1),
             appeal=np.empty((parties, markets)),
             full_appeal=np.empty(markets),
-            limits=np.empty((parties, *self.tastes.constant.shape)),
+            limits=np.empty((parties, *self.utilities.constant.shape)),
         )
 
     @property
@@ -73,16 +82,16 @@ class Office:
     @property
     def bookings(self) -> Records:
         """Every booking made so far, in order of sale."""
-        return self.books.bookings[: self._bookings.item()]
+        return self.arrays.bookings[: self._bookings.item()]
 
     def serve(self, queue: Places, now: float, until: float) -> None:
         """Serve the shoppers numbered in `queue`, and take cancellations up to `until`."""
-        selling.serve(
+        rule.serve(
             self.setup.layout,
-            self.tastes,
-            self.terms,
-            self.shelf,
-            self.books,
+            self.utilities,
+            self.posted,
+            self.choice_cache,
+            self.arrays,
             queue,
             float(now),
             float(until),
@@ -94,23 +103,23 @@ class Office:
         if offer is None:
             self.serve(shopper, day, day)
         else:
-            self.terms = self.terms._replace(price=self._offered_prices(offer, products))
+            self.posted = self.posted._replace(price=self._offered_prices(offer, products))
             refused = products.start + np.flatnonzero(refusals(offer.closed, products))
-            held, self.terms.limit[refused] = self.terms.limit[refused], 0
-            self.shelf.version[pair] += 1
+            held, self.posted.limit[refused] = self.posted.limit[refused], 0
+            self.choice_cache.version[pair] += 1
             self.serve(shopper, day, day)
-            self.shelf.version[pair] += 1
-            self.terms.limit[refused] = held
-        if not self.setup.model.rules.markdowns and self.lowest is not self.terms.price:
+            self.choice_cache.version[pair] += 1
+            self.posted.limit[refused] = held
+        if not self.setup.model.rules.markdowns and self.lowest is not self.posted.price:
             self.lowest = self.lowest.copy()
-            self.lowest[products] = self.terms.price[products]
+            self.lowest[products] = self.posted.price[products]
 
     def _offered_prices(self, offer: Any, products: slice) -> Floats:
         if not isinstance(offer, Offer):
             raise PolicyError(f"answered a request with {type(offer).__name__}, not Offer or None")
         if offer.prices is None:
-            return self.terms.price
-        price = self.terms.price.copy()
+            return self.posted.price
+        price = self.posted.price.copy()
         price[products] = in_band(offer.prices, self.setup.model, products)
         no_markdown(price, self.lowest, self.setup.model)
         return price
@@ -120,7 +129,7 @@ class Office:
         model = self.setup.model
         checked = None if controls is None else check(controls, model)
         given = checked.price if checked else None
-        price = self.terms.price if given is None else given
+        price = self.posted.price if given is None else given
         # A policy that answers requests has not posted the fares until it lets a shopper see them.
         if (
             not model.rules.markdowns
@@ -131,26 +140,26 @@ class Office:
             self.lowest = price
         if checked:
             _, limit, member_start, member_of, quota, bid, protected, watch = checked
-            self.terms = Terms(
+            self.posted = Posted(
                 price, limit.copy(), member_start, member_of, quota.copy(), bid, protected, watch
             )
-            self.shelf.seen.fill(-1)
+            self.choice_cache.seen.fill(-1)
 
     def change_conditions(self, day: float) -> Places:
-        """Take up the tastes and seats that hold from `day`. Returns the shoppers who lose their seats."""
-        self.tastes = self.setup.tastes[day]
-        self.shelf.seen.fill(-1)
+        """Take up the utilities and seats that hold from `day`. Returns the shoppers who lose their seats."""
+        self.utilities = self.setup.utilities[day]
+        self.choice_cache.seen.fill(-1)
         seats = self.setup.sellable[self.setup.model.timeline.spell(day)]
-        self.books.left[:] += seats - self.seats
+        self.arrays.left[:] += seats - self.seats
         self.seats = seats
-        if self.books.left.min() >= 0:
+        if self.arrays.left.min() >= 0:
             return np.empty(0, np.uint32)
-        displaced = np.empty(len(self.books.crowd), np.uint32)
-        return displaced[: selling.displace(self.setup.layout, self.books, day, displaced)][::-1].copy()
+        displaced = np.empty(len(self.arrays.shoppers), np.uint32)
+        return displaced[: rule.displace(self.setup.layout, self.arrays, day, displaced)][::-1].copy()
 
-    def call_back(self) -> Places:
+    def take_waiting(self) -> Places:
         """The shoppers who were waiting for the next period, in the order they were turned away."""
-        waiting = self.books.waiting[: self._waiting.item()].copy()
+        waiting = self.arrays.waiting[: self._waiting.item()].copy()
         self._waiting[0] = 0
         return waiting
 
@@ -159,4 +168,4 @@ class Office:
         model = self.setup.model
         if model.demand.no_show_rate or model.rules.overbooking:
             seats = model.timeline.seats[-1].copy()
-            selling.board(self.setup.layout, self.books, seats, float(model.rules.denied_cost))
+            rule.board(self.setup.layout, self.arrays, seats, float(model.rules.denied_cost))

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from railyield.sim.arrays import Bools, Floats, ratio
-from railyield.sim.curves import Curve
-from railyield.sim.network import Network
+from railyield.sim.model.curves import Curve
+from railyield.sim.model.network import Network
 
 
 @dataclass(frozen=True, eq=False)

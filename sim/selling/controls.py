@@ -7,7 +7,7 @@ import numpy as np
 from railyield.sim.arrays import Bools, Floats, Ints, Places, starts
 from railyield.sim.errors import PolicyError
 from railyield.sim.jit import kernel
-from railyield.sim.model import Model
+from railyield.sim.model.model import Model
 from railyield.sim.policy import Controls, Quota
 
 UNLIMITED = 2**40
@@ -15,7 +15,7 @@ TOLERANCE = 1e-9  # relative; so that a price computed as the ceiling is not ref
 
 
 class Checked(NamedTuple):
-    """Valid controls. See `railyield.sim.desk.Terms` for the fields."""
+    """Valid controls. See `railyield.sim.selling.bundles.Posted` for the fields."""
 
     price: Floats | None
     limit: Ints

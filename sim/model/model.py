@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from railyield.sim.arrays import Floats, Ints, frozen
-from railyield.sim.curves import first_day_reaching
-from railyield.sim.demand import Demand
-from railyield.sim.network import Network
-from railyield.sim.shocks import Shock, Timeline
+from railyield.sim.model.curves import first_day_reaching
+from railyield.sim.model.demand import Demand
+from railyield.sim.model.network import Network
+from railyield.sim.model.shocks import Shock, Timeline
 
 
 @dataclass(frozen=True)

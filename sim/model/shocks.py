@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 
 from railyield.sim.arrays import Bools, Floats, Ints, ratio
-from railyield.sim.demand import Choice, Demand
-from railyield.sim.network import Network
+from railyield.sim.model.demand import Choice, Demand
+from railyield.sim.model.network import Network
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""Seats, controls and bookings of one sale, and the compiled rule that sells."""
