@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from railyield.policies.catalogue import build
-from railyield.policies.lp import SeatProgramme
+from railyield.policies import build
+from railyield.policies.optimisers.lp import SeatProgramme
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.text import find_encoding
 from railyield.sim.arrays import Floats, Records

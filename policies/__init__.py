@@ -1,1 +1,55 @@
-"""The built-in policies, one a file, and the optimisers they share. Internal; import `railyield`."""
+"""The built-in policies by name."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+from railyield.policies.adaptive import Adaptive
+from railyield.policies.bid_price import BidPrice
+from railyield.policies.emsr_b import EmsrB
+from railyield.policies.fixed import Fixed
+from railyield.policies.load_factor import LoadFactor
+from railyield.policies.network_dp import NetworkDp
+from railyield.policies.planned import Planned
+from railyield.policies.two_stage import TwoStage
+from railyield.policies.two_stage_ramp import TwoStageRamp
+from railyield.sim.errors import InputError, suggest
+from railyield.sim.policy import Policy
+
+BUILT_IN: dict[str, Any] = {
+    "fixed": Fixed,
+    "two-stage": TwoStage,
+    "two-stage-ramp": TwoStageRamp,
+    "load-factor": LoadFactor,
+    "emsr-b": EmsrB,
+    "bid-price": BidPrice,
+    "network-dp": NetworkDp,
+    "planned": Planned,
+    "adaptive": Adaptive,
+}
+DEFAULT_COMPARISON = ("fixed", "two-stage", "two-stage-ramp", "adaptive")
+
+
+def options_of(kind: str) -> dict[str, Any]:
+    """The options of a built-in policy, with their defaults."""
+    return {field.name: field.default for field in fields(BUILT_IN[kind])}
+
+
+def build(kind: str, options: Mapping[str, Any], where: str) -> Policy:
+    """A built-in policy with these options. Raises InputError, naming the option at fault."""
+    types: dict[str, Any] = {field.name: field.type for field in fields(BUILT_IN[kind])}
+    valid = {}
+    for name, value in options.items():
+        if (option := name.lower()) not in types:
+            raise InputError(f"{where}.{name}: {kind} has no such option. {suggest(name, types)}")
+        try:
+            adapter: TypeAdapter[Any] = TypeAdapter(types[option], config=ConfigDict(allow_inf_nan=False))
+            valid[option] = adapter.validate_python(value)
+        except ValidationError as error:
+            faults = sorted(error.errors(), key=lambda fault: fault["type"].endswith("_type"))
+            cause = faults[0]["msg"].replace("Input should", "must")
+            raise InputError(f"{where}.{name}: {cause}; found {faults[0]['input']!r}.") from None
+    policy: Policy = BUILT_IN[kind](**valid)
+    return policy

@@ -18,11 +18,11 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from railyield.policies.belief import SLUMP_EVIDENCE, Belief
-from railyield.policies.outlook import expected_tickets
-from railyield.policies.replanning import Outlooks, Plan, Replanner
-from railyield.policies.schedule import Reviews, review_days
-from railyield.policies.seats import SeatCount
+from railyield.policies.forecasters.belief import SLUMP_EVIDENCE, Belief
+from railyield.policies.optimisers.outlook import expected_tickets
+from railyield.policies.optimisers.replanning import Outlooks, Plan, Replanner
+from railyield.policies.optimisers.schedule import Reviews, review_days
+from railyield.policies.optimisers.seats import SeatCount
 from railyield.sim.arrays import Floats, sum_by
 from railyield.sim.forecast import Forecast, known
 from railyield.sim.policy import Controls, Policy, State

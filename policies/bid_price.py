@@ -6,9 +6,9 @@ the demand that are left. The LP ignores randomness, so a leg expected to be nea
 
 from dataclasses import dataclass
 
-from railyield.policies.lp import SeatProgramme
-from railyield.policies.schedule import Reviews, review_days
-from railyield.policies.seats import SeatCount
+from railyield.policies.optimisers.lp import SeatProgramme
+from railyield.policies.optimisers.schedule import Reviews, review_days
+from railyield.policies.optimisers.seats import SeatCount
 from railyield.sim.forecast import Forecast, known
 from railyield.sim.policy import Controls, Policy, State
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from railyield.policies.lp import SeatProgramme
-from railyield.policies.schedule import Reviews, Schedule, review_days
-from railyield.policies.seats import planning_seats
+from railyield.policies.optimisers.lp import SeatProgramme
+from railyield.policies.optimisers.schedule import Reviews, Schedule, review_days
+from railyield.policies.optimisers.seats import planning_seats
 from railyield.sim.arrays import Floats, ratio
 from railyield.sim.forecast import Forecast, known
 from railyield.sim.policy import Controls, Policy, State

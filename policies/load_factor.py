@@ -9,7 +9,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from railyield.policies.schedule import Reviews, review_days
+from railyield.policies.optimisers.schedule import Reviews, review_days
 from railyield.sim.errors import InputError
 from railyield.sim.forecast import Forecast, known
 from railyield.sim.policy import Controls, Policy, State

@@ -14,10 +14,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from railyield.policies.leg_dp import Leg, solve_leg
-from railyield.policies.lp import SeatProgramme
-from railyield.policies.schedule import Reviews, review_days
-from railyield.policies.seats import planning_seats
+from railyield.policies.optimisers.leg_dp import Leg, solve_leg
+from railyield.policies.optimisers.lp import SeatProgramme
+from railyield.policies.optimisers.schedule import Reviews, review_days
+from railyield.policies.optimisers.seats import planning_seats
 from railyield.sim.arrays import Floats, Ints
 from railyield.sim.forecast import Forecast, known
 from railyield.sim.model.model import Model

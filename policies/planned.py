@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from railyield.policies.replanning import Outlooks, Replanner
-from railyield.policies.schedule import Reviews, review_days
-from railyield.policies.seats import planning_seats
+from railyield.policies.optimisers.replanning import Outlooks, Replanner
+from railyield.policies.optimisers.schedule import Reviews, review_days
+from railyield.policies.optimisers.seats import planning_seats
 from railyield.sim.forecast import Forecast, known
 from railyield.sim.policy import Controls, Policy, State
 

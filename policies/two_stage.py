@@ -13,7 +13,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from railyield.policies.schedule import Schedule
+from railyield.policies.optimisers.schedule import Schedule
 from railyield.sim.arrays import Floats, ratio, sum_by
 from railyield.sim.errors import InputError, suggest
 from railyield.sim.forecast import Forecast, known

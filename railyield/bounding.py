@@ -5,7 +5,7 @@ from typing import Any
 from railyield.display import Grid, leg_cells, money
 from railyield.files import StrPath
 from railyield.output import Output
-from railyield.policies.bound import fluid_optimum
+from railyield.policies.optimisers.bound import fluid_optimum
 from railyield.scenarios.scenario import DEFAULT, Scenario, model_of
 from railyield.sim.arrays import Floats
 from railyield.study import as_scenario

@@ -12,7 +12,7 @@ def list_scenarios() -> dict[str, str]:
 
 def list_policies() -> dict[str, str]:
     """The built-in policies: name → what it does, and its options."""
-    from railyield.policies.catalogue import BUILT_IN, options_of
+    from railyield.policies import BUILT_IN, options_of
 
     def describe(name: str) -> str:
         options = ", ".join(options_of(name))

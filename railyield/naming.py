@@ -5,7 +5,7 @@ from copy import copy
 from typing import Any
 
 from railyield.plugins import load_class
-from railyield.policies.catalogue import BUILT_IN, DEFAULT_COMPARISON, build
+from railyield.policies import BUILT_IN, DEFAULT_COMPARISON, build
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.scenario import Scenario, model_of, settings_of
 from railyield.sim.errors import InputError, PolicyError, suggest

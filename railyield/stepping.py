@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from railyield.files import StrPath
 from railyield.naming import PolicyLike
-from railyield.policies.schedule import Schedule
+from railyield.policies.optimisers.schedule import Schedule
 from railyield.scenarios.scenario import DEFAULT, Scenario, model_of
 from railyield.sim import sale as engine
 from railyield.sim.errors import InputError, PolicyError

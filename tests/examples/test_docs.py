@@ -10,7 +10,7 @@ import typer
 
 import railyield as ry
 from railyield.cli import app
-from railyield.policies.catalogue import BUILT_IN, options_of
+from railyield.policies import BUILT_IN, options_of
 from railyield.scenarios.schema import Settings
 from railyield.scenarios.settings import section_in
 from tests.history import export

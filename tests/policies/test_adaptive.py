@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import railyield as ry
-from railyield.policies.belief import Belief
-from railyield.policies.replanning import Plan
+from railyield.policies.forecasters.belief import Belief
+from railyield.policies.optimisers.replanning import Plan
 from railyield.scenarios.scenario import model_of
 from tests.lines import line, one_leg, random_line, sell
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from railyield.policies.fluid import Problem
-from railyield.policies.lp import new_highs
+from railyield.policies.optimisers.fluid import Problem
+from railyield.policies.optimisers.lp import new_highs
 from railyield.sim.arrays import Floats, sum_by
 from railyield.sim.model.network import Network
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railyield.policies.fluid import Legs
-from railyield.policies.market_prices import Markets
+from railyield.policies.optimisers.fluid import Legs
+from railyield.policies.optimisers.market_prices import Markets
 from railyield.sim.arrays import Bools, Floats, Ints, ratio, starts
 from railyield.sim.jit import compiled
 from railyield.sim.model.model import Model

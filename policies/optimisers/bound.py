@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railyield.policies.fluid import Problem, exact_dual, minimise, rounded_dual
-from railyield.policies.market_prices import Ranges, new_response
-from railyield.policies.offers import Offers
-from railyield.policies.outlook import legs_of, outlook
+from railyield.policies.optimisers.fluid import Problem, exact_dual, minimise, rounded_dual
+from railyield.policies.optimisers.market_prices import Ranges, new_response
+from railyield.policies.optimisers.offers import Offers
+from railyield.policies.optimisers.outlook import legs_of, outlook
 from railyield.sim.arrays import Floats, sum_by
 from railyield.sim.forecast import steady_spans
 from railyield.sim.model.model import Model

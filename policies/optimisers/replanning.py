@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railyield.policies.fluid import Legs, Problem, minimise
-from railyield.policies.market_prices import Markets, Ranges, Response, new_response
-from railyield.policies.outlook import Outlook, legs_of, outlook
+from railyield.policies.optimisers.fluid import Legs, Problem, minimise
+from railyield.policies.optimisers.market_prices import Markets, Ranges, Response, new_response
+from railyield.policies.optimisers.outlook import Outlook, legs_of, outlook
 from railyield.sim.arrays import Bools, Floats, ratio, sum_by
 from railyield.sim.forecast import steady_spans
 from railyield.sim.jit import compiled
