@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from io import StringIO
 from typing import Any, NamedTuple
 
-from railyield.scenarios.text import tidy
+from railyield.scenarios.files.text import tidy
 from railyield.statistics import Estimate
 
 WIDTH = 80

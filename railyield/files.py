@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
-from railyield.scenarios.tables import as_text
+from railyield.scenarios.files.tables import as_text
 from railyield.sim.errors import InputError
 
 if TYPE_CHECKING:

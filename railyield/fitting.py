@@ -7,9 +7,9 @@ from typing import Any
 from railyield.display import Grid, amount, percent
 from railyield.files import Content, StrPath
 from railyield.output import Output
-from railyield.scenarios.history.estimates import History
-from railyield.scenarios.history.fitting import fit_history
-from railyield.scenarios.sections import NO_KM
+from railyield.scenarios.sales.estimates import History
+from railyield.scenarios.sales.fitting import fit_history
+from railyield.scenarios.line.sections import NO_KM
 from railyield.sim.arrays import ratio
 from railyield.store import INPUTS
 

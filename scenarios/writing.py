@@ -7,8 +7,8 @@ from typing import Any
 import tomli_w
 
 from railyield.scenarios.schema import FORMAT
-from railyield.scenarios.services import Service, services_csv
-from railyield.scenarios.text import tidy
+from railyield.scenarios.line.services import Service, services_csv
+from railyield.scenarios.files.text import tidy
 
 
 def scenario_files(

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
-from railyield.scenarios.text import tidy
+from railyield.scenarios.files.text import tidy
 from railyield.sim.arrays import Floats
 
 # From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.

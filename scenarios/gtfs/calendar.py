@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from railyield.scenarios.dates import date_order, dates
+from railyield.scenarios.files.dates import date_order, dates
 from railyield.scenarios.gtfs.feed import Feed, flags
 from railyield.sim.errors import InputError
 

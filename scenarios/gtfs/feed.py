@@ -6,13 +6,13 @@ from collections.abc import Collection, Sequence
 from pathlib import Path, PurePosixPath
 
 from railyield.scenarios import limits
-from railyield.scenarios.columns import simplify
+from railyield.scenarios.files.columns import simplify
 from railyield.scenarios.findings import Findings
-from railyield.scenarios.reading import read_table
+from railyield.scenarios.files.reading import read_table
 from railyield.scenarios.schema import Files
-from railyield.scenarios.sheets import open_zip, text_sheet
-from railyield.scenarios.tables import Table, cell_text
-from railyield.scenarios.text import read_bytes
+from railyield.scenarios.files.sheets import open_zip, text_sheet
+from railyield.scenarios.files.tables import Table, cell_text
+from railyield.scenarios.files.text import read_bytes
 from railyield.sim.errors import InputError
 
 

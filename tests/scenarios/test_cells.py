@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from railyield.scenarios.dates import parse_date
-from railyield.scenarios.numbers import parse_hours, parse_number
-from railyield.scenarios.tables import as_text, cell_text
-from railyield.scenarios.text import tidy
+from railyield.scenarios.files.dates import parse_date
+from railyield.scenarios.files.numbers import parse_hours, parse_number
+from railyield.scenarios.files.tables import as_text, cell_text
+from railyield.scenarios.files.text import tidy
 
 STYLES = [
     (",", "."),

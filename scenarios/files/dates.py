@@ -7,7 +7,7 @@ from datetime import date, datetime
 from functools import lru_cache
 from typing import Any, Literal
 
-from railyield.scenarios.tables import BLANKS, Table, cell_text
+from railyield.scenarios.files.tables import BLANKS, Table, cell_text
 from railyield.sim.errors import InputError
 
 Order = Literal["dmy", "mdy", "ymd"]

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from railyield.scenarios.schema import Settings
-from railyield.scenarios.services import Service
+from railyield.scenarios.line.services import Service
 
 SEED = 2019
 TRAINS = 120

@@ -5,8 +5,8 @@ from graphlib import CycleError
 from itertools import pairwise
 
 from railyield.scenarios.findings import Findings
-from railyield.scenarios.services import Service
-from railyield.scenarios.track import Edge, Order, Track
+from railyield.scenarios.line.services import Service
+from railyield.scenarios.line.track import Edge, Order, Track
 
 NO_KM = "Stations have no km, so load factors count each section between stations alike."
 

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
-from railyield.scenarios.code_pages import guess_code_page
+from railyield.scenarios.files.code_pages import guess_code_page
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.limits import at_most
 from railyield.sim.errors import InputError

@@ -16,7 +16,7 @@ from typing import Any
 from railyield.scenarios import limits
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.schema import Files
-from railyield.scenarios.text import find_encoding, read_bytes
+from railyield.scenarios.files.text import find_encoding, read_bytes
 from railyield.sim.errors import InputError, suggest
 
 Row = tuple[int, list[Any]]

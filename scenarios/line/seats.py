@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.schema import Settings
-from railyield.scenarios.services import Service
-from railyield.scenarios.text import Spellings
+from railyield.scenarios.line.services import Service
+from railyield.scenarios.files.text import Spellings
 from railyield.sim.errors import suggest
 
 ByCabin = dict[tuple[str, str], int]  # by train and cabin

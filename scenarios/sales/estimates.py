@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from railyield.scenarios.history.cells import Cells
-from railyield.scenarios.history.likelihood import Fitted, fit_counts, fit_elasticity, price_effect
+from railyield.scenarios.sales.cells import Cells
+from railyield.scenarios.sales.likelihood import Fitted, fit_counts, fit_elasticity, price_effect
 from railyield.scenarios.scenario import Scenario
 from railyield.scenarios.schema import Demand
 from railyield.sim.arrays import Bools, Floats, ratio, sum_by

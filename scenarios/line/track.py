@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.schema import Settings
-from railyield.scenarios.text import Spellings
+from railyield.scenarios.files.text import Spellings
 
 Edge = tuple[str, str]
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from railyield.scenarios import limits
-from railyield.scenarios.history.bookings import Bookings
+from railyield.scenarios.sales.bookings import Bookings
 from railyield.sim.arrays import Bools, Floats, Ints, ratio, sum_by
 from railyield.sim.model.network import Network
 

@@ -5,7 +5,7 @@ import io
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from railyield.scenarios.tables import as_text
+from railyield.scenarios.files.tables import as_text
 
 KEYS = ("train", "origin", "destination")
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.schema import Files
-from railyield.scenarios.sheets import HEAD, Sheet
-from railyield.scenarios.tables import BLANKS, FOOTER, Table, cell_text
+from railyield.scenarios.files.sheets import HEAD, Sheet
+from railyield.scenarios.files.tables import BLANKS, FOOTER, Table, cell_text
 from railyield.sim.errors import InputError, suggest
 
 

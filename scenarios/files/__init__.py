@@ -1,0 +1,1 @@
+"""From bytes to text, sheets and tables. Nothing here knows of trains."""

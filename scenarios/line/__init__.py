@@ -1,0 +1,1 @@
+"""From tables to stops, seats, products and flows."""
