@@ -19,8 +19,8 @@ import numpy as np
 
 from railyield.policies import build
 from railyield.policies.optimisers.lp import SeatProgramme
-from railyield.scenarios.findings import Findings
 from railyield.scenarios.files.text import find_encoding
+from railyield.scenarios.findings import Findings
 from railyield.sim.arrays import Floats, Records
 from railyield.sim.experiment import Experiment
 from railyield.sim.model.curves import TableCurve

@@ -6,19 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from railyield.scenarios import limits
-from railyield.scenarios.files.columns import vocabulary
+from railyield.scenarios.cases.full_line import generate
+from railyield.scenarios.files.reading import read_table
+from railyield.scenarios.files.sheets import open_sheets
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.flows import build_demand
-from railyield.scenarios.cases.full_line import generate
-from railyield.scenarios.line.stops import Line, lay_out
 from railyield.scenarios.line.products import build_network
-from railyield.scenarios.files.reading import read_table
-from railyield.scenarios.schema import Settings
 from railyield.scenarios.line.service_reader import ServiceReader, locate
 from railyield.scenarios.line.services import Service
-from railyield.scenarios.settings import apply, read_toml, validate
-from railyield.scenarios.files.sheets import open_sheets
 from railyield.scenarios.line.shocks import build_shock
+from railyield.scenarios.line.stops import Line, lay_out
+from railyield.scenarios.line.vocabulary import vocabulary
+from railyield.scenarios.schema import Settings
+from railyield.scenarios.settings import apply, read_toml, validate
 from railyield.scenarios.writing import scenario_files
 from railyield.sim.errors import InputError, suggest
 from railyield.sim.model.model import Model, Rules

@@ -10,9 +10,9 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from railyield.scenarios import limits
+from railyield.scenarios.files.text import find_encoding, read_bytes
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.schema import FORMAT, Settings
-from railyield.scenarios.files.text import find_encoding, read_bytes
 from railyield.sim.errors import InputError, suggest
 
 TYPOGRAPHY = str.maketrans("“”„‘’\xa0\u3000\u2212", '"""\'\'  -', "\u200b\ufeff\x1a")

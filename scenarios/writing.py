@@ -6,9 +6,9 @@ from typing import Any
 
 import tomli_w
 
-from railyield.scenarios.schema import FORMAT
-from railyield.scenarios.line.services import Service, services_csv
 from railyield.scenarios.files.text import tidy
+from railyield.scenarios.line.services import Service, services_csv
+from railyield.scenarios.schema import FORMAT
 
 
 def scenario_files(

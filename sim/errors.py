@@ -12,6 +12,10 @@ class PolicyError(InputError):
     """A policy raised an exception or returned controls that break the rules of the sale."""
 
 
+class SolverError(InputError):
+    """A solver ended without an answer that can be used."""
+
+
 def suggest(name: str, valid: Iterable[str]) -> str:
     """A sentence offering the valid name nearest to `name`, or else some of the valid names."""
     names = {each.casefold(): each for each in valid}

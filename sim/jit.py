@@ -1,7 +1,7 @@
 """How hot loops are compiled.
 
-Numba notices a change only in the file that holds a cached function. After editing compiled code that
-another file calls, run `make clean`.
+Some options, and the entry point of a function, are private to Numba. Without them the code is slower, and
+gives the same results.
 """
 
 from collections.abc import Callable
@@ -10,14 +10,31 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from railyield.sim.jit_cache import cache_folder
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def _offered(option: str) -> bool:
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
-    except RuntimeError:  # neither the install nor the user's cache folder can be written
-        return cast(Function, numba.njit(error_model="numpy", **options)(function))
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return False
+    return hasattr(CPUTargetOptions, option)
+
+
+def _compile(function: Function, **private: Any) -> Function:
+    options = {name: value for name, value in private.items() if _offered(name)} | {"error_model": "numpy"}
+    chosen = getattr(numba.config, "CACHE_DIR", None)
+    if chosen is not None and (folder := cache_folder(chosen)):
+        numba.config.CACHE_DIR = str(folder)  # for this function alone, not for the user's own
+        try:
+            return cast(Function, numba.njit(cache=True, **options)(function))
+        except RuntimeError:  # the source is not a file, as in a zipped install
+            pass
+        finally:
+            numba.config.CACHE_DIR = chosen
+    return cast(Function, numba.njit(**options)(function))
 
 
 def compiled(function: Function) -> Function:
@@ -47,9 +64,8 @@ def one_signature(function: Function) -> Function:
         if entry:
             return entry[0](*arguments)
         result = function(*arguments)
-        entry.append(
-            next((each.entry_point for each in getattr(function, "overloads", {}).values()), function)
-        )
+        signatures = getattr(function, "overloads", {}).values()
+        entry.append(next((getattr(each, "entry_point", None) for each in signatures), None) or function)
         return result
 
     return cast(Function, call)

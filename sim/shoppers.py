@@ -5,6 +5,7 @@ of the unshocked sale, and takes any extra ones from further layers of shoppers,
 streams.
 """
 
+import hashlib
 from enum import IntEnum
 from itertools import product
 
@@ -49,6 +50,14 @@ class Stream(IntEnum):
 def generator(seed: int, *key: int) -> np.random.Generator:
     """The random stream with this key, independent of every other."""
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
+
+
+def stream_digest() -> str:
+    """A digest of each kind of draw that the engine makes. NumPy may change these between its versions."""
+    rng = generator(0, Stream.ARRIVALS)
+    draws = [rng.poisson([3, 3000], (200, 2)), rng.standard_exponential(400), rng.random(400)]
+    draws += [rng.gamma([0.5, 100], size=(200, 2)), rng.standard_normal(400)]
+    return hashlib.sha256(np.concatenate(draws, axis=None).astype("<f4").tobytes()).hexdigest()[:16]
 
 
 class Arrivals:

@@ -10,7 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railyield.policies.optimisers.market_prices import Markets, Ranges, Response, best_prices, highest_peak, make_offer
+from railyield.policies.optimisers.market_prices import (
+    Markets,
+    Ranges,
+    Response,
+    best_prices,
+    highest_peak,
+    make_offer,
+)
 from railyield.sim.arrays import Floats, Ints
 from railyield.sim.jit import compiled, inlined, kernel
 

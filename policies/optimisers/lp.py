@@ -9,7 +9,10 @@ from typing import Any, cast
 import numpy as np
 
 from railyield.sim.arrays import Floats
+from railyield.sim.errors import SolverError
 from railyield.sim.model.network import Network
+
+FEASIBLE = 2  # HiGHS's kSolutionStatusFeasible
 
 
 def new_highs(limits: Floats) -> Any:
@@ -22,6 +25,23 @@ def new_highs(limits: Floats) -> Any:
     none = np.zeros(0, np.int32)
     highs.addRows(len(limits), np.full(len(limits), -np.inf), limits, 0, none, none, np.zeros(0))
     return highs
+
+
+def solve(highs: Any, may_stop_early: bool = False) -> None:
+    """Solve to the optimum, or with `may_stop_early` to a feasible point. Raises SolverError otherwise."""
+    for _ in range(2):
+        highs.run()
+        status = highs.modelStatusToString(highs.getModelStatus())
+        feasible = highs.getInfo().primal_solution_status == FEASIBLE
+        if status in {"Optimal", "Empty"} or (
+            may_stop_early and feasible and status == "Iteration limit reached"
+        ):
+            return
+        highs.clearSolver()  # a bad starting basis is the usual cause, so try once without it
+        highs.setOptionValue("simplex_iteration_limit", 2**31 - 1)
+    raise SolverError(
+        f"HiGHS could not solve a linear programme ({status}). Are the fares of very unlike sizes?"
+    )
 
 
 class SeatProgramme:
@@ -42,6 +62,6 @@ class SeatProgramme:
         )
         for resource, most in enumerate(seats.tolist()):
             highs.changeRowBounds(resource, -np.inf, most)
-        highs.run()
+        solve(highs)
         duals = np.array(highs.getSolution().row_dual)
         return -self._unit * highs.getObjectiveValue(), np.maximum(-self._unit * duals, 0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from railyield.policies.optimisers.fluid import Problem
-from railyield.policies.optimisers.lp import new_highs
+from railyield.policies.optimisers.lp import new_highs, solve
 from railyield.sim.arrays import Floats, sum_by
 from railyield.sim.model.network import Network
 
@@ -57,7 +57,7 @@ class Offers:
     def solve(self) -> tuple[float, Floats]:
         """The best revenue from the offers so far, and the bid prices at it."""
         highs = self._highs
-        highs.run()
+        solve(highs, may_stop_early=True)
         self._work += (highs.getInfo().simplex_iteration_count + 10) * self._entries
         # New columns leave a solution feasible, so from now on it is improved, and may be cut short.
         highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)

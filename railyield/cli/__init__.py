@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from railyield.cli import prepare, simulate, tools
-from railyield.processes import collect_seldom
+from railyield.running.processes import collect_seldom
 from railyield.sim.errors import InputError
 from railyield.version import __version__
 

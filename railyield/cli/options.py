@@ -68,8 +68,8 @@ def overrides(settings: list[str] | None) -> dict[str, Any]:
 
 def scenario(source: str, settings: list[str] | None) -> "Scenario":
     """Load the scenario, and say on standard error what was skipped or assumed in reading it."""
-    from railyield.scenarios.scenario import load
     from railyield.scenarios.line.sections import NO_KM
+    from railyield.scenarios.scenario import load
 
     loaded = load(source, overrides(settings))
     notes = [note for note in loaded.notes if note != NO_KM]

@@ -37,7 +37,7 @@ def check(
     as_json: o.Json = False,
 ) -> None:
     """List a scenario's problems, or show how it was understood."""
-    from railyield.checking import Check
+    from railyield.studies.check.study import Check
 
     show(saving(Check, partial(ry.check, ry.load(source, o.overrides(settings))))(out), out, as_json)
 
@@ -99,7 +99,7 @@ def fit(
     as_json: o.OnlyJson = False,
 ) -> None:
     """Fit a scenario to a sales export."""
-    from railyield.fitting import Fit
+    from railyield.studies.fit.study import Fit
 
     fitting = partial(
         ry.fit, sales, overrides=_overrides(settings, capacity=capacity), total_prices=total_prices

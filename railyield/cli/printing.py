@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from railyield.sim.errors import InputError
 
 if TYPE_CHECKING:
-    from railyield.output import Output
+    from railyield.reporting.output import Output
 
 RESULTS = Path("results")
 
@@ -28,7 +28,7 @@ def deliver(
 
 def saving(kind: type["Output"], compute: Callable[[], "Output"]) -> Callable[[Path | None], "Output"]:
     """For `deliver`: compute an outcome and then save it, having first made sure that its files are free."""
-    from railyield.files import holding, refuse_existing
+    from railyield.reporting.files import holding, refuse_existing
 
     def produce(folder: Path | None) -> "Output":
         if folder:
@@ -83,7 +83,7 @@ def _new_folder(command: str) -> Path:
 
 def stopped_run(source: str, command: str) -> Path:
     """The folder that --resume means without --out: the scenario's own, or the last unfinished run."""
-    from railyield.store import MANIFEST, read_manifest
+    from railyield.running.store import MANIFEST, read_manifest
 
     if (Path(source) / MANIFEST).exists():
         return Path(source)

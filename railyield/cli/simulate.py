@@ -11,7 +11,7 @@ from railyield.cli import options as o
 from railyield.cli.printing import deliver, saving, show, stopped_run
 
 if TYPE_CHECKING:
-    from railyield.replicating import Execution
+    from railyield.running.replicating import Execution
 
 
 def _how(workers: int | None, scheduler: str | None, folder: Path | None, resume: bool) -> "Execution":
@@ -49,7 +49,7 @@ def run(
     as_json: o.Json = False,
 ) -> None:
     """Compare policies by Monte Carlo."""
-    from railyield.tracing import check_trace_file, write_trace
+    from railyield.studies.sale.tracing import check_trace_file, write_trace
 
     scenario = o.scenario(source, settings)
     if trace:
@@ -146,7 +146,7 @@ def paper(
     as_json: o.Json = False,
 ) -> None:
     """Recompute the case study of Wu et al. (2019)."""
-    from railyield.casestudy.review import Paper
+    from railyield.studies.paper.study import Paper
 
     deliver(
         saving(

@@ -38,7 +38,7 @@ def report(
     as_json: OnlyJson = False,
 ) -> None:
     """Show saved results, and write their report again."""
-    from railyield.reopening import rewrite_report
+    from railyield.studies.reopening import rewrite_report
 
     show(ry.load_result(folder) if as_json else rewrite_report(folder), folder, as_json)
 
@@ -64,5 +64,5 @@ def lab(
         "theme.base": "light",
         "theme.primaryColor": "#0072B2",
     }
-    page = Path(ry.__file__).parent / "classroom" / "page.py"
+    page = Path(ry.__file__).parent / "lab" / "page.py"
     main(["run", str(page), *(f"--{key}={value}" for key, value in settings.items())], prog_name="streamlit")

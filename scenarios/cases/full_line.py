@@ -9,8 +9,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import combinations
 
-from railyield.scenarios.schema import Settings
 from railyield.scenarios.line.services import Service
+from railyield.scenarios.schema import Settings
 
 SEED = 2019
 TRAINS = 120

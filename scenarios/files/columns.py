@@ -1,30 +1,7 @@
-"""The names that people give to columns."""
+"""Telling which field a column's header names."""
 
 import re
 import unicodedata
-
-SYNONYMS = {
-    "train": "train no, train number, train id, train name, train code, service, service id, trip, trip id, "
-    "zug, tren, 车次",
-    "origin": "from, orig, o, origin station, from station, departure station, start, board, von, de, "
-    "出发站, 始发站, 起点, 发站",
-    "destination": "to, dest, d, destination station, to station, arrival station, end, alight, nach, "
-    "到达站, 终到站, 终点, 到站",
-    "hours": "hour, hrs, h, time, duration, travel time, running time, run time, journey time, trip time, "
-    "历时, 运行时间",
-    "minutes": "min, mins",
-    "fare": "price, fares, prices, ticket price, base fare, reference fare, price paid, unit price, tariff, "
-    "preis, prix, 票价, 价格",
-    "passengers": "demand, pax, flow, passenger, passenger flow, riders, ridership, travellers, travelers, "
-    "volume, 客流, 客流量, 人数",
-    "market_passengers": "market demand, market total, total demand, total passengers",
-    "seats": "capacity, seat count, 定员",
-    "cabin": "cabin class, seat class, travel class, compartment, 席别",
-    "class": "fare class, booking class, fare type",
-    "via": "change, change at, transfer, transfer station, 中转站",
-    "day": "days, sale day",
-    "share": "cumulative share, booked share",
-}
 
 
 def simplify(header: str) -> str:
@@ -33,11 +10,10 @@ def simplify(header: str) -> str:
     return re.sub(r"[\W_]+", "", re.sub(r"\(.*?\)|\[.*?\]", "", text))
 
 
-def vocabulary(*fields: str, **more: str) -> dict[str, str]:
-    """Simplified header → field, for `fields` under their usual names and for `more` under those given."""
-    words = {field: SYNONYMS.get(field, "") for field in fields} | more
-    known = {simplify(word): field for field, text in words.items() for word in text.split(",") if word}
-    return known | {simplify(field): field for field in words}
+def spelled(**synonyms: str) -> dict[str, str]:
+    """Simplified header → field, for each field under its own name and its comma-separated synonyms."""
+    known = {simplify(word): field for field, text in synonyms.items() for word in text.split(",") if word}
+    return known | {simplify(field): field for field in synonyms}
 
 
 def recognise(header: str, known: dict[str, str]) -> str | None:

@@ -7,11 +7,11 @@ from itertools import islice
 from typing import Any
 
 from railyield.scenarios.files.columns import recognise, simplify
-from railyield.scenarios.findings import Findings
 from railyield.scenarios.files.numbers import CURRENCY, parse_hours, parse_number
-from railyield.scenarios.schema import Files
 from railyield.scenarios.files.sheets import HEAD, Sheet
 from railyield.scenarios.files.tables import FOOTER, MARKS, NUMERIC, Table, cell_text
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.schema import Files
 from railyield.sim.errors import InputError
 
 UNIT = re.compile(

@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from railyield.scenarios import limits
+from railyield.scenarios.files.text import find_encoding, read_bytes
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.schema import Files
-from railyield.scenarios.files.text import find_encoding, read_bytes
 from railyield.sim.errors import InputError, suggest
 
 Row = tuple[int, list[Any]]

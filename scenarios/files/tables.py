@@ -5,11 +5,11 @@ from array import array
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from railyield.scenarios.findings import Findings
 from railyield.scenarios.files.numbers import Decimal, cell_hours, currency_of, parse_hours, parse_number
-from railyield.scenarios.schema import Files
 from railyield.scenarios.files.sheets import Sheet
 from railyield.scenarios.files.text import tidy
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.schema import Files
 
 BLANKS = {"", "-", "–", "—", "--", "na", "n/a", "#n/a", "nan", "null", "none"}  # in place of a number
 FOOTER = re.compile(r"(grand |sub)?totals?\b|(sum|summe|gesamt)\b|合计|总计", re.IGNORECASE)

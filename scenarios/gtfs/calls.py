@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from railyield.scenarios.gtfs.feed import Feed, flags
-from railyield.scenarios.gtfs.stations import Stop, distance, read_stops
 from railyield.scenarios.files.numbers import CLOCK, parse_hours, parse_number
 from railyield.scenarios.files.tables import cell_text
+from railyield.scenarios.gtfs.feed import Feed, flags
+from railyield.scenarios.gtfs.stations import Stop, distance, read_stops
 from railyield.sim.arrays import Floats
 
 ASSUMED_SPEED = 80  # km/h, where stops have no coordinates

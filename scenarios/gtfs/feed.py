@@ -7,12 +7,12 @@ from pathlib import Path, PurePosixPath
 
 from railyield.scenarios import limits
 from railyield.scenarios.files.columns import simplify
-from railyield.scenarios.findings import Findings
 from railyield.scenarios.files.reading import read_table
-from railyield.scenarios.schema import Files
 from railyield.scenarios.files.sheets import open_zip, text_sheet
 from railyield.scenarios.files.tables import Table, cell_text
 from railyield.scenarios.files.text import read_bytes
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.schema import Files
 from railyield.sim.errors import InputError
 
 

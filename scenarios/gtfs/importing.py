@@ -11,10 +11,10 @@ from railyield.scenarios.gtfs.fares import Fares
 from railyield.scenarios.gtfs.feed import Feed
 from railyield.scenarios.gtfs.placeholders import NO_FARE, PLACEHOLDERS, SEATS, filled_in, lacking
 from railyield.scenarios.gtfs.trips import Trip, read_trips
-from railyield.scenarios.line.stops import span
-from railyield.scenarios.scenario import TABLE_KEYS, Scenario
 from railyield.scenarios.line.service_reader import ServiceReader
 from railyield.scenarios.line.services import Service
+from railyield.scenarios.line.stops import span
+from railyield.scenarios.scenario import TABLE_KEYS, Scenario
 from railyield.scenarios.settings import apply, validate
 from railyield.scenarios.writing import scenario_files
 from railyield.sim.errors import InputError

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from railyield.scenarios.line.services import Service
 from railyield.scenarios.line.stops import span
 from railyield.scenarios.schema import Settings
-from railyield.scenarios.line.services import Service
 from railyield.sim.arrays import Floats
 
 SEATS = 400

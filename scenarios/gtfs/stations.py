@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Collection
 from typing import NamedTuple
 
-from railyield.scenarios.gtfs.feed import Feed, rows
 from railyield.scenarios.files.numbers import parse_number
+from railyield.scenarios.gtfs.feed import Feed, rows
 from railyield.sim.errors import InputError, suggest
 
 SAME_STATION_KM = 1.0  # stops with one name and no parent are platforms of one station if this close

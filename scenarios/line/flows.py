@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.products import Catalogue
-from railyield.scenarios.schema import Segment, Settings, Variety
 from railyield.scenarios.line.services import Service
-from railyield.scenarios.files.text import Spellings
+from railyield.scenarios.schema import Segment, Settings, Variety
 from railyield.sim.arrays import Floats, Ints, ratio, sum_by
 from railyield.sim.errors import suggest
 from railyield.sim.model.curves import Curve, ExponentialCurve, TableCurve

@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
-from railyield.scenarios.findings import Findings
-from railyield.scenarios.schema import Files
 from railyield.scenarios.files.sheets import HEAD, Sheet
 from railyield.scenarios.files.tables import BLANKS, FOOTER, Table, cell_text
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.schema import Files
 from railyield.sim.errors import InputError, suggest
 
 

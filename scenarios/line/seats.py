@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from railyield.scenarios.findings import Findings
-from railyield.scenarios.schema import Settings
-from railyield.scenarios.line.services import Service
 from railyield.scenarios.files.text import Spellings
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.line.services import Service
+from railyield.scenarios.schema import Settings
 from railyield.sim.errors import suggest
 
 ByCabin = dict[tuple[str, str], int]  # by train and cabin

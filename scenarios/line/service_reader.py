@@ -6,15 +6,15 @@ from itertools import combinations
 from pathlib import Path
 
 from railyield.scenarios import limits
-from railyield.scenarios.files.columns import vocabulary
-from railyield.scenarios.findings import Findings
-from railyield.scenarios.line.matrices import matrix_header, read_matrix
 from railyield.scenarios.files.reading import find_header, pick_sheet, read_table
-from railyield.scenarios.schema import Settings
-from railyield.scenarios.line.services import KEYS, Service
 from railyield.scenarios.files.sheets import Sheet, open_sheets
 from railyield.scenarios.files.tables import Table
 from railyield.scenarios.files.text import Spellings
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.line.matrices import matrix_header, read_matrix
+from railyield.scenarios.line.services import KEYS, Service
+from railyield.scenarios.line.vocabulary import vocabulary
+from railyield.scenarios.schema import Settings
 from railyield.sim.errors import InputError
 
 SIDE_TABLES = {"fare": "fares", "passengers": "passengers", "hours": "hours"}  # field → scenario key

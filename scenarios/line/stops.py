@@ -8,12 +8,12 @@ from graphlib import CycleError
 from itertools import pairwise
 
 from railyield.scenarios import limits
+from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import Findings
-from railyield.scenarios.schema import Settings
 from railyield.scenarios.line.sections import direction, leg_lengths, line_order
 from railyield.scenarios.line.services import Service
-from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.line.track import Edge, Order, Track
+from railyield.scenarios.schema import Settings
 from railyield.sim.errors import suggest
 
 Rides = Mapping[str, Mapping[Edge, Service]]  # by train: each ride that it sells, and the first row to do so

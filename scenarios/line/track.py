@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from graphlib import TopologicalSorter
 from itertools import pairwise
 
+from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.schema import Settings
-from railyield.scenarios.files.text import Spellings
 
 Edge = tuple[str, str]
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from railyield.scenarios import limits
-from railyield.scenarios.files.columns import vocabulary
 from railyield.scenarios.files.dates import Order, cell_date, date_order, dates
-from railyield.scenarios.findings import Findings
 from railyield.scenarios.files.reading import read_table
-from railyield.scenarios.schema import Settings
-from railyield.scenarios.line.service_reader import ServiceReader
-from railyield.scenarios.line.services import Service
 from railyield.scenarios.files.sheets import open_sheets
 from railyield.scenarios.files.tables import BLANKS, Table, cell_text
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.line.service_reader import ServiceReader
+from railyield.scenarios.line.services import Service
+from railyield.scenarios.line.vocabulary import vocabulary
+from railyield.scenarios.schema import Settings
 from railyield.sim.arrays import Bools, Floats, Ints
 
 REQUIRED = ("train", "origin", "destination", "booking_date", "departure_date", "price")

@@ -9,11 +9,11 @@ import numpy as np
 
 from railyield.scenarios import limits
 from railyield.scenarios.findings import Findings
+from railyield.scenarios.line.services import Service
 from railyield.scenarios.sales.bookings import Bookings, read_bookings
 from railyield.scenarios.sales.cells import Cells
 from railyield.scenarios.sales.estimates import History, estimate_demand
 from railyield.scenarios.scenario import TABLE_KEYS, Scenario, model_of
-from railyield.scenarios.line.services import Service
 from railyield.scenarios.settings import apply, validate
 from railyield.scenarios.writing import scenario_files
 from railyield.sim.arrays import ratio, sum_by

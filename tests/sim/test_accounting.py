@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import railyield as ry
-from railyield.naming import make_policies, name_policies
+from railyield.running.naming import make_policies, name_policies
 from railyield.scenarios.scenario import model_of
 from railyield.sim import records
 from railyield.sim.experiment import Experiment
@@ -141,7 +141,7 @@ def test_results_are_identical_for_any_number_of_workers(case):
 def test_kernels_that_skip_the_type_check_always_get_the_same_types(case):
     with pytest.MonkeyPatch.context() as patch:
         kernels = rule.serve.__wrapped__, records._tally.__wrapped__
-        patch.setattr(selling, "serve", kernels[0])
+        patch.setattr(rule, "serve", kernels[0])
         patch.setattr(records, "_tally", kernels[1])
         experiment = Experiment(model_of(case[0]), make_policies(name_policies(case[1], case[0]), case[0]), 0)
         for each in (experiment, pickle.loads(cloudpickle.dumps(experiment))):

@@ -1,1 +1,0 @@
-"""Figures. Each is a function of one kind of outcome, reached through its `figure` method."""

@@ -1,0 +1,1 @@
+"""What all answers share: terminal tables, pages, statistics and the style of figures."""

@@ -1,0 +1,33 @@
+"""HTML from the templates. Everything put into a page is escaped, and figures are embedded as images."""
+
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
+from io import BytesIO
+from typing import TYPE_CHECKING, Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from railyield.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+TEMPLATES = Environment(
+    loader=PackageLoader("railyield.reporting"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def page(template: str, parts: Mapping[str, Any], figures: Sequence["Figure"], **more: Any) -> str:
+    images = [(_svg(figure), figure.get_suptitle(), getattr(figure, "caption", "")) for figure in figures]
+    return TEMPLATES.get_template(template).render(**parts, **more, images=images, version=__version__)
+
+
+def _svg(figure: "Figure") -> str:
+    """The browser sets an SVG's text, so names in any script show without a font here."""
+    image = BytesIO()
+    figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    return b64encode(image.getvalue()).decode()

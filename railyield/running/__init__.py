@@ -1,0 +1,1 @@
+"""Carrying out a study: blocks, workers, the cluster, the store and resuming."""

@@ -1,0 +1,130 @@
+"""From the ways of naming a policy to policy objects."""
+
+from collections.abc import Collection, Mapping, Sequence
+from copy import copy
+from typing import Any
+
+from railyield.policies import BUILT_IN, DEFAULT_COMPARISON, build
+from railyield.running.plugins import load_class
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.scenario import Scenario, model_of, settings_of
+from railyield.sim.errors import InputError, PolicyError, suggest
+from railyield.sim.policy import Policy
+from railyield.sim.prepared import PreparedPolicy, describe
+from railyield.sim.selling.inventory import Setup
+
+PolicyLike = str | Policy | type[Policy]
+Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike] | None
+
+
+def name_policies(policies: Policies, scenario: Scenario) -> dict[str, PolicyLike]:
+    """The policies under the names that results will show, with any files loaded."""
+    if policies is None:
+        policies = _listed_in(scenario)
+    if isinstance(policies, str | Policy | type):
+        policies = [policies]
+    if not policies:
+        raise InputError("policies: give at least one.")
+    labelled = policies.items() if isinstance(policies, Mapping) else [("", each) for each in policies]
+    named: dict[str, PolicyLike] = {}
+    for label, given in labelled:
+        own = _own_name(policy := _loaded(given, scenario))
+        name, copies = str(label) or own, 1
+        while name in named:
+            copies += 1
+            name = f"{own}-{copies}"
+        named[name] = policy
+    return named
+
+
+def _own_name(policy: PolicyLike) -> str:
+    if isinstance(policy, str):
+        return policy
+    return policy.__name__ if isinstance(policy, type) else type(policy).__name__
+
+
+def _listed_in(scenario: Scenario) -> Sequence[str]:
+    """The policies in the scenario's [run] table. A scenario file never loads code."""
+    settings = settings_of(scenario)
+    listed = settings.run.policies or DEFAULT_COMPARISON
+    for name in listed:
+        if name not in BUILT_IN and "type" not in settings.policies.get(name, ()):
+            raise InputError(
+                f"run.policies: '{name}' is not built in, and a scenario file never runs code. "
+                f"Name each policy with --policy, your own as FILE.py:CLASS. {suggest(name, BUILT_IN)}"
+            )
+    return listed
+
+
+def _loaded(policy: Any, scenario: Scenario) -> PolicyLike:
+    if isinstance(policy, Policy) or (isinstance(policy, type) and issubclass(policy, Policy)):
+        return policy
+    if not isinstance(policy, str):
+        raise InputError(f"{policy!r} is not a policy: give a name, or a subclass of railyield.Policy.")
+    names = [*settings_of(scenario).policies, *BUILT_IN]
+    if policy in names:
+        return policy
+    if ".py:" in policy or policy.endswith(".py"):
+        return load_class(policy)
+    raise InputError(f"There is no policy '{policy}'. {suggest(policy, names)}")
+
+
+def make_policies(named: Mapping[str, PolicyLike], scenario: Scenario) -> dict[str, Policy]:
+    """Policy objects, with the options that the scenario gives them. Every [policies] table is checked."""
+    tables = settings_of(scenario).policies
+    own = {name: policy for name, policy in named.items() if not isinstance(policy, str)}
+    wanted = {policy for policy in named.values() if isinstance(policy, str)}
+    built = {
+        name: _built_in(name, tables.get(name, {})) for name in (*_built_in_tables(scenario, own), *wanted)
+    }
+    options = {name: table for name, table in tables.items() if name not in built}
+    return {
+        name: built[policy] if isinstance(policy, str) else _own(name, policy, options.get(name, {}))
+        for name, policy in named.items()
+    }
+
+
+def _built_in_tables(scenario: Scenario, own: Collection[str] = ()) -> list[str]:
+    """The [policies] tables that are not for a user's own policy, in this run or in the one that saved the file."""
+    settings = settings_of(scenario)
+    theirs = {*own, *(settings.run.policies or ())} - BUILT_IN.keys()
+    return [name for name, table in settings.policies.items() if name not in theirs or "type" in table]
+
+
+def check_options(scenario: Scenario) -> None:
+    """Raise InputError, listing every [policies] table with a faulty type or option."""
+    findings = Findings()
+    for name in _built_in_tables(scenario):
+        with findings.collecting():
+            PreparedPolicy(
+                name, _built_in(name, settings_of(scenario).policies[name]), Setup(model_of(scenario))
+            )
+    findings.stop_if_any()
+
+
+def _built_in(name: str, table: Mapping[str, Any]) -> Policy:
+    options = {key.lower(): value for key, value in table.items()}
+    where = f"policies.{name}.type" if "type" in options else f"policies.{name}"
+    kind = str(options.pop("type", name))
+    if kind not in BUILT_IN:
+        raise InputError(f"{where}: there is no built-in policy '{kind}'. {suggest(kind, BUILT_IN)}")
+    return build(kind, options, f"policies.{name}")
+
+
+def _own(name: str, policy: Policy | type[Policy], options: Mapping[str, Any]) -> Policy:
+    """A user's policy, with the attributes that its [policies] table sets."""
+    try:
+        made = policy() if isinstance(policy, type) else copy(policy)
+    except Exception as error:
+        raise PolicyError(f"Policy '{name}' could not be created: {describe(error)}") from error
+    settable = [key for key in dir(made) if not key.startswith("_") and not hasattr(Policy, key)]
+    for key, value in options.items():
+        if key not in settable:
+            raise InputError(f"policies.{name}.{key}: {name} has no such attribute. {suggest(key, settable)}")
+        object.__setattr__(made, key, value)
+    return made
+
+
+def make_policy(name: str, scenario: Scenario) -> Policy:
+    """The policy of this name, with its options from `scenario`: to step with, or to wrap in your own."""
+    return next(iter(make_policies(name_policies(name, scenario), scenario).values()))

@@ -1,0 +1,145 @@
+"""What `run`, `stress` and `sweep` share: the same policies and shoppers, on one or more cases of a scenario."""
+
+import operator
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+from railyield.reporting.files import StrPath, holding
+from railyield.reporting.output import Output
+from railyield.running.fingerprints import fingerprint
+from railyield.running.naming import Policies, make_policies, name_policies
+from railyield.running.store import Store, digest
+from railyield.running.tally import Tally
+from railyield.scenarios import limits
+from railyield.scenarios.scenario import Scenario, load, model_of, resolved_files, settings_of
+from railyield.sim.errors import InputError
+from railyield.sim.experiment import Experiment
+from railyield.sim.policy import Policy
+from railyield.version import __version__
+
+REPLICATIONS = 1000
+PRECISION_CAP = 100_000
+
+Case = tuple[str, dict[str, Any]]
+"""A name, and the keys in which the case differs from the scenario."""
+
+
+@dataclass(frozen=True)
+class Study:
+    """What is to be simulated."""
+
+    scenario: Scenario
+    cases: Sequence[Case]
+    policies: Sequence[str]
+    seed: int
+    replications: int  # with `precision`, the cap
+    precision: float | None = None
+
+    @cached_property
+    def scenarios(self) -> list[Scenario]:
+        """The scenario of each case."""
+        return [self.scenario.override(changes) if changes else self.scenario for _, changes in self.cases]
+
+    def store(self, folder: Path, kind: str, policies: Iterable[Policy] = ()) -> Store:
+        """The folder that this study is saved in. A run can be resumed only with the same `policies`."""
+        run = {"policies": list(self.policies), "replications": self.replications, "seed": self.seed}
+        run |= {"precision": self.precision} if self.precision else {}
+        identity = run | {
+            "kind": kind,
+            "version": __version__,
+            "precision": self.precision,
+            "cases": self.cases,
+            "scenario_digest": digest(resolved_files(self.scenario, {}).values()),
+            "policy_digests": [fingerprint(policy) for policy in policies],
+        }
+        return Store(folder, identity, resolved_files(self.scenario, run | {"version": __version__}))
+
+
+def as_scenario(scenario: Scenario | StrPath) -> Scenario:
+    return scenario if isinstance(scenario, Scenario) else load(scenario)
+
+
+def whole(value: Any, name: str, least: int, most: int) -> int:
+    """`value` as a whole number in a range. Raises InputError."""
+    try:
+        if not isinstance(value, bool) and least <= operator.index(value) <= most:
+            return operator.index(value)
+    except TypeError:
+        pass
+    raise InputError(f"{name}: must be a whole number from {least:,} to {most:,}; found {value!r}.")
+
+
+def seed_for(scenario: Scenario, seed: int | None) -> int:
+    """The seed asked for, or else the scenario's, or else 0."""
+    return whole((settings_of(scenario).run.seed or 0) if seed is None else seed, "seed", 0, 2**63 - 1)
+
+
+def design(
+    scenario: Scenario,
+    cases: Sequence[Case],
+    policies: Policies,
+    replications: int | None,
+    seed: int | None,
+    precision: float | None = None,
+) -> tuple[Study, list[dict[str, Policy]]]:
+    """A checked study, with the policy objects of each case. What is not given comes from the scenario."""
+    if replications is None:
+        replications = settings_of(scenario).run.replications or (
+            PRECISION_CAP if precision else REPLICATIONS
+        )
+    replications = whole(replications, "replications", 1, limits.REPLICATIONS)
+    named = name_policies(policies, scenario)
+    sales = replications * len(cases) * len(named)
+    limits.at_most(sales, limits.SALES, "sales (replications × policies × cases)", "replications")
+    study = Study(scenario, cases, list(named), seed_for(scenario, seed), replications, precision)
+    return study, [make_policies(named, each) for each in study.scenarios]
+
+
+def one_replication(
+    scenario: Scenario, policies: Policies, seed: int | None, replication: int
+) -> tuple[Experiment, tuple[int, int]]:
+    """The planned policies, and the checked seed and number of a replication to look at closely."""
+    identity = seed_for(scenario, seed), whole(replication, "replication", 0, limits.REPLICATIONS)
+    made = make_policies(name_policies(policies, scenario), scenario)
+    return Experiment(model_of(scenario), made, identity[0]), identity
+
+
+class Simulated(Output):
+    """The outcome of a study."""
+
+    kind: ClassVar[str]
+
+    def __init__(self, study: Study, tallies: Sequence[Tally]) -> None:
+        self._study, self._tallies = study, tallies
+        self.scenario: Scenario = study.scenario
+        self.policies: tuple[str, ...] = tuple(study.policies)
+        """The first is the baseline."""
+        self.seed: int = study.seed
+        self.replications: int = tallies[0].count
+
+    def _title(self) -> str:
+        return self.scenario.name
+
+    def _subtitle(self) -> str:
+        count = f"{self.replications:,} replication{'s' * (self.replications > 1)}"
+        return f"{count}, seed {self.seed}, baseline {self.policies[0]}"
+
+    def _header(self) -> dict[str, Any]:
+        return {
+            "replications": self.replications,
+            "seed": self.seed,
+            "baseline": self.policies[0],
+        }
+
+    def save(self, folder: StrPath) -> Path:
+        """Write the report, the tables, the resolved scenario and the records. Never overwrites a file."""
+        folder = Path(folder)
+        with holding(folder):
+            store = self._study.store(folder, self.kind)
+            store.open(self.file_names(), resume=False)
+            store.save(self._tallies)
+            store.finish(self._files())
+        return folder

@@ -1,0 +1,1 @@
+"""What is the most that any policy could earn?"""

@@ -1,0 +1,22 @@
+"""The figure of the bound."""
+
+from railyield.reporting.line_figures import leg_map
+from railyield.reporting.style import Chart, chart, money
+from railyield.studies.bound.outcome import BoundOutcome
+
+
+def bid_prices(bound: BoundOutcome) -> Chart:
+    network = bound._model.network
+    caption = (
+        "A leg's bid price is written over every section that it spans. Cabins are averaged by their seats."
+    )
+    height = 2 + min(0.35 * len(network.trains), 7)
+    figure, (axes,) = chart("Where a seat is worth most", caption, bound.table("legs"), height)
+    image = leg_map(
+        axes, network, bound.bid_prices * network.seats, network.seats.astype(float), cmap="YlOrBr", vmin=0
+    )
+    figure.colorbar(image, label=money("Bid price", bound.scenario.currency))
+    return figure
+
+
+FIGURES = (bid_prices,)

@@ -1,0 +1,73 @@
+"""An outcome that holds one whole run for each of several cases."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from railyield.reporting.display import Grid, amount, percent
+from railyield.running.study import Simulated
+from railyield.sim.arrays import ratio
+from railyield.studies.bound.outcome import COVERS
+from railyield.studies.run.study import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Cases(Simulated):
+    """What `Stress` and `Sweep` share."""
+
+    @cached_property
+    def results(self) -> dict[str, Result]:
+        """The run of each case, by name."""
+        study = self._study
+        return {
+            name: Result(replace(study, scenario=scenario, cases=[("", {})]), [tally])
+            for (name, _), scenario, tally in zip(study.cases, study.scenarios, self._tallies, strict=True)
+        }
+
+    def _stacked(self, labels: Sequence[Mapping[str, Any]]) -> "pd.DataFrame":
+        """The summaries of the cases, each behind its labels."""
+        import pandas as pd
+
+        table = pd.concat(
+            [result.summary.reset_index() for result in self.results.values()], ignore_index=True
+        )
+        return pd.DataFrame([each for each in labels for _ in self.policies]).join(table)
+
+    def _uplift_grid(self, headers: Sequence[str], labels: Sequence[Sequence[str]]) -> Grid:
+        rows = []
+        for label, result in zip(labels, self.results.values(), strict=True):
+            base, *others = result._estimates.values()
+            uplifts = [
+                "*" * (not each["uplift"].excludes_zero) + percent(each["uplift"].mean) for each in others
+            ]
+            rows.append([*label, amount(base["revenue"].mean), *uplifts])
+        title = "Baseline revenue, and uplift over it (* if its 95% interval includes zero)"
+        names = [f"{self.policies[0]} {self.scenario.currency}", *self.policies[1:]]
+        return Grid(title, [*headers, *names], rows, len(headers))
+
+    def _share_of_bound(self, headers: Sequence[str], labels: Sequence[Sequence[str]]) -> list[Grid | str]:
+        rows = []
+        for label, result in zip(labels, self.results.values(), strict=True):
+            bound = result.bound
+            shares = ratio(result._revenue.mean(axis=1), bound.revenue, np.nan)
+            rows.append(
+                [
+                    *label,
+                    "†" * bool(bound._exceptions) + amount(bound.revenue),
+                    *(percent(each, 1, "") for each in shares),
+                ]
+            )
+        return [
+            Grid(
+                "Share of the fluid bound, which knows every shock",
+                [*headers, "Bound", *self.policies],
+                rows,
+                len(headers),
+            ),
+            f"{COVERS} † marks a case with retries or a shock to seats, where it is only a guide.",
+        ]

@@ -1,0 +1,1 @@
+"""How was this scenario read?"""

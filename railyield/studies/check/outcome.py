@@ -1,0 +1,109 @@
+"""The outcome of `check`."""
+
+from collections import defaultdict
+from typing import Any
+
+from railyield.reporting.display import Grid, leg_cells, percent, render
+from railyield.reporting.output import Output
+from railyield.scenarios.scenario import Scenario, line_of, model_of, settings_of
+from railyield.sim.arrays import ratio
+from railyield.sim.forecast import Forecast
+
+MOST_ROWS = 30
+
+
+class CheckOutcome(Output):
+    """The numbers of a `Check`, and how they read."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self._model = model_of(scenario)
+        forecast = Forecast(self._model)
+        self._demand = forecast.load(forecast.demand())
+
+    @property
+    def _defaults(self) -> dict[str, Any]:
+        return {
+            f"{name}.{key}": value
+            for name in ("sale", "demand")
+            for key, value in self.scenario.get(name).items()
+            if key not in getattr(settings_of(self.scenario), name).model_fields_set and value is not None
+        }
+
+    def _legs(self) -> list[dict[str, Any]]:
+        network = self._model.network
+        columns = zip(
+            network.resources, self._demand, ratio(self._demand, network.seats, float("nan")), strict=True
+        )
+        return [leg._asdict() | {"passengers": passengers, "load": load} for leg, passengers, load in columns]
+
+    def _title(self) -> str:
+        return self.scenario.name
+
+    def _subtitle(self) -> str:
+        network, passengers = self._model.network, self._model.demand.passengers.sum()
+        sizes = (
+            (len(network.trains), "train"),
+            (len(network.stations), "station"),
+            (len(network.products), "product"),
+            (round(passengers), "passenger"),
+        )
+        return ", ".join(f"{size:,} {word}{'s' * (size != 1)}" for size, word in sizes)
+
+    @property
+    def verdict(self) -> str:
+        """That the scenario is sound, and how many legs are forecast to be overfull."""
+        over = int((self._demand > self._model.network.seats + 1e-6).sum())
+        return f"No problems found. At the fares, demand exceeds the seats on {over:,} of {len(self._demand):,} legs."
+
+    def _cautions(self) -> list[str]:
+        return [*self.scenario.notes, *super()._cautions()]
+
+    def brief(self) -> str:
+        """The size of the scenario and the notes on it, without the tables."""
+        return render([f"{self._title()}: {self._subtitle()}", *self._cautions()])
+
+    def _grids(self) -> list[Grid]:
+        rows = [
+            [key, f"{value:.4g}" if isinstance(value, float) else str(value).lower()]
+            for key, value in self._defaults.items()
+        ]
+        defaults = [Grid("Defaults assumed", ["Key", "Value"], rows, 2)] if rows else []
+        return [_cut(self._stop_grid(), "the first"), _cut(self._load_grid(), "the fullest"), *defaults]
+
+    def _stop_grid(self) -> Grid:
+        patterns = defaultdict(list)
+        for train in self._model.network.trains:
+            patterns[" → ".join(line_of(self.scenario).stops[train])].append(train)
+        rows = [
+            [", ".join(trains[:6]) + (f" and {len(trains) - 6} more" if len(trains) > 6 else ""), route]
+            for route, trains in patterns.items()
+        ]
+        return Grid("Stop patterns", ["Trains", "Stops"], rows, 2)
+
+    def _load_grid(self) -> Grid:
+        legs = self._legs()
+        if len(legs) > MOST_ROWS:
+            legs.sort(key=lambda leg: -leg["passengers"] / max(leg["seats"], 1))
+        rows = [[*leg_cells(leg), f"{leg['passengers']:,.0f}", percent(leg["load"], 0, "")] for leg in legs]
+        return Grid(
+            "Forecast load by leg, at the fares", ["Train", "Leg", "Seats", "Passengers", "Load"], rows, 2
+        )
+
+    def _data(self) -> dict[str, Any]:
+        return {
+            "stations": self._model.network.stations,
+            "stops": {train: line_of(self.scenario).stops[train] for train in self._model.network.trains},
+            "legs": self._legs(),
+            "defaults": self._defaults,
+            "notes": self.scenario.notes,
+        }
+
+
+def _cut(grid: Grid, which: str) -> Grid:
+    if len(grid.rows) <= MOST_ROWS:
+        return grid
+    return grid._replace(
+        title=f"{grid.title} ({which} {MOST_ROWS} of {len(grid.rows):,}; --json has all)",
+        rows=grid.rows[:MOST_ROWS],
+    )

@@ -1,0 +1,16 @@
+"""The tables of a check."""
+
+import pandas as pd
+
+from railyield.studies.check.outcome import CheckOutcome
+
+
+def legs(check: CheckOutcome) -> pd.DataFrame:
+    return pd.DataFrame(check._legs())
+
+
+def defaults(check: CheckOutcome) -> pd.DataFrame:
+    return pd.DataFrame({"key": list(check._defaults), "value": list(map(str, check._defaults.values()))})
+
+
+TABLES = (legs, defaults)

@@ -1,0 +1,1 @@
+"""What demand lies behind these sales?"""

@@ -1,0 +1,39 @@
+"""Opening saved results."""
+
+from pathlib import Path
+from typing import Any
+
+from railyield.reporting.files import StrPath, holding, write_file
+from railyield.reporting.output import REPORT
+from railyield.running.store import check_inputs, read_manifest, read_tallies
+from railyield.running.study import Simulated, Study
+from railyield.scenarios.scenario import load
+from railyield.sim.errors import InputError
+from railyield.studies.run.study import Result
+from railyield.studies.stress.study import Stress
+from railyield.studies.sweep.study import Sweep
+
+KINDS: dict[str, type[Simulated]] = {kind.kind: kind for kind in (Result, Stress, Sweep)}
+
+
+def load_result(folder: StrPath) -> Any:
+    """The `Result`, `Stress` or `Sweep` that was saved in `folder`. Nothing is simulated, and no code is run."""
+    folder = Path(folder)
+    saved = read_manifest(folder)
+    if not saved.get("finished"):
+        raise InputError(
+            f"{folder}: this run did not finish. Repeat its command with --out {folder} --resume."
+        )
+    check_inputs(folder, saved)
+    cases = [(name, changes) for name, changes in saved["cases"]]
+    keys = ("policies", "seed", "replications", "precision")
+    study = Study(load(folder), cases, *(saved[key] for key in keys))
+    return KINDS[saved["kind"]](study, read_tallies(folder, len(cases)))
+
+
+def rewrite_report(folder: Path) -> Simulated:
+    """Open saved results and write their report again."""
+    outcome: Simulated = load_result(folder)
+    with holding(folder):
+        write_file(folder / REPORT, outcome.to_html())
+    return outcome

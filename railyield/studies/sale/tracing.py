@@ -1,0 +1,94 @@
+"""One replication, shopper by shopper."""
+
+import codecs
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from railyield.reporting.files import StrPath, write_file
+from railyield.running.naming import Policies
+from railyield.running.study import as_scenario, one_replication
+from railyield.scenarios.scenario import DEFAULT, Scenario
+from railyield.sim.errors import InputError
+from railyield.sim.selling.bundles import BOUGHT, FATES, OUTCOMES
+from railyield.sim.selling.inventory import Inventory
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+HEADER = "policy,shopper,time,market,outcome,train,price"
+
+
+def trace(
+    scenario: Scenario | StrPath = DEFAULT,
+    policies: Policies = None,
+    *,
+    seed: int | None = None,
+    replication: int = 0,
+) -> "pd.DataFrame":
+    """A row for each policy and shopper in one replication of `run`: who came when, and what they bought."""
+    import pandas as pd
+
+    experiment, identity = one_replication(as_scenario(scenario), policies, seed, replication)
+    shoppers = experiment.arrivals.draw(*identity)
+    inventories = {
+        policy.name: policy.sell(shoppers, identity, one_by_one=True) for policy in experiment.policies
+    }
+    return pd.concat(
+        [shopper_table(name, inventory) for name, inventory in inventories.items()], ignore_index=True
+    )
+
+
+def shopper_table(policy: str, inventory: Inventory) -> "pd.DataFrame":
+    """The shoppers of a sale, and what became of each."""
+    import pandas as pd
+
+    model, shoppers, visits = inventory.setup.model, inventory.arrays.shoppers, inventory.arrays.visits
+    segment, pair = np.divmod(shoppers["market"], len(model.network.pairs))
+    origin, destination = np.array(model.network.pairs, dtype=object)[pair].T
+    booked = _last_bookings(inventory)
+    visit = {"shopper": booked.index, "time": shoppers["day"], "market": origin + "-" + destination}
+    outcome = {"outcome": np.array(OUTCOMES, dtype=object)[visits["outcome"]], **booked[["train", "price"]]}
+    who = {
+        "origin": origin,
+        "destination": destination,
+        "segment": np.array(model.demand.segments, object)[segment],
+    }
+    habits = {"party": shoppers["party"].astype(int), "retries": visits["retries"].astype(int)}
+    return pd.DataFrame({"policy": policy, **visit, **outcome, **who, **habits, **booked})
+
+
+def _last_bookings(inventory: Inventory) -> "pd.DataFrame":
+    """A row for each shopper. One who lost a seat and found no other keeps only the `fate`."""
+    import pandas as pd
+
+    bookings, outcomes = inventory.bookings, inventory.arrays.visits["outcome"]
+    names = np.array(
+        [(p.train, p.cabin, p.fare_class) for p in inventory.setup.model.network.products], object
+    )
+    booked = pd.DataFrame(names[bookings["product"]], bookings["shopper"], ["train", "cabin", "class"])
+    fates = np.array(FATES, dtype=object)[bookings["fate"]]
+    booked = booked.assign(price=bookings["price"], booked_at=bookings["day"], fate=fates)
+    booked = booked[~booked.index.duplicated(keep="last")].reindex(range(len(outcomes)))
+    booked.loc[outcomes != BOUGHT, booked.columns[:-1]] = np.nan
+    return booked
+
+
+def check_trace_file(path: Path) -> None:
+    """Raise InputError unless `path` is free, or holds an earlier trace."""
+    try:
+        start = b"?" if path.exists() else b""
+        if path.is_file():
+            with path.open("rb") as file:
+                start = file.read(100).removeprefix(codecs.BOM_UTF8)
+        if start and not start.startswith(HEADER.encode()):
+            raise InputError(f"{path} is already there and is not a trace, so it will not be overwritten.")
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}).") from None
+
+
+def write_trace(path: Path, table: "pd.DataFrame") -> None:
+    check_trace_file(path)
+    write_file(path, lambda: table)

@@ -1,0 +1,1 @@
+"""How does the answer change with a setting?"""

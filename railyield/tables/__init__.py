@@ -1,1 +1,0 @@
-"""Tidy tables. Each is a function of one kind of outcome, reached through its `table` method."""

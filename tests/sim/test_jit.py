@@ -1,0 +1,87 @@
+"""Compiled code is never stale, and neither a damaged cache nor a changed Numba breaks a run."""
+
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from railyield.sim import jit, jit_cache
+
+CALLER = """
+from railyield.sim.jit import compiled
+from callee import factor
+@compiled
+def scaled(x): return x * factor()
+"""
+CALLEE = "from railyield.sim.jit import compiled\n@compiled\ndef factor(): return {}\n"
+SCRIPT = """
+from pathlib import Path
+from railyield.sim import jit_cache
+jit_cache.SOURCES = [Path.cwd()]
+from caller import scaled
+print(scaled(10), sum(scaled.stats.cache_hits.values()))
+"""
+
+
+def run():
+    env = os.environ | {"NUMBA_CACHE_DIR": "cache", "PYTHONDONTWRITEBYTECODE": "1"}
+    return subprocess.check_output([sys.executable, "-c", SCRIPT], env=env, text=True).split()
+
+
+def test_a_change_to_a_called_file_or_a_damaged_cache_compiles_again():
+    Path("caller.py").write_text(CALLER)
+    Path("callee.py").write_text(CALLEE.format(2))
+    assert run() == ["20", "0"]
+    assert run() == ["20", "1"]
+    Path("callee.py").write_text(CALLEE.format(3))
+    assert run() == ["30", "0"]
+    for path in Path("cache").rglob("*.nb[ic]"):
+        path.write_bytes(path.read_bytes()[:50])
+    assert run() == ["30", "0"]
+
+
+@pytest.mark.parametrize("damage", [b"", b"text", pickle.dumps("whole")[:-1], pickle.dumps("wrong")])
+def test_a_file_that_rots_is_dropped_and_a_sound_one_kept(damage):
+    Path("code").mkdir()
+    good, bad = Path("code/good.nbi"), Path("code/bad.nbc")
+    good.write_bytes(pickle.dumps(1) + pickle.dumps(2))
+    bad.write_bytes(pickle.dumps("whole"))
+    jit_cache.drop_damaged(Path())
+    written = bad.stat().st_mtime_ns
+    bad.write_bytes(damage)
+    os.utime(bad, ns=(written, written))
+    jit_cache.drop_damaged(Path())
+    assert good.exists() and not bad.exists()
+
+
+def test_the_digest_covers_the_optimisers(monkeypatch):
+    shutil.copytree(jit_cache.SOURCES[1], "policies", ignore=shutil.ignore_patterns("__pycache__"))
+    before = jit_cache.source_digest()
+    monkeypatch.setattr(jit_cache, "SOURCES", [jit_cache.SOURCES[0], Path("policies")])
+    assert jit_cache.source_digest() == before
+    with Path("policies/optimisers/market_prices.py").open("a") as file:
+        file.write("# changed")
+    assert jit_cache.source_digest() != before
+
+
+def test_a_numba_without_its_private_parts_still_compiles(monkeypatch):
+    import numba
+
+    njit = numba.njit
+    monkeypatch.setattr(jit, "_offered", lambda option: False)
+    monkeypatch.setattr(
+        numba, "njit", lambda cache=False, error_model=None: njit
+    )  # refuses every other option
+
+    def total(values):
+        return values.sum()
+
+    assert jit.inlined(total)(np.ones(3)) == jit.kernel(total)(np.ones(3)) == 3
+    total.overloads = {"signature": object()}  # with no entry point
+    call = jit.one_signature(total)
+    assert [call(np.ones(2)), call(np.ones(4))] == [2, 4]
