@@ -1,11 +1,17 @@
 """Collecting every problem in the input, so that one attempt reports them all."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from railyield.sim.errors import InputError
 
 MOST_SHOWN = 50
+
+
+def some(names: Iterable[object], most: int = 6) -> str:
+    """The first few of a list, and how many more there are."""
+    texts = list(dict.fromkeys(map(str, names)))
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
 
 
 class Findings:
@@ -14,6 +20,7 @@ class Findings:
     def __init__(self) -> None:
         self.problems: list[str] = []
         self.notes: list[str] = []
+        self.made_up: list[str] = []  # as a table says of itself
         self.count = 0
 
     def problem(self, where: object, cause: str) -> None:

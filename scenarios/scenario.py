@@ -7,8 +7,8 @@ from typing import Any
 
 from railyield.scenarios import limits
 from railyield.scenarios.cases.full_line import generate
+from railyield.scenarios.files.opening import open_sheets
 from railyield.scenarios.files.reading import read_table
-from railyield.scenarios.files.sheets import open_sheets
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.flows import build_demand
 from railyield.scenarios.line.products import build_network
@@ -59,6 +59,10 @@ class Scenario:
             findings.problem(source, "there is nothing to sell: no service has a fare.")
         if unsound or not services:
             findings.stop_if_any()
+        if is_bare(self) and findings.made_up and "made_up" not in raw:
+            self._raw["made_up"] = findings.made_up
+            settings = settings.model_copy(update={"made_up": findings.made_up})
+        findings.notes = list(dict.fromkeys([*settings.notes, *findings.notes]))
         self._table_notes = list(findings.notes)
         self._settings = settings
         self._services = list(services)
@@ -79,6 +83,11 @@ class Scenario:
     def made_up(self) -> tuple[str, ...]:
         """What in the scenario is not real data."""
         return tuple(self._settings.made_up)
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """The keys that were set on top of the scenario's file, and their values."""
+        return dict(self._settings.changes)
 
     @property
     def trains(self) -> tuple[str, ...]:
@@ -104,13 +113,35 @@ class Scenario:
         rereads = any(key.split(".")[0].lower() in TABLE_KEYS or key.endswith(".stops") for key in overrides)
         findings = Findings()
         findings.notes = [] if rereads else list(self._table_notes)
-        raw = apply(self._raw, overrides)
+        raw = _changed(self._raw, overrides)
         return Scenario(raw, self._source, self._folder, None if rereads else self._services, findings)
 
     def __repr__(self) -> str:
         products = len(self._model.network.products)
         sizes = f"{len(self.trains)} trains, {products:,} products, {self.passengers:,.0f} passengers"
         return f"<Scenario {self.name}: {sizes}>"
+
+
+def _changed(raw: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """`raw` with the overrides applied, and listed under `changes`."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {str(key): plain(each) for key, each in value.items()}
+        value = value.tolist() if hasattr(value, "tolist") else value
+        if isinstance(value, list | tuple):
+            return [plain(each) for each in value]
+        text = "removed" if value is None else str(value)
+        return value if isinstance(value, int | float) else Path(text).name if os.path.isabs(text) else text  # noqa: PTH117
+
+    changed, listed = dict(raw), dict[str, Any]()
+    for key, value in overrides.items():
+        before, changed = changed, apply(changed, {key: value})
+        listed |= {key: plain(value)} if changed != before else {}
+    if listed:
+        earlier = changed.get("changes")
+        changed["changes"] = (earlier if isinstance(earlier, dict) else {}) | listed
+    return changed
 
 
 def _build(
@@ -196,11 +227,16 @@ def load(source: str | os.PathLike[str] = DEFAULT, overrides: Mapping[str, Any] 
     if path == cases[FULL_LINE] and "services" not in overrides:
         reader = ServiceReader(validate(apply(raw, overrides), path.name, findings), CASES, findings)
         services = reader.complete(generate(validate(raw, path.name, findings)))
-    return Scenario(apply(raw, overrides), path.name, path.parent.absolute(), services, findings)
+    return Scenario(_changed(raw, overrides), path.name, path.parent.absolute(), services, findings)
 
 
 def settings_of(scenario: Scenario) -> Settings:
     return scenario._settings
+
+
+def is_bare(scenario: Scenario) -> bool:
+    """Whether it came from a table alone, with no scenario file."""
+    return ".toml" not in scenario._source.lower()
 
 
 def model_of(scenario: Scenario) -> Model:
@@ -221,7 +257,7 @@ def _resolved(scenario: Scenario) -> Settings:
 def resolved_files(scenario: Scenario, run: Mapping[str, Any]) -> dict[str, str]:
     """`scenario.toml` and `services.csv` with every default spelt out, and `run` as the [run] table."""
     data = _resolved(scenario).model_dump(exclude_none=True, exclude=set(TABLE_KEYS))
-    data |= {"name": scenario.name, "run": dict(run)}
+    data |= {"name": scenario.name, "notes": scenario._table_notes, "run": dict(run)}
     if "stations" in data:
         data["stations"] = [each if "km" in each else each["name"] for each in data["stations"]]
     data = {key: value for key, value in data.items() if value not in ({}, [], "")}

@@ -80,6 +80,9 @@ class Files(Section):
     dates: Literal["dmy", "mdy", "ymd"] | None = key(None, "The order of day, month and year in dates.")
     columns: dict[str, str] = key({}, 'Your header for a column, such as `{ fare = "Tarif" }`.')
     trains: Names | None = key(None, "The trains in a matrix cell such as `151/156/-/184`, in order.")
+    origins: Literal["side", "top"] | None = key(
+        None, "Where a matrix has its origins. Default: as it says, or `side`."
+    )
 
     @field_validator("encoding")
     @classmethod
@@ -222,6 +225,8 @@ class Settings(Section):
     description: str = key("", "Shown in reports.")
     currency: str = key("", "A label for money.", max_length=12)
     made_up: Names = key([], "What is not real data, such as `demand`. Every result says so.")
+    notes: list[str] = key([], "What was assumed in making this file. Every result repeats them.")
+    changes: dict[str, Any] = key({}, "In a saved scenario, the keys that were changed from the original.")
     capacity: Seats | None = key(None, "Seats on each train.")
     stations: Annotated[list[Station], BeforeValidator(_split)] | None = key(
         None, "In line order, each a name or `{ name, km }`. Needed where the table leaves the order open."

@@ -10,6 +10,8 @@ from railyield.scenarios.files.text import tidy
 from railyield.scenarios.line.services import Service, services_csv
 from railyield.scenarios.schema import FORMAT
 
+INPUTS = ("scenario.toml", "services.csv")
+
 
 def scenario_files(
     comments: Sequence[str], keys: Mapping[str, Any], services: Sequence[Service]
@@ -17,7 +19,10 @@ def scenario_files(
     """`scenario.toml`, headed by `comments`, and its `services.csv`."""
     head = "".join(f"# {line}\n" for comment in comments for line in wrap(tidy(comment), 100))
     data = {"format": FORMAT, **keys, "services": "services.csv"}
-    return {"scenario.toml": head + _toml(data), "services.csv": services_csv(services)}
+    return {
+        "scenario.toml": head + _toml(data),
+        "services.csv": services_csv(services, keys.get("made_up", ())),
+    }
 
 
 def _toml(data: Mapping[str, Any], path: str = "") -> str:
@@ -34,6 +39,8 @@ def _key(name: str) -> str:
 
 
 def _value(value: Any) -> str:
+    if isinstance(value, list | tuple) and value and all(isinstance(v, str) and " " in v[40:] for v in value):
+        return "[\n" + "".join(f"    {_value(each)},\n" for each in value) + "]"  # sentences
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_value, value))}]"
     if isinstance(value, dict):

@@ -37,13 +37,11 @@ def source_digest() -> str:
 @cache
 def cache_folder(chosen: str = "") -> Path | None:
     """In the `chosen` place, or else the install, or else the user's cache. None if none can be written."""
-    users = (
-        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    )  # noqa: PTH111
+    users = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
     name = f"compiled-{source_digest()}"
-    for home in filter(None, (chosen, ENGINE / "__pycache__", users)):
-        with suppress(OSError):
-            folder = Path(home, "railyield", name)
+    for home in filter(None, (chosen, str(ENGINE / "__pycache__"), users)):
+        with suppress(OSError, RuntimeError):  # the latter if the user has no home
+            folder = Path(home, "railyield", name).expanduser()
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
             folder.touch()

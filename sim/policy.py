@@ -17,20 +17,24 @@ class Quota:
     """A limit on the seats that a group of products may sell together, until the next controls.
 
     `products` is a mask or a list of product numbers. `seats` is one number, which then holds on every
-    resource separately, or one number a resource; infinity means no limit.
+    resource separately, or one number a resource; infinity means no limit. With `total`, the seats that the
+    group has already sold count against it, so it limits the whole sale.
     """
 
     products: ArrayLike
     seats: ArrayLike
+    total: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Controls(Shared):
-    """What is on sale until the next review. Prices stay as posted if left out; all other limits end.
+    """What is on sale until the next review. Prices left out stay as posted. Anything else left out is lifted.
 
     - `prices`: one a product, inside the band, and not below the last ones unless markdowns are allowed.
     - `closed`: a mask or a list of product numbers.
-    - `limits`: the most tickets that each product may sell; infinity means no limit.
+    - `limits`: the most tickets that each product may sell from now on; infinity means no limit. The count starts
+      afresh with each `Controls`: `limits=10`, returned at six reviews, sells up to 60.
+    - `total_limits`: the same, counted from the start of the sale: `total_limits=10` sells up to 10 in all.
     - `quotas`: limits that products share; see `Quota`.
     - `bid_prices`: a product is open while its price covers the bid prices of its resources. Give one a
       resource, or a row for each resource whose column x holds the bid price with x seats left.
@@ -43,6 +47,7 @@ class Controls(Shared):
     prices: ArrayLike | None = None
     closed: ArrayLike | None = None
     limits: ArrayLike | None = None
+    total_limits: ArrayLike | None = None
     quotas: Sequence[Quota] = ()
     bid_prices: ArrayLike | None = None
     protected: Any = None

@@ -12,8 +12,18 @@ import numpy as np
 from railyield.sim.arrays import Floats, Ints, ratio, sum_by
 from railyield.sim.jit import inlined, kernel, one_signature
 from railyield.sim.model.model import Model
-from railyield.sim.selling.bundles import BOUGHT, DENIED, DISPLACED, NO_SHOW, TRAVELS, TURNED_AWAY, SaleArrays
+from railyield.sim.selling.bundles import (
+    BOUGHT,
+    DENIED,
+    DISPLACED,
+    NO_SHOW,
+    PRICED_OUT,
+    TRAVELS,
+    TURNED_AWAY,
+    SaleArrays,
+)
 from railyield.sim.selling.inventory import Inventory
+from railyield.sim.surplus import Surplus
 
 MEASURES = (
     "bought",  # this and the next two count shoppers, in the period of their first visit
@@ -33,7 +43,10 @@ TICKETS, TAKINGS, REVENUE, NO_SHOWS, DENIALS, CANCELS, DISPLACES, REBOOKS = rang
 MOST_PRICE_PATHS = 600
 
 Block = dict[str, Floats]
-"""`totals` with a row for each replication, and `NAME.sum`, `NAME.squares` and `NAME.cross` of the detail."""
+"""`totals` with a row for each replication, and `NAME.sum`, `NAME.squares` and `NAME.cross` of the detail.
+
+`each.NAME` is a further measure with a row for each replication.
+"""
 
 
 class Grid(NamedTuple):
@@ -61,6 +74,8 @@ class Counts(NamedTuple):
 
     cells: Floats  # (S·P, periods, MEASURES)
     products: Floats  # (J, 3) tickets, takings, passengers on board
+    fees: Floats  # (J,) kept from refunds, less the cost of denied boarding
+    put_off: Floats  # (S·P,) shoppers priced out who would have bought at the fares
     flow: Floats  # (D, 3) net tickets, net revenue and shoppers turned away in each step of the grid
 
 
@@ -73,8 +88,12 @@ class Recorder:
         self._counts = Counts(
             np.zeros((replications, model.timeline.base.size.size, len(model.rules.periods), len(MEASURES))),
             np.zeros((replications, len(model.floor), 3)),
+            np.zeros((replications, len(model.floor))),
+            np.zeros((replications, model.timeline.base.size.size)),
             np.zeros((replications, len(grid.period), 3)),
         )
+        self._surplus = Surplus(model, replications)
+        self._controlled = 0
         self._every_step = np.arange(len(grid.period))
         self._prices = np.zeros((len(grid.period), len(watched)))
         self._posted: list[Floats] = []
@@ -91,11 +110,12 @@ class Recorder:
 
     def note_sale(self, row: int, inventory: Inventory) -> None:
         """Tally a finished sale."""
-        cells, products, flow = self._counts
+        self._controlled += inventory.controlled
+        self._surplus.note(row, inventory)
         _tally(
             inventory.arrays,
             self._grid,
-            Counts(cells[row], products[row], flow[row]),
+            Counts(*[each[row] for each in self._counts]),
             float(self._model.rules.denied_cost),
         )
         if self._posted:  # each step of the grid shows the prices of the last review up to it
@@ -105,7 +125,7 @@ class Recorder:
 
     def block(self) -> Block:
         """Reduce the tallies to totals and sums."""
-        network, (cells, products, flow) = self._model.network, self._counts
+        network, (cells, products, fees, put_off, flow) = self._model.network, self._counts
         aboard = np.array([network.load(each) for each in products[:, :, 2]])
         offered = self._model.timeline.seats[-1] * network.length
         carried = aboard * network.length
@@ -118,6 +138,9 @@ class Recorder:
             ),
             "prices.sum": self._prices,
             "products.sum": products.sum(axis=0),
+            "controlled.sum": np.array(float(self._controlled)),
+            "each.lost_to_price": put_off.sum(axis=1),
+            "each.surplus": self._surplus.totals(markets[..., TICKETS]),
         }
         detail = {
             "cells": cells,
@@ -125,6 +148,8 @@ class Recorder:
             "periods": np.einsum("imtk->itk", cells),
             "legs": aboard,
             "trains": ratio(by_train, sum_by(network.resource_train, offered, trains)),
+            "train_revenue": np.array([network.by_train(each) for each in products[:, :, 1] + fees]),
+            "lost_to_price": put_off,
             "curve": flow.cumsum(axis=1),
         }
         for name, values in detail.items():
@@ -157,6 +182,8 @@ def _count_shoppers(sale: SaleArrays, grid: Grid, counts: Counts) -> None:
             outcome = sale.visits[i]["outcome"]
             cells[sale.shoppers[i]["market"], outcome] += 1
             turned_away += outcome == TURNED_AWAY
+            if sale.visits[i]["put_off"] & (outcome == PRICED_OUT):
+                counts.put_off[sale.shoppers[i]["market"]] += 1
             i += 1
         counts.flow[step, 2] = turned_away
 
@@ -196,6 +223,7 @@ def _amend(sale: SaleArrays, grid: Grid, counts: Counts, b: int, denied_cost: fl
     elif fate == DENIED:
         cell[DENIALS] += seats
         cell[REVENUE] -= paid + denied_cost * seats
+        counts.fees[booking["product"]] -= paid + denied_cost * seats
         counts.flow[-1, 1] -= paid + denied_cost * seats
     else:
         refund = paid if fate == DISPLACED else paid * sale.counters[0]["refund"]
@@ -204,6 +232,7 @@ def _amend(sale: SaleArrays, grid: Grid, counts: Counts, b: int, denied_cost: fl
         cell[TICKETS], cell[TAKINGS] = _less(cell[TICKETS], cell[TAKINGS], seats, paid)
         product[0], product[1] = _less(product[0], product[1], seats, paid)
         cell[REVENUE] += paid - refund
+        counts.fees[booking["product"]] += paid - refund
         counts.flow[_step_of(grid, booking["ends"]), 0] -= seats
         counts.flow[_step_of(grid, booking["ends"]), 1] -= refund
 

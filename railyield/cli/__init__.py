@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from railyield.cli import prepare, simulate, tools
+from railyield.cli.printing import say
 from railyield.running.processes import collect_seldom
 from railyield.sim.errors import InputError
 from railyield.version import __version__
@@ -50,7 +51,9 @@ def main() -> None:
     """Exit with 2 for bad input, 1 if the machine fails (a full disk, a lost worker), and 130 on Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a console that cannot show a name must not stop the run
+            stream.reconfigure(
+                errors="backslashreplace"
+            )  # a console that cannot show a name must not stop the run
     collect_seldom()
     try:
         app(prog_name="railyield")
@@ -63,5 +66,5 @@ def main() -> None:
 
 
 def _fail(message: str, status: int) -> None:
-    print("Error:", "".join(c if c.isprintable() or c == "\n" else " " for c in message), file=sys.stderr)
+    say("Error: " + "".join(c if c.isprintable() or c == "\n" else " " for c in message), sys.stderr)
     sys.exit(status)

@@ -1,6 +1,5 @@
 """The arguments that several commands share."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,7 +10,6 @@ from railyield.sim.errors import InputError
 if TYPE_CHECKING:
     from railyield.scenarios.scenario import Scenario
 
-MOST_NOTES = 5
 DEFAULT = "beijing-shanghai"
 
 Source = Annotated[
@@ -46,6 +44,7 @@ Out = Annotated[
 ]
 OptionalOut = Annotated[Path | None, typer.Option(metavar="DIR", help="Also write a report and tables here.")]
 OnlyJson = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace railyield's earlier output in --out.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Finish the run that stopped in --out.")]
 Json = Annotated[
     bool, typer.Option("--json", help="Print only JSON, and write no files unless --out is given.")
@@ -67,12 +66,6 @@ def overrides(settings: list[str] | None) -> dict[str, Any]:
 
 
 def scenario(source: str, settings: list[str] | None) -> "Scenario":
-    """Load the scenario, and say on standard error what was skipped or assumed in reading it."""
-    from railyield.scenarios.line.sections import NO_KM
     from railyield.scenarios.scenario import load
 
-    loaded = load(source, overrides(settings))
-    notes = [note for note in loaded.notes if note != NO_KM]
-    for note in [*notes[:MOST_NOTES], *["railyield check lists more."] * (len(notes) > MOST_NOTES)]:
-        print(f"Note: {note}", file=sys.stderr)
-    return loaded
+    return load(source, overrides(settings))

@@ -9,7 +9,7 @@ import typer
 
 import railyield as ry
 from railyield.cli import options as o
-from railyield.cli.printing import saving, show
+from railyield.cli.printing import saving, say, show
 
 Folder = Annotated[Path, typer.Option(metavar="DIR", help="Where to write the scenario.")]
 Capacity = Annotated[int | None, typer.Option(metavar="SEATS", help="Seats on each train.")]
@@ -21,8 +21,8 @@ def _overrides(settings: list[str] | None, **options: Any) -> dict[str, Any]:
 
 def _next_steps(folder: Path) -> None:
     scenario = folder / "scenario.toml"
-    print(f"Wrote {scenario} and {folder / 'services.csv'}. Edit them, then:")
-    print(f"  railyield check {scenario}\n  railyield run {scenario}")
+    say(f"Wrote {scenario} and {folder / 'services.csv'}. Edit them, then:")
+    say(f"  railyield check {scenario}\n  railyield run {scenario}")
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
@@ -34,12 +34,15 @@ def check(
     source: o.Source = o.DEFAULT,
     settings: o.Settings = None,
     out: o.OptionalOut = None,
+    overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
     """List a scenario's problems, or show how it was understood."""
     from railyield.studies.check.study import Check
 
-    show(saving(Check, partial(ry.check, ry.load(source, o.overrides(settings))))(out), out, as_json)
+    show(
+        saving(Check, partial(ry.check, ry.load(source, o.overrides(settings))), overwrite)(out), out, as_json
+    )
 
 
 def import_gtfs(
@@ -65,6 +68,7 @@ def import_gtfs(
         str | None, typer.Option(metavar="FILE", help="Your table or matrix of passengers.")
     ] = None,
     settings: o.Settings = None,
+    overwrite: o.Overwrite = False,
     as_json: o.OnlyJson = False,
 ) -> None:
     """Make a scenario from one day of a GTFS timetable."""
@@ -77,12 +81,13 @@ def import_gtfs(
         direction=direction,
         stations=station or (),
         overrides=overrides,
+        overwrite=overwrite,
     )
     checked = ry.check(scenario)
     if as_json:
         print(json.dumps(checked.to_dict(), indent=2))
     else:
-        print(checked.brief(), end="\n\n")
+        say(checked.brief() + "\n")
         _next_steps(out)
 
 
@@ -96,6 +101,7 @@ def fit(
         bool, typer.Option("--total-prices", help="A row's price is for all its seats.")
     ] = False,
     settings: o.Settings = None,
+    overwrite: o.Overwrite = False,
     as_json: o.OnlyJson = False,
 ) -> None:
     """Fit a scenario to a sales export."""
@@ -104,6 +110,6 @@ def fit(
     fitting = partial(
         ry.fit, sales, overrides=_overrides(settings, capacity=capacity), total_prices=total_prices
     )
-    show(saving(Fit, fitting)(out), out, as_json)
+    show(saving(Fit, fitting, overwrite)(out), out, as_json)
     if out and not as_json:
         _next_steps(out)

@@ -1,5 +1,6 @@
 """Where a command's files go, and what it prints."""
 
+import io
 import json
 import sys
 import time
@@ -7,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 from railyield.sim.errors import InputError
 
@@ -15,6 +16,9 @@ if TYPE_CHECKING:
     from railyield.reporting.output import Output
 
 RESULTS = Path("results")
+PLAIN_SIGNS = str.maketrans(
+    {"─": "-", "–": "-", "−": "-", "→": ">", "±": "+/-", "×": "x", "…": "...", "†": "+"}
+)
 
 
 def deliver(
@@ -26,29 +30,44 @@ def deliver(
     show(outcome, folder, as_json)
 
 
-def saving(kind: type["Output"], compute: Callable[[], "Output"]) -> Callable[[Path | None], "Output"]:
+def saving(
+    kind: type["Output"], compute: Callable[[], "Output"], overwrite: bool
+) -> Callable[[Path | None], "Output"]:
     """For `deliver`: compute an outcome and then save it, having first made sure that its files are free."""
     from railyield.reporting.files import holding, refuse_existing
 
     def produce(folder: Path | None) -> "Output":
-        if folder:
+        if folder and not overwrite:
             with holding(folder):
                 refuse_existing(folder, kind.file_names())
         outcome = compute()
         if folder:
-            outcome.save(folder)
+            outcome.save(folder, overwrite)
         return outcome
 
     return produce
+
+
+def say(text: str, stream: TextIO | None = None) -> None:
+    """Print legibly where the encoding is narrow, as in a file on Windows: in plain signs, or else in UTF-8."""
+    stream = stream or sys.stdout
+    for candidate in (text, text.translate(PLAIN_SIGNS)):
+        with suppress(UnicodeError):
+            candidate.encode(stream.encoding or "utf-8")
+            print(candidate, file=stream)
+            return
+    if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    print(text.translate(PLAIN_SIGNS), file=stream)
 
 
 def show(outcome: "Output", folder: Path | None, as_json: bool) -> None:
     if as_json:
         print(json.dumps(outcome.to_dict(), indent=2, allow_nan=False))
         return
-    print(outcome)
+    say(str(outcome))
     if folder:
-        print(f"\nReport: {folder / 'report.html'}")
+        say(f"\nReport: {folder / 'report.html'}")
 
 
 @contextmanager
@@ -57,7 +76,11 @@ def _folder(command: str, out: Path | None, as_json: bool) -> Iterator[Path | No
     try:
         yield folder
     except BaseException as error:
-        if folder and (folder / "result.json").exists() and not isinstance(error, InputError):
+        if (
+            folder
+            and any(folder.glob("result.json")) | any(folder.glob(".railyield-new/result.json"))
+            and not isinstance(error, InputError)
+        ):
             print(f"\nTo finish this run, repeat the command with: --out {folder} --resume", file=sys.stderr)
         if folder and not out:
             with suppress(OSError):  # only if they are empty

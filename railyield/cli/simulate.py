@@ -14,8 +14,17 @@ if TYPE_CHECKING:
     from railyield.running.replicating import Execution
 
 
-def _how(workers: int | None, scheduler: str | None, folder: Path | None, resume: bool) -> "Execution":
-    return {"workers": workers, "scheduler": scheduler, "out": folder, "resume": resume, "progress": True}
+def _how(
+    workers: int | None, scheduler: str | None, folder: Path | None, resume: bool, overwrite: bool
+) -> "Execution":
+    return {
+        "overwrite": overwrite,
+        "workers": workers,
+        "scheduler": scheduler,
+        "out": folder,
+        "resume": resume,
+        "progress": True,
+    }
 
 
 def _out(out: Path | None, resume: bool, source: str, command: str) -> Path | None:
@@ -46,6 +55,7 @@ def run(
     scheduler: o.Scheduler = None,
     out: o.Out = None,
     resume: o.Resume = False,
+    overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
     """Compare policies by Monte Carlo."""
@@ -56,7 +66,7 @@ def run(
         check_trace_file(trace)
 
     def produce(folder: Path | None) -> "ry.Result":
-        how = _how(workers, scheduler, folder, resume)
+        how = _how(workers, scheduler, folder, resume, overwrite)
         result = ry.run(
             scenario, policy or None, replications=replications, seed=seed, precision=precision, **how
         )
@@ -87,13 +97,14 @@ def stress(
     scheduler: o.Scheduler = None,
     out: o.Out = None,
     resume: o.Resume = False,
+    overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
     """Rank policies under a suite of shocks."""
     scenario = o.scenario(source, settings)
     call = partial(ry.stress, scenario, policy or None, shocks=shocks, replications=replications, seed=seed)
     deliver(
-        lambda to: call(**_how(workers, scheduler, to, resume)),
+        lambda to: call(**_how(workers, scheduler, to, resume, overwrite)),
         "stress",
         _out(out, resume, source, "stress"),
         as_json,
@@ -116,6 +127,7 @@ def sweep(
     scheduler: o.Scheduler = None,
     out: o.Out = None,
     resume: o.Resume = False,
+    overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
     """Compare policies over the values of one or two keys."""
@@ -131,7 +143,7 @@ def sweep(
         seed=seed,
     )
     deliver(
-        lambda to: call(**_how(workers, scheduler, to, resume)),
+        lambda to: call(**_how(workers, scheduler, to, resume, overwrite)),
         "sweep",
         _out(out, resume, source, "sweep"),
         as_json,
@@ -143,6 +155,7 @@ def paper(
     seed: o.Seed = None,
     workers: o.Workers = None,
     out: o.Out = None,
+    overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
     """Recompute the case study of Wu et al. (2019)."""
@@ -150,7 +163,9 @@ def paper(
 
     deliver(
         saving(
-            Paper, partial(ry.paper, replications=replications, seed=seed, workers=workers, progress=True)
+            Paper,
+            partial(ry.paper, replications=replications, seed=seed, workers=workers, progress=True),
+            overwrite,
         ),
         "paper",
         out,
@@ -162,7 +177,8 @@ def bound(
     source: o.Source = o.DEFAULT,
     settings: o.Settings = None,
     out: o.OptionalOut = None,
+    overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
     """Find the most that any policy can earn, and each leg's bid price."""
-    show(saving(ry.Bound, partial(ry.bound, o.scenario(source, settings)))(out), out, as_json)
+    show(saving(ry.Bound, partial(ry.bound, o.scenario(source, settings)), overwrite)(out), out, as_json)

@@ -11,7 +11,7 @@ import typer
 
 import railyield as ry
 from railyield.cli.options import OnlyJson
-from railyield.cli.printing import show
+from railyield.cli.printing import say, show
 
 
 def _print_list(key: str, entries: Mapping[str, str], as_json: bool) -> None:
@@ -20,7 +20,7 @@ def _print_list(key: str, entries: Mapping[str, str], as_json: bool) -> None:
         return
     width = max(map(len, entries)) + 2
     for name, text in entries.items():
-        print(fill(text, 80, initial_indent=name.ljust(width), subsequent_indent=" " * width))
+        say(fill(text, 80, initial_indent=name.ljust(width), subsequent_indent=" " * width))
 
 
 def scenarios(as_json: OnlyJson = False) -> None:

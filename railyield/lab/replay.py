@@ -66,7 +66,10 @@ def _film(key: str, _setting: Setting, policy: str) -> tuple[str, list[Frame]]:
     opening = ry.Sale(_setting.scenario, seed=_setting.seed)
     forecast = opening.state.forecast
     days = [*forecast.day_at([share / 100 for share in SHARES[:-1]]), forecast.days]
-    shown = best_sellers(on_one_pair(opening.products().assign(value=forecast.demand() * forecast.fares)))
+    shown = best_sellers(
+        on_one_pair(opening.products().assign(value=forecast.demand() * forecast.fares)),
+        opening.scenario.trains,
+    )
     sale, frames = ry.Sale(_setting.scenario, policy, seed=_setting.seed, stops=days), []
     for day in days:
         while sale.state.day < day:

@@ -96,13 +96,15 @@ def _tables(grid: Grid) -> Iterator[Any]:
 
 
 def _widths(grid: Grid) -> list[int]:
-    """What each column needs for its cells and the words of its header."""
+    """What each column needs for its cells and its header, which is broken into words if space is short."""
     from rich.cells import cell_len
 
     headers = [
         max((min(cell_len(word), 20) for word in header.split()), default=1) for header in grid.headers
     ]
-    return [max([least, *(cell_len(row[k]) for row in grid.rows)]) for k, least in enumerate(headers)]
+    tight = [max([least, *(cell_len(row[k]) for row in grid.rows)]) for k, least in enumerate(headers)]
+    roomy = [max(width, cell_len(header)) for width, header in zip(tight, grid.headers, strict=True)]
+    return roomy if sum(roomy) + 2 * len(roomy) - 2 <= WIDTH else tight
 
 
 def _side_by_side(widths: list[int], labels: int) -> list[list[int]]:

@@ -1,5 +1,7 @@
 """Writing files so that nothing is lost: whole or not at all, and never over someone else's."""
 
+import hashlib
+import json
 import os
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 StrPath = str | os.PathLike[str]
 Content = str | bytes | Callable[[], "pd.DataFrame"]  # a table is made only as it is written, to spare memory
 LOCK = ".railyield.lock"
+WRITTEN = ".railyield-files.json"  # the name and digest of each file that railyield wrote in a folder
 PARTIAL = ".railyield-partial-"
 
 
@@ -89,8 +92,28 @@ def refuse_existing(folder: Path, names: Iterable[str]) -> None:
     """Raise InputError if `folder` already has any of these files."""
     if taken := [name for name in names if os.path.lexists(folder / name)]:
         raise InputError(
-            f"{folder / taken[0]} is already there, and will not be overwritten. Choose another folder."
+            f"{folder / taken[0]} is already there, and will not be overwritten. Choose another "
+            f"folder, or add --overwrite if railyield wrote it."
         )
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def written_in(folder: Path) -> dict[str, str]:
+    """The digest of each file as railyield left it."""
+    try:
+        listed = dict(json.loads((folder / WRITTEN).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+    return {path.name: listed[path.name] for path in folder.iterdir() if path.name in listed}
+
+
+def note_written(folder: Path, names: Iterable[str]) -> None:
+    listed = written_in(folder) | {name: file_digest(folder / name) for name in names}
+    write_file(folder / WRITTEN, json.dumps(listed, indent=1))
 
 
 def write_new(folder: StrPath, contents: Mapping[str, Content]) -> Path:
@@ -100,4 +123,5 @@ def write_new(folder: StrPath, contents: Mapping[str, Content]) -> Path:
         refuse_existing(folder, contents)
         for name, text in contents.items():
             write_file(folder / name, text)
+        note_written(folder, contents)
     return folder

@@ -1,5 +1,6 @@
 """Pictures of the line itself."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 
-from railyield.reporting.style import GAIN, RULE, Chart, chart, heat_map, name_ticks, short
+from railyield.reporting.style import GAIN, RULE, Chart, chart, label_cell, name_ticks, short
 from railyield.sim.arrays import Floats, ratio
 from railyield.sim.model.network import Network
 
@@ -42,14 +44,30 @@ def stop_patterns(network: Network, caption: str) -> Chart:
 def leg_map(
     axes: Axes, network: Network, top: Floats, bottom: Floats, cmap: str = "YlGnBu", **scale: Any
 ) -> Any:
-    """Trains by legs, coloured by `top` over `bottom` (R,), each summed over the cabins."""
+    """Trains by legs, each leg one cell, coloured by `top` over `bottom` (R,), each summed over the cabins."""
     columns = RUN_STEPS if network.branched else len(network.stations) - 1
-    cells = np.zeros((2, len(network.trains), columns))
+    legs: dict[tuple[int, int, int], Floats] = defaultdict(lambda: np.zeros(2))
     for (start, end), train, *both in zip(_spans(network), network.resource_train, top, bottom, strict=True):
-        cells[:, train, start:end] += np.array(both)[:, None]
-    values = ratio(cells[0], cells[1], np.nan)
-    roomy = len(network.trains) <= 18 and columns <= 25
-    image = heat_map(axes, values, np.char.mod("%.0f", values) if roomy else None, cmap=cmap, **scale)
+        legs[train, start, end] += both
+    boxes = np.array([[(a, row), (b, row), (b, row + 1), (a, row + 1)] for row, a, b in legs]) - 0.5
+    sums, roomy = np.array(list(legs.values())), len(network.trains) <= 18
+    values = ratio(sums[:, 0], sums[:, 1], np.nan)
+    image = PolyCollection(
+        list(boxes), array=values, cmap=cmap, edgecolors="white", linewidths=1 if roomy else 0.2
+    )
+    image.set(clim=(scale.get("vmin"), scale.get("vmax")), rasterized=len(boxes) > 300)
+    axes.add_collection(image)
+    axes.set(xlim=(-0.5, columns - 0.5), ylim=(len(network.trains) - 0.5, -0.5))
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    for box, value in zip(boxes, values, strict=True) if roomy else ():
+        if np.isfinite(value) and np.ptp(box[:, 0]) >= columns / 25:
+            label_cell(
+                axes,
+                box.mean(axis=0),
+                f"{value:.0f}" if np.nanmax(values) >= 20 else f"{value:.1f}",
+                image.to_rgba(value),
+            )
     if network.branched:
         axes.set_xticks(np.linspace(0, columns, 5) - 0.5, ["0", "25", "50", "75", "100"])
         axes.set_xlabel("Share of the train's own run (%)")

@@ -1,5 +1,6 @@
 """What every answer has: a verdict, tables, figures, JSON, a report, and a look for terminal and notebook."""
 
+import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -8,8 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from railyield.reporting.display import Grid, render
-from railyield.reporting.files import Content, StrPath, write_new
-from railyield.scenarios.scenario import Scenario, settings_of
+from railyield.reporting.files import Content, StrPath, file_digest, write_new, written_in
+from railyield.reporting.overwriting import output_folder
+from railyield.scenarios.scenario import Scenario, is_bare, resolved_files, settings_of
+from railyield.scenarios.writing import INPUTS
 from railyield.sim.errors import InputError, suggest
 from railyield.version import __version__
 
@@ -76,9 +79,25 @@ class Output(ABC):
         """Tables and paragraphs for the report alone."""
         return []
 
+    def _warnings(self) -> list[str]:
+        """Reasons to doubt the answer."""
+        return []
+
     def _cautions(self) -> list[str]:
-        made_up = self.scenario.made_up
-        return [f"Made up, not real data: {', '.join(made_up)}."] if made_up else []
+        """What must be read beside the answer."""
+        scenario = self.scenario
+        changes = "; ".join(f"{key} = {_shown(value)}" for key, value in scenario.changes.items())
+        return [
+            *([f"Changed from its scenario: {changes}."] if changes else []),
+            *([f"Made up, not real data: {', '.join(scenario.made_up)}."] if scenario.made_up else []),
+            *self._warnings(),
+        ]
+
+    @property
+    def _name(self) -> str:
+        """The scenario's name, marked if it is no longer that scenario."""
+        changed = self.scenario.changes and not is_bare(self.scenario)
+        return f"{self.scenario.name} (changed)" if changed else self.scenario.name
 
     @property
     def summary(self) -> "pd.DataFrame":
@@ -105,7 +124,12 @@ class Output(ABC):
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. A value that does not exist is None, never NaN."""
         scenario = self.scenario
-        about = {"scenario": scenario.name, "currency": scenario.currency, "made_up": scenario.made_up}
+        about: dict[str, Any] = {
+            "scenario": scenario.name,
+            "currency": scenario.currency,
+            "made_up": scenario.made_up,
+        }
+        about |= {"changes": scenario.changes, "notes": scenario.notes, "warnings": self._warnings()}
         return dict(
             _plain({"format": 1, "version": __version__, **about, "verdict": self.verdict, **self._data()})
         )
@@ -116,18 +140,39 @@ class Output(ABC):
 
         figures = [self.figure(name) for name in self.figure_names]
         description = settings_of(self.scenario).description
+        description = (
+            f"Before the changes below: {description}"
+            if description and self.scenario.changes
+            else description
+        )
         return page(
             "report.html",
             self._parts(),
             figures,
             more=self._more(),
             description=description,
-            notes=self.scenario.notes,
         )
 
-    def save(self, folder: StrPath) -> Path:
-        """Write the report and the tables. Never overwrites a file."""
-        return write_new(folder, self._files())
+    def save(self, folder: StrPath, overwrite: bool = False) -> Path:
+        """Write the report, the tables and the scenario used. `overwrite` replaces railyield's earlier output alone."""
+        with output_folder(Path(folder), self.file_names(), overwrite) as place:
+            self._write(place, Path(folder))
+        return Path(folder)
+
+    def _write(self, place: Path, folder: Path) -> None:
+        """Write into `place`, from which the files may then move to `folder`."""
+        write_new(place, self._files() | self._inputs(folder, replacing=place != folder))
+
+    def _inputs(self, folder: Path, replacing: bool) -> dict[str, str]:
+        """The scenario as it was used. In a folder that holds the user's own, it is saved under other names."""
+        toml, table = resolved_files(self.scenario, {}).values()
+        ours = written_in(folder) if replacing and REPORT in written_in(folder) else {}
+        if any((folder / name).exists() and ours.get(name) != file_digest(folder / name) for name in INPUTS):
+            return {
+                "scenario-used.toml": toml.replace('"services.csv"', '"services-used.csv"'),
+                "services-used.csv": table,
+            }
+        return dict(zip(INPUTS, (toml, table), strict=True))
 
     @classmethod
     def file_names(cls) -> list[str]:
@@ -146,17 +191,25 @@ class Output(ABC):
             "verdict": self.verdict,
             "cautions": self._cautions(),
             "grids": self._grids(),
+            "notes": self.scenario.notes,
         }
 
     def __repr__(self) -> str:
-        return render(
-            [f"{self._title()}: {self._subtitle()}", *self._grids(), self.verdict, *self._cautions()]
+        heading, notes = (
+            f"{self._title()}: {self._subtitle()}",
+            [f"Note: {note}" for note in self.scenario.notes],
         )
+        return render([heading, *self._grids(), self.verdict, *self._cautions(), *notes])
 
     def _repr_html_(self) -> str:
         from railyield.reporting.pages import page
 
         return page("summary.html", self._parts(), [])
+
+
+def _shown(value: Any) -> str:
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= 200 else f"{text[:200]}…"
 
 
 def _named(name: str, makers: Makers) -> Callable[..., Any]:

@@ -162,11 +162,14 @@ def heat_map(axes: Axes, values: Floats, labels: Any = None, **look: Any) -> Any
     axes.spines[:].set_visible(False)
     for (row, column), label in np.ndenumerate(labels) if labels is not None else ():
         if np.isfinite(values[row, column]):
-            dark = np.dot(image.to_rgba(values[row, column])[:3], (0.3, 0.59, 0.11)) < 0.5
-            axes.text(
-                column, row, label, ha="center", va="center", fontsize=8.5, color="white" if dark else "black"
-            )
+            label_cell(axes, (column, row), label, image.to_rgba(values[row, column]))
     return image
+
+
+def label_cell(axes: Axes, middle: Any, label: str, colour: Any) -> None:
+    """Write in a cell of this colour, in white if it is dark."""
+    ink = "white" if np.dot(colour[:3], (0.3, 0.59, 0.11)) < 0.5 else "black"
+    axes.text(middle[0], middle[1], label, ha="center", va="center", fontsize=8.5, color=ink)
 
 
 def diverging(values: Floats) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypedDict, TypeVar
 
 from railyield.reporting.files import StrPath, holding
+from railyield.reporting.overwriting import output_folder
 from railyield.reporting.statistics import widest_interval
 from railyield.running.cluster import connect, on_cluster
 from railyield.running.store import Store
@@ -33,6 +34,8 @@ class Execution(TypedDict, total=False):
     """A folder to save into as the run goes."""
     resume: bool
     """Finish the run that stopped in `out`."""
+    overwrite: bool
+    """Replace the earlier output in `out`, once the new output is whole."""
     progress: bool
     """Show a bar on standard error once the run has taken a second."""
 
@@ -46,8 +49,10 @@ def carry_out(
         client = None if how.get("scheduler") is None else stack.enter_context(connect(how["scheduler"]))
         tallies, store = [Tally(len(study.policies)) for _ in study.cases], None
         if (out := how.get("out")) is not None:
-            stack.enter_context(holding(Path(out)))
-            store = study.store(Path(out), kind.kind, policies[0].values())
+            modes = how.get("overwrite", False), how.get("resume", False)
+            out = stack.enter_context(output_folder(Path(out), kind.file_names(), *modes))
+            stack.enter_context(holding(out))
+            store = study.store(out, kind.kind, policies[0].values())
             tallies = store.open(kind.file_names(), how.get("resume", False)) or tallies
             stack.enter_context(_keeping(store, tallies))
         _replicate(study, policies, tallies, store, how | {"scheduler": client})

@@ -15,14 +15,14 @@ from typing import Any
 import numba
 import numpy as np
 
-from railyield.reporting.files import Content, refuse_existing, replacing, write_file
+from railyield.reporting.files import Content, note_written, refuse_existing, replacing, write_file
 from railyield.running.tally import Tally
+from railyield.scenarios.writing import INPUTS
 from railyield.sim.errors import InputError
 from railyield.sim.shoppers import stream_digest
 
 FORMAT = 1
 MANIFEST, RECORDS = "result.json", "records.npz"
-INPUTS = ("scenario.toml", "services.csv")
 CHECKPOINT_SECONDS = 2.0
 IDENTITY = {
     "kind": "the command",
@@ -102,8 +102,10 @@ class Store:
         if (self.folder / MANIFEST).exists():
             saved = read_manifest(self.folder)
             if not resume:
-                unfinished = "" if saved.get("finished") else ", or add --resume to finish that run"
-                raise InputError(f"{self.folder} already holds a run. Choose another folder{unfinished}.")
+                unfinished = "" if saved.get("finished") else ", or --resume to finish that run"
+                raise InputError(
+                    f"{self.folder} already holds a run. Choose another folder, or add --overwrite{unfinished}."
+                )
             for key, what in IDENTITY.items():
                 if saved[key] != self._manifest[key]:
                     was = "" if "digest" in key or key == "cases" else f" (it was {saved[key]})"
@@ -140,6 +142,7 @@ class Store:
         for name, text in files.items():
             write_file(self.folder / name, text)
         self._write_manifest(finished=True)
+        note_written(self.folder, [*files, *self._inputs, MANIFEST, RECORDS])
 
     def discard(self) -> None:
         """Remove a run that recorded nothing, so that the folder can be used again."""

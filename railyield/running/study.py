@@ -1,8 +1,9 @@
 """What `run`, `stress` and `sweep` share: the same policies and shoppers, on one or more cases of a scenario."""
 
 import operator
+import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
@@ -11,10 +12,12 @@ from railyield.reporting.files import StrPath, holding
 from railyield.reporting.output import Output
 from railyield.running.fingerprints import fingerprint
 from railyield.running.naming import Policies, make_policies, name_policies
-from railyield.running.store import Store, digest
+from railyield.running.slips import misspelt
+from railyield.running.store import MANIFEST, RECORDS, Store, digest
 from railyield.running.tally import Tally
 from railyield.scenarios import limits
 from railyield.scenarios.scenario import Scenario, load, model_of, resolved_files, settings_of
+from railyield.scenarios.writing import INPUTS
 from railyield.sim.errors import InputError
 from railyield.sim.experiment import Experiment
 from railyield.sim.policy import Policy
@@ -37,6 +40,7 @@ class Study:
     seed: int
     replications: int  # with `precision`, the cap
     precision: float | None = None
+    own: dict[str, list[str]] = field(default_factory=dict)  # the user's policies, each with its warnings
 
     @cached_property
     def scenarios(self) -> list[Scenario]:
@@ -52,6 +56,7 @@ class Study:
             "version": __version__,
             "precision": self.precision,
             "cases": self.cases,
+            "own_policies": self.own,
             "scenario_digest": digest(resolved_files(self.scenario, {}).values()),
             "policy_digests": [fingerprint(policy) for policy in policies],
         }
@@ -95,7 +100,9 @@ def design(
     sales = replications * len(cases) * len(named)
     limits.at_most(sales, limits.SALES, "sales (replications × policies × cases)", "replications")
     study = Study(scenario, cases, list(named), seed_for(scenario, seed), replications, precision)
-    return study, [make_policies(named, each) for each in study.scenarios]
+    made = [make_policies(named, each) for each in study.scenarios]
+    study.own.update(misspelt(made[0]))
+    return study, made
 
 
 def one_replication(
@@ -104,6 +111,8 @@ def one_replication(
     """The planned policies, and the checked seed and number of a replication to look at closely."""
     identity = seed_for(scenario, seed), whole(replication, "replication", 0, limits.REPLICATIONS)
     made = make_policies(name_policies(policies, scenario), scenario)
+    for warning in (text for texts in misspelt(made).values() for text in texts):
+        warnings.warn(warning, stacklevel=3)
     return Experiment(model_of(scenario), made, identity[0]), identity
 
 
@@ -121,11 +130,22 @@ class Simulated(Output):
         self.replications: int = tallies[0].count
 
     def _title(self) -> str:
-        return self.scenario.name
+        return self._name
 
     def _subtitle(self) -> str:
         count = f"{self.replications:,} replication{'s' * (self.replications > 1)}"
         return f"{count}, seed {self.seed}, baseline {self.policies[0]}"
+
+    def _warnings(self) -> list[str]:
+        warnings = super()._warnings()
+        for name, slips in self._study.own.items():
+            k = self.policies.index(name)
+            warnings += slips
+            if not any(tally.detail("controlled.sum")[k] for tally in self._tallies):
+                warnings.append(
+                    f"{name} never returned Controls or an Offer, so it sold at the fares, exactly as fixed does."
+                )
+        return warnings
 
     def _header(self) -> dict[str, Any]:
         return {
@@ -134,12 +154,13 @@ class Simulated(Output):
             "baseline": self.policies[0],
         }
 
-    def save(self, folder: StrPath) -> Path:
-        """Write the report, the tables, the resolved scenario and the records. Never overwrites a file."""
-        folder = Path(folder)
-        with holding(folder):
-            store = self._study.store(folder, self.kind)
+    def _write(self, place: Path, folder: Path) -> None:
+        with holding(place):
+            store = self._study.store(place, self.kind)
             store.open(self.file_names(), resume=False)
             store.save(self._tallies)
             store.finish(self._files())
-        return folder
+
+    @classmethod
+    def file_names(cls) -> list[str]:
+        return [*super().file_names(), *INPUTS, MANIFEST, RECORDS]

@@ -16,26 +16,35 @@ class Tally:
         self.count = 0
         self.axes: dict[str, Floats] = {}  # see `Experiment.axes`
         self.sums: list[Block] = [{} for _ in range(policies)]
-        self._totals = np.empty((policies, 0, len(TOTALS)))
+        self._rows = {
+            "totals": np.empty((policies, 0, len(TOTALS)))
+        }  # by policy and replication, with room to grow
 
     def add(self, blocks: Sequence[Block]) -> None:
         """Add the next block of each policy."""
         end = self.count + len(blocks[0]["totals"])
-        if end > self._totals.shape[1]:
-            grown = np.empty((len(blocks), end + end // 2, len(TOTALS)))
-            grown[:, : self.count] = self._totals[:, : self.count]
-            self._totals = grown
-        totals = [block["totals"] for block in blocks]
+        for name in filter(_has_rows, blocks[0]):
+            rows = self._rows.setdefault(name, np.empty((len(blocks), 0, *blocks[0][name].shape[1:])))
+            if end > rows.shape[1]:
+                grown = np.empty((len(blocks), end + end // 2, *rows.shape[2:]))
+                grown[:, : self.count] = rows[:, : self.count]
+                self._rows[name] = grown
+            self._rows[name][:, self.count : end] = [block[name] for block in blocks]
         sums = [
-            {name: old.get(name, 0) + new for name, new in block.items() if name != "totals"}
+            {name: old.get(name, 0) + new for name, new in block.items() if not _has_rows(name)}
             for old, block in zip(self.sums, blocks, strict=True)
         ]
-        self._totals[:, self.count : end] = totals
         self.sums, self.count = sums, end  # in one step, so that Ctrl-C never leaves half a block counted
 
+    def has(self, name: str) -> bool:
+        """Whether this measure or summed array was recorded. An earlier release recorded fewer."""
+        return name in TOTALS or f"each.{name}" in self._rows or name in self.sums[0]
+
     def total(self, measure: str) -> Floats:
-        """One of `railyield.sim.records.TOTALS`, by policy and replication."""
-        return self._totals[:, : self.count, TOTALS.index(measure)]
+        """One of `TOTALS`, or a further measure, by policy and replication."""
+        if measure in TOTALS:
+            return self._rows["totals"][:, : self.count, TOTALS.index(measure)]
+        return self._rows[f"each.{measure}"][:, : self.count]
 
     def detail(self, name: str) -> Floats:
         """One of the summed arrays, with a first axis of policies."""
@@ -45,7 +54,7 @@ class Tally:
         axes = {f"axis.{name}": values for name, values in self.axes.items()}
         return (
             axes
-            | {"totals": self._totals[:, : self.count]}
+            | {name: rows[:, : self.count] for name, rows in self._rows.items()}
             | {name: self.detail(name) for name in self.sums[0]}
         )
 
@@ -56,3 +65,7 @@ class Tally:
         records = {name: values for name, values in arrays.items() if not name.startswith("axis.")}
         tally.add([{name: values[k] for name, values in records.items()} for k in range(len(tally.sums))])
         return tally
+
+
+def _has_rows(name: str) -> bool:
+    return name == "totals" or name.startswith("each.")

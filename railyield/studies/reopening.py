@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from railyield.reporting.files import StrPath, holding, write_file
+from railyield.reporting.files import StrPath, holding, note_written, write_file
 from railyield.reporting.output import REPORT
 from railyield.running.store import check_inputs, read_manifest, read_tallies
 from railyield.running.study import Simulated, Study
@@ -26,8 +26,8 @@ def load_result(folder: StrPath) -> Any:
         )
     check_inputs(folder, saved)
     cases = [(name, changes) for name, changes in saved["cases"]]
-    keys = ("policies", "seed", "replications", "precision")
-    study = Study(load(folder), cases, *(saved[key] for key in keys))
+    size = saved["seed"], saved["replications"], saved["precision"]
+    study = Study(load(folder), cases, saved["policies"], *size, saved.get("own_policies", {}))
     return KINDS[saved["kind"]](study, read_tallies(folder, len(cases)))
 
 
@@ -36,4 +36,5 @@ def rewrite_report(folder: Path) -> Simulated:
     outcome: Simulated = load_result(folder)
     with holding(folder):
         write_file(folder / REPORT, outcome.to_html())
+        note_written(folder, [REPORT])
     return outcome

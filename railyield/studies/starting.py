@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from railyield.reporting.files import StrPath, refuse_existing, write_new
-from railyield.running.store import INPUTS
+from railyield.reporting.overwriting import output_folder
 from railyield.scenarios.gtfs.importing import import_feed
 from railyield.scenarios.scenario import CASES, Scenario
+from railyield.scenarios.writing import INPUTS
 from railyield.sim.errors import InputError
 
 
@@ -29,6 +30,7 @@ def import_gtfs(
     direction: int | None = None,
     stations: Sequence[str] | str = (),
     overrides: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
 ) -> Scenario:
     """The trains of one service day in a GTFS zip or folder, as a scenario; with `out`, also as files.
 
@@ -41,10 +43,11 @@ def import_gtfs(
         raise InputError(f"date: expected YYYY-MM-DD; found '{date}'.") from None
     if direction not in (None, 0, 1):
         raise InputError(f"direction: must be 0 or 1, as in the feed's direction_id; found {direction!r}.")
-    if out is not None:
+    if out is not None and not overwrite:
         refuse_existing(Path(out), INPUTS)
     routes, stations = ([each] if isinstance(each, str) else each for each in (routes, stations))
     scenario, contents = import_feed(Path(feed), day, routes, direction, stations, overrides or {})
     if out is not None:
-        write_new(out, contents)
+        with output_folder(Path(out), INPUTS, overwrite) as place:
+            write_new(place, contents)
     return scenario

@@ -84,4 +84,6 @@ def cell_hours(value: object) -> float | None:
         value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second)
     if isinstance(value, datetime) and value.year <= 1900:  # a day or more, shown as a time of day
         value = value - datetime(1899, 12, 31)
+    if isinstance(value, datetime) and value.year == 1904:  # the same, in a workbook that counts from 1904
+        value = value - datetime(1904, 1, 1)
     return round(value.total_seconds()) / 3600 if isinstance(value, timedelta) else None

@@ -1,15 +1,16 @@
 """The one reader of tables: it finds the header, names the columns, and passes over what is not data."""
 
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from itertools import islice
 from typing import Any
 
 from railyield.scenarios.files.columns import recognise, simplify
 from railyield.scenarios.files.numbers import CURRENCY, parse_hours, parse_number
-from railyield.scenarios.files.sheets import HEAD, Sheet
+from railyield.scenarios.files.sheets import HEAD, Row, Sheet
 from railyield.scenarios.files.tables import FOOTER, MARKS, NUMERIC, Table, cell_text
+from railyield.scenarios.files.text import fault_in
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.schema import Files
 from railyield.sim.errors import InputError
@@ -19,15 +20,21 @@ UNIT = re.compile(
 )
 
 
-def find_header(sheet: Sheet, known: dict[str, str], files: Files) -> tuple[int, list[str], list[str | None]]:
-    """The row that names the most fields: its number, its headers, and the field of each."""
+def find_header(
+    sheet: Sheet, known: dict[str, str], files: Files, within: int = HEAD
+) -> tuple[int, list[str], list[str | None]]:
+    """The number, headers and fields of the row that names the most fields; if none does, of the first widest."""
     chosen = {simplify(header): field for field, header in files.columns.items() if field in known.values()}
     best: tuple[int, list[str], list[str | None]] = (0, [], [])
-    for number, cells in islice(sheet.rows(), HEAD):
+    most = (0, 0)
+    for number, cells in islice((row for row in sheet.rows() if any(map(cell_text, row[1]))), within):
         headers = [cell_text(cell) for cell in cells]
         fields = [chosen.get(simplify(header)) or recognise(header, known) for header in headers]
-        if len(set(fields) - {None}) > len(set(best[2]) - {None}):
-            best = number, headers, fields
+        named = len(set(fields) - {None})
+        if named < 3 and any(re.fullmatch(r"[\d.,:/ -]*\d", header) for header in headers):
+            named, fields = 0, [None] * len(fields)  # a row of data, with a station called D or O
+        if (score := (named, 0 if named else sum(map(bool, headers)))) > most:
+            best, most = (number, headers, fields), score
     return best
 
 
@@ -52,22 +59,49 @@ def read_table(
     required: Collection[str],
     files: Files,
     findings: Findings,
+) -> Table:
+    """Read the columns in `known` (see `spelled`). Raises InputError if a `required` one is missing."""
+    sheet = pick_sheet(sheets, lambda each: set(required) <= set(find_header(each, known, files)[2]), kind)
+    if len(sheets) > 1:
+        findings.note(f"The {kind} were read from {sheet.name}, and from no other sheet.")
+    start, headers, places = _columns(sheet, known, required, files, HEAD)
+    if unused := [header for place, header in enumerate(headers) if header and place not in places.values()]:
+        findings.note(f"{sheet.name}: columns not used: {', '.join(unused)}. files.columns can name them.")
+    table = Table(sheet, {field: headers[place] for field, place in places.items()}, files, findings)
+    _fill(table, sheet, headers, places, _data_rows(sheet, start, headers, places, required, findings))
+    return table
+
+
+def read_plain_table(
+    sheet: Sheet,
+    known: dict[str, str],
+    required: Collection[str],
+    files: Files,
+    findings: Findings,
     skip: tuple[str, Collection[str]] | None = None,
 ) -> Table:
-    """Read the columns in `known` (see `vocabulary`). Raises InputError if a `required` one is missing.
+    """The same for a file that a program wrote: its first row is the header, and every other is data.
 
     With `skip`, a field and some values, the rows that have one of those values are left out.
     """
-    sheet = pick_sheet(sheets, lambda each: set(required) <= set(find_header(each, known, files)[2]), kind)
-    start, headers, fields = find_header(sheet, known, files)
-    places = _places(sheet, headers, fields, files)
-    unused = [header for place, header in enumerate(headers) if header and place not in places.values()]
-    _require(sheet, start, required, places, unused, known)
-    if unused:
-        findings.note(f"{sheet.name}: columns not used: {', '.join(unused)}. files.columns can name them.")
+    start, headers, places = _columns(sheet, known, required, files, 1)
     table = Table(sheet, {field: headers[place] for field, place in places.items()}, files, findings)
-    _fill(table, sheet, (start, headers), places, required, skip)
+    rows = (row for row in _below(sheet, start, len(headers)) if "".join(row[1]).strip("\x1a \t"))
+    kept = (
+        row for row in rows if row[1] != headers and not (skip and row[1][places[skip[0]]].strip() in skip[1])
+    )
+    _fill(table, sheet, headers, places, kept)
     return table
+
+
+def _columns(
+    sheet: Sheet, known: dict[str, str], required: Collection[str], files: Files, within: int
+) -> tuple[int, list[str], dict[str, int]]:
+    """The header's row and cells, and the column of each field."""
+    start, headers, fields = find_header(sheet, known, files, within)
+    unused = [header for header, field in zip(headers, fields, strict=True) if header and not field]
+    _require(sheet, start, required, set(filter(None, fields)), unused, known)
+    return start, headers, _places(sheet, headers, fields, files)
 
 
 def _places(sheet: Sheet, headers: list[str], fields: list[str | None], files: Files) -> dict[str, int]:
@@ -90,15 +124,18 @@ def _require(
     sheet: Sheet,
     row: int,
     required: Collection[str],
-    places: dict[str, int],
+    places: Collection[str],
     unused: list[str],
     known: dict[str, str],
 ) -> None:
     """Refuse a table that lacks a required column, or has what looks like a misspelt one."""
+    if not row:
+        raise InputError(f"{sheet.name}: the file is empty. It needs the columns {', '.join(required)}.")
     if not places:
-        empty = not any(cell_text(cell) for _, cells in islice(sheet.rows(), HEAD) for cell in cells)
-        cause = "the file is empty" if empty else "no header row was found"
-        raise InputError(f"{sheet.name}: {cause}. It needs the columns {', '.join(required)}.")
+        raise InputError(
+            f"{sheet.name}, row {row}: no header row was found. This one has {', '.join(unused)[:80]}, and lacks "
+            f"the columns {', '.join(required)}. Name them so, or set files.columns."
+        )
     causes = []
     for field in dict.fromkeys(known.values()):
         if field in places:
@@ -111,36 +148,46 @@ def _require(
         raise InputError("\n- ".join(f"{sheet.name}, row {row}: {cause}" for cause in causes))
 
 
-def _fill(
-    table: Table,
+def _below(sheet: Sheet, start: int, width: int) -> Iterator[Row]:
+    for number, cells in sheet.rows():
+        if number > start:
+            yield number, cells + [""] * (width - len(cells)) if len(cells) < width else cells
+
+
+def _data_rows(
     sheet: Sheet,
-    header_row: tuple[int, list[str]],
+    start: int,
+    headers: list[str],
     places: dict[str, int],
     required: Collection[str],
-    skip: tuple[str, Collection[str]] | None,
-) -> None:
-    (start, headers), needed = header_row, [places[field] for field in required]
-    width = max(place for place, header in enumerate(headers) if header) + 1
-    appends = [(place, table.columns[field].append) for field, place in places.items()]
-    first = min(places.values())
-    seen: dict[Any, Any] = {}  # one object for equal cells, so that a long table stays small
-    for number, cells in sheet.rows():
-        if number <= start:
-            continue
-        if len(cells) < width:
-            cells += [""] * (width - len(cells))
-        if skip and cells[places[skip[0]]].strip() in skip[1]:
-            continue
+    findings: Findings,
+) -> Iterator[Row]:
+    needed, first, skipped = [places[field] for field in required], min(places.values()), []
+    for number, cells in _below(sheet, start, len(headers)):
         lead = str(cells[first]).strip()
         gaps = not lead or not all(str(cells[k]).strip() for k in needed)
-        if (gaps or lead[0] in "#-=" or lead == headers[first]) and _is_no_data(cells, headers):
-            if text := cell_text(" ".join(map(str, cells))):
-                table.findings.note(f"{sheet.name}, row {number} was skipped as not data: {text[:50]}")
-            continue
-        if len(cells) > width and sheet.separator and any(map(cell_text, cells[len(headers) :])):
-            cause = f"{len(cells)} cells under {len(headers)} headers. Quote any cell that holds '{sheet.separator}'."
-            table.findings.problem(f"{sheet.name}, row {number}", cause)
-            continue
+        if not ((gaps or lead[0] in "#-=" or lead == headers[first]) and _is_no_data(cells, headers)):
+            yield number, cells
+        elif text := cell_text(" ".join(map(str, cells))):
+            skipped.append(f"{sheet.name}, row {number} was skipped as not data: {text[:50]}")
+    more = [f"{sheet.name}: {len(skipped) - 5:,} more such rows were skipped."] * (len(skipped) > 5)
+    for note in (*skipped[:5], *more):
+        findings.note(note)
+
+
+def _fill(
+    table: Table, sheet: Sheet, headers: list[str], places: dict[str, int], rows: Iterable[Row]
+) -> None:
+    width = max(place for place, header in enumerate(headers) if header) + 1
+    appends = [(place, table.columns[field].append) for field, place in places.items()]
+    seen: dict[Any, Any] = {}  # one object for equal cells, so that a long table stays small
+    for number, cells in rows:
+        if len(cells) > width and any(map(cell_text, cells[width:])):
+            if sheet.separator and any(map(cell_text, cells[len(headers) :])):
+                cause = f"{len(cells)} cells under {len(headers)} headers. Quote a cell that has '{sheet.separator}'."
+                table.findings.problem(f"{sheet.name}, row {number}", cause)
+                continue
+            table.findings.note(f"{sheet.name}: cells with no header above them are not used.")
         table.row_numbers.append(number)
         for place, append in appends:
             append(seen.setdefault(cells[place], cells[place]))
@@ -148,7 +195,7 @@ def _fill(
 
 def _is_no_data(cells: list[Any], headers: list[str]) -> bool:
     """Whether a row is blank, a repeat of the header, a comment, a rule, units, a footnote or a line of totals."""
-    texts = [cell_text(cell) for cell in cells]
+    texts = ["0" if fault_in(cell) else cell_text(cell) for cell in cells]
     filled = [text for text in texts if text.strip("\x1a-=_` ") and not UNIT.fullmatch(text)]
     if not filled or texts[: len(headers)] == headers:
         return True

@@ -7,11 +7,12 @@ from typing import Any
 
 from railyield.scenarios.files.numbers import Decimal, cell_hours, currency_of, parse_hours, parse_number
 from railyield.scenarios.files.sheets import Sheet
-from railyield.scenarios.files.text import tidy
+from railyield.scenarios.files.text import fault_in, tidy
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.schema import Files
 
 BLANKS = {"", "-", "–", "—", "--", "na", "n/a", "#n/a", "nan", "null", "none"}  # in place of a number
+NOT_AVAILABLE = ("#N/A",)
 FOOTER = re.compile(r"(grand |sub)?totals?\b|(sum|summe|gesamt)\b|合计|总计", re.IGNORECASE)
 MARKS: tuple[Decimal, Decimal] = (".", ",")
 NUMERIC = ("fare", "price", "hours", "minutes", "passengers", "market_passengers", "seats", "share", "day")
@@ -55,14 +56,19 @@ class Table:
         column = f", column '{self.headers[field]}'" if field in self.headers else ""
         return f"{self.name}, row {self.row_numbers[index]}{column}"
 
-    def convert(self, field: str, read: Callable[[Any], Any]) -> list[Any]:
-        """`read` applied to each cell, once for each distinct value. Its ValueErrors become problems."""
+    def convert(self, field: str, read: Callable[[Any], Any], gaps: bool = False) -> list[Any]:
+        """`read` applied to each cell, once for each distinct value. Its ValueErrors become problems.
+
+        So do a spreadsheet's errors, except that with `gaps`, #N/A is passed on.
+        """
         cells = self.columns.get(field)
         if cells is None:
             return [None] * len(self)
         values, faults = {}, {}
         for cell in dict.fromkeys(cells):
             try:
+                if (fault := fault_in(cell)) and not (gaps and cell in NOT_AVAILABLE):
+                    raise ValueError(fault)
                 values[cell] = read(cell)
             except ValueError as error:
                 values[cell], faults[cell] = None, str(error)
@@ -95,6 +101,8 @@ class Table:
             if isinstance(cell, str) and tidy(cell).casefold() in BLANKS:
                 if required:
                     raise ValueError(f"the value for {label} is missing.")
+                if cell in NOT_AVAILABLE:
+                    self.findings.note(f"{self.name}: {cell} for {label} was read as blank.")
                 return None
             if isinstance(cell, str):
                 text = cell_text(cell).removeprefix("'")
@@ -116,7 +124,7 @@ class Table:
                 raise ValueError(f"{cell_text(cell)} is over the limit of {most:,.0f}.")
             return float(value)
 
-        return self.convert(field, read)
+        return self.convert(field, read, gaps=True)
 
     def _texts(self, field: str) -> list[str]:
         return [cell for cell in dict.fromkeys(self.columns.get(field, ())) if isinstance(cell, str)]

@@ -22,6 +22,24 @@ MARKS = (
 FULL_WIDTH = {ord(c) + 0xFEE0: c for c in string.ascii_letters + string.digits}
 
 
+ERROR = re.compile(
+    r"#(REF|VALUE|DIV/0|NAME|NUM|NULL|SPILL|CALC|ERROR|BEZUG|WERT|ZAHL|VALEUR|NOM|NOMBRE|¡\w+|¿\w+)[!?]|#N/?[AVD]|#{5,}|Err:5\d\d"
+)
+
+
+class Uncomputed(str):
+    """A workbook's formula that was saved without its value. The text names its cell."""
+
+
+def fault_in(cell: object) -> str:
+    """Why a cell holds no value though it is not blank; empty if nothing is wrong."""
+    if isinstance(cell, Uncomputed):
+        return f"{cell} has no saved value. Open the workbook in a spreadsheet program and save it again."
+    if isinstance(cell, str) and ERROR.fullmatch(cell.strip()):
+        return f"{cell.strip()} is a spreadsheet's error, not a value. Correct the cell."
+    return ""
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     """The contents of a file. Raises InputError if it is missing, unreadable or larger than `limit`."""
     try:

@@ -9,8 +9,8 @@ from railyield.sim.errors import InputError
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
-def running_services(feed: Feed, day: date) -> set[str]:
-    """The weekly calendar, with that date's exceptions. Raises InputError if nothing runs."""
+def running_services(feed: Feed, day: date, required: bool = True) -> set[str]:
+    """The weekly calendar, with that date's exceptions. If `required`, raises InputError when none does."""
     running, covered, wanted = set(), [], day.toordinal()
     if weekly := feed.optional_table("calendar.txt", ("service_id", *WEEKDAYS, "start_date", "end_date")):
         order = date_order(weekly, ("start_date", "end_date"))
@@ -30,7 +30,7 @@ def running_services(feed: Feed, day: date) -> set[str]:
     feed.findings.stop_if_any()
     if not covered:
         raise InputError(f"{feed.name}: neither calendar.txt nor calendar_dates.txt gives any service.")
-    if not running:
+    if required and not running:
         first_day, last_day = (date.fromordinal(int(each)) for each in (min(covered), max(covered)))
         raise InputError(f"{feed.name}: nothing runs on {day}. The feed covers {first_day} to {last_day}.")
     return running

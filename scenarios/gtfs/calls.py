@@ -10,6 +10,7 @@ import numpy as np
 
 from railyield.scenarios.files.numbers import CLOCK, parse_hours, parse_number
 from railyield.scenarios.files.tables import cell_text
+from railyield.scenarios.findings import some
 from railyield.scenarios.gtfs.feed import Feed, flags
 from railyield.scenarios.gtfs.stations import Stop, distance, read_stops
 from railyield.sim.arrays import Floats
@@ -17,6 +18,7 @@ from railyield.sim.arrays import Floats
 ASSUMED_SPEED = 80  # km/h, where stops have no coordinates
 REQUIRED = ("trip_id", "stop_id", "stop_sequence")
 OPTIONAL = ("arrival_time", "departure_time", "pickup_type", "drop_off_type", "shape_dist_traveled")
+ON_DEMAND = ("location_id", "location_group_id", "start_pickup_drop_off_window", "end_pickup_drop_off_window")
 NOT_ALLOWED = "1"  # as a pickup_type or drop_off_type
 
 
@@ -29,6 +31,14 @@ class Call:
     picks_up: bool
     sets_down: bool
     zones: frozenset[str] = frozenset()  # called at since the call before, this one's included
+    route: str = ""  # on which the train leaves
+
+
+@dataclass(frozen=True)
+class Trip:
+    name: str
+    id: str
+    calls: tuple[Call, ...]
 
 
 def clock(cell: Any) -> float | None:
@@ -42,7 +52,9 @@ class StopTimes:
     """The file without the rows of `other_trips`, and the `stops` that it uses. Faults go to the findings."""
 
     def __init__(self, feed: Feed, other_trips: Collection[str]) -> None:
-        self._table = table = feed.table("stop_times.txt", REQUIRED, OPTIONAL, ("trip_id", other_trips))
+        self._table = table = feed.table(
+            "stop_times.txt", REQUIRED, OPTIONAL + ON_DEMAND, ("trip_id", other_trips)
+        )
         self._stop_ids = table.names("stop_id", required=False)
         self.stops = read_stops(feed, set(self._stop_ids))
         self._pickup, self._drop_off = (flags(table, field, "0123") for field in OPTIONAL[2:4])
@@ -56,14 +68,37 @@ class StopTimes:
 
     def calls(self, trips: Collection[str]) -> Iterator[tuple[str, list[Call]]]:
         """Each trip's calls in order. Raises InputError if any row is at fault."""
-        by_trip = self._rows_by_trip(trips)
-        self._table.findings.stop_if_any()
-        for trip, rows in by_trip.items():
-            rows.sort(key=self._sequence.__getitem__)
-            if fault := _fault_in(self._times[rows]):
-                self._table.findings.problem(self._table.where(rows[0]), f"trip {trip} {fault}.")
+        table, by_trip = self._table, self._rows_by_trip(trips)
+        table.findings.stop_if_any()
+        marks = [cells for field, cells in table.columns.items() if field in ON_DEMAND]
+        on_demand = {
+            trip
+            for trip, *cells in zip(table.names("trip_id"), *marks, strict=True)
+            if any(map(cell_text, cells))
+        }
+        noted: dict[str, list[str]] = defaultdict(list)
+        for trip in trips:
+            rows = sorted(by_trip.get(trip, ()), key=self._sequence.__getitem__)
+            if trip in on_demand:
+                noted["Trips that run on demand, with no fixed times or stops, are left out"].append(trip)
+            elif len(rows) < 2:
+                noted["Trips with fewer than two calls are left out"].append(trip)
+            elif fault := _fault_in(self._times[rows]):
+                table.findings.problem(table.where(rows[0]), f"trip {trip} {fault}.")
             else:
+                for what in self._assumed(rows):
+                    noted[what].append(trip)
                 yield trip, self._calls(rows)
+        for what, names in noted.items():
+            table.findings.note(f"{what}: {some(names, 3)}.")
+
+    def _assumed(self, rows: list[int]) -> Iterator[str]:
+        if np.isnan(self._times[rows]).any():
+            yield "Blank times are interpolated by distance, on trips"
+        if len({self._sequence[row] for row in rows}) < len(rows):
+            yield "Calls with the same stop_sequence are taken in the file's order, on trips"
+        if not all(self.stops[self._stop_ids[row]].place for row in rows):
+            yield f"Stops have no coordinates, so distances assume {ASSUMED_SPEED} km/h, on trips"
 
     def _rows_by_trip(self, trips: Collection[str]) -> dict[str, list[int]]:
         table, by_trip, orphans = self._table, defaultdict(list), []

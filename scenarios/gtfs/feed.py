@@ -2,16 +2,17 @@
 
 import zipfile
 import zlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path, PurePosixPath
 
 from railyield.scenarios import limits
 from railyield.scenarios.files.columns import simplify
-from railyield.scenarios.files.reading import read_table
-from railyield.scenarios.files.sheets import open_zip, text_sheet
+from railyield.scenarios.files.reading import read_plain_table
+from railyield.scenarios.files.sheets import text_sheet
 from railyield.scenarios.files.tables import Table, cell_text
 from railyield.scenarios.files.text import read_bytes
-from railyield.scenarios.findings import Findings
+from railyield.scenarios.files.workbooks import open_zip
+from railyield.scenarios.findings import Findings, some
 from railyield.scenarios.schema import Files
 from railyield.sim.errors import InputError
 
@@ -63,12 +64,13 @@ class Feed:
         if not data.strip(b"\xef\xbb\xbf \r\n"):
             return None
         known = {simplify(field): field for field in (*required, *optional)}
-        sheet = text_sheet(data, file, self._files, self.findings)
-        table = read_table([sheet], file, known, required, self._files, self.findings, skip)
-        self.findings.notes = [
-            note for note in self.findings.notes if not note.startswith(f"{file}: columns not used")
-        ]
-        return table
+        sheet = text_sheet(data, file, self._files, self.findings, header_first=True)
+        return read_plain_table(sheet, known, required, self._files, self.findings, skip)
+
+    def rows(self, file: str, *fields: str) -> list[tuple[str, ...]]:
+        """Columns of a file that may be missing, as text. The first is required."""
+        table = self.optional_table(file, fields[:1], fields[1:])
+        return rows(table, *fields) if table else []
 
     def _read(self, member: str) -> bytes:
         if self._zip is None:
@@ -101,3 +103,11 @@ def flags(table: Table, field: str, allowed: str) -> list[str]:
 def rows(table: Table, *fields: str) -> list[tuple[str, ...]]:
     """These columns as text, row by row; blank where a cell or a column is absent."""
     return list(zip(*(table.names(field, required=False) for field in fields), strict=True))
+
+
+def by_id(feed: Feed, file: str, listed: Iterable[tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+    """Rows by their first cell, which should be unique. Of two that differ the first is kept, with a note."""
+    found: dict[str, tuple[str, ...]] = {}
+    if twice := [row[0] for row in listed if found.setdefault(row[0], row) != row]:
+        feed.findings.note(f"{file} has more than one row for {some(twice)}. The first is used.")
+    return found

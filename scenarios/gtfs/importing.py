@@ -1,19 +1,18 @@
 """A day's trips as a scenario, with placeholders for what a timetable does not hold."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
 
-from railyield.scenarios import limits
-from railyield.scenarios.findings import Findings
-from railyield.scenarios.gtfs.fares import Fares
+from railyield.scenarios.findings import Findings, some
+from railyield.scenarios.gtfs.calls import Trip
 from railyield.scenarios.gtfs.feed import Feed
-from railyield.scenarios.gtfs.placeholders import NO_FARE, PLACEHOLDERS, SEATS, filled_in, lacking
-from railyield.scenarios.gtfs.trips import Trip, read_trips
+from railyield.scenarios.gtfs.journeys import Tariff, journeys_of, priced
+from railyield.scenarios.gtfs.placeholders import PLACEHOLDERS, SEATS, filled_in, lacking
+from railyield.scenarios.gtfs.trips import read_trips
 from railyield.scenarios.line.service_reader import ServiceReader
 from railyield.scenarios.line.services import Service
-from railyield.scenarios.line.stops import span
 from railyield.scenarios.scenario import TABLE_KEYS, Scenario
 from railyield.scenarios.settings import apply, validate
 from railyield.scenarios.writing import scenario_files
@@ -35,39 +34,43 @@ def import_feed(
     given = validate(apply({}, overrides), "options", findings)
     findings.stop_if_any()
     feed = Feed(path, given.files, findings)
-    trips, fares = read_trips(feed, day, routes, direction, stations), Fares(feed)
-    km = _journeys(feed, trips, fares)
-    keys: dict[str, Any] = {
-        "name": f"{_agency(feed)}, {day}",
-        "currency": "" if given.fares else fares.currency,
-    }
-    keys = apply(keys | _line_keys(trips, km), overrides)
-    settings = validate(keys, "options", findings)
-    services = ServiceReader(settings, Path(), findings).complete(list(km))
+    trips, links = read_trips(feed, day, routes, direction, stations)
+    journeys = journeys_of(feed, trips, links)
+    services, currency = priced(journeys, Tariff(feed, day), findings)
+    findings.stop_if_any()
+    keys: dict[str, Any] = {"name": f"{_agency(feed)}, {day}", "currency": "" if given.fares else currency}
+    settings = validate(apply(keys | _line_keys(trips, services), overrides), "options", findings)
+    km = {_key(each.service): each.calls[-1].km - each.calls[0].km for each in journeys}
+    services = _without_free_rides(ServiceReader(settings, Path(), findings).complete(services), findings)
     findings.stop_if_any()
     missing = lacking(given, settings, services)
-    services = filled_in(services, list(km.values()), settings)
+    services = filled_in(services, [km[_key(each)] for each in services], settings, findings)
+    keys = apply(keys | _line_keys(trips, services), overrides)
     keys["made_up"] = [*settings.made_up, *missing]
+    keys["notes"] = [
+        *settings.notes,
+        *findings.notes,
+        *(PLACEHOLDERS[name] for name in missing if name != "fares"),
+    ]
     keys = {key: value for key, value in keys.items() if key not in TABLE_KEYS and value not in ("", [])}
     files = scenario_files(_comments(feed, day, missing), keys, services)
     return Scenario(keys, feed.name, Path(), services, findings), files
 
 
-def _journeys(feed: Feed, trips: list[Trip], fares: Fares) -> dict[Service, float]:
-    """Everything that the trips can sell, with its km. Raises InputError if that is nothing, or too much."""
-    pairs = sum(len(trip.calls) * (len(trip.calls) - 1) // 2 for trip in trips)
-    limits.at_most(
-        pairs, limits.PRODUCTS, "products (choose a route, a direction or some stations)", feed.name
-    )
-    km = {service: length for trip in trips for service, length in _services(trip, fares)}
-    feed.findings.stop_if_any()
-    if not km:
-        raise InputError(f"{feed.name}: no chosen trip picks up at one station and sets down at a later one.")
-    return km
+def _key(service: Service) -> tuple[str, str, str]:
+    return service.train, service.origin, service.destination
+
+
+def _without_free_rides(services: list[Service], findings: Findings) -> list[Service]:
+    if free := [f"{each.origin}–{each.destination}" for each in services if each.fare == 0]:
+        findings.note(f"Free journeys earn nothing and are left out ({len(free):,}): {some(free)}.")
+    if len(free) == len(services):
+        raise InputError("Every journey is free in this feed. Give fares of your own with --fares.")
+    return [each for each in services if each.fare != 0]
 
 
 def _line_keys(trips: list[Trip], journeys: Collection[Service]) -> dict[str, Any]:
-    selling = {service.train for service in journeys}
+    selling = {ride[0] for service in journeys for ride in service.rides}
     trains = {
         trip.name: {
             "stops": [call.stop.station for call in trip.calls],
@@ -82,25 +85,14 @@ def _line_keys(trips: list[Trip], journeys: Collection[Service]) -> dict[str, An
 
 def _comments(feed: Feed, day: date, missing: list[str]) -> list[str]:
     source = f"Imported from the GTFS feed {feed.name} for {day:%A} {day}. Distances are straight lines between stops."
-    advice = ["Replace the placeholders with real figures, then take them out of made_up."] if missing else []
-    return [source, *(PLACEHOLDERS[name] for name in missing), *advice]
+    advice = (
+        ["Replace the placeholders with real figures, then take them out of made_up and notes."]
+        if missing
+        else []
+    )
+    return [source, *advice]
 
 
 def _agency(feed: Feed) -> str:
     table = feed.optional_table("agency.txt", ("agency_name",))
     return table.names("agency_name", required=False)[0] if table and len(table) == 1 else feed.name
-
-
-def _services(trip: Trip, fares: Fares) -> Iterator[tuple[Service, float]]:
-    """Each journey that can be sold, with its km. Where a station is called at twice, the shortest ride counts."""
-    names = [call.stop.station for call in trip.calls]
-    revisits = len(set(names)) < len(names)
-    for i, start in enumerate(trip.calls):
-        zones = frozenset({start.stop.zone})
-        for j, end in enumerate(trip.calls[i + 1 :], i + 1):
-            zones |= end.zones
-            shortest = not revisits or span(names, names[i], names[j]) == (i, j)
-            if start.picks_up and end.sets_down and names[i] != names[j] and shortest:
-                fare = fares.price(trip.route, start.stop.zone, end.stop.zone, zones) or NO_FARE
-                hours, km = round(end.arrives - start.leaves, 4), end.km - start.km
-                yield Service(trip.name, names[i], names[j], hours, fare, where=f"trip {trip.name}"), km

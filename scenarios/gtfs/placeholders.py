@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from railyield.scenarios.findings import Findings, some
 from railyield.scenarios.line.services import Service
 from railyield.scenarios.line.stops import span
 from railyield.scenarios.schema import Settings
@@ -16,10 +17,6 @@ BASE_FARE, FARE_PER_KM = 3.0, 0.15
 NO_FARE = -1.0
 PLACEHOLDERS = {
     "seats": f"capacity is a placeholder of {SEATS} seats a train.",
-    "fares": (
-        "Fares that neither the feed nor a table gives are a placeholder: "
-        f"{BASE_FARE:g} plus {FARE_PER_KM:g} a km."
-    ),
     "demand": (
         "Passengers are a placeholder that falls with distance "
         f"and fills each train's fullest leg to {LOAD:.0%}."
@@ -28,33 +25,54 @@ PLACEHOLDERS = {
 
 
 def lacking(given: Settings, settings: Settings, services: list[Service]) -> list[str]:
-    """Which of `PLACEHOLDERS` are needed. `given` holds only what the user set."""
+    """What has to be made up. `given` holds only what the user set."""
     needed = {
         "seats": given.capacity is None and any(train.seats is None for train in settings.trains.values()),
         "fares": any(service.fare == NO_FARE for service in services),
         "demand": not settings.passengers,
     }
-    return [name for name in PLACEHOLDERS if needed[name]]
+    return [name for name in needed if needed[name]]
 
 
-def filled_in(services: list[Service], km: list[float], settings: Settings) -> list[Service]:
+def filled_in(
+    services: list[Service], km: list[float], settings: Settings, findings: Findings
+) -> list[Service]:
     """`services`, with a fare and passengers wherever they have none."""
-    priced = [
-        replace(each, fare=round(BASE_FARE + FARE_PER_KM * length, 2)) if each.fare == NO_FARE else each
-        for each, length in zip(services, km, strict=True)
-    ]
-    return priced if settings.passengers else _with_demand(priced, (np.array(km) + 10) ** -0.5, settings)
+    fares, lengths = np.array([each.fare for each in services], float), np.array(km)
+    if (gaps := fares == NO_FARE).any():
+        fares[gaps], how = _stand_ins(lengths[gaps], lengths[~gaps], fares[~gaps])
+        listed = (
+            f"{s.origin}–{s.destination} {fare:g}"
+            for s, fare, gap in zip(services, fares, gaps, strict=True)
+            if gap
+        )
+        findings.note(
+            f"{gaps.sum():,} of {len(gaps):,} journeys have no fare, and get a stand-in {how}: {some(listed)}."
+        )
+    priced = [replace(each, fare=fare) for each, fare in zip(services, fares.tolist(), strict=True)]
+    return priced if settings.passengers else _with_demand(priced, (lengths + 10) ** -0.5, settings)
+
+
+def _stand_ins(km: Floats, known_km: Floats, known: Floats) -> tuple[Floats, str]:
+    """Fares for these distances, and how they were made."""
+    if not len(known):
+        return (BASE_FARE + FARE_PER_KM * km).round(2), f"of {BASE_FARE:g} plus {FARE_PER_KM:g} a km"
+    known_km, km = known_km + 1, km + 1
+    slope = np.polyfit(np.log(known_km), np.log(known), 1)[0] if np.ptp(np.log(known_km)) > 0.1 else 0.8
+    slope = min(max(slope, 0), 1)
+    fares = np.exp(np.mean(np.log(known) - slope * np.log(known_km))) * km**slope
+    return np.maximum(fares.round(0 if known.min() >= 100 else 2), 0.01), "from the known fares, by distance"
 
 
 def _with_demand(services: list[Service], weights: Floats, settings: Settings) -> list[Service]:
     loads: dict[str, dict[int, float]] = defaultdict(lambda: defaultdict(float))
     for each, weight in zip(services, weights.tolist(), strict=True):
-        stops = settings.trains[each.train].stops or []
-        for leg in range(*span(stops, each.origin, each.destination) or (0, 0)):
-            loads[each.train][leg] += weight
+        for train, origin, destination in each.rides:
+            for leg in range(*span(settings.trains[train].stops or [], origin, destination) or (0, 0)):
+                loads[train][leg] += weight
     scale = {train: LOAD * _seats(train, settings) / max(load.values()) for train, load in loads.items()}
     return [
-        replace(each, passengers=round(weight * scale[each.train], 3))
+        replace(each, passengers=round(weight * min(scale[ride[0]] for ride in each.rides), 3))
         for each, weight in zip(services, weights.tolist(), strict=True)
     ]
 

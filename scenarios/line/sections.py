@@ -8,7 +8,7 @@ from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.services import Service
 from railyield.scenarios.line.track import Edge, Order, Track
 
-NO_KM = "Stations have no km, so load factors count each section between stations alike."
+NO_KM = "Stations have no km, so load factors count every section alike."
 
 
 def direction(pattern: Sequence[str], order: Order) -> int:

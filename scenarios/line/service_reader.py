@@ -6,12 +6,13 @@ from itertools import combinations
 from pathlib import Path
 
 from railyield.scenarios import limits
+from railyield.scenarios.files.opening import open_sheets
 from railyield.scenarios.files.reading import find_header, pick_sheet, read_table
-from railyield.scenarios.files.sheets import Sheet, open_sheets
-from railyield.scenarios.files.tables import Table
+from railyield.scenarios.files.sheets import Sheet
+from railyield.scenarios.files.tables import Table, cell_text
 from railyield.scenarios.files.text import Spellings
-from railyield.scenarios.findings import Findings
-from railyield.scenarios.line.matrices import matrix_header, read_matrix
+from railyield.scenarios.findings import Findings, some
+from railyield.scenarios.line.matrices import is_matrix, read_matrix
 from railyield.scenarios.line.services import KEYS, Service
 from railyield.scenarios.line.vocabulary import vocabulary
 from railyield.scenarios.schema import Settings
@@ -64,7 +65,7 @@ class ServiceReader:
     def _from_table(self, source: str) -> list[Service]:
         settings = self.settings
         known = vocabulary(
-            *KEYS, *SIDE_TABLES, "minutes", "market_passengers", "seats", "cabin", "class", "via"
+            *KEYS, *SIDE_TABLES, "minutes", "market_passengers", "seats", "cabin", "class", "via", "made_up"
         )
         required = [*KEYS, *(() if settings.fares else ("fare",))]
         table = read_table(self._sheets(source), "services", known, required, settings.files, self.findings)
@@ -77,7 +78,20 @@ class ServiceReader:
             self.findings.problem(table.name, cause)
         if not len(table):
             raise InputError(f"{table.name}: the table has no rows.")
+        labels = ",".join(dict.fromkeys(table.names("made_up", required=False))).split(",")
+        self.findings.made_up = list(dict.fromkeys(filter(None, map(str.strip, labels))))
         vias = table.names("via", self.station, required=False)
+        if "seats" in table and (
+            blank := [k for k, c in enumerate(table.columns["seats"]) if not cell_text(c)]
+        ):
+            trains = table.names("train", self.train)
+            seated = {
+                train for train, cell in zip(trains, table.columns["seats"], strict=True) if cell_text(cell)
+            }
+            if unseated := [trains[k] for k in blank if trains[k] not in seated]:
+                self.findings.note(
+                    f"{table.name} has no seats for {some(unseated)}: the scenario's are used."
+                )
         columns = zip(
             map(self._trains, table.names("train"), vias),
             table.names("origin", self.station),
@@ -146,14 +160,10 @@ class ServiceReader:
 
         def listed(sheet: Sheet) -> bool:
             fields = set(find_header(sheet, known, files)[2])
-            return {"origin", "destination"} <= fields and (
-                name in fields or not matrix_header(sheet, stations)[0]
-            )
+            return {"origin", "destination"} <= fields and (name in fields or not is_matrix(sheet, stations))
 
         sheets = self._sheets(source)
-        sheet = pick_sheet(
-            sheets, lambda s: listed(s) or matrix_header(s, stations)[0] > 0, SIDE_TABLES[name]
-        )
+        sheet = pick_sheet(sheets, lambda s: listed(s) or is_matrix(s, stations), SIDE_TABLES[name])
         if not listed(sheet):
             return read_matrix(sheet, name, stations, {s.train for s in services}, files, self.findings)
         required = KEYS[1:] if name == "hours" else (*KEYS[1:], name)
@@ -189,13 +199,16 @@ class ServiceReader:
 
     def _report_unsold(self, table: Table, flows: dict[Key, float], used: set[Key]) -> None:
         if lost := [key for key, flow in flows.items() if flow and key not in used]:
-            example = " ".join(filter(None, (lost[0][0], f"{lost[0][1]}–{lost[0][2]}")))
+            example = some((f"{key[0]} {key[1]}–{key[2]}".strip() for key in lost), 3)
             self.findings.note(
-                f"{table.name}: {len(lost)} flows are left out, as nothing sells them: {example}, …."
+                f"{table.name}: {sum(flows[key] for key in lost):,.0f} passengers are left "
+                f"out, as nothing sells {example}."
             )
             if not used:
                 self.findings.problem(
-                    table.name, f"no train sells any of its pairs, such as {example}. Rows are origins."
+                    table.name,
+                    f"no train sells any of its pairs, such as {example}. Are origins and destinations "
+                    f"the right way round? See files.origins.",
                 )
 
     def _with(self, service: Service, name: str, key: Key, value: float) -> Service:

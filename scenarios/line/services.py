@@ -41,15 +41,17 @@ class Service:
         )
 
 
-def services_csv(services: Sequence[Service]) -> str:
-    """`services` as a table that reads back the same."""
+def services_csv(services: Sequence[Service], made_up: Sequence[str] = ()) -> str:
+    """`services` as a table that reads back the same. Its first row says what is `made_up`."""
     optional = ("hours", "fare", "passengers", "market_passengers", "seats", "cabin", "fare_class", "via")
     names = [*KEYS, *(n for n in optional if any(getattr(s, n) not in (None, "") for s in services))]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(name.removeprefix("fare_") for name in names)
-    for service in services:
-        values = (getattr(service, name) for name in names)
+    writer.writerow([*(name.removeprefix("fare_") for name in names), *["made_up"] * bool(made_up)])
+    for k, service in enumerate(services):
+        values = [getattr(service, name) for name in names] + ["" if k else ", ".join(made_up)] * bool(
+            made_up
+        )
         writer.writerow(
             "" if v is None else as_text(v) if isinstance(v, str) else repr(v).removesuffix(".0")
             for v in values

@@ -8,8 +8,8 @@ import numpy as np
 
 from railyield.scenarios import limits
 from railyield.scenarios.files.dates import Order, cell_date, date_order, dates
+from railyield.scenarios.files.opening import open_sheets
 from railyield.scenarios.files.reading import read_table
-from railyield.scenarios.files.sheets import open_sheets
 from railyield.scenarios.files.tables import BLANKS, Table, cell_text
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.service_reader import ServiceReader

@@ -9,6 +9,7 @@ import numpy as np
 
 from railyield.scenarios import limits
 from railyield.scenarios.findings import Findings
+from railyield.scenarios.line.sections import NO_KM
 from railyield.scenarios.line.services import Service
 from railyield.scenarios.sales.bookings import Bookings, read_bookings
 from railyield.scenarios.sales.cells import Cells
@@ -44,6 +45,7 @@ def fit_history(path: Path, overrides: Mapping[str, Any], total_prices: bool) ->
         Service(p.train, p.origin, p.destination, None, p.fare, round(float(q), 3))
         for p, q in zip(network.products, history.flows, strict=True)
     ]
+    keys["notes"] = [note for note in findings.notes if note != NO_KM]
     history.scenario = Scenario(keys, path.name, Path(), fitted, findings)
     history.files = scenario_files([f"Fitted to {path.name}.", *history.warnings], keys, fitted)
     return history

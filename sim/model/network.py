@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +77,22 @@ class Network:
     def load(self, tickets: Floats) -> Floats:
         """Seats taken on each resource (R,) by `tickets` of each product (J,)."""
         return sum_by(self.use_resource, tickets[self.use_product], len(self.resources))
+
+    def by_train(self, money: Floats) -> Floats:
+        """Sums of `money` (J,) over each train. A ticket on two trains is shared between them by distance."""
+        product, train, share = self._train_shares
+        return sum_by(train, money[product] * share, len(self.trains))
+
+    @cached_property
+    def _train_shares(self) -> tuple[Ints, Ints, Floats]:
+        rides, ride = np.unique(
+            self.use_product * len(self.trains) + self.resource_train[self.use_resource], return_inverse=True
+        )
+        (product, train), length = (
+            np.divmod(rides, len(self.trains)),
+            sum_by(ride, self.length[self.use_resource] + 1e-9, len(rides)),
+        )
+        return product, train, length / sum_by(product, length, len(self.fare))[product]
 
     def sum_over_legs(self, values: Floats) -> Floats:
         """For each product (J,), the sum of `values` (R,) over its resources."""

@@ -30,7 +30,8 @@ BOOKING = np.dtype(
     ],
     align=True,
 )
-VISITS = np.dtype([("retries", "i2"), ("outcome", "u1")], align=True)
+# `put_off` marks a shopper who was priced out, and would have bought at the fares.
+VISITS = np.dtype([("retries", "i2"), ("outcome", "u1"), ("put_off", "?")], align=True)
 COUNTERS = np.dtype(
     [
         ("revenue", "f8"),
@@ -75,13 +76,15 @@ class Utilities(NamedTuple):
     constant: Floats  # (S, J) log s + θ·fare, so that log w = constant − θ·price; −∞ if not offered
     theta: Floats  # (S·P,)
     power: Floats  # (S·P,) η/θ
+    at_fares: Floats  # (S·P,) W^(η/θ) at the fares: 1, unless a class has gone off sale
 
     @classmethod
     def of(cls, model: Model, choice: Choice, day: float) -> "Utilities":
         network = model.network
         constant = choice.log_share + choice.theta[:, network.pair] * network.fare
-        constant[:, day >= model.rules.days - network.advance] = -np.inf
-        return cls(np.ascontiguousarray(constant), choice.theta.flatten(), choice.power.flatten())
+        constant[:, gone := day >= model.rules.days - network.advance] = -np.inf
+        at_fares = choice.respond(network.fare, gone)[0].flatten() * (1 - 1e-12)
+        return cls(np.ascontiguousarray(constant), choice.theta.flatten(), choice.power.flatten(), at_fares)
 
 
 class Posted(NamedTuple):

@@ -25,6 +25,8 @@ class Checked(NamedTuple):
     bid: Floats
     protected: Ints
     watch: Ints
+    total_limit: Ints | None
+    total_quotas: list[tuple[int, Bools]]  # the number and the products of each that limits the whole sale
 
 
 def check(controls: Any, model: Model) -> Checked:
@@ -53,7 +55,11 @@ def _convert(controls: Controls, model: Model) -> Checked:
         most = np.zeros(resources, dtype=np.int64)
         np.maximum.at(most, model.network.use_resource, protected)
         watch += most
-    return Checked(price, limit, member_start, member_of, quota, bid, protected, watch)
+    total = None
+    if controls.total_limits is not None:
+        total = _whole_seats(_one_each(controls.total_limits, "total_limits", products, "product"), "a limit")
+    totals = [(g, _mask(each.products, "", products)) for g, each in enumerate(controls.quotas) if each.total]
+    return Checked(price, limit, member_start, member_of, quota, bid, protected, watch, total, totals)
 
 
 def _numbers(values: Any, what: str) -> Floats:

@@ -37,7 +37,7 @@ class Setup:
             for day in (*timeline.starts, *model.withdrawals)
         }
         self.sellable = [model.rules.sellable(seats) for seats in timeline.seats]
-        self.opening = Posted(model.network.fare.copy(), *check(Controls(), model)[1:])
+        self.opening = Posted(model.network.fare.copy(), *check(Controls(), model)[1:8])
         changes = zip(timeline.starts[1:], self.sellable[1:], self.sellable, strict=False)
         self.seat_changes = [day for day, after, before in changes if (after != before).any()]
 
@@ -49,6 +49,7 @@ class Inventory:
         model, count = setup.model, len(shoppers)
         self.setup = setup
         self._answered = answered
+        self.controlled = False  # whether the policy has ever set anything
         self.utilities = setup.utilities[0.0]
         self.posted = setup.opening._replace(limit=setup.opening.limit.copy())
         self.seats = setup.sellable[0]
@@ -103,6 +104,7 @@ class Inventory:
         if offer is None:
             self.serve(shopper, day, day)
         else:
+            self.controlled = True
             self.posted = self.posted._replace(price=self._offered_prices(offer, products))
             refused = products.start + np.flatnonzero(refusals(offer.closed, products))
             held, self.posted.limit[refused] = self.posted.limit[refused], 0
@@ -139,10 +141,13 @@ class Inventory:
             no_markdown(price, self.lowest, model)
             self.lowest = price
         if checked:
-            _, limit, member_start, member_of, quota, bid, protected, watch = checked
-            self.posted = Posted(
-                price, limit.copy(), member_start, member_of, quota.copy(), bid, protected, watch
-            )
+            limit, quota, sold = checked.limit.copy(), checked.quota.copy(), self.arrays.sold
+            if checked.total_limit is not None:
+                np.minimum(limit, np.maximum(checked.total_limit - sold, 0), out=limit)
+            for number, members in checked.total_quotas:
+                quota[number] -= model.network.load(1.0 * sold * members).astype(np.int64)
+            self.posted = Posted._make((price, limit, *checked[2:4], quota, *checked[5:8]))
+            self.controlled = True
             self.choice_cache.seen.fill(-1)
 
     def change_conditions(self, day: float) -> Places:

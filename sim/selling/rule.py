@@ -57,6 +57,7 @@ def serve(
             _turn_away(sale, i)
         else:
             sale.visits[i]["outcome"] = PRICED_OUT
+            sale.visits[i]["put_off"] = shopper["reluctance"] <= utilities.at_fares[market]
     _take_cancellations(layout, posted, choice_cache, sale, until)
 
 

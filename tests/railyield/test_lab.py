@@ -15,7 +15,7 @@ from playwright.sync_api import expect, sync_playwright
 import railyield as ry
 from railyield.cli import tools
 from tests.lines import HEADER
-from tests.railyield.test_cluster import free_port
+from tests.railyield.running.test_cluster import free_port
 
 CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]

@@ -51,7 +51,8 @@ def test_a_seed_gives_the_same_shoppers_and_sales(promised):
     assert now["shoppers"] == old.pop("shoppers")
     for scenario, columns in old.items():
         for name, values in columns.items():  # the tolerance is for another processor's last digit
-            assert now[scenario][name] == pytest.approx(values, rel=1e-12, abs=1e-12), (scenario, name)
+            expected = values if name == "policy" else pytest.approx(values, rel=1e-12, abs=1e-12)
+            assert now[scenario][name] == expected, (scenario, name)
 
 
 def holds(new, old):
@@ -69,5 +70,5 @@ def test_saved_results_open_whole_and_their_scenario_runs_again(promised, cli, f
     assert holds(saved.to_dict(), printed)
     assert all(len(saved.table(name)) for name in saved.table_names)
     assert cli("report", folder).status == 0 and "<img" in Path(folder, "report.html").read_text("utf-8")
-    if folder.startswith("run"):
+    if folder == "run":  # run-small has every key of the format, and is from before the release
         assert holds(ry.run(f"{folder}/scenario.toml").to_dict(), printed)

@@ -7,9 +7,7 @@ from railyield.studies.bound.outcome import BoundOutcome
 
 def bid_prices(bound: BoundOutcome) -> Chart:
     network = bound._model.network
-    caption = (
-        "A leg's bid price is written over every section that it spans. Cabins are averaged by their seats."
-    )
+    caption = "Each cell is one leg: add them up along a journey. Cabins are averaged by their seats."
     height = 2 + min(0.35 * len(network.trains), 7)
     figure, (axes,) = chart("Where a seat is worth most", caption, bound.table("legs"), height)
     image = leg_map(

@@ -53,7 +53,7 @@ class BoundOutcome(Output):
         return [*self._validity(), *super()._cautions()]
 
     def _title(self) -> str:
-        return self.scenario.name
+        return self._name
 
     def _subtitle(self) -> str:
         return "the fluid bound"

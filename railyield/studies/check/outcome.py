@@ -38,7 +38,7 @@ class CheckOutcome(Output):
         return [leg._asdict() | {"passengers": passengers, "load": load} for leg, passengers, load in columns]
 
     def _title(self) -> str:
-        return self.scenario.name
+        return self._name
 
     def _subtitle(self) -> str:
         network, passengers = self._model.network, self._model.demand.passengers.sum()
@@ -56,12 +56,15 @@ class CheckOutcome(Output):
         over = int((self._demand > self._model.network.seats + 1e-6).sum())
         return f"No problems found. At the fares, demand exceeds the seats on {over:,} of {len(self._demand):,} legs."
 
-    def _cautions(self) -> list[str]:
-        return [*self.scenario.notes, *super()._cautions()]
-
     def brief(self) -> str:
         """The size of the scenario and the notes on it, without the tables."""
-        return render([f"{self._title()}: {self._subtitle()}", *self._cautions()])
+        return render(
+            [
+                f"{self._title()}: {self._subtitle()}",
+                *self._cautions(),
+                *(f"Note: {note}" for note in self.scenario.notes),
+            ]
+        )
 
     def _grids(self) -> list[Grid]:
         rows = [
@@ -96,7 +99,6 @@ class CheckOutcome(Output):
             "stops": {train: line_of(self.scenario).stops[train] for train in self._model.network.trains},
             "legs": self._legs(),
             "defaults": self._defaults,
-            "notes": self.scenario.notes,
         }
 
 

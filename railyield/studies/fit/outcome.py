@@ -4,7 +4,6 @@ from typing import Any
 
 from railyield.reporting.display import Grid, amount, percent
 from railyield.reporting.output import Output
-from railyield.scenarios.line.sections import NO_KM
 from railyield.scenarios.sales.estimates import History
 from railyield.sim.arrays import ratio
 
@@ -21,7 +20,7 @@ class FitOutcome(Output):
         """By name; None for what could not be estimated."""
 
     def _title(self) -> str:
-        return self.scenario.name
+        return self._name
 
     def _subtitle(self) -> str:
         return f"demand from {len(self._history.cells.step):,} bookings"
@@ -35,12 +34,8 @@ class FitOutcome(Output):
             f"{sold:,.0f} booked ({percent(fitted / sold - 1, 1)})."
         )
 
-    def _cautions(self) -> list[str]:
-        return [
-            *self._history.warnings,
-            *(note for note in self.scenario.notes if note != NO_KM),
-            *super()._cautions(),
-        ]
+    def _warnings(self) -> list[str]:
+        return self._history.warnings
 
     def _markets(self) -> list[dict[str, Any]]:
         history, network = self._history, self._history.cells.network
@@ -91,5 +86,4 @@ class FitOutcome(Output):
             "departures": len(cells.dates),
             "estimates": self.estimates,
             "markets": self._markets(),
-            "warnings": self._history.warnings,
         }

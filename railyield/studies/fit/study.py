@@ -6,8 +6,8 @@ from typing import Any
 
 from railyield.reporting.files import Content, StrPath
 from railyield.reporting.output import Makers
-from railyield.running.store import INPUTS
 from railyield.scenarios.sales.fitting import fit_history
+from railyield.scenarios.writing import INPUTS
 from railyield.studies.fit.outcome import FitOutcome
 
 PLOT = "booking_curve.png"
@@ -32,12 +32,15 @@ class Fit(FitOutcome):
     def file_names(cls) -> list[str]:
         return [*super().file_names(), *INPUTS, PLOT]
 
+    def _inputs(self, folder: Path, replacing: bool) -> dict[str, str]:
+        return self._history.files
+
     def _files(self) -> dict[str, Content]:
         from railyield.reporting.style import styled
         from railyield.studies.fit.figures import booking_curve
 
         with styled():
-            return super()._files() | self._history.files | {PLOT: booking_curve(self)._repr_png_()}
+            return super()._files() | {PLOT: booking_curve(self)._repr_png_()}
 
 
 def fit(
@@ -46,6 +49,7 @@ def fit(
     out: StrPath | None = None,
     overrides: Mapping[str, Any] | None = None,
     total_prices: bool = False,
+    overwrite: bool = False,
 ) -> Fit:
     """Fit a scenario to a table of bookings; with `out`, write it there with a report.
 
@@ -54,5 +58,5 @@ def fit(
     """
     fitted = Fit(fit_history(Path(sales), overrides or {}, total_prices))
     if out is not None:
-        fitted.save(out)
+        fitted.save(out, overwrite)
     return fitted

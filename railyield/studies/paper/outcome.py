@@ -58,7 +58,7 @@ class PaperOutcome(Output):
             f"for its printed prices and {equations} for its equations."
         )
 
-    def _cautions(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         leads = self._leads.set_index("reading")
         low, high = sorted(leads["revenue"][name] for name in ROUNDED_TWICE.values())
         return [

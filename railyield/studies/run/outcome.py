@@ -6,15 +6,36 @@ from typing import Any
 
 import numpy as np
 
-from railyield.reporting.display import Grid, amount, count, digits_for, interval, money, percent
-from railyield.reporting.statistics import Estimate, deviation, mean_of, ratio_of, uplift, widest_interval
+from railyield.reporting.display import Grid, digits_for, interval, money, percent
+from railyield.reporting.statistics import (
+    Estimate,
+    deviation,
+    mean_from_sums,
+    mean_of,
+    ratio_of,
+    uplift,
+    widest_interval,
+)
 from railyield.running.study import Simulated, Study
 from railyield.running.tally import Tally
+from railyield.scenarios.findings import some
+from railyield.scenarios.scenario import model_of
 from railyield.sim.arrays import Floats
-from railyield.sim.records import TOTALS
+from railyield.sim.records import TICKETS, TOTALS
 from railyield.studies.bound.study import Bound
+from railyield.studies.run.grids import (
+    WHO_IS_LOST,
+    bound_grid,
+    detail_grid,
+    is_shut_out,
+    main_grid,
+    market_grid,
+    passenger_grid,
+    train_grid,
+)
 
-AFTER_SALE = ("cancelled", "no_shows", "denied", "displaced", "rebooked")
+FURTHER = ("lost_to_price", "surplus", "profit")  # measures that not every result has
+NEGLIGIBLE = 0.001  # a share of revenue
 
 
 class RunOutcome(Simulated):
@@ -39,6 +60,7 @@ class RunOutcome(Simulated):
                 "mean_price": ratio_of(total("takings")[k], total("tickets")[k]),
             }
             | {name: mean_of(total(name)[k]) for name in TOTALS if name != "takings"}
+            | {name: mean_of(total(name)[k]) for name in FURTHER if self._tally.has(name)}
             for k, policy in enumerate(self.policies)
         }
 
@@ -82,66 +104,73 @@ class RunOutcome(Simulated):
         if not np.isfinite(gap.mean):
             return f"{names[best]} earns the most, and {names[0]} earns nothing."
         size = f"{percent(gap.mean, max(digits_for(gap), 2))} (95% interval {interval(gap)})"
+        small = " The gap is real, but negligible." if abs(gap.mean) < NEGLIGIBLE else ""
         if best:
-            return f"{names[best]} earns the most, ahead of {names[0]} by {size}."
-        return f"{names[0]} earns the most, and {names[next_best]} comes closest, at {size}."
+            return f"{names[best]} earns the most, ahead of {names[0]} by {size}.{small}"
+        return f"{names[0]} earns the most, and {names[next_best]} comes closest, at {size}.{small}"
 
-    def _cautions(self) -> list[str]:
-        cautions = super()._cautions()
+    def _warnings(self) -> list[str]:
+        cautions = super()._warnings()
         if (wanted := self._study.precision) and not widest_interval(self._revenue) <= wanted:
             widest = percent(widest_interval(self._revenue), 3, "")
             cautions.append(
                 f"The cap of {self._study.replications:,} replications came before a precision of {100 * wanted:g}%: "
                 f"the widest interval is {widest}."
             )
+        for policy, markets in self._shut_out.items():
+            cautions.append(f"{policy} all but shuts out {some(f'{a}–{b}' for a, b in markets)}.")
         return cautions
 
+    @cached_property
+    def _tickets_by_pair(self) -> Floats:
+        """Means, by policy and pair."""
+        tickets = self._tally.detail("markets.sum")[..., TICKETS] / self.replications
+        return np.asarray(
+            tickets.reshape(len(tickets), -1, len(model_of(self.scenario).network.pairs)).sum(axis=1)
+        )
+
+    @cached_property
+    def _shut_out(self) -> dict[str, list[tuple[str, str]]]:
+        """By policy, the pairs that it all but closes, though the baseline serves them."""
+        tickets, pairs = self._tickets_by_pair, model_of(self.scenario).network.pairs
+        shut = is_shut_out(tickets, tickets[0], self.replications)
+        return {
+            policy: [pairs[p] for p in np.flatnonzero(row)]
+            for policy, row in zip(self.policies, shut, strict=True)
+            if row.any()
+        }
+
     def _grids(self) -> list[Grid]:
-        rows = [
-            [
-                policy,
-                amount(each["revenue"].mean),
-                amount(each["revenue"].high - each["revenue"].mean, like=each["revenue"].mean),
-                percent(each["uplift"].mean) if k else "",
-                interval(each["uplift"]) if k else "baseline",
-                percent(each["load_factor"].mean, 1, ""),
-                count(each["turned_away"].mean),
-            ]
-            for k, (policy, each) in enumerate(self._estimates.items())
-        ]
-        revenue = f"Revenue {self.scenario.currency}".strip()
         return [
-            Grid(
-                "", ["Policy", revenue, "± 95%", "Uplift", "95% interval", "Load factor", "Turned away"], rows
-            )
+            main_grid(self._estimates, self.scenario.currency),
+            passenger_grid(self._estimates, self.scenario.currency),
         ]
 
     def _more(self) -> list[Grid | str]:
-        def cell(estimate: Estimate) -> str:
-            half = estimate.high - estimate.mean
-            digits = 2 if abs(estimate.mean) < 100 else 1 if abs(estimate.mean) < 1000 else 0
-            return f"{estimate.mean:,.{digits}f}" + (f" ± {half:,.{digits}f}" if np.isfinite(half) else "")
-
-        shown = ["tickets", "mean_price", "bought", "priced_out", "turned_away"]
-        shown += [name for name in AFTER_SALE if self._tally.total(name).any()]
-        rows = [[policy, *(cell(each[name]) for name in shown)] for policy, each in self._estimates.items()]
-        headers = ["Policy", *(name.replace("_", " ").capitalize() for name in shown)]
-        bound = self.bound.revenue
-        shares = [
-            [policy, *(percent(part / bound if bound else np.nan, sign="") for part in each["revenue"])]
-            for policy, each in self._estimates.items()
-        ]
-        title = (
-            f"Share of the fluid bound of {money(bound, self.scenario.currency)}, "
-            "which a sample may pass by chance"
-        )
+        network, currency = model_of(self.scenario).network, self.scenario.currency
         return [
-            Grid(title, ["Policy", "Share of the bound", "95% low", "95% high"], shares),
-            *self.bound._validity(),
-            Grid("Tickets and shoppers in one sale, with 95% intervals", headers, rows),
-            "A shopper is turned away if a full leg or a control kept them from buying, and priced out if they "
-            "would not buy even with everything open. The CSV tables give these by market and period.",
+            *market_grid(network, self.policies, self._tickets_by_pair, self._shut_out),
+            train_grid(network, self.policies, self._train_revenue.mean, currency),
+            *self._against_the_bound(),
+            detail_grid(self._estimates),
+            WHO_IS_LOST,
         ]
+
+    def _against_the_bound(self) -> list[Grid | str]:
+        return [
+            bound_grid(self._estimates, self.bound.revenue, self.scenario.currency),
+            *self.bound._validity(),
+        ]
+
+    @cached_property
+    def _train_revenue(self) -> Estimate:
+        """By policy and train. The first release kept only what the tickets sold for."""
+        if self._tally.has("train_revenue.sum"):
+            sums = (self._tally.detail(f"train_revenue.{part}") for part in ("sum", "squares"))
+            return mean_from_sums(next(sums), next(sums), self.replications)
+        takings = self._tally.detail("products.sum")[..., 1] / self.replications
+        mean = np.array([model_of(self.scenario).network.by_train(each) for each in takings])
+        return Estimate(mean, mean * np.nan, mean * np.nan)
 
     def _policy_data(self) -> dict[str, Any]:
         data: dict[str, Any] = {}
@@ -151,6 +180,12 @@ class RunOutcome(Simulated):
                 name: (Estimate(*[e.mean] * 3) if single else e)._asdict() for name, e in estimates.items()
             }
             data[policy]["revenue"]["sd"] = deviation(self._revenue[k])
+            data[policy]["shut_out"] = self._shut_out.get(policy, [])
+            data[policy]["revenue_by_train"] = dict(
+                zip(self.scenario.trains, self._train_revenue.mean[k], strict=True)
+            )
+            if "surplus" in estimates and np.isnan(estimates["surplus"].mean):
+                data[policy]["surplus"] = None
         return data
 
     def _data(self) -> dict[str, Any]:

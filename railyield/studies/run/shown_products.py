@@ -22,9 +22,13 @@ def on_one_pair(products: pd.DataFrame, market: Sequence[str] | None = None) -> 
     return products[(products["origin"] == origin) & (products["destination"] == destination)]
 
 
-def best_sellers(products: pd.DataFrame) -> pd.DataFrame:
-    """The few of highest `value`, in their own order, each with a `label`."""
-    top = products.nlargest(MOST_PRODUCTS, "value").sort_index()
+def best_sellers(products: pd.DataFrame, trains: Sequence[str]) -> pd.DataFrame:
+    """The few of highest `value`, in the order of `trains`, each with a `label`."""
+    top, place = (
+        products.nlargest(MOST_PRODUCTS, "value").sort_index(),
+        {train: k for k, train in enumerate(trains)},
+    )
+    top = top.sort_values("train", key=lambda names: names.map(place), kind="stable")
     return top.assign(label=[" ".join(filter(None, names)) for names in top[PRODUCT[2:]].to_numpy()])
 
 
@@ -35,4 +39,4 @@ def products_to_show(
     sold = result.table("products").merge(prices[PAIR].drop_duplicates())
     sold = sold[sold["policy"] == result.policies[0]]
     sold = on_one_pair(sold.assign(value=sold["tickets"] * sold["fare"]), market)
-    return best_sellers(sold.merge(prices[PRODUCT].drop_duplicates()))
+    return best_sellers(sold.merge(prices[PRODUCT].drop_duplicates()), result.scenario.trains)

@@ -12,7 +12,8 @@ from railyield.reporting.statistics import Estimate, deviation, mean_from_sums, 
 from railyield.scenarios.scenario import model_of
 from railyield.sim.arrays import ratio
 from railyield.sim.records import MEASURES, TAKINGS, TICKETS, TOTALS
-from railyield.studies.run.outcome import RunOutcome
+from railyield.studies.run.grids import is_shut_out
+from railyield.studies.run.outcome import FURTHER, RunOutcome
 
 
 def columns(estimates: Mapping[str, Estimate]) -> dict[str, Any]:
@@ -69,12 +70,20 @@ def summary(result: RunOutcome) -> pd.DataFrame:
 
 def replications(result: RunOutcome) -> pd.DataFrame:
     axis = pd.DataFrame({"replication": np.arange(result.replications)})
-    names = dict.fromkeys(("revenue", "load_factor", "tickets", *TOTALS))
+    names = dict.fromkeys(("revenue", "load_factor", "tickets", *TOTALS, *filter(result._tally.has, FURTHER)))
     return _frame(result, [axis], {name: result._tally.total(name) for name in names if name != "takings"})
 
 
 def markets(result: RunOutcome) -> pd.DataFrame:
-    return _frame(result, [_market_axis(result)], _measures(result, "markets"))
+    values = _measures(result, "markets")
+    if result._tally.has("lost_to_price.sum"):
+        values |= columns({"lost_to_price": _estimate(result, "lost_to_price")})
+    tickets = values["tickets"].reshape(len(result.policies), -1)
+    return _frame(
+        result,
+        [_market_axis(result)],
+        values | {"shut_out": is_shut_out(tickets, tickets[0], result.replications)},
+    )
 
 
 def periods(result: RunOutcome) -> pd.DataFrame:
@@ -89,7 +98,11 @@ def market_periods(result: RunOutcome) -> pd.DataFrame:
 
 def trains(result: RunOutcome) -> pd.DataFrame:
     axis = pd.DataFrame({"train": model_of(result.scenario).network.trains})
-    return _frame(result, [axis], columns({"load_factor": _estimate(result, "trains")}))
+    return _frame(
+        result,
+        [axis],
+        columns({"load_factor": _estimate(result, "trains"), "revenue": result._train_revenue}),
+    )
 
 
 def legs(result: RunOutcome) -> pd.DataFrame:

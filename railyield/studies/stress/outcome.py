@@ -55,7 +55,7 @@ class StressOutcome(Cases):
         return sorted(rows, key=lambda row: (row["worst_regret"], -row["mean_revenue"]))
 
     def _title(self) -> str:
-        return f"{self.scenario.name} under stress"
+        return f"{self._name} under stress"
 
     @property
     def verdict(self) -> str:

@@ -2,7 +2,10 @@
 
 from typing import Any
 
-from railyield.reporting.display import Grid
+import numpy as np
+
+from railyield.reporting.display import Grid, money, percent
+from railyield.reporting.statistics import mean_of, uplift
 from railyield.studies.cases import Cases
 
 
@@ -21,19 +24,53 @@ class SweepOutcome(Cases):
         return {key: list({repr(p[key]): p[key] for p in self._points}.values()) for key in self._points[0]}
 
     def _title(self) -> str:
-        return f"{self.scenario.name}, by {' and '.join(self._axes)}"
+        return f"{self._name}, by {' and '.join(self._axes)}"
 
     @property
     def verdict(self) -> str:
-        """Which policies earn most at how many points."""
-        leaders = [result._leader for result in self.results.values()]
-        wins = {name: leaders.count(name) for name in self.policies if name in leaders}
-        clauses = [
-            f"{name} earns the most at {wins[name]}" for name in sorted(wins, key=lambda name: -wins[name])
+        """The values at which most is earned, and by which policy."""
+        revenue = np.array(
+            [tally.total("revenue") for tally in self._tallies]
+        )  # by point, policy and replication
+        tuned = [
+            k
+            for k, name in enumerate(self.policies)
+            if any(key.startswith(f"policies.{name}.") for key in self._axes)
         ]
-        if None in leaders:
-            clauses.append(f"the run cannot tell the best two apart at {leaders.count(None)}")
-        return f"Of {len(leaders)} point{'s' * (len(leaders) > 1)}, {'; '.join(clauses)}."
+        k = max(tuned or range(len(self.policies)), key=lambda k: revenue[:, k].mean(axis=1).max())
+        names, (best, *others) = list(self.results), np.argsort(-revenue[:, k].mean(axis=1), kind="stable")
+        if others and (revenue[:, k] == revenue[0, k]).all():
+            return f"{self.policies[k]} earns the same at every point. {self._leaders()}".strip()
+        most = money(revenue[best, k].mean(), self.scenario.currency)
+        text = f"{self.policies[k]} earns most at {names[best]}: {most}"
+        text += (
+            f", {percent(uplift(revenue[best, k], revenue[best, 0]).mean)} against {self.policies[0]}."
+            if k
+            else "."
+        )
+        if others and not mean_of(revenue[best, k] - revenue[others[0], k]).excludes_zero:
+            text += f" The run cannot tell that from {names[others[0]]}."
+        return f"{text} {self._leaders()}".strip()
+
+    def _leaders(self) -> str:
+        leaders = [result._leader for result in self.results.values()]
+        if len(self.policies) == 1 or not any(leaders):
+            return "" if len(self.policies) == 1 else "No policy is clearly ahead at any point."
+        if len(set(leaders)) == 1:
+            return f"{leaders[0]} is ahead at every point."
+        where = {
+            name: [at for at, each in zip(self.results, leaders, strict=True) if each == name]
+            for name in self.policies
+        }
+        return (
+            "; ".join(f"{name} is ahead at {self._some(points)}" for name, points in where.items() if points)
+            + "."
+        )
+
+    def _some(self, points: list[str]) -> str:
+        if len(self._axes) > 1 or len(points) > 6:
+            return f"{len(points)} of the {len(self.results)} points"
+        return ", ".join(point.partition("=")[2] for point in points)
 
     def _grids(self) -> list[Grid]:
         return [

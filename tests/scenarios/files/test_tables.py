@@ -168,7 +168,7 @@ def test_faults_are_named(body, words):
         (b"", "empty"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(1, 200)), "not a text file"),
         (b"PK\x03\x04broken", "cannot be unpacked"),
-        (b"\xd0\xcf\x11\xe0", "Save it as .xlsx"),
+        (b"\xd0\xcf\x11\xe0", "not a readable .xls workbook"),
         (b"train,origin,destination,fare,pasengers\n", "Is 'pasengers' meant"),
         (b"train,origin,destination,price,tariff,pax\n", "could each be the fare"),
     ],
@@ -273,4 +273,4 @@ def test_flows_that_nothing_sells_are_not_dropped_silently(cli):
     write([HEADER, *ROWS])
     write([["from", "to", "pax"], ["NA", "X", 5], ["NA", "Y", 7]], "p.csv")
     done = cli("run", "t.csv", "--set", "capacity=9", "--set", "passengers=p.csv", "-n", 1, "--json")
-    assert "1 flows are left out, as nothing sells them: NA–Y" in done.err
+    assert "are left out, as nothing sells NA\\u2013Y" in done.out

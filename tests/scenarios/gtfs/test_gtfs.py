@@ -90,7 +90,8 @@ def test_a_weekday(feed):
 
 def test_exceptions_frequencies_and_a_station_visited_twice(feed):
     scenario = ry.import_gtfs(feed, FAIR_DAY)
-    shuttles = {(f"S 06:{minute}", "Alpha", "NA"): (0.25, 4.67) for minute in ("00", "20", "40")}
+    # The stand-in: √(7 × 11) for 44.5 km, scaled to 11.1 km by the power 0.8, with 1 km added to both.
+    shuttles = {(f"S 06:{minute}", "Alpha", "NA"): (0.25, 3.05) for minute in ("00", "20", "40")}
     assert sold(scenario) == shuttles | {
         ("round", "Alpha", "Gamma"): (1, 7),
         ("round", "Gamma", "Alpha"): (1.5, 11),
