@@ -22,12 +22,12 @@ from railyield.policies.optimisers.lp import SeatProgramme
 from railyield.scenarios.files.text import find_encoding
 from railyield.scenarios.findings import Findings
 from railyield.sim.arrays import Floats, Records
+from railyield.sim.counting import TOTALS
 from railyield.sim.experiment import Experiment
 from railyield.sim.model.curves import TableCurve
 from railyield.sim.model.demand import Demand
 from railyield.sim.model.model import Model, Rules
 from railyield.sim.model.network import Network, Product, Resource
-from railyield.sim.records import TOTALS
 from railyield.sim.shoppers import SHOPPER, Arrivals, Stream, generator
 
 # Five solves of the LP, as in the published results.

@@ -8,11 +8,15 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from railyield.policies.adaptive import Adaptive
 from railyield.policies.bid_price import BidPrice
+from railyield.policies.choice_dp import ChoiceDp
 from railyield.policies.emsr_b import EmsrB
 from railyield.policies.fixed import Fixed
+from railyield.policies.learning import Learning
 from railyield.policies.load_factor import LoadFactor
+from railyield.policies.match import Match
 from railyield.policies.network_dp import NetworkDp
 from railyield.policies.planned import Planned
+from railyield.policies.price_table import PriceTable
 from railyield.policies.two_stage import TwoStage
 from railyield.policies.two_stage_ramp import TwoStageRamp
 from railyield.sim.errors import InputError, suggest
@@ -26,8 +30,12 @@ BUILT_IN: dict[str, Any] = {
     "emsr-b": EmsrB,
     "bid-price": BidPrice,
     "network-dp": NetworkDp,
+    "choice-dp": ChoiceDp,
     "planned": Planned,
     "adaptive": Adaptive,
+    "learning": Learning,
+    "match": Match,
+    "price-table": PriceTable,
 }
 DEFAULT_COMPARISON = ("fixed", "two-stage", "two-stage-ramp", "adaptive")
 

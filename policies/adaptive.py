@@ -12,26 +12,36 @@ differently:
 """
 
 import math
+from copy import deepcopy
 from dataclasses import dataclass
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from railyield.policies.forecasters.belief import SLUMP_EVIDENCE, Belief
-from railyield.policies.optimisers.outlook import expected_tickets
+from railyield.policies.forecasters.exposure import Stretch, measure, rivals_between
+from railyield.policies.forecasters.planner import Planner
 from railyield.policies.optimisers.replanning import Outlooks, Plan, Replanner
 from railyield.policies.optimisers.schedule import Reviews, review_days
 from railyield.policies.optimisers.seats import SeatCount
-from railyield.sim.arrays import Floats, sum_by
+from railyield.sim.arrays import Floats
 from railyield.sim.forecast import Forecast, known
-from railyield.sim.policy import Controls, Policy, State
+from railyield.sim.policy import Controls, State
 
 SLUMP_ODDS = 1 / 4  # before any sales, for deciding whether a rise should wait
 
 
+class Band(NamedTuple):
+    """By product: the prices to stay at until leaving them pays, and the lowest and highest to choose from."""
+
+    fares: Floats
+    low: Floats
+    high: Floats
+
+
 @dataclass
-class Adaptive(Policy):
+class Adaptive(Planner):
     """Learns demand from sales, and optimises prices and seat limits again at each review."""
 
     reviews: Reviews = 20
@@ -41,7 +51,9 @@ class Adaptive(Policy):
     least_gain: Annotated[float, Field(ge=0, le=1)] = 0.005
     """The share of the sale's revenue that leaving the fares must be expected to add."""
     doubt: Annotated[float, Field(ge=0, le=0.3)] = 0.03
-    """The prior chance that the forecast's level is off; likewise its timing; likewise that demand shifts."""
+    """The prior chance that the forecast's level is off. Its timing being off, and a shift in demand, each have the
+    same.
+    """
     insurance: Annotated[float, Field(ge=0, le=1)] = 0.004
     """The share of revenue that it may expect to give up by making the first rise wait."""
 
@@ -49,7 +61,7 @@ class Adaptive(Policy):
 
     def plan(self, forecast: Forecast) -> None:
         model, days = known(forecast), self.review_days(forecast)
-        self.outlooks = Outlooks(model, days)
+        self.outlooks = Outlooks(forecast, days)
         self.belief = Belief(model, self.doubt, len(days))
         self.seats = SeatCount()
         self.for_prices, self.for_limits = Replanner(self.outlooks), Replanner(self.outlooks)
@@ -62,60 +74,73 @@ class Adaptive(Policy):
         return review_days(forecast, shares.tolist())
 
     def review(self, state: State) -> Controls:
-        self._learn(state)
+        self._observe(state)
         level, room = self.belief.by_pair(), self.seats.room(state)
-        plan = self._plan_at_fares(state, level, room) if self.at_fares else None
+        band = self._band(state, level, room)
+        plan = self._plan_at_fares(state, level, room, band) if self.at_fares else None
         self.at_fares = plan is not None
-        plan = plan or self._plan_freely(state, level, room)
+        plan = plan or self._plan_freely(state, level, room, band)
         limits = self._limits(state, plan)
         self.last = state, plan.prices, limits
         return Controls(prices=plan.prices, limits=limits)
 
-    def _learn(self, state: State) -> None:
+    def _band(self, state: State, level: Floats, room: Floats) -> Band:
+        fares = self.outlooks.model.allowed(state.forecast.fares)
+        return Band(np.maximum(fares, state.lowest), state.lowest, state.forecast.ceiling.copy())
+
+    def _observe(self, state: State) -> None:
         """Compare sales since the last review with their exposure, on the pairs that sold freely throughout."""
         if self.last is None:
             return
-        model, (before, prices, limits) = self.outlooks.model, self.last
-        network, closed = model.network, limits == 0
-        held_back = limits < np.inf
-        short = np.minimum(before.seats_left, state.seats_left) < len(model.demand.party_shares)
-        if short.any():
-            held_back |= network.max_over_legs(short.astype(float)) > 0
-        free = sum_by(network.pair, held_back & ~closed, len(network.pairs)) == 0
-        exposure = free * expected_tickets(
-            self.outlooks.between(before.day, state.day), prices, closed, len(free)
+        outlooks, (before, prices, limits) = self.outlooks, self.last
+        step, by_pair = outlooks.step(before.day), np.zeros((2, len(outlooks.model.network.pairs)))
+        rivals = rivals_between(before, state)[outlooks.ahead.spell[step]]
+        sales = state.sold - before.sold, np.minimum(before.seats_left, state.seats_left)
+        stretch = Stretch(
+            step,
+            outlooks.between(before.day, state.day),
+            rivals,
+            prices,
+            limits,
+            *sales,
+            len(outlooks.model.demand.party_shares),
         )
-        sold = (exposure > 0) * sum_by(network.pair, state.sold - before.sold, len(free))
-        self.belief.observe(sold, exposure, *self.outlooks.shares(before.day, state.day))
+        measure(outlooks.ahead, outlooks.legs, stretch, by_pair)
+        self.belief.observe(by_pair[0], by_pair[1], outlooks.share(before.day), outlooks.share(state.day))
 
-    def _plan_at_fares(self, state: State, level: Floats, room: Floats) -> Plan | None:
+    def _plan_at_fares(self, state: State, level: Floats, room: Floats, band: Band) -> Plan | None:
         """The best plan at the fares, or None if other prices would clearly beat it."""
         # At first only the forecast speaks. Later a gain may be no more than a run of luck, so more is asked.
-        (elapsed,) = self.outlooks.shares(state.day)
-        level, room = self._marked_down(level, room, seat_margin=2 * min(2 * elapsed, 1))
-        fares, ceiling = state.forecast.fares.copy(), state.forecast.ceiling.copy()
-        held = self.for_limits.plan(state.day, level, room, fares, fares)
-        free = self.for_prices.plan(state.day, level, room, state.lowest, ceiling)
+        level, room = self._marked_down(
+            level, room, seat_margin=2 * min(2 * self.outlooks.share(state.day), 1)
+        )
+        held = self.for_limits.plan(state.forecast, state.day, level, room, band.fares, band.fares)
+        free = self.for_prices.plan(state.forecast, state.day, level, room, band.low, band.high)
         return (
             held if free.revenue - held.revenue <= self.least_gain * (state.revenue + held.revenue) else None
         )
 
-    def _plan_freely(self, state: State, level: Floats, room: Floats) -> Plan:
+    def _plan_freely(self, state: State, level: Floats, room: Floats, band: Band) -> Plan:
         """Cautious prices, with the limits that suit them if demand is as expected."""
-        ceiling = state.forecast.ceiling.copy()
-        if self.outlooks.model.rules.markdowns:
-            return self.for_prices.plan(state.day, level, room, state.lowest, ceiling)
-        prices = self.for_prices.plan(
-            state.day, *self._marked_down(level, room, 0.5), state.lowest, ceiling
-        ).prices
-        self.waiting = self.waiting and self._worth_waiting(state, level, room, prices)
+        model, now = self.outlooks.model, (state.forecast, state.day)
+        if model.rules.markdowns:
+            plan = self.for_prices.plan(*now, level, room, band.low, band.high)
+            if not model.ladder:
+                return plan
+        else:
+            plan = self.for_prices.plan(*now, *self._marked_down(level, room, 0.5), band.low, band.high)
+        prices = self.for_prices.on_the_ladder(plan.prices, band.low)
+        self.waiting = self.waiting and self._worth_waiting(state, level, room, prices, band)
         if self.waiting:
-            prices = np.minimum(prices, state.forecast.fares)
-        return self.for_limits.plan(state.day, level, room, prices, ceiling)._replace(prices=prices)
+            prices = np.minimum(prices, band.fares)
+        return self.for_limits.plan(*now, level, room, prices, band.high)._replace(prices=prices)
 
     def _limits(self, state: State, plan: Plan) -> Floats:
+        rationed = plan.rationed
+        if not rationed.any():
+            return np.full(len(rationed), np.inf)
         # Half a standard deviation over the plan makes up for the reviews at which too few come.
-        limits = np.where(plan.rationed, np.round(plan.tickets + np.sqrt(plan.tickets) / 2), np.inf)
+        limits = np.where(rationed, np.round(plan.tickets + np.sqrt(plan.tickets) / 2), np.inf)
         limits = np.maximum(limits, plan.open_share > 0.5)  # or a thin product would be rounded shut
         # A seat kept at the last review would leave empty, and sales under a limit are no evidence to wait for.
         last = self.outlooks.next_review(state.day) == state.forecast.days
@@ -123,26 +148,26 @@ class Adaptive(Policy):
             limits[plan.tickets > 0] = np.inf
         return limits
 
-    def _worth_waiting(self, state: State, level: Floats, room: Floats, prices: Floats) -> bool:
+    def _worth_waiting(self, state: State, level: Floats, room: Floats, prices: Floats, band: Band) -> bool:
         """Wald's sequential test: wait while the loss to be expected from a slump exceeds the cost of evidence."""
-        capped, ceiling = np.minimum(prices, state.forecast.fares), state.forecast.ceiling.copy()
+        capped = np.minimum(prices, band.fares)
         if (capped == prices).all():
             return False
         slump, likelihood = self.belief.slump()
         slumped, odds = level * slump / self.belief.level, SLUMP_ODDS * likelihood
-        replanner = Replanner(self.outlooks)
+        replanner = deepcopy(self.for_prices)
 
         def revenue(level: Floats, low: Floats, high: Floats) -> float:
-            return replanner.plan(state.day, level, room, low, high).revenue
+            return replanner.plan(state.forecast, state.day, level, room, low, high).revenue
 
-        raised = revenue(level, prices, ceiling)  # these are all for the whole rest of the sale
+        raised = revenue(level, prices, band.high)  # these are all for the whole rest of the sale
         cost = raised - revenue(level, capped, capped)
-        loss = revenue(slumped, capped, ceiling) - revenue(slumped, prices, ceiling)
+        loss = revenue(slumped, capped, band.high) - revenue(slumped, prices, band.high)
         evidence = SLUMP_EVIDENCE * self.belief.level * self.outlooks.parties_from(state.day)
-        (waited,) = self.outlooks.shares(self.outlooks.next_review(state.day))
+        waited = self.outlooks.share(self.outlooks.next_review(state.day))
         return odds * loss * evidence > cost > 0 and waited * cost / (1 + odds) <= self.insurance * raised
 
     def _marked_down(self, level: Floats, room: Floats, seat_margin: float) -> tuple[Floats, Floats]:
         """Less demand, for what is unknown of its level, and more seats, for the noise in arrivals."""
-        noise = np.sqrt(room * self.outlooks.model.demand.clumping)
-        return level * math.exp(-self.caution * self.belief.spread), room + self.caution * seat_margin * noise
+        margin = self.caution * seat_margin * self.outlooks.model.demand.clumping**0.5
+        return level * math.exp(-self.caution * self.belief.spread), room + margin * np.sqrt(room)

@@ -6,15 +6,16 @@ the demand that are left. The LP ignores randomness, so a leg expected to be nea
 
 from dataclasses import dataclass
 
+from railyield.policies.forecasters.planner import Planner
 from railyield.policies.optimisers.lp import SeatProgramme
 from railyield.policies.optimisers.schedule import Reviews, review_days
 from railyield.policies.optimisers.seats import SeatCount
 from railyield.sim.forecast import Forecast, known
-from railyield.sim.policy import Controls, Policy, State
+from railyield.sim.policy import Controls, State
 
 
 @dataclass
-class BidPrice(Policy):
+class BidPrice(Planner):
     """Fixed fares, with bid prices from the deterministic LP, solved again at each review."""
 
     reviews: Reviews = 10

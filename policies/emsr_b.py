@@ -9,18 +9,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from railyield.policies.forecasters.planner import Planner
 from railyield.policies.optimisers.lp import SeatProgramme
 from railyield.policies.optimisers.schedule import Reviews, Schedule, review_days
 from railyield.policies.optimisers.seats import planning_seats
 from railyield.sim.arrays import Floats, ratio
 from railyield.sim.forecast import Forecast, known
-from railyield.sim.policy import Controls, Policy, State
+from railyield.sim.policy import Controls, State
 
 LEAST_VALUE = 0.1  # of a product on one leg, as a share of an even split of its fare
 
 
 @dataclass
-class EmsrB(Policy):
+class EmsrB(Planner):
     """Fixed fares, with nested protection levels on each leg."""
 
     reviews: Reviews = 20

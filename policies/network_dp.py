@@ -14,24 +14,24 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from railyield.policies.optimisers.leg_dp import Leg, solve_leg
+from railyield.policies.forecasters.planner import Planner
+from railyield.policies.optimisers.leg_dp import Leg, Lots, solve_leg, stages_of
 from railyield.policies.optimisers.lp import SeatProgramme
 from railyield.policies.optimisers.schedule import Reviews, review_days
 from railyield.policies.optimisers.seats import planning_seats
-from railyield.sim.arrays import Floats, Ints
+from railyield.sim.arrays import Floats
 from railyield.sim.forecast import Forecast, known
 from railyield.sim.model.model import Model
-from railyield.sim.policy import Controls, Policy, State
+from railyield.sim.policy import Controls, State
 from railyield.sim.shared import Shared
 
-MOST_STATES = 128  # of one leg; more seats than this are counted in lots
 QUANTILES = np.array([1, 3, 5, 7]) / 8  # at which the distribution of a bid price is kept
 WORK = 3e8  # state updates that further rounds may take, a few seconds' worth
 MOST_KEPT = 4_000_000  # bid prices held ready; beyond this each table is unpacked at its review
 
 
 @dataclass
-class NetworkDp(Policy):
+class NetworkDp(Planner):
     """Fixed fares, with bid prices that depend on the seats and the time left."""
 
     reviews: Reviews = 50
@@ -40,17 +40,13 @@ class NetworkDp(Policy):
 
     def plan(self, forecast: Forecast) -> None:
         model, days = known(forecast), self.review_days(forecast)
-        cuts = [*days, forecast.days]
-        if slots := model.demand.slots:
-            cuts = np.linspace(0, forecast.days, slots + 1).tolist()
+        cuts, middles = stages_of(model, days)
         demand = np.array([forecast.demand(start=a, end=b) for a, b in pairwise(cuts)])
         legs = Decomposition(model, demand)
         work = legs.take_turns()
         for _ in range(min(self.rounds - 1, int(WORK / work))):
             legs.take_turns()
-        # A table stands for a whole interval, so it is taken from the interval's middle.
-        middles = [bisect_right(cuts, (a + b) / 2) - 1 for a, b in pairwise([*days, forecast.days])]
-        self.tables = BidTables(days, legs.seat_values[middles], legs.lot, model)
+        self.tables = BidTables(days, legs.seat_values[middles], legs.lots.size, model)
 
     def review_days(self, forecast: Forecast) -> list[float]:
         return review_days(forecast, self.reviews)
@@ -64,27 +60,23 @@ class Decomposition:
 
     def __init__(self, model: Model, demand: Floats) -> None:
         self.network = network = model.network
-        self.slotted = model.demand.slots > 0
-        kept = 1 - model.demand.cancel_rate
-        seats = planning_seats(model) * kept
-        self.lot = max(1, int(np.ceil(seats.max() / MOST_STATES)))
-        self.lots = np.ceil(seats / self.lot - 1e-9).astype(int)
-        self.demand = demand * kept / self.lot  # (stages, J) requests
-        duals = SeatProgramme(network).solve(kept * demand.sum(axis=0), seats)[1]
+        self.lots = lots = Lots(model)
+        self.demand = demand * lots.kept / lots.size  # (stages, J) requests
+        duals = SeatProgramme(network).solve(lots.kept * demand.sum(axis=0), lots.seats)[1]
         shape = (len(demand), 1, len(QUANTILES))
         self.bids = np.tile(duals[:, None], shape)  # (stages, R, quantiles)
         self.costs = np.tile(network.sum_over_legs(duals)[:, None], shape)  # (stages, J, quantiles)
-        self.seat_values = np.zeros((len(demand), len(seats), self.lots.max() + 1))
+        self.seat_values = np.zeros((len(demand), len(lots.seats), lots.counts.max() + 1))
 
     def take_turns(self) -> int:
         """Solve each leg in turn, and move its bid prices halfway to what it finds. Returns the work done."""
         work, network, stages = 0, self.network, len(self.demand)
-        for resource, seats in enumerate(self.lots.tolist()):
+        for resource, seats in enumerate(self.lots.counts.tolist()):
             users = network.use_product[network.use_resource == resource]
             own = self.bids[:, [resource]]
             net_fare = (network.fare[users, None] - self.costs[:, users] + own).reshape(stages, -1)
             demand = np.repeat(self.demand[:, users] / len(QUANTILES), len(QUANTILES), axis=1)
-            steps = self._steps(demand.sum(axis=1))
+            steps = self.lots.steps(demand.sum(axis=1))
             _, values, chances = solve_leg(
                 Leg(np.ascontiguousarray(demand), np.ascontiguousarray(net_fare), steps, seats)
             )
@@ -95,15 +87,6 @@ class Decomposition:
             self.costs[:, users] += change
             work += int(steps.sum()) * (seats + demand.shape[1]) + 10_000
         return work
-
-    def _steps(self, requests: Floats) -> Ints:
-        """Steps in each stage, with at most one request a step.
-
-        A chance p a step gives 1 − p of the Poisson variance, and a lot of b seats multiplies it by b.
-        So lots use p = 1 − 1/b, and single seats a p small enough not to matter.
-        """
-        chance = 1.0 if self.slotted else max(1 - 1 / self.lot, 0.03)
-        return np.maximum(np.ceil(requests / chance - 1e-9), 1).astype(np.int64)
 
 
 class BidTables(Shared):

@@ -2,42 +2,65 @@
 
 The paper prices each train against its sisters and rations seats afterwards. Here prices and allocations are
 chosen together, to maximise the line's revenue within the band and the seats, with no markdowns. The plan is
-then carried out whatever really sells, except that an allocation left unsold passes to the next step.
+then carried out whatever really sells, except that an allocation left unsold passes to the next step. Only
+a change in what rivals offer makes it plan again.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from railyield.policies.forecasters.planner import Planner
 from railyield.policies.optimisers.replanning import Outlooks, Replanner
 from railyield.policies.optimisers.schedule import Reviews, review_days
 from railyield.policies.optimisers.seats import planning_seats
-from railyield.sim.forecast import Forecast, known
-from railyield.sim.policy import Controls, Policy, State
+from railyield.sim.arrays import Floats
+from railyield.sim.forecast import Forecast, Rivals
+from railyield.sim.policy import Controls, State
+from railyield.sim.shared import Shared
 
 
 @dataclass
-class Planned(Policy):
-    """Prices and allocations optimised together for the forecast, once, and never revised."""
+class Planned(Planner):
+    """Prices and allocations optimised together for the forecast, and revised only if rivals move."""
 
     reviews: Reviews = 20
 
     def plan(self, forecast: Forecast) -> None:
-        model, self.days = known(forecast), self.review_days(forecast)
-        replanner, as_forecast = Replanner(Outlooks(model, self.days)), np.ones(len(model.network.pairs))
-        low, sold, prices, allocations = forecast.floor.copy(), np.zeros(len(forecast.fares)), [], []
-        for day in self.days:
+        self.outlooks = Outlooks(forecast, self.review_days(forecast))
+        self.steps = self._plan_from(0, forecast, forecast.floor.copy(), np.zeros(len(forecast.fares)))
+
+    def _plan_from(self, first: int, forecast: Forecast, low: Floats, sold: Floats) -> "Steps":
+        """The prices and the allocations so far (Eq. 6, cumulated) of each step from `first`."""
+        model, replanner, steps = self.outlooks.model, Replanner(self.outlooks), {}
+        as_forecast, ceiling = np.ones(len(model.network.pairs)), forecast.ceiling.copy()
+        for day in self.outlooks.days[first:-1]:
             seats = np.maximum(planning_seats(model) - forecast.load(sold), 0)
-            step = replanner.plan(day, as_forecast, seats, low, forecast.ceiling.copy())
-            sold += step.tickets
-            prices.append(step.prices)
-            allocations.append(np.where(step.rationed, np.round(sold), np.inf))  # Eq. 6, cumulated
+            step = replanner.plan(forecast, day, as_forecast, seats, low, ceiling)
+            if model.ladder:
+                prices = replanner.on_the_ladder(step.prices, low)
+                step = replanner.plan(forecast, day, as_forecast, seats, prices, prices)._replace(
+                    prices=prices
+                )
+            sold = sold + step.tickets
+            steps[day] = step.prices, np.where(step.rationed, np.round(sold), np.inf)
             low = low if model.rules.markdowns else step.prices
-        self.prices, self.allocations = np.array(prices), np.array(allocations)
+        return Steps(steps, forecast.rivals)
 
     def review_days(self, forecast: Forecast) -> list[float]:
         return review_days(forecast, self.reviews)
 
     def review(self, state: State) -> Controls:
-        k = self.days.index(state.day)
-        return Controls(prices=self.prices[k], limits=np.maximum(self.allocations[k] - state.sold, 0))
+        planned_for, now = self.steps.rivals, state.rivals
+        if (planned_for.prices != now.prices).any() or (planned_for.on_sale != now.on_sale).any():
+            self.steps = self._plan_from(
+                self.outlooks.step(state.day), state.forecast, state.lowest, state.sold.astype(float)
+            )
+        prices, allocations = self.steps.by_day[state.day]
+        return Controls(prices=prices, total_limits=allocations)
+
+
+@dataclass(frozen=True)
+class Steps(Shared):
+    by_day: dict[float, tuple[Floats, Floats]]
+    rivals: Rivals

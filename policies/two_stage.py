@@ -13,19 +13,20 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from railyield.policies.forecasters.planner import Planner
 from railyield.policies.optimisers.schedule import Schedule
 from railyield.sim.arrays import Floats, ratio, sum_by
 from railyield.sim.errors import InputError, suggest
 from railyield.sim.forecast import Forecast, known
 from railyield.sim.model.network import Network
-from railyield.sim.policy import Controls, Policy, Quota, State
+from railyield.sim.policy import Controls, Quota, State
 
 Discount = Annotated[float, Field(gt=0)]
 USUAL_DISCOUNT = 0.9
 
 
 @dataclass
-class TwoStage(Policy):
+class TwoStage(Planner):
     """The paper's policy by its equations: Lambert W prices, and quotas for full and short trips."""
 
     discount: Discount | dict[str, Discount] | None = None

@@ -4,27 +4,36 @@ from railyield.running.naming import make_policy
 from railyield.scenarios.scenario import Scenario, load
 from railyield.sim.errors import InputError, PolicyError
 from railyield.sim.forecast import Forecast
+from railyield.sim.history import History
 from railyield.sim.policy import Controls, Offer, Policy, Quota, Request, State
 from railyield.studies.bound.study import Bound, bound
 from railyield.studies.check.study import check
+from railyield.studies.compare.study import Comparison, compare
 from railyield.studies.fit.study import fit
 from railyield.studies.listing import list_policies, list_scenarios
 from railyield.studies.paper.study import paper
+from railyield.studies.plan.study import Plan, plan
 from railyield.studies.reopening import load_result
 from railyield.studies.run.study import Result, run
+from railyield.studies.sale.learning_env import environment
 from railyield.studies.sale.stepping import Sale
 from railyield.studies.sale.tracing import trace
+from railyield.studies.season.study import Season, season
 from railyield.studies.starting import import_gtfs, init
 from railyield.studies.stress.study import Stress, stress
 from railyield.studies.sweep.study import Sweep, sweep
+from railyield.studies.tune.study import Tuning, tune
 from railyield.version import __version__
 
 __all__ = [
     "Bound",
+    "Comparison",
     "Controls",
     "Forecast",
+    "History",
     "InputError",
     "Offer",
+    "Plan",
     "Policy",
     "PolicyError",
     "Quota",
@@ -32,12 +41,16 @@ __all__ = [
     "Result",
     "Sale",
     "Scenario",
+    "Season",
     "State",
     "Stress",
     "Sweep",
+    "Tuning",
     "__version__",
     "bound",
     "check",
+    "compare",
+    "environment",
     "fit",
     "import_gtfs",
     "init",
@@ -47,8 +60,11 @@ __all__ = [
     "load_result",
     "make_policy",
     "paper",
+    "plan",
     "run",
+    "season",
     "stress",
     "sweep",
     "trace",
+    "tune",
 ]

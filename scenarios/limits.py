@@ -2,7 +2,7 @@
 
 from railyield.sim.errors import InputError
 
-SCENARIO_BYTES = 10_000_000
+SCENARIO_BYTES = 50_000_000
 FILE_BYTES = 500_000_000
 UNPACKED_BYTES = 1_000_000_000
 ROWS = 5_000_000
@@ -18,9 +18,16 @@ SEATS = 1_000_000
 SHOPPERS = 10_000_000
 PARTY = 100
 SHOCKS = 100
+OPERATORS = 20
+DEPARTURES = 10_000  # of a season
+PRICE_ROWS = 250_000
+OFFERS = 50
 REPLICATIONS = 10_000_000
 POINTS = 1_000  # of a sweep
 SALES = 50_000_000  # replications times policies times cases
+SEASON_SALES = 5_000_000  # seasons times policies times departures
+TUNED_KEYS = 100
+TRIALS = 100_000
 MONEY = 1e12
 
 

@@ -1,33 +1,31 @@
 """A validated scenario, and how one is loaded, changed and written out."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
+from copy import copy
 from pathlib import Path
 from typing import Any
 
-from railyield.scenarios import limits
+from railyield.scenarios.building import Built, build
 from railyield.scenarios.cases.full_line import generate
-from railyield.scenarios.files.opening import open_sheets
-from railyield.scenarios.files.reading import read_table
 from railyield.scenarios.findings import Findings
-from railyield.scenarios.line.flows import build_demand
-from railyield.scenarios.line.products import build_network
-from railyield.scenarios.line.service_reader import ServiceReader, locate
+from railyield.scenarios.line.service_reader import ServiceReader
 from railyield.scenarios.line.services import Service
-from railyield.scenarios.line.shocks import build_shock
+from railyield.scenarios.line.side_files import SideFiles
 from railyield.scenarios.line.stops import Line, lay_out
-from railyield.scenarios.line.vocabulary import vocabulary
+from railyield.scenarios.line.times import with_times
 from railyield.scenarios.schema import Settings
 from railyield.scenarios.settings import apply, read_toml, validate
 from railyield.scenarios.writing import scenario_files
 from railyield.sim.errors import InputError, suggest
-from railyield.sim.model.model import Model, Rules
-from railyield.sim.shoppers import Arrivals
+from railyield.sim.model.model import Model
+from railyield.sim.policy import Policy
 
 CASES = Path(__file__).parent / "cases"
 DEFAULT = "beijing-shanghai"
-FULL_LINE = "beijing-shanghai-full"
-LINE_KEYS = ("capacity", "stations", "branches", "trains", "cabins", "classes", "segments")
+FULL_LINES = ("beijing-shanghai-full", "beijing-shanghai-full-timed")
+LINE_KEYS = ("capacity", "stations", "branches", "trains", "cabins", "classes", "segments", "operators")
 TABLE_KEYS = ("services", "fares", "passengers", "hours", "files")
 
 
@@ -41,7 +39,12 @@ class Scenario:
         folder: Path,
         services: Sequence[Service] | None = None,
         findings: Findings | None = None,
+        base: "Scenario | None" = None,
     ) -> None:
+        self._overrides: dict[str, Any] = {}
+        self._rival_code: dict[
+            str, Any
+        ] = {}  # by operator: a policy of the user's own, which no file may name
         findings = findings or Findings()
         self._raw, self._source, self._folder = dict(raw), source, folder
         settings = validate(raw, source, findings)
@@ -49,8 +52,7 @@ class Scenario:
         unsound = any(
             key.lower() in LINE_KEYS and key.lower() not in settings.model_fields_set for key in raw
         )
-        with findings.collecting():
-            settings = _with_curves(settings, folder, findings)
+        settings = SideFiles(settings, folder, findings).inlined()
         if services is None:
             services = []
             with findings.collecting():
@@ -65,9 +67,16 @@ class Scenario:
         findings.notes = list(dict.fromkeys([*settings.notes, *findings.notes]))
         self._table_notes = list(findings.notes)
         self._settings = settings
-        self._services = list(services)
         self._line: Line = lay_out(settings, services, source, findings)
-        self._model = _build(settings, services, self._line, source, findings)
+        self._services = (
+            with_times(services, self._line, settings, source, findings)
+            if self._line.lengths
+            else list(services)
+        )
+        self._built: Built = build(
+            settings, self._services, self._line, source, findings, base._built if base else None
+        )
+        self._model = self._built.ours
         self.notes: tuple[str, ...] = tuple(findings.notes)
         """What was assumed or skipped in reading the files."""
 
@@ -110,16 +119,42 @@ class Scenario:
 
     def override(self, overrides: Mapping[str, Any]) -> "Scenario":
         """A copy with some keys changed, each by its dotted path: `{"demand.scale": 1.3}`."""
+        return self._changed(overrides, listed=True)
+
+    def _changed(self, overrides: Mapping[str, Any], listed: bool) -> "Scenario":
+        overrides, code = _prepared(overrides)
         rereads = any(key.split(".")[0].lower() in TABLE_KEYS or key.endswith(".stops") for key in overrides)
         findings = Findings()
         findings.notes = [] if rereads else list(self._table_notes)
-        raw = _changed(self._raw, overrides)
-        return Scenario(raw, self._source, self._folder, None if rereads else self._services, findings)
+        raw = _changed(self._raw, overrides) if listed else apply(self._raw, overrides)
+        scenario = Scenario(raw, self._source, self._folder, None if rereads else self._services, findings)
+        scenario._rival_code, scenario._overrides = (
+            self._rival_code | code,
+            self._overrides | (overrides if listed else {}),
+        )
+        return scenario
 
     def __repr__(self) -> str:
         products = len(self._model.network.products)
         sizes = f"{len(self.trains)} trains, {products:,} products, {self.passengers:,.0f} passengers"
         return f"<Scenario {self.name}: {sizes}>"
+
+
+def _prepared(overrides: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The overrides as a file could hold them; and by operator, the policy that they give it."""
+    plain, code = dict(overrides), {}
+    for key, value in overrides.items():
+        if rival := re.fullmatch(r'operators\."?(.+?)"?\.policy', key, re.IGNORECASE):
+            code[rival[1].casefold()] = value
+            if isinstance(value, Policy | type):
+                plain[key] = getattr(value, "__name__", type(value).__name__)
+        # A file named on the command line is found from where the user is.
+        names_file = (
+            rival or key in (*TABLE_KEYS, "season.dates") or key.endswith((".file", ".booking_curve"))
+        )
+        if names_file and isinstance(value, str | os.PathLike) and os.path.isfile(str(value).split("#")[0]):  # noqa: PTH113
+            plain[key] = str(value) if str(value).endswith(".py") else str(Path(value).absolute())
+    return plain, code
 
 
 def _changed(raw: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -144,61 +179,6 @@ def _changed(raw: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, 
     return changed
 
 
-def _build(
-    settings: Settings, services: Sequence[Service], line: Line, source: str, findings: Findings
-) -> Model:
-    catalogue = build_network(settings, services, line, source, findings)
-    network, sale = catalogue.network, settings.sale
-    segments = max(len(settings.segments), 1)
-    depth = max(len(settings.demand.groups), 2 * len(settings.shocks) + len(settings.classes) + 1)
-    limits.at_most(
-        len(network.products) * segments * depth, limits.CHOICES, "choices to hold at once", source
-    )
-    limits.at_most(
-        len(network.pairs) * segments * len(sale.periods), limits.CELLS, "markets × periods", source
-    )
-    demand = build_demand(settings, catalogue, source, findings)
-    shocks = tuple(
-        build_shock(shock, network, demand.segments, sale.days, f"{source}: shocks.{i}", findings)
-        for i, shock in enumerate(settings.shocks)
-    )
-    for name, each in settings.classes.items():
-        if each.advance_days >= sale.days:
-            findings.problem(
-                f"{source}: classes.{name}.advance_days", f"must be under the sale's {sale.days:g} days."
-            )
-    findings.stop_if_any()
-    model = Model(network, demand, Rules(**{**sale.model_dump(), "periods": tuple(sale.periods)}), shocks)
-    what = (
-        "shoppers in a replication (from the passengers, demand.scale, its spread, the elasticity and shocks)"
-    )
-    limits.at_most(
-        Arrivals(model).expected * (1 + 4 * max(demand.cv, demand.market_cv)), limits.SHOPPERS, what, source
-    )
-    return model
-
-
-def _with_curves(settings: Settings, folder: Path, findings: Findings) -> Settings:
-    """`settings` with each booking curve that names a table replaced by that table's points."""
-
-    def inline(section: Any) -> Any:
-        if not isinstance(section.booking_curve, str):
-            return section
-        sheets = open_sheets(locate(folder, section.booking_curve), settings.files, findings)
-        table = read_table(
-            sheets, "curve", vocabulary("day", "share"), ("day", "share"), settings.files, findings
-        )
-        if not len(table):
-            raise InputError(f"{table.name}: the table has no rows.")
-        points = zip(table.numbers("day"), table.numbers("share", most=1), strict=True)
-        return section.model_copy(
-            update={"booking_curve": sorted(point for point in points if None not in point)}
-        )
-
-    segments = {name: inline(segment) for name, segment in settings.segments.items()}
-    return settings.model_copy(update={"demand": inline(settings.demand), "segments": segments})
-
-
 def bundled() -> dict[str, Path]:
     """The bundled scenarios by name."""
     return {path.stem: path for path in sorted(CASES.glob("*.toml"), key=lambda path: path.stem)}
@@ -209,7 +189,7 @@ def load(source: str | os.PathLike[str] = DEFAULT, overrides: Mapping[str, Any] 
 
     `overrides` sets keys by their dotted paths. Raises InputError, listing every problem found.
     """
-    cases, findings, overrides = bundled(), Findings(), dict(overrides or {})
+    cases, findings, (overrides, code) = bundled(), Findings(), _prepared(overrides or {})
     path = cases[source] if isinstance(source, str) and source in cases else Path(source).expanduser()
     if os.path.isdir(path):  # noqa: PTH112 (unlike Path's, it does not raise on an over-long name)
         path /= "scenario.toml"
@@ -219,15 +199,13 @@ def load(source: str | os.PathLike[str] = DEFAULT, overrides: Mapping[str, Any] 
     raw: dict[str, Any] = {"services": path.name}
     if ".toml" in path.name.lower():
         raw = read_toml(path, findings, overrides.get("files.encoding"))
-    for key in overrides.keys() & TABLE_KEYS:
-        # A file named on the command line is found from where the user is.
-        if isinstance(name := overrides[key], str | os.PathLike) and Path(str(name).split("#")[0]).is_file():
-            overrides[key] = str(Path(name).absolute())
     services = None
-    if path == cases[FULL_LINE] and "services" not in overrides:
+    if path in map(cases.get, FULL_LINES) and "services" not in overrides:
         reader = ServiceReader(validate(apply(raw, overrides), path.name, findings), CASES, findings)
         services = reader.complete(generate(validate(raw, path.name, findings)))
-    return Scenario(_changed(raw, overrides), path.name, path.parent.absolute(), services, findings)
+    scenario = Scenario(_changed(raw, overrides), path.name, path.parent.absolute(), services, findings)
+    scenario._rival_code, scenario._overrides = code, overrides
+    return scenario
 
 
 def settings_of(scenario: Scenario) -> Settings:
@@ -240,7 +218,26 @@ def is_bare(scenario: Scenario) -> bool:
 
 
 def model_of(scenario: Scenario) -> Model:
+    """Our operator's part of a single day."""
     return scenario._model
+
+
+def built_of(scenario: Scenario) -> Built:
+    return scenario._built
+
+
+def services_of(scenario: Scenario) -> list[Service]:
+    return scenario._services
+
+
+def rival_code(scenario: Scenario, operator: str) -> Any:
+    """The policy that the user gave this operator in person, not through a file; or None."""
+    return scenario._rival_code.get(operator.casefold())
+
+
+def amended(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
+    """With keys that say how it is run, and so are not listed among its changes."""
+    return scenario._changed(overrides, listed=False)
 
 
 def line_of(scenario: Scenario) -> Line:
@@ -254,12 +251,34 @@ def _resolved(scenario: Scenario) -> Settings:
     return settings.model_copy(update={"demand": settings.demand.model_copy(update=derived)})
 
 
+def with_world(scenario: Scenario, world: Model, notes: Sequence[str]) -> Scenario:
+    """A copy that simulates another model, which has no rivals. Its files are still the scenario's."""
+    changed = copy(scenario)
+    changed._built, changed._model = scenario._built._replace(world=world, ours=world), world
+    changed.notes = (*scenario.notes, *notes)
+    return changed
+
+
+def plain_keys(scenario: Scenario) -> dict[str, Any]:
+    """Every key with its default spelt out, but for the tables of services, as JSON could hold them."""
+    return _resolved(scenario).model_dump(mode="json", exclude_none=True, exclude=set(TABLE_KEYS))
+
+
+def changed_keys(scenario: Scenario, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    return apply(plain_keys(scenario), _prepared(overrides)[0])
+
+
 def resolved_files(scenario: Scenario, run: Mapping[str, Any]) -> dict[str, str]:
     """`scenario.toml` and `services.csv` with every default spelt out, and `run` as the [run] table."""
     data = _resolved(scenario).model_dump(exclude_none=True, exclude=set(TABLE_KEYS))
     data |= {"name": scenario.name, "notes": scenario._table_notes, "run": dict(run)}
     if "stations" in data:
         data["stations"] = [each if "km" in each else each["name"] for each in data["stations"]]
+    data = {
+        key: value
+        for key, value in data.items()
+        if key not in ("forecast", "season") or getattr(scenario._settings, key).model_fields_set
+    }
     data = {key: value for key, value in data.items() if value not in ({}, [], "")}
     try:
         return scenario_files([], data, scenario._services)

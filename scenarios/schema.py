@@ -1,6 +1,8 @@
 """The scenario file: every key, with its bounds and its meaning."""
 
 import codecs
+import datetime
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -16,6 +18,7 @@ from pydantic import (
 from railyield.scenarios import limits
 
 FORMAT = 1
+UNLIMITED = ("inf", "infinite", "unlimited", "∞")
 
 
 def _no_flag(value: Any) -> Any:
@@ -26,6 +29,10 @@ def _no_flag(value: Any) -> Any:
 
 def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | int) else value
+
+
+def _unlimited(value: Any) -> Any:
+    return limits.SEATS if str(value).lower() in UNLIMITED else value
 
 
 def _split(value: Any) -> Any:
@@ -43,6 +50,7 @@ Amount = Annotated[Number, Field(ge=0, le=limits.MONEY)]
 Positive = Annotated[Number, Field(gt=0, le=limits.MONEY)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Seats = Annotated[int, BeforeValidator(_no_flag), Field(ge=0, le=limits.SEATS)]
+SeatsOrInf = Annotated[Seats, BeforeValidator(_unlimited)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Names = Annotated[list[Name], BeforeValidator(_as_list)]
 Tau = Annotated[Number, Field(ge=0.01, le=1e6)]
@@ -118,6 +126,28 @@ class Sale(Section):
     refund: Share = key(1.0, "The share of the price returned on cancellation.")
     overbooking: Share = key(0.0, "Tickets that may be sold beyond the seats, as a share of the seats.")
     denied_cost: Amount = key(0.0, "Paid to each passenger denied boarding, on top of a full refund.")
+    price_levels: list[Positive] | None = key(
+        None, "The only prices allowed, as multiples of the fare.", min_length=1, max_length=200
+    )
+    price_step: Positive | None = key(None, "Prices are whole multiples of this amount of money.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _band_from_levels(cls, data: Any) -> Any:
+        given = {str(name).lower(): value for name, value in data.items()} if isinstance(data, dict) else {}
+        with suppress(KeyError, TypeError, ValueError):
+            if "price_band" not in given and min(given["price_levels"]) > 0:
+                return data | {"price_band": (min(1, *given["price_levels"]), max(1, *given["price_levels"]))}
+        return data
+
+    @model_validator(mode="after")
+    def _levels_in_the_band(self) -> Self:
+        low, high = self.price_band
+        if outside := [level for level in self.price_levels or () if not low <= level <= high]:
+            raise ValueError(
+                f"price_levels has {outside[0]:g}, which is outside price_band, {low:g} to {high:g}"
+            )
+        return self
 
     @field_validator("price_band")
     @classmethod
@@ -147,6 +177,63 @@ class Demand(Section):
     cancel_rate: Share = key(0.0, "Chance that a booking is cancelled, at a uniform time before departure.")
     no_show_rate: Share = key(0.0, "Chance that a booking is not used. It is not refunded.")
     rebook: Share = key(1.0, "Chance that a party who loses its seats to a shock shops again at once.")
+    flexibility: Number | None = key(
+        None, "Hours from their wanted time at which a train's pull falls by e.", ge=0.05, le=1e6
+    )
+    time_profile: list[tuple[Annotated[Number, Field(ge=0, le=240)], Amount]] | None = key(
+        None,
+        "`[hour, weight]` points that spread a market's total over the day. Default: flat.",
+        min_length=1,
+    )
+
+
+class Forecast(Section):
+    bias: Number = key(1.0, "The passengers that policies are told, over the true ones.", gt=0, le=100)
+    elasticity: Elasticity | None = key(None, "Told for every segment. Default: the truth.")
+    theta: Positive | None = key(None, "Default: the truth.")
+    booking_tau: Tau | None = key(None, "Told for every segment. Default: the true curves.")
+    calendar: bool = key(True, "Whether policies are told a season's factors.")
+
+
+Factor = Annotated[Number, Field(ge=0, le=100)]
+
+
+class Date(Section):
+    date: datetime.date
+    factor: Factor = 1.0
+    train: Name | None = None
+
+
+class Season(Section):
+    departures: Annotated[int, BeforeValidator(_no_flag)] | None = key(
+        None, "Days in a season. Default: 60.", ge=1, le=limits.DEPARTURES
+    )
+    replications: int | None = key(None, "Seasons to simulate. Default: 20.", ge=1, le=limits.REPLICATIONS)
+    start: datetime.date | None = key(None, "The first. Default: the first in `dates`, or Monday 2024-01-01.")
+    weekdays: list[Factor] | None = key(None, "Seven factors on demand, from Monday.")
+    dates: list[Date] | str | None = key(
+        None, "A table of `date` and `factor`, and optionally which `train` runs."
+    )
+    only_listed: bool = key(False, "Whether the season has only the days in `dates`.")
+    drift: Number = key(
+        0.0, "The spread of each day's step in a hidden random walk of the level.", ge=0, le=1
+    )
+    lag: int = key(1, "How many departures old the newest history is.", ge=1, le=limits.DEPARTURES)
+    history: int = key(120, "How many departures of history are kept.", ge=1, le=limits.DEPARTURES)
+
+    @field_validator("weekdays")
+    @classmethod
+    def _seven(cls, factors: list[float] | None) -> list[float] | None:
+        if factors is not None and len(factors) != 7:
+            raise ValueError(f"give seven factors, from Monday to Sunday, not {len(factors)}")
+        return factors
+
+
+class Operator(Section):
+    policy: Name | None = key(None, "Its policy, which makes it a rival.")
+    seats: SeatsOrInf | None = key(
+        None, "Seats on each of its trains that has none of its own; `inf` never fills."
+    )
 
 
 class Segment(Section):
@@ -173,18 +260,20 @@ class FareClass(Variety):
 
 
 class Train(Section):
-    seats: Seats | dict[Name, Seats] | None = key(None, "Its seats, or its seats by cabin.")
+    seats: SeatsOrInf | dict[Name, SeatsOrInf] | None = key(None, "Its seats, or its seats by cabin.")
     stops: list[Name] | None = key(None, "Its stops in running order.", min_length=2)
     km: list[Amount] | None = key(None, "Distance run at each of its `stops`.")
+    cost: Amount | None = key(None, "Of one run. Default: `train_cost`.")
+    operator: Name | None = key(None, "Who runs it.")
 
 
 class Shock(Section):
-    kind: Literal["demand", "elasticity", "booking-curve", "capacity", "train-cancelled"] = key(
-        ..., "`demand`, `elasticity`, `booking-curve`, `capacity` or `train-cancelled`."
+    kind: Literal["demand", "elasticity", "booking-curve", "capacity", "train-cancelled", "rival-price"] = (
+        key(..., "`demand`, `elasticity`, `booking-curve`, `capacity`, `train-cancelled` or `rival-price`.")
     )
     factor: Number | None = key(
         None,
-        "Multiplies the passengers, the elasticity, how far ahead people book, or the seats.",
+        "Multiplies the passengers, the elasticity, how far ahead people book, the seats, or rivals' prices.",
         ge=0,
         le=100,
     )
@@ -195,6 +284,7 @@ class Shock(Section):
     )
     segments: Names | None = key(None, "Only these.", min_length=1)
     trains: Names | None = key(None, "Only these.", min_length=1)
+    operators: Names | None = key(None, "For `rival-price`: only these rivals.", min_length=1)
     announced: bool = key(False, "Whether policies know of it from the start.")
     name: Name | None = key(None, "Its name in a stress test. Shocks with one name strike together.")
 
@@ -208,14 +298,20 @@ class Shock(Section):
             raise ValueError("the factor of a booking-curve shock must be from 0.05 to 20")
         if self.kind in {"capacity", "train-cancelled"} and (self.markets or self.segments):
             raise ValueError(f"a {self.kind} shock strikes trains, not markets or segments")
+        if self.kind == "rival-price" and (self.segments or self.announced or not self.factor):
+            raise ValueError(
+                "a rival-price shock needs a factor above 0, and cannot be announced or by segment"
+            )
+        if self.kind != "rival-price" and self.operators:
+            raise ValueError("only a rival-price shock takes operators")
         return self
 
 
 class Run(Section):
     policies: Names | None = key(None, "Policies to compare, unless others are asked for.", min_length=1)
-    replications: int | None = key(None, "Likewise.", ge=1, le=limits.REPLICATIONS)
-    seed: int | None = key(None, "Likewise.", ge=0, lt=2**63)
-    precision: Number | None = key(None, "Likewise, as a fraction.", gt=0, lt=1)
+    replications: int | None = key(None, "Unless `--replications` is given.", ge=1, le=limits.REPLICATIONS)
+    seed: int | None = key(None, "Unless `--seed` is given.", ge=0, lt=2**63)
+    precision: Number | None = key(None, "As `--precision`, but a fraction.", gt=0, lt=1)
     version: str | None = key(None, "The version of railyield that wrote the file.")
 
 
@@ -228,6 +324,7 @@ class Settings(Section):
     notes: list[str] = key([], "What was assumed in making this file. Every result repeats them.")
     changes: dict[str, Any] = key({}, "In a saved scenario, the keys that were changed from the original.")
     capacity: Seats | None = key(None, "Seats on each train.")
+    train_cost: Amount | None = key(None, "Of one run of a train. With it, results have a profit.")
     stations: Annotated[list[Station], BeforeValidator(_split)] | None = key(
         None, "In line order, each a name or `{ name, km }`. Needed where the table leaves the order open."
     )
@@ -239,6 +336,9 @@ class Settings(Section):
     files: Files = Field(default_factory=Files)
     sale: Sale = Field(default_factory=Sale)
     demand: Demand = Field(default_factory=Demand)
+    forecast: Forecast = Field(default_factory=Forecast)
+    season: Season = Field(default_factory=Season)
+    operators: dict[Name, Operator] = Field({}, max_length=limits.OPERATORS)
     segments: dict[Name, Segment] = Field({}, max_length=50)
     cabins: dict[Name, Cabin] = Field({}, max_length=50)
     classes: dict[Name, FareClass] = Field({}, max_length=50)

@@ -1,6 +1,7 @@
 """The files of a scenario that people will edit."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from textwrap import wrap
 from typing import Any
 
@@ -34,13 +35,18 @@ def _toml(data: Mapping[str, Any], path: str = "") -> str:
     return (f"\n[{path}]\n" if path and (plain or not tables) else "") + plain + tables
 
 
+@lru_cache(1000)
 def _key(name: str) -> str:
     return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
 
 
 def _value(value: Any) -> str:
-    if isinstance(value, list | tuple) and value and all(isinstance(v, str) and " " in v[40:] for v in value):
-        return "[\n" + "".join(f"    {_value(each)},\n" for each in value) + "]"  # sentences
+    if (
+        isinstance(value, list | tuple)
+        and value
+        and all(isinstance(v, dict) or (isinstance(v, str) and " " in v[40:]) for v in value)
+    ):
+        return "[\n" + "".join(f"    {_value(each)},\n" for each in value) + "]"  # rows or sentences
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_value, value))}]"
     if isinstance(value, dict):

@@ -2,8 +2,10 @@
 
 J products, R resources, U uses of a resource by a product, P origin–destination pairs, S segments.
 Market `s * P + p` is segment `s` on pair `p`, so an (S, P) array flattens to one value a market.
+With times of day, S counts each segment once for each band of the day.
 """
 
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -19,6 +21,11 @@ Records = NDArray[Any]
 Array = TypeVar("Array", bound=NDArray[Any])
 
 
+# Casts for compiled code, which would otherwise compile a function again for each type that it is passed.
+as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+as_flag: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
+
+
 def frozen(array: Array) -> Array:
     """Mark `array` read-only and return it."""
     array.flags.writeable = False
@@ -27,9 +34,8 @@ def frozen(array: Array) -> Array:
 
 def ratio(top: Any, bottom: Any, otherwise: float = 0.0) -> Floats:
     """`top / bottom`, and `otherwise` where `bottom` is zero."""
-    top, bottom = np.broadcast_arrays(top, bottom)
-    result = np.full(top.shape, otherwise, dtype=float)
-    np.divide(top, bottom, out=result, where=bottom != 0)
+    result = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
+    np.divide(top, bottom, out=result, where=np.not_equal(bottom, 0))
     return result
 
 

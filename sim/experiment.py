@@ -1,49 +1,81 @@
 """Replications of several policies on the same shoppers, a block at a time."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from railyield.sim.arrays import Floats
+from railyield.sim.arrays import Floats, Records
 from railyield.sim.model.model import Model
 from railyield.sim.policy import Policy
-from railyield.sim.prepared import PreparedPolicy
-from railyield.sim.records import Block, Grid, Recorder, watched_products
-from railyield.sim.selling.inventory import Setup
+from railyield.sim.prepared import Seller
+from railyield.sim.records import Block, Recorder, RecordLayout
+from railyield.sim.sale import Sale
+from railyield.sim.selling.setup import Setup
 from railyield.sim.shoppers import Arrivals
 
 
+class Rival(NamedTuple):
+    name: str  # of its policy
+    policy: Policy
+
+
 class Experiment:
-    """A model, its planned policies and a seed. It holds no live sale, so it can be sent to a worker."""
+    """A model, its planned policies and a seed. It holds no live sale, so it can be sent to a worker.
+
+    `rivals` has the policy of each operator but ours.
+    """
 
     def __init__(
-        self, model: Model, policies: Mapping[str, Policy], seed: int, arrivals: Arrivals | None = None
+        self,
+        model: Model,
+        policies: Mapping[str, Policy],
+        seed: int,
+        arrivals: Arrivals | None = None,
+        rivals: Mapping[str, Rival] | None = None,
     ) -> None:
         self.model = model
         self.seed = seed
         self.arrivals = arrivals or Arrivals(model)
-        setup = Setup(model)
-        self.policies = [PreparedPolicy(name, policy, setup) for name, policy in policies.items()]
-        self._grid = Grid.of(model)
-        self._watched = watched_products(model)
+        self.setup = Setup(model)
+        self.layout = RecordLayout.of(self.setup)
+        self.policies = dict(policies)
+        self.rivals = [(rivals or {})[part.name] for part in self.setup.parts[1:]]
+        self._plan()
+
+    def _plan(self) -> None:
+        self.sellers = [Seller(name, policy, self.setup) for name, policy in self.policies.items()]
+        self.rival_sellers = [Seller(*rival, self.setup, k) for k, rival in enumerate(self.rivals, 1)]
+
+    @property
+    def every_policy(self) -> list[Policy]:
+        return [*self.policies.values(), *(rival.policy for rival in self.rivals)]
 
     @property
     def block_size(self) -> int:
         """Replications in a block. The model alone sets it, so sums come out the same on any workers."""
-        cells = self.model.timeline.base.size.size * len(self.model.rules.periods)
+        cells = (
+            len(self.model.demand.segments) * len(self.model.network.pairs) * len(self.model.rules.periods)
+        )
         return int(np.clip(500_000 // max(self.arrivals.expected, cells, 1), 2, 50))
 
     @property
     def axes(self) -> dict[str, Floats]:
         """What the records are laid out on: the `days` of the grid, and the `watched` products."""
-        return {"days": self._grid.days, "watched": self._watched.astype(float)}
+        return {"days": self.layout.days, "watched": self.layout.watched.astype(float)}
+
+    def sale(self, seller: Seller, shoppers: Records, replication: int, one_by_one: bool = False) -> Sale:
+        """A sale under `seller` itself, against fresh copies of the rivals."""
+        sellers = [seller, *(rival.fresh() for rival in self.rival_sellers)]
+        return Sale(self.setup, shoppers, sellers, (self.seed, replication), one_by_one)
 
     def run(self, first: int, count: int) -> list[Block]:
         """Run `count` replications from number `first`. Returns a block for each policy."""
-        recorders = [Recorder(self.model, self._grid, self._watched, count) for _ in self.policies]
+        recorders = [Recorder(self.setup, self.layout, count) for _ in self.sellers]
         for row, replication in enumerate(range(first, first + count)):
             shoppers = self.arrivals.draw(self.seed, replication)
-            for policy, recorder in zip(self.policies, recorders, strict=True):
-                inventory = policy.sell(shoppers, (self.seed, replication), on_review=recorder.note_prices)
-                recorder.note_sale(row, inventory)
+            for seller, recorder in zip(self.sellers, recorders, strict=True):
+                recorder.note_sale(
+                    row, self.sale(seller.fresh(), shoppers, replication).run(recorder.note_prices)
+                )
         return [recorder.block() for recorder in recorders]

@@ -1,42 +1,70 @@
-"""What a policy may know before the sale opens."""
+"""What a policy may know before the sale opens, and of its rivals during it."""
 
-from dataclasses import replace
-from itertools import pairwise
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from railyield.sim.arrays import Bools, Floats, Ints, Names, frozen
+from railyield.sim.arrays import Bools, Floats, Ints, Names, frozen, ratio
+from railyield.sim.errors import InputError
+from railyield.sim.model.demand import Demand
 from railyield.sim.model.model import Model
 from railyield.sim.shared import Shared
 
+LABELS = ("train", "origin", "destination", "cabin", "fare_class")
+
+
+@dataclass(frozen=True, eq=False)
+class Rivals:
+    """What other operators offer on your own pairs, with one value for each of their products."""
+
+    operators: Names
+    trains: Names
+    origins: Names
+    destinations: Names
+    cabins: Names
+    classes: Names
+    fares: Floats
+    prices: Floats
+    on_sale: Bools
+    since: Floats  # the day on which the price last changed
+
 
 class Forecast(Shared):
-    """The line, the rules and the expected demand, with announced shocks and without hidden ones.
+    """The line, the rules and the demand that a policy is told, with announced shocks and without hidden ones.
 
-    Arrays are read-only. By product: `fares`, `floor`, `ceiling`, `hours`, `trains`, `origins`,
+    Arrays are read-only. By product: `fares`, `floor`, `ceiling`, `hours`, `departs`, `trains`, `origins`,
     `destinations`, `cabins`, `classes`, `full_trip`. By resource (a leg, or one cabin on it): `seats`.
-    Also `days`, `period_starts`, and the spread of the demand level, `cv` and `market_cv`.
+    Also `days`, `period_starts`, the spread of the demand level, `cv` and `market_cv`, and `rivals`.
     """
 
     def __init__(self, model: Model) -> None:
-        self._model = replace(model, shocks=tuple(shock for shock in model.shocks if shock.announced))
-        products = model.network.products
-        self.fares: Floats = model.network.fare
+        network, announced = model.network, tuple(shock for shock in model.shocks if shock.announced)
+        self.fares: Floats = network.fare
         self.floor: Floats = model.floor
         self.ceiling: Floats = model.ceiling
-        self.hours: Floats = frozen(np.array([p.hours for p in products]))
-        self.trains: Names = frozen(np.array([p.train for p in products]))
-        self.origins: Names = frozen(np.array([p.origin for p in products]))
-        self.destinations: Names = frozen(np.array([p.destination for p in products]))
-        self.cabins: Names = frozen(np.array([p.cabin for p in products]))
-        self.classes: Names = frozen(np.array([p.fare_class for p in products]))
-        self.full_trip: Bools = frozen(np.array([p.full_trip for p in products]))
-        self.seats: Ints = model.network.seats
+        self.hours: Floats = network.hours
+        self.departs: Floats = network.departs
+        self.trains, self.origins, self.destinations, self.cabins, self.classes = map(network.labels, LABELS)
+        self.full_trip: Bools = network.labels("full_trip")
+        self.seats: Ints = network.seats
         self.days: float = model.rules.days
         self.period_starts: Floats = model.period_starts
         self.cv: float = model.demand.cv
         self.market_cv: float = model.demand.market_cv
+        demand = model.told or model.demand
+        self._model = replace(
+            model, demand=demand, told=None, shocks=announced, period_days=self.period_starts
+        )
+        self.rivals: Rivals = _at_their_fares(demand)
+
+    @cached_property
+    def elasticity(self) -> float:
+        """The mean over the markets, weighted by their passengers."""
+        choice = self._model.timeline.base
+        return float(ratio((choice.size * choice.eta * choice.mean_fare).sum(), choice.size.sum()))
 
     def demand(
         self,
@@ -47,18 +75,50 @@ class Forecast(Shared):
     ) -> Floats:
         """Expected tickets of each product from day `start` to `end`, if no seat or quota runs out.
 
-        `prices` defaults to the fares. `closed` is true for products that are not on sale.
+        `prices` defaults to the fares. `closed` is true for products that are not on sale. Rivals stay as now posted.
         """
         posted = self.fares if prices is None else np.asarray(prices, dtype=float)
         shut = np.asarray(False if closed is None else closed, dtype=bool)
-        timeline = self._model.timeline
-        total = np.zeros(len(self.fares))
-        for a, b in steady_spans(self._model, start, self.days if end is None else end):
-            gone = a >= self.days - self._model.network.advance
-            total += timeline.choices[timeline.spell(a)].buyers(
-                timeline.passengers(a, b), posted, shut | gone
-            )
+        timeline, total = self._model.timeline, np.zeros(len(self.fares))
+        days = steady_days(self._model, start, self.days if end is None else end)
+        for day, passengers in zip(days, timeline.passengers(days), strict=False):
+            spell, gone = timeline.spell(day), day >= self.days - self._model.network.advance
+            total += timeline.choices[spell].buyers(passengers, posted, shut | gone, outside(self)[spell])
         return total
+
+    def revised(
+        self, *, scale: ArrayLike = 1.0, elasticity: float | None = None, cv: float | None = None
+    ) -> "Forecast":
+        """A forecast with `scale` times the passengers (one number, or one a product), and another elasticity or cv."""
+        factor, demand = np.asarray(scale, dtype=float), self._model.demand
+        if factor.shape not in {(), self.fares.shape} or not (np.isfinite(factor) & (factor >= 0)).all():
+            raise InputError(
+                f"revised: scale must be one number or {len(self.fares)}, each 0 or more and finite."
+            )
+        if not (0 <= (elasticity or 0) <= 100 and 0 <= (cv or 0) <= 2):
+            raise InputError(
+                f"revised: elasticity must be from 0 to 100 and cv from 0 to 2; found {elasticity} and {cv}."
+            )
+        demand = replace(demand.scaled(factor, self._model.network), cv=demand.cv if cv is None else cv)
+        if elasticity is not None:
+            each = np.full(len(demand.segments), float(elasticity))
+            demand = replace(demand, elasticity=each, eta=each * np.nan)
+        return believing(self, demand)
+
+    def cheapest_rival(self) -> Floats:
+        """For each product, the lowest price at which a rival now sells the same journey; NaN if none does.
+
+        Where a rival sells it in the same cabin and class, only those count.
+        """
+        network, theirs = self._model.network, self._model.demand.rivals
+        if not theirs:
+            return np.full(len(self.fares), np.nan)
+        on_pair, alike = np.full(len(network.pairs), np.nan), np.full(len(theirs.kinds), np.nan)
+        prices = np.where(self.rivals.on_sale, self.rivals.prices, np.nan)
+        np.fmin.at(on_pair, theirs.pair, prices)
+        np.fmin.at(alike, theirs.kinds[len(self.fares) :], prices)
+        lowest = alike[theirs.kinds[: len(self.fares)]]
+        return np.where(np.isnan(lowest), on_pair[network.pair], lowest)
 
     def load(self, tickets: ArrayLike) -> Floats:
         """The seats that `tickets` of each product take on each resource."""
@@ -77,12 +137,66 @@ class Forecast(Shared):
         return self._model.day_at(share)
 
 
+def _at_their_fares(demand: Demand) -> Rivals:
+    theirs, none = demand.rivals, frozen(np.zeros(0, str))
+    if not theirs:
+        return Rivals(
+            none, none, none, none, none, none, np.zeros(0), np.zeros(0), np.zeros(0, bool), np.zeros(0)
+        )
+    train, origin, destination, cabin, fare_class = map(theirs.network.labels, LABELS)
+    operators, fares = frozen(np.array(theirs.operators)), theirs.network.fare
+    return Rivals(
+        operators, train, origin, destination, cabin, fare_class, fares, fares, fares > 0, 0 * fares
+    )
+
+
+# The rest is for the engine and the built-in policies.
+
+
 def known(forecast: Forecast) -> Model:
-    """The model behind a forecast, without the hidden shocks. For the engine and the built-in policies."""
+    """The model behind a forecast: the demand as told, without the hidden shocks."""
     return forecast._model
 
 
-def steady_spans(model: Model, start: float, end: float) -> list[tuple[float, float]]:
-    """The span from `start` to `end`, cut wherever a shock starts or ends or a product goes off sale."""
-    cuts = {day for day in (*model.timeline.starts, *model.withdrawals) if start < day < end}
-    return list(pairwise([start, *sorted(cuts), end]))
+def believing(forecast: Forecast, demand: Demand) -> Forecast:
+    """The same line and rules, with this demand."""
+    changed = _copy(forecast, "elasticity")
+    changed._model = replace(forecast._model, demand=demand)
+    changed.cv, changed.market_cv = demand.cv, demand.market_cv
+    return changed
+
+
+def facing(forecast: Forecast, prices: Floats, on_sale: Bools, since: Floats) -> Forecast:
+    """The same forecast, with the rivals' offers as given."""
+    changed = _copy(forecast)
+    changed.rivals = replace(
+        forecast.rivals, prices=frozen(prices), on_sale=frozen(on_sale), since=frozen(since)
+    )
+    return changed
+
+
+def _copy(forecast: Forecast, *outdated: str) -> Forecast:
+    changed = copy(forecast)
+    for name in ("_outside", *outdated):
+        vars(changed).pop(name, None)
+    return changed
+
+
+def outside(forecast: Forecast) -> Floats:
+    """The weight of the rivals' offers in each spell and market (spells, S, P)."""
+    if "_outside" not in vars(forecast):
+        rivals, choices = forecast.rivals, forecast._model.timeline.choices
+        vars(forecast)["_outside"] = np.array(
+            [each.outside(rivals.prices, rivals.on_sale) for each in choices], order="C"
+        )
+    weights: Floats = vars(forecast)["_outside"]
+    return weights
+
+
+def steady_days(model: Model, start: float, end: float) -> list[float]:
+    """`start`, `end`, and the days between on which a shock starts or ends or a product goes off sale."""
+    return [
+        start,
+        *sorted({day for day in (*model.timeline.starts, *model.withdrawals) if start < day < end}),
+        end,
+    ]

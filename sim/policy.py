@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from railyield.sim.arrays import Floats, Ints
-from railyield.sim.forecast import Forecast
+from railyield.sim.forecast import Forecast, Rivals
+from railyield.sim.history import History
 from railyield.sim.shared import Shared
 
 
@@ -75,6 +76,11 @@ class State:
         return 1 - self.seats_left / np.maximum(self.seats, 1)
 
     @property
+    def rivals(self) -> Rivals:
+        """Other operators' products on your pairs, as now posted."""
+        return self.forecast.rivals
+
+    @property
     def rng(self) -> np.random.Generator:
         """Random numbers for the policy: new in each replication, and apart from the shoppers' own."""
         return self._rng()
@@ -105,7 +111,8 @@ class Policy:
     """Sets prices and seat limits. Subclass it and override what you need; as it is, it sells at the fares.
 
     `plan` runs once. Every replication then works on its own copy of the planned policy, so whatever
-    `review` or `answer` stores on `self` is gone when the next replication starts.
+    `review` or `answer` stores on `self` is gone when the next replication starts. In a season, a
+    policy with `learn` is one object from the first departure to the last.
     """
 
     reviews_seat_changes: ClassVar[bool] = False
@@ -113,6 +120,10 @@ class Policy:
 
     def plan(self, forecast: Forecast) -> None:
         """Do the work that every replication shares."""
+
+    def learn(self, history: History) -> Forecast | None:
+        """In a season, called before each departure. Return a revised forecast to be planned again with it."""
+        return None
 
     def review_days(self, forecast: Forecast) -> Iterable[float]:
         """When to be reviewed: by default, as each sale period starts. Day 0 is always added."""
@@ -125,3 +136,8 @@ class Policy:
     def answer(self, request: Request, state: State) -> Offer | None:
         """Override to answer each shopper yourself, at some cost in speed. None lets the controls decide."""
         return None
+
+
+def learns(policy: Policy) -> bool:
+    """Whether it has a `learn` of its own. A built-in has one that is idle unless it is given a forecaster."""
+    return bool(getattr(policy, "_learns", type(policy).learn is not Policy.learn))

@@ -1,63 +1,60 @@
 """A policy made ready for one model, with its faults reported in its name."""
 
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from copy import deepcopy
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from railyield.sim.arrays import Records
 from railyield.sim.errors import InputError, PolicyError
-from railyield.sim.model.model import Model
+from railyield.sim.forecast import Forecast
 from railyield.sim.policy import Policy
-from railyield.sim.sale import Answer, Sale
-from railyield.sim.selling.inventory import Inventory, Setup
+from railyield.sim.selling.setup import Setup
 
 MOST_REVIEWS = 100_000
 
 
-class PreparedPolicy:
-    """Plans a copy of `policy`, then runs any number of sales with it, each from the same clean state."""
+class Seller:
+    """One operator's policy. It plans a copy of `policy`; `fresh` then gives one in the same clean state."""
 
-    def __init__(self, name: str, policy: Policy, setup: Setup) -> None:
-        self.name = name
-        self.setup = setup
+    def __init__(
+        self, name: str, policy: Policy, setup: Setup, operator: int = 0, forecast: Forecast | None = None
+    ) -> None:
+        self.name = f"{name} of {setup.parts[operator].name}" if operator else name
+        self.answers = type(policy).answer is not Policy.answer
+        self._seat_changes = setup.seat_changes[operator] if policy.reviews_seat_changes else []
+        self.policy = self._copy(policy)
+        self.plan(forecast or setup.forecasts[operator])
+
+    def plan(self, forecast: Forecast) -> None:
+        self.forecast = forecast
         try:
-            self.policy = deepcopy(policy)
-            self.policy.plan(setup.forecast)
-            days = valid_days(self.policy.review_days(setup.forecast), setup.model)
-            self.review_days = sorted(
-                {0.0, *days, *(setup.seat_changes if policy.reviews_seat_changes else ())}
-            )
+            self.policy.plan(forecast)
+            self.review_also(valid_days(self.policy.review_days(forecast), forecast.days), anew=True)
         except (Exception, SystemExit) as error:
-            raise self._blame(error, "while planning") from error
+            raise self.blame(error, "while planning") from error
 
-    def sell(
-        self,
-        shoppers: Records,
-        identity: tuple[int, int],
-        one_by_one: bool = False,
-        on_review: Callable[[float, Inventory], None] | None = None,
-    ) -> Inventory:
-        """Run one sale to `shoppers`. `identity` is its seed and replication. Raises PolicyError."""
-        day = 0.0
+    def review_also(self, days: Iterable[float], anew: bool = False) -> None:
+        self._days: set[float] = {0.0, *days, *(self._seat_changes if anew else self._days)}
+        self.review_days = sorted(self._days)
+
+    def reviews_on(self, day: float) -> bool:
+        return day in self._days
+
+    def fresh(self) -> "Seller":
+        seller = Seller.__new__(Seller)
+        vars(seller).update(vars(self), policy=self._copy(self.policy))
+        return seller
+
+    def _copy(self, policy: Policy) -> Policy:
         try:
-            policy = deepcopy(self.policy)
-            sale = Sale(self.setup, shoppers, self.review_days, identity, answerer(policy), one_by_one)
-            while state := sale.advance():
-                day = state.day
-                sale.inventory.post(policy.review(state))
-                if on_review:
-                    on_review(day, sale.inventory)
-        except (Exception, SystemExit) as error:
-            raise self._blame(error, f"replication {identity[1]}, from day {day:.4g}") from error
-        return sale.inventory
+            return deepcopy(policy)
+        except Exception as error:
+            raise self.blame(error, "while being copied") from error
 
-    def _blame(self, error: BaseException, when: str) -> PolicyError:
-        while type(error.__cause__) is type(error):  # SimPy raises a copy of what a process raised
-            error = error.__cause__
+    def blame(self, error: BaseException, when: str) -> PolicyError:
         if isinstance(error, InputError):
             return PolicyError(f"Policy '{self.name}' ({when}): {error}")
         return PolicyError(f"Policy '{self.name}' ({when}) raised {describe(error)}")
@@ -76,16 +73,11 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}{place}"
 
 
-def answerer(policy: Policy) -> Answer | None:
-    """The policy's `answer`, if it has one of its own."""
-    return None if type(policy).answer is Policy.answer else policy.answer
-
-
-def valid_days(asked: Iterable[float], model: Model) -> list[float]:
+def valid_days(asked: Iterable[float], last: float) -> list[float]:
     """The review days before departure. Raises PolicyError for one outside the sale."""
-    days, last = np.fromiter(islice(asked, MOST_REVIEWS + 1), dtype=float), model.rules.days
+    days = np.fromiter(islice(asked, MOST_REVIEWS + 1), dtype=float)
     if len(days) > MOST_REVIEWS:
         raise PolicyError(f"asked for more reviews than the limit of {MOST_REVIEWS:,}")
     if len(wrong := days[~((days >= 0) & (days <= last))]):
         raise PolicyError(f"asked for a review on day {wrong[0]:g}, outside the sale (0 to {last:g})")
-    return [float(day) for day in days if day < last]
+    return list(days[days < last].tolist())

@@ -45,6 +45,7 @@ class Stream(IntEnum):
     REBOOK = 7
     THINNING = 8
     POLICY = 9
+    DRIFT = 10
 
 
 def generator(seed: int, *key: int) -> np.random.Generator:
@@ -65,13 +66,21 @@ class Arrivals:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        timeline = model.timeline
-        self._top = timeline.base.respond(model.floor)[0]  # (S, P) T
-        self._mean = timeline.base.size * self._top / model.demand.mean_party  # (S, P) shoppers
-        # By spell and market: demand and T as multiples of the unshocked ones.
+        timeline, segments = model.timeline, len(model.demand.segments)
+        lowest = np.minimum(model.floor, model.network.fare * model.rules.price_band[0])
+        # From here on, a row has all the markets of one segment.
+        self._top = timeline.base.respond(lowest)[0].reshape(segments, -1)  # T
+        self._mean = (
+            timeline.base.size.reshape(segments, -1) * self._top / model.demand.mean_party
+        )  # shoppers
+        # By spell and market: demand as a multiple of the unshocked one, and T.
         self._volume = np.array([ratio(c.size, timeline.base.size).ravel() for c in timeline.choices])
-        self._reach = np.array([c.respond(model.floor)[0].ravel() for c in timeline.choices])
+        spells = zip(timeline.choices, timeline.price_factors, strict=True)
+        self._reach = np.array([choice.respond(lowest * factor)[0].ravel() for choice, factor in spells])
         self._shocked = any(shock.kind != "seats" for shock in model.shocks)
+        self._count_layers()
+
+    def _count_layers(self) -> None:
         widest = ratio(self._reach, self._top.ravel()).max()
         self._layers = [max(1, int(np.ceil(most - 1e-9))) for most in (self._volume.max(), widest)]
 
@@ -80,18 +89,18 @@ class Arrivals:
         """How many shoppers a replication draws on average, before shocks thin them."""
         return float(self._mean.sum()) * self._layers[0] * self._layers[1]
 
-    def draw(self, seed: int, replication: int) -> Records:
-        """The shoppers of one replication, in order of arrival."""
-        mean = self._mean * self._level(seed, replication)
+    def draw(self, seed: int, replication: int, level: float = 1.0, group: int = 0) -> Records:
+        """The shoppers of one replication, in order of arrival, at `level` times the demand.
+
+        Another `group` has the same level of demand, and other shoppers.
+        """
+        mean = self._mean * (level * self._level(seed, replication))
         layers = []
         for segment, extra, wider in product(range(len(mean)), *map(range, self._layers)):
-            key = (replication, segment, extra, wider)
+            key = (replication, segment, extra, wider, *[group] * bool(group))
             shoppers = self._layer(mean[segment], segment, seed, key)
             layers.append(self._thin(shoppers, extra, wider, seed, key) if self._shocked else shoppers)
-        if len(layers) == 1:
-            return layers[0]
-        shoppers = np.concatenate(layers, dtype=SHOPPER)
-        return shoppers.take(np.argsort(shoppers["day"], kind="stable"))
+        return in_order(layers)
 
     def _level(self, seed: int, replication: int) -> Floats | float:
         demand = self.model.demand
@@ -99,8 +108,11 @@ class Arrivals:
         if demand.cv > 1e-9:
             level = generator(seed, Stream.LEVEL, replication).gamma(demand.cv**-2, demand.cv**2)
         if demand.market_cv > 1e-9:
-            rng = generator(seed, Stream.MARKET_LEVEL, replication)
-            level = level * rng.gamma(demand.market_cv**-2, demand.market_cv**2, self._mean.shape)
+            rng, shape = (
+                generator(seed, Stream.MARKET_LEVEL, replication),
+                (len(self._mean), len(self.model.network.pairs)),
+            )
+            level = level * np.tile(rng.gamma(demand.market_cv**-2, demand.market_cv**2, shape), demand.bands)
         return level
 
     def _layer(self, mean: Floats, segment: int, seed: int, key: tuple[int, ...]) -> Records:
@@ -150,6 +162,14 @@ class Arrivals:
         rank = extra + generator(seed, Stream.THINNING, *key).random(len(shoppers))
         exists = (rank < self._volume[spell, market]) & (shoppers["reluctance"] <= self._reach[spell, market])
         return shoppers.compress(exists)
+
+
+def in_order(layers: list[Records]) -> Records:
+    """Several lots of shoppers as one, in order of arrival."""
+    if len(layers) == 1:
+        return layers[0]
+    shoppers = np.concatenate(layers, dtype=SHOPPER)
+    return shoppers.take(np.argsort(shoppers["day"], kind="stable"))
 
 
 @compiled

@@ -29,7 +29,11 @@ def export(scenario, departures, policy=None, seed=0):
     )
     frames = []
     for day in range(departures):
-        sold = experiment.policies[0].sell(experiment.arrivals.draw(seed, day), (seed, day)).bookings
+        sold = (
+            experiment.sale(experiment.sellers[0].fresh(), experiment.arrivals.draw(seed, day), day)
+            .run()
+            .bookings
+        )
         leaves = np.datetime64("2025-03-01") + day
         opens = leaves - int(model.rules.days) + 1
         cancelled = sold["fate"] == CANCELLED

@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import railyield as ry
-from railyield.scenarios.scenario import model_of
-from railyield.sim.experiment import Experiment
+from railyield.running.study import single_day
 
 HEADER = "train,origin,destination,hours,fare,passengers"
 
@@ -48,9 +47,9 @@ def random_line(seed, seats=30, overrides=None, load=None):
 def sell(scenario, policy="fixed", seed=0, replication=0, one_by_one=False):
     """The inventory at the end of one sale."""
     made = ry.make_policy(policy, scenario) if isinstance(policy, str) else policy
-    experiment = Experiment(model_of(scenario), {"policy": made}, seed)
+    experiment = single_day(scenario, {"policy": made}, seed)
     shoppers = experiment.arrivals.draw(seed, replication)
-    return experiment.policies[0].sell(shoppers, (seed, replication), one_by_one)
+    return experiment.sale(experiment.sellers[0], shoppers, replication, one_by_one).run()
 
 
 def sales(inventory):

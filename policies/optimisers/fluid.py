@@ -18,17 +18,30 @@ from railyield.policies.optimisers.market_prices import (
     highest_peak,
     make_offer,
 )
-from railyield.sim.arrays import Floats, Ints
+from railyield.sim.arrays import Floats, Ints, starts
 from railyield.sim.jit import compiled, inlined, kernel
+from railyield.sim.model.network import Network
 
 MOST_FAILURES = 3  # ever shorter steps in one direction, before Newton's method is taken to have stalled
 HOVERS = 24
 
 
 class Legs(NamedTuple):
-    use_start: Ints  # (J + 1,)
-    use_resource: Ints  # (U,)
-    stiffness: Floats  # (R,) about how many seats a unit of money on the bid price frees; scales the steps
+    """A product's resources are one or two runs of consecutive numbers, so its cost is a difference of running sums."""
+
+    run_start: Ints  # (J + 1,) into the runs
+    first: Ints  # the first resource of each run
+    end: Ints  # and the one after its last
+
+
+def legs_of(network: Network) -> Legs:
+    product, resource = network.use_product, network.use_resource
+    begins = np.flatnonzero(np.append(True, (np.diff(product) != 0) | (np.diff(resource) != 1)))
+    return Legs(
+        starts(product[begins], len(network.fare)),
+        resource[begins],
+        resource[np.append(begins[1:], 0) - 1] + 1,
+    )
 
 
 class Problem(NamedTuple):
@@ -37,35 +50,53 @@ class Problem(NamedTuple):
     legs: Legs
     seats: Floats  # (R,)
     slack: Floats  # (R,) a load this near the seats is near enough
+    stiffness: Floats  # (R,) about how many seats a unit of money on the bid price frees; scales the steps
+    sums: Floats  # (R + 1,) scratch space
 
 
-@inlined
-def _costs(legs: Legs, by_resource: Floats, by_product: Floats) -> None:
+@kernel
+def sum_over_legs(legs: Legs, by_resource: Floats, by_product: Floats, sums: Floats) -> None:
+    sums[0] = 0.0
+    for r in range(len(by_resource)):
+        sums[r + 1] = sums[r] + by_resource[r]
     for j in range(len(by_product)):
         total = 0.0
-        for use in range(legs.use_start[j], legs.use_start[j + 1]):
-            total += by_resource[legs.use_resource[use]]
+        for run in range(legs.run_start[j], legs.run_start[j + 1]):
+            total += sums[legs.end[run]] - sums[legs.first[run]]
         by_product[j] = total
+    for r in range(len(sums)):
+        sums[r] = 0.0
 
 
 @inlined
-def _add_on_legs(legs: Legs, product: int, amount: float, by_resource: Floats) -> None:
-    for use in range(legs.use_start[product], legs.use_start[product + 1]):
-        by_resource[legs.use_resource[use]] += amount
+def mark_legs(legs: Legs, product: int, amount: float, sums: Floats) -> None:
+    """Note an amount on a product's resources, for `add_marks`. `sums` must start as zeros."""
+    for run in range(legs.run_start[product], legs.run_start[product + 1]):
+        sums[legs.first[run]] += amount
+        sums[legs.end[run]] -= amount
+
+
+@inlined
+def add_marks(sums: Floats, by_resource: Floats) -> None:
+    running = 0.0
+    for r in range(len(by_resource)):
+        running += sums[r]
+        by_resource[r] += running
 
 
 @kernel
 def rounded_dual(problem: Problem, out: Response, bids: Floats, spare: Floats) -> float:
     """The bound at `bids`. Fills in its gradient, the `spare` seats."""
     markets, value = problem.markets, 0.0
-    _costs(problem.legs, bids, out.cost)
+    sum_over_legs(problem.legs, bids, out.cost, problem.sums)
     for r in range(len(bids)):
         spare[r] = problem.seats[r]
         value += bids[r] * problem.seats[r]
     for m in range(len(markets.size)):
         value += best_prices(markets, problem.ranges, out, m)
     for e in range(len(markets.product)):
-        _add_on_legs(problem.legs, markets.product[e], -out.tickets[e], spare)
+        mark_legs(problem.legs, markets.product[e], -out.tickets[e], problem.sums)
+    add_marks(problem.sums, spare)
     return value
 
 
@@ -73,7 +104,7 @@ def rounded_dual(problem: Problem, out: Response, bids: Floats, spare: Floats) -
 def _curve(problem: Problem, out: Response, move: Floats, change: Floats) -> None:
     """Add the Hessian times `move` to `change`. Uses `out.cost` as scratch space."""
     markets = problem.markets
-    _costs(problem.legs, move, out.cost)
+    sum_over_legs(problem.legs, move, out.cost, problem.sums)
     for m in range(len(markets.size)):
         h, along_pull, along_z = out.curvature[m], 0.0, 0.0
         for e in range(markets.start[m], markets.start[m + 1]):
@@ -82,13 +113,14 @@ def _curve(problem: Problem, out: Response, move: Floats, change: Floats) -> Non
         for e in range(markets.start[m], markets.start[m + 1]):
             amount = h[0] * out.slope[e] * out.cost[markets.product[e]] + h[1] * out.pull[e] * along_pull
             amount += h[2] * (out.slope[e] - h[3] * out.pull[e]) * along_z
-            _add_on_legs(problem.legs, markets.product[e], amount, change)
+            mark_legs(problem.legs, markets.product[e], amount, problem.sums)
+    add_marks(problem.sums, change)
 
 
 @compiled
 def _newton_step(problem: Problem, out: Response, bids: Floats, spare: Floats, damping: float) -> Floats:
     """A damped Newton step in the bid prices that are free to move, by conjugate gradients."""
-    size, stiffness = len(bids), problem.legs.stiffness
+    size, stiffness = len(bids), problem.stiffness
     step, residual, direction, change = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
     free, norm = np.zeros(size), 0.0
     for r in range(size):
@@ -180,8 +212,10 @@ def _hover(problem: Problem, out: Response, bids: Floats) -> float:
 @compiled
 def exact_dual(problem: Problem, out: Response, bids: Floats) -> float:
     """The bound at `bids`, with each market searched for its highest peak. Valid for any `bids` ≥ 0."""
-    _costs(problem.legs, bids, out.cost)
-    value = (bids * problem.seats).sum()
+    sum_over_legs(problem.legs, bids, out.cost, problem.sums)
+    value = 0.0
+    for r in range(len(bids)):
+        value += bids[r] * problem.seats[r]
     for m in range(len(problem.markets.size)):
         value += highest_peak(problem.markets, problem.ranges, out, m)
         make_offer(problem.markets, problem.ranges, out, m)

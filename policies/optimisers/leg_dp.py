@@ -1,11 +1,17 @@
 """The dynamic programme of one leg: V(t, x) = V(t+1, x) + Σ p·max(0, fare − [V(t+1, x) − V(t+1, x−1)])."""
 
+from bisect import bisect_right
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from railyield.policies.optimisers.seats import planning_seats
 from railyield.sim.arrays import Floats, Ints
 from railyield.sim.jit import compiled
+from railyield.sim.model.model import Model
+
+MOST_STATES = 128  # of one leg; more seats than this are counted in lots
 
 
 class Leg(NamedTuple):
@@ -74,3 +80,30 @@ def _forward(leg: Leg, needs: Ints) -> Floats:
                 left[x - 1] += sold
             t += 1
     return by_stage
+
+
+class Lots:
+    """The seats of each resource as a programme counts them: singly, or on large trains in lots."""
+
+    def __init__(self, model: Model) -> None:
+        self.kept = 1 - model.demand.cancel_rate
+        self.seats = planning_seats(model) * self.kept
+        self.size = max(1, int(np.ceil(self.seats.max() / MOST_STATES)))
+        self.counts = np.ceil(self.seats / self.size - 1e-9).astype(int)
+        self._slotted = model.demand.slots > 0
+
+    def steps(self, requests: Floats) -> Ints:
+        """Steps in each stage, with at most one request a step.
+
+        A chance p a step gives 1 − p of the Poisson variance, and a lot of b seats multiplies it by b.
+        So lots use p = 1 − 1/b, and single seats a p small enough not to matter.
+        """
+        chance = 1.0 if self._slotted else max(1 - 1 / self.size, 0.03)
+        return np.maximum(np.ceil(requests / chance - 1e-9), 1).astype(np.int64)
+
+
+def stages_of(model: Model, review_days: list[float]) -> tuple[list[float], list[int]]:
+    """The days that cut the sale into stages, and for each review the stage in the middle of its interval."""
+    ends = [*review_days, model.rules.days]
+    cuts = np.linspace(0, model.rules.days, model.demand.slots + 1).tolist() if model.demand.slots else ends
+    return cuts, [bisect_right(cuts, (a + b) / 2) - 1 for a, b in pairwise(ends)]

@@ -5,7 +5,9 @@ The best choice needs no search over subsets, only over one number g, what a sho
 product is still worth through the others:
 
     p = c + g + 1/θ, clipped to the band;   a product is open if p − c > g;
-    earnings = Q · max over g of (M/a)^a · (g/(1−a))^(1−a),   where M(g) = Σ w·max(0, p − c − g).
+    earnings = Q · max over g of (M/a)^a · (g/(1−a))^(1−a),   where M(g) = Σ w·max(0, p − c − g) − R·g,
+
+and R is the weight of the rivals' products.
 
 To give the search for bid prices a smooth slope, the corner of max(0, ·) is rounded over a small width.
 A product within that width counts as open for part of the time.
@@ -29,6 +31,8 @@ class Markets(NamedTuple):
     size: Floats  # (C,) Q
     theta: Floats  # (C,)
     power: Floats  # (C,) a, above 0 and at most 1
+    outside: Floats  # (C,) log R
+    offset: Floats  # (E,) added to the cost; see `pooling`
 
 
 class Ranges(NamedTuple):
@@ -84,16 +88,21 @@ def _surplus(
     markets: Markets, ranges: Ranges, out: Response, m: int, g: float
 ) -> tuple[float, float, float, float]:
     """Set market m's prices for `g`. Returns M, −M′ and M″, each over exp(scale), and that scale."""
-    theta, scale = markets.theta[m], -math.inf
+    theta, scale = markets.theta[m], markets.outside[m]
     for e in range(markets.start[m], markets.start[m + 1]):
         j = markets.product[e]
-        out.price[e] = min(max(out.cost[j] + g + 1 / theta, ranges.low[j]), ranges.high[j])
-        if out.price[e] - out.cost[j] - g > -_corner(markets, ranges, m, j) / 2:
+        out.price[e] = min(
+            max(out.cost[j] + markets.offset[e] + g + 1 / theta, ranges.low[j]), ranges.high[j]
+        )
+        if out.price[e] - out.cost[j] - markets.offset[e] - g > -_corner(markets, ranges, m, j) / 2:
             scale = max(scale, markets.constant[e] - theta * out.price[e])
-    surplus = pull = slope = 0.0
+    pull = math.exp(markets.outside[m] - scale) if markets.outside[m] > -math.inf else 0.0
+    surplus, slope = -pull * g, 0.0
     for e in range(markets.start[m], markets.start[m + 1]):
         j, price = markets.product[e], out.price[e]
-        margin, share, bend = _rounded(price - out.cost[j] - g, _corner(markets, ranges, m, j))
+        margin, share, bend = _rounded(
+            price - out.cost[j] - markets.offset[e] - g, _corner(markets, ranges, m, j)
+        )
         exponent = markets.constant[e] - theta * price - scale
         weight = 0.0 if share == 0 else 1.0 if exponent >= 0 else math.exp(exponent)
         out.open_share[e], out.pull[e] = share, weight * share
@@ -110,7 +119,9 @@ def _widest_margin(markets: Markets, ranges: Ranges, out: Response, m: int) -> f
     most = 0.0
     for e in range(markets.start[m], markets.start[m + 1]):
         j = markets.product[e]
-        most = max(most, ranges.high[j] - out.cost[j] + _corner(markets, ranges, m, j) / 2)
+        most = max(
+            most, ranges.high[j] - out.cost[j] - markets.offset[e] + _corner(markets, ranges, m, j) / 2
+        )
     return most
 
 
@@ -133,7 +144,7 @@ def best_prices(markets: Markets, ranges: Ranges, out: Response, m: int) -> floa
         excess = a * g - (1 - a) * surplus / pull if pull > 0 else g
         low, high = (low, g) if excess > 0 else (g, high)
         rate = 1 - (1 - a) * surplus * slope / pull**2 if pull > 0 else 0.0
-        if abs(excess) <= a * close or (high - low <= a * close and pull > 0):
+        if abs(excess) <= a * close or (high - low <= a * close and surplus > 0):
             break
         step = g - excess / rate if rate > 0 else -1.0
         g = step if low < step < high else (low + high) / 2

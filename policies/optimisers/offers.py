@@ -2,26 +2,27 @@
 
 import numpy as np
 
-from railyield.policies.optimisers.fluid import Problem
 from railyield.policies.optimisers.lp import new_highs, solve
-from railyield.sim.arrays import Floats, sum_by
+from railyield.sim.arrays import Floats, Ints, sum_by
 from railyield.sim.model.network import Network
 
 WORK = 1e9  # simplex steps times entries that a search may take, a few seconds' worth
+MOST_KEPT = 4_000_000  # entries of all the offers together
 PRIMAL_SIMPLEX = 4
 
 
 class Offers:
     """A column is one market under one set of prices and open products."""
 
-    def __init__(self, network: Network, problem: Problem) -> None:
-        self._network, self._markets = network, problem.markets
-        count, resources = len(problem.markets.size), len(problem.seats)
-        self._market = np.repeat(np.arange(count), np.diff(problem.markets.start))  # (E,)
+    def __init__(self, network: Network, start: Ints, product: Ints, seats: Floats) -> None:
+        """`start` (C + 1,) says where each market's entries begin, and `product` (E,) what they are."""
+        self._network, self._product, self._count = network, product, len(start) - 1
+        count, resources = self._count, len(seats)
+        self._market = np.repeat(np.arange(count), np.diff(start))  # (E,)
         # Every column of a market has the same places: the resources of its products, and its row of time.
-        legs = np.diff(network.use_start)[problem.markets.product]
+        legs = np.diff(network.use_start)[product]
         self._entry = np.repeat(np.arange(len(legs)), legs)
-        first_use = network.use_start[problem.markets.product] - np.cumsum(legs) + legs
+        first_use = network.use_start[product] - np.cumsum(legs) + legs
         resource = network.use_resource[first_use[self._entry] + np.arange(len(self._entry))]
         columns = np.concatenate([self._market[self._entry], np.arange(count)])
         rows = np.concatenate([resource, resources + np.arange(count)])
@@ -29,18 +30,18 @@ class Offers:
         self._columns, self._rows = np.divmod(places, resources + count)
 
         self._unit = float(network.fare.max())
-        self._highs = new_highs(np.concatenate([problem.seats, np.ones(count)]))
+        self._highs = new_highs(np.concatenate([seats, np.ones(count)]))
         self._sold: list[Floats] = []
         self._entries = self._work = 0
 
     @property
     def exhausted(self) -> bool:
         """Whether the search has taken as much work as it may."""
-        return self._work > WORK
+        return self._work > WORK or len(self._sold) * len(self._product) > MOST_KEPT
 
     def add(self, sold: Floats) -> None:
         """Add an offer for each market, given as the tickets and takings (2, E) of its entries."""
-        count = len(self._markets.size)
+        count = self._count
         self._sold.append(sold)
         values = sum_by(self._place, np.concatenate([sold[0, self._entry], np.ones(count)]), len(self._rows))
         used = values > 1e-9
@@ -67,6 +68,6 @@ class Offers:
 
     def plan(self) -> Floats:
         """Tickets and takings (2, J) in the last solution."""
-        time = np.reshape(self._highs.getSolution().col_value, (len(self._sold), len(self._markets.size)))
+        time = np.reshape(self._highs.getSolution().col_value, (len(self._sold), self._count))
         mixed = np.einsum("ke,kie->ie", time[:, self._market], np.array(self._sold))
-        return np.array([sum_by(self._markets.product, each, len(self._network.fare)) for each in mixed])
+        return np.array([sum_by(self._product, each, len(self._network.fare)) for each in mixed])

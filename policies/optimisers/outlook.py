@@ -1,4 +1,4 @@
-"""The demand still to come, laid out as the markets of the fluid problem."""
+"""The demand of a whole sale in T steps, as arrays for the compiled optimisers."""
 
 import math
 from collections.abc import Sequence
@@ -6,80 +6,89 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railyield.policies.optimisers.fluid import Legs
-from railyield.policies.optimisers.market_prices import Markets
-from railyield.sim.arrays import Bools, Floats, Ints, ratio, starts
-from railyield.sim.jit import compiled
+from railyield.sim.arrays import Bools, Floats, Ints, starts
+from railyield.sim.jit import inlined
 from railyield.sim.model.model import Model
 
 
-class Outlook(NamedTuple):
-    """One market for each span of days, pair, and pool of segments that has any demand."""
-
-    markets: Markets
-    pair: Ints  # (C,)
-    span: Ints  # (E,)
-    passengers: Floats  # (E,) at the fares
-    spans: int
-
-
-def outlook(model: Model, spans: Sequence[tuple[float, float]], pooled: bool) -> Outlook:
-    """The demand in `spans`, within each of which conditions must be steady.
-
-    With `pooled`, segments that buy the same products become one market with their mean price sensitivity,
-    since they must all be quoted one price.
+class Pools(NamedTuple):
+    """C pools. A pool is a pair's products that must be priced together, because one segment or band may buy any
+    two.
     """
-    network, buys = model.network, model.demand.passengers > 0
-    pool = np.unique(buys, axis=0, return_inverse=True)[1].ravel() if pooled else np.arange(len(buys))
-    member = 1.0 * (pool == np.arange(pool.max() + 1)[:, None])
-    parts = zip(*(_pooled(model, member, start, end) for start, end in spans), strict=True)
-    flows, size, theta, eta = map(np.array, parts)  # (spans, pools, J or P)
-    span, group, product = np.nonzero(flows > 1e-12)
-    place = (span, group, network.pair[product])
-    used, market = np.unique(np.ravel_multi_index(place, size.shape), return_inverse=True)
-    passengers = flows[span, group, product]
-    markets = Markets(
-        starts(market, len(used)),
-        product.copy(),
-        np.log(passengers / size[place]) + theta[place] * network.fare[product],
-        size.ravel()[used],
-        theta.ravel()[used],
-        np.clip(eta.ravel()[used] / theta.ravel()[used], 1e-6, 1),
+
+    start: Ints  # (C + 1,) into `product`
+    product: Ints
+    pair: Ints  # (C,)
+    group: Ints  # (C,) of the segments that buy from it
+    row_start: Ints  # by group, into `row`
+    row: Ints  # the rows of (S, P) arrays
+
+
+class Outlook(NamedTuple):
+    constant: Floats  # (spells, S, J) log s + θ·fare, so that log w = constant − θ·price
+    theta: Floats  # (spells, S, P)
+    power: Floats  # (spells, S, P) η/θ
+    coming: Floats  # (T, S, P) passengers who would travel at the fares
+    spell: Ints  # (T,)
+    changes: Bools  # (T,) whether conditions differ from the step before
+    steps_on_sale: Ints  # (J,)
+    fare: Floats  # (J,)
+    pools: Pools
+
+
+def outlook(model: Model, days: Sequence[float]) -> Outlook:
+    """`days` are the T + 1 ends of the steps. They must include every day on which conditions change."""
+    network, timeline, first = model.network, model.timeline, np.array(days[:-1])
+    spell = np.array(timeline.starts).searchsorted(first, side="right") - 1
+    steps_on_sale = first.searchsorted(model.rules.days - network.advance)
+    changes = np.zeros(len(first) + 1, bool)
+    changes[1:-1] = spell[1:] != spell[:-1]
+    changes[steps_on_sale] = True
+    return Outlook(
+        np.array(
+            [each.log_share + each.theta[:, network.pair] * network.fare for each in timeline.choices],
+            order="C",
+        ),
+        np.array([each.theta for each in timeline.choices], order="C"),
+        np.array([each.power for each in timeline.choices], order="C").clip(1e-6, 1),
+        np.ascontiguousarray(timeline.passengers(days)),
+        spell,
+        changes[:-1],
+        steps_on_sale,
+        network.fare.copy(),
+        _pools(model),
     )
-    return Outlook(markets, used % len(network.pairs), span.copy(), passengers, len(spans))
 
 
-def _pooled(model: Model, member: Floats, start: float, end: float) -> tuple[Floats, Floats, Floats, Floats]:
-    """For the pools of segments in `member` (pools, S): passengers by product, and Q, θ and η by pair."""
-    network, timeline = model.network, model.timeline
-    choice, coming = timeline.choices[timeline.spell(start)], timeline.passengers(start, end)
-    size, on_sale = member @ coming, start < model.rules.days - network.advance
-    flows = member @ (coming[:, network.pair] * choice.share) * on_sale
+def _pools(model: Model) -> Pools:
+    demand, pair = model.demand, model.network.pair
+    buys = demand.passengers.reshape(len(demand.segments), demand.bands, -1).sum(axis=1) > 0
+    group = np.arange(len(buys))
+    if len(buys) > 1:  # each segment takes the lowest number among those that it is linked to
+        linked = (1.0 * buys @ buys.T > 0) | (group == group[:, None])
+        while ((lowest := np.where(linked, group, len(buys)).min(axis=1)) != group).any():
+            group = lowest
+    (product,) = buys.any(axis=0).nonzero()
+    key = pair[product] * len(buys) + group[buys.argmax(axis=0)[product]]
+    order = key.argsort(kind="stable")
+    (first,) = np.append(len(key) > 0, key[order][1:] != key[order][:-1]).nonzero()
+    rows, keys = demand.by_row(group), key[order][first]
+    return Pools(
+        np.append(first, len(key)),
+        product[order],
+        keys // len(buys),
+        keys % len(buys),
+        starts(rows, len(buys)),
+        rows.argsort(kind="stable"),
+    )
+
+
+@inlined
+def weight(ahead: Outlook, spell: int, row: int, pair: int, product: int, price: float) -> float:
+    """w, capped so that sums of it stay finite."""
+    constant = ahead.constant[spell, row, product]
     return (
-        flows,
-        size,
-        ratio(member @ (coming * choice.theta), size),
-        ratio(member @ (coming * choice.eta), size),
+        math.exp(min(constant - ahead.theta[spell, row, pair] * price, 300.0))
+        if constant > -math.inf
+        else 0.0
     )
-
-
-def legs_of(model: Model, ahead: Outlook) -> Legs:
-    network = model.network
-    demand = np.bincount(ahead.markets.product, ahead.passengers, len(network.fare))
-    stiffness = network.load(demand / network.fare)
-    return Legs(network.use_start.copy(), network.use_resource.copy(), stiffness + 1e-3 / network.fare.max())
-
-
-@compiled
-def expected_tickets(ahead: Outlook, prices: Floats, closed: Bools, pairs: int) -> Floats:
-    """Tickets on each pair (P,) under these controls, if no seat runs out."""
-    markets, tickets = ahead.markets, np.zeros(pairs)
-    for m in range(len(markets.size)):
-        log_weight = -math.inf
-        for e in range(markets.start[m], markets.start[m + 1]):
-            if not closed[markets.product[e]]:
-                log_weight = np.logaddexp(
-                    log_weight, markets.constant[e] - markets.theta[m] * prices[markets.product[e]]
-                )
-        tickets[ahead.pair[m]] += markets.size[m] * math.exp(markets.power[m] * log_weight)
-    return tickets

@@ -2,23 +2,26 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from itertools import pairwise
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from railyield.policies.optimisers.fluid import Legs, Problem, minimise
-from railyield.policies.optimisers.market_prices import Markets, Ranges, Response, new_response
-from railyield.policies.optimisers.outlook import Outlook, legs_of, outlook
-from railyield.sim.arrays import Bools, Floats, ratio, sum_by
-from railyield.sim.forecast import steady_spans
-from railyield.sim.jit import compiled
-from railyield.sim.model.model import Model
+from railyield.policies.optimisers.fluid import legs_of
+from railyield.policies.optimisers.market_prices import Ranges
+from railyield.policies.optimisers.outlook import outlook
+from railyield.policies.optimisers.planning import Rest, Situation, plan_apart, plan_pooled
+from railyield.policies.optimisers.seats import planning_seats
+from railyield.sim.arrays import Bools, Floats
+from railyield.sim.forecast import Forecast, known, outside
+from railyield.sim.jit import one_signature
 from railyield.sim.shared import Shared
 
 WIDTH = 0.2  # of the rounded corners, as a share of the fare: wide, since demand is not as sure as a fluid
 RATIONED_BELOW = 0.8  # a product that the plan opens for less of the time than this needs a limit
-EVALUATIONS = 30
+UP_FROM = 0.6  # of the way to the next level
+FIRST_ROUNDS, LATER_ROUNDS = 40, 4  # of `plan_pooled`
+_apart, _pooled = one_signature(plan_apart), one_signature(plan_pooled)
 
 
 class Plan(NamedTuple):
@@ -35,125 +38,116 @@ class Plan(NamedTuple):
         return self.open_share < RATIONED_BELOW
 
 
-class View(NamedTuple):
-    """The rest of the sale from one day."""
-
-    ahead: Outlook
-    legs: Legs
-    portion: Floats  # (J,) the share of the first span's demand that comes before the next review
-
-
 class Outlooks(Shared):
-    """The demand to come, as seen from any day. Each view is built when first asked for, and kept."""
+    """The demand to come, as seen from any day. The review days must include those on which conditions change."""
 
-    def __init__(self, model: Model, review_days: Sequence[float]) -> None:
-        self.model = model
-        self._days = [*review_days, model.rules.days]
-        self._shares: dict[float, float] = {}
-        self._views: dict[float, View] = {}
-        self._between: dict[tuple[float, float], Outlook] = {}
+    def __init__(self, forecast: Forecast, review_days: Sequence[float]) -> None:
+        self.forecast = forecast
+        self.model = model = known(forecast)
+        self.days = [*review_days, model.rules.days]
+        self.ahead, self.legs = outlook(model, self.days), legs_of(model.network)
         self.widths = WIDTH * model.network.fare
+        self.pooled = bool((self.ahead.pools.row_start[1:] - self.ahead.pools.row_start[:-1]).max() > 1)
+        self._mixed = len(set(model.demand.curves)) > 1 or bool(model.timeline.shifts)
+        self._changes: list[int] = self.ahead.changes.nonzero()[0].tolist()
+        self._shares = dict(zip(self.days, model.share_by(self.days).tolist(), strict=True))
+        self._to_come = np.concatenate(
+            [self.ahead.coming[::-1].cumsum(axis=0)[::-1], 0 * self.ahead.coming[:1]]
+        )
+        self._rests: dict[float, Rest] = {}
+
+    def step(self, day: float) -> int:
+        return bisect_right(self.days, day) - 1
 
     def next_review(self, day: float) -> float:
         """Or departure, after the last."""
-        return self._days[bisect_right(self._days, day)]
+        return self.days[self.step(day) + 1]
 
-    def shares(self, *days: float) -> list[float]:
-        """The share of the forecast's bookings that has come by each day."""
-        for day in days:
-            if day not in self._shares:
-                self._shares[day] = float(self.model.share_by(day))
-        return [self._shares[day] for day in days]
+    def share(self, day: float) -> float:
+        """Of the forecast's bookings that has come by `day`."""
+        return self._shares[day] if day in self._shares else float(self.model.share_by(day))
+
+    def between(self, start: float, end: float) -> Floats:
+        """The passengers (S, P) between two days of one step."""
+        k = self.step(start)
+        whole = (start, end) == (self.days[k], self.days[k + 1])
+        return (
+            self.ahead.coming[k]
+            if whole
+            else np.ascontiguousarray(self.model.timeline.passengers([start, end])[0])
+        )
 
     def parties_from(self, day: float) -> float:
         """How many bookings the forecast still expects at the fares."""
-        return float(self.view(day).ahead.passengers.sum()) / self.model.demand.clumping
+        return self._passengers * (1 - self.share(day)) / self.model.demand.clumping
 
-    def between(self, start: float, end: float) -> Outlook:
-        if (start, end) not in self._between:
-            self._between[start, end] = outlook(
-                self.model, steady_spans(self.model, start, end), pooled=False
-            )
-        return self._between[start, end]
+    @cached_property
+    def _passengers(self) -> float:
+        return float(self.forecast.demand().sum())
 
-    def view(self, day: float) -> View:
-        """Where segments book at different times, the mix changes, so the rest of the sale is cut in three."""
-        if day not in self._views:
-            model, later = self.model, self._days[bisect_right(self._days, day) :]
-            cuts = {day, model.rules.days}
-            if len(set(model.demand.curves)) > 1 or model.timeline.shifts:
-                cuts |= {later[0], later[len(later) // 2]}
-            spans = [span for a, b in pairwise(sorted(cuts)) for span in steady_spans(model, a, b)]
-            ahead, soon = outlook(model, spans, pooled=True), self.between(day, later[0])
-            first = sum_by(ahead.markets.product, ahead.passengers * (ahead.span == 0), len(model.floor))
-            portion = ratio(sum_by(soon.markets.product, soon.passengers, len(first)), first)
-            self._views[day] = View(ahead, legs_of(model, ahead), portion)
-        return self._views[day]
+    def rest(self, day: float) -> Rest:
+        """Where segments book at different times, the mix changes, so the rest of the sale is cut in three or more."""
+        if day not in self._rests:
+            k, steps = self.step(day), len(self.days) - 1
+            cuts = {k, steps, *(each for each in self._changes if each > k)}
+            first = sorted(cuts | {k + 1, k + 1 + (steps - k) // 2} if self._mixed else cuts)
+            to_come, soon = self._to_come[first], self.between(day, self.days[k + 1])
+            to_come[0] += soon - self.ahead.coming[k]
+            size = np.maximum(to_come[:-1] - to_come[1:], 0)
+            self._rests[day] = Rest(np.array(first), size, float(soon.sum() / max(size[0].sum(), 1e-300)))
+        return self._rests[day]
+
+    @cached_property
+    def opening(self) -> tuple[Floats, Floats]:
+        """The bid prices and point from which each search starts. Stand-ins take many rounds to settle from cold."""
+        model, pairs = self.model, len(self.model.network.pairs)
+        bids, point = (
+            np.zeros(len(model.network.seats)),
+            np.ones((len(self.days) * self.pooled, 2, len(model.floor))),
+        )
+        if self.pooled:
+            point[:, 0] = model.network.fare
+            now = Situation(np.ones(pairs), outside(self.forecast), planning_seats(model), bids, point)
+            self.solve(0.0, Ranges(model.floor.copy(), model.ceiling.copy(), self.widths), now, FIRST_ROUNDS)
+        return bids, point
+
+    def solve(self, day: float, ranges: Ranges, now: Situation, rounds: int) -> Plan:
+        step = np.empty((3, len(ranges.low)))
+        arguments = self.ahead, self.rest(day), self.legs, ranges, now, self.model.rules.markdowns, step
+        return Plan(
+            _pooled(*arguments, rounds) if self.pooled else _apart(*arguments), step[0], step[1], step[2]
+        )
 
 
 class Replanner:
-    """Solves the fluid problem again and again through one sale, each time from the last bid prices."""
+    """Solves the fluid problem again and again through one sale, each time from its last answer."""
 
     def __init__(self, outlooks: Outlooks) -> None:
         self._outlooks = outlooks
-        self._bids = np.zeros(len(outlooks.model.network.resources))
+        self._bids, self._point = (each.copy() for each in outlooks.opening)
+        self._rounds = 2 * LATER_ROUNDS
 
-    def plan(self, day: float, level: Floats, seats: Floats, low: Floats, high: Floats) -> Plan:
-        """The plan from `day`, with `level` (P,) times the forecast demand, and prices from `low` to `high`."""
-        ranges, markdowns = Ranges(low, high, self._outlooks.widths), self._outlooks.model.rules.markdowns
-        return _plan(self._outlooks.view(day), ranges, level, seats, self._bids, markdowns)
+    def __deepcopy__(self, memo: dict[int, object]) -> "Replanner":
+        twin = Replanner.__new__(Replanner)
+        vars(twin).update(vars(self), _bids=self._bids.copy(), _point=self._point.copy())
+        return twin
 
+    def plan(
+        self, forecast: Forecast, day: float, level: Floats, seats: Floats, low: Floats, high: Floats
+    ) -> Plan:
+        """The plan from `day`, with `level` (P,) times the demand, and prices from `low` to `high`.
 
-@compiled
-def _plan(view: View, ranges: Ranges, level: Floats, seats: Floats, bids: Floats, markdowns: bool) -> Plan:
-    forecast, legs = view.ahead.markets, view.legs
-    size, high, slack = forecast.size.copy(), ranges.high.copy(), np.empty_like(seats)
-    for m in range(len(size)):
-        size[m] *= level[view.ahead.pair[m]]
-    for j in range(len(high)):
-        for use in range(legs.use_start[j], legs.use_start[j + 1]):
-            if seats[legs.use_resource[use]] < 0.5:
-                high[j] = -np.inf
-    for r in range(len(seats)):
-        slack[r] = 0.1 * np.sqrt(seats[r]) + 0.05  # a tenth of the noise in the load
-    markets = Markets(
-        forecast.start, forecast.product, forecast.constant, size, forecast.theta, forecast.power
-    )
-    out = new_response(markets, len(high))
-    revenue = minimise(
-        Problem(markets, Ranges(ranges.low, high, ranges.width), legs, seats, slack), out, bids, EVALUATIONS
-    )
-    tickets, open_share = _first_step(view, out)
-    return Plan(revenue, _prices_now(view.ahead, ranges, out, tickets, markdowns), tickets, open_share)
+        Rivals stay as in `forecast`. The arrays must be contiguous floats.
+        """
+        now = Situation(level, outside(forecast), seats, self._bids, self._point)
+        rounds, self._rounds = self._rounds, LATER_ROUNDS
+        return self._outlooks.solve(day, Ranges(low, high, self._outlooks.widths), now, rounds)
 
-
-@compiled
-def _first_step(view: View, out: Response) -> tuple[Floats, Floats]:
-    """The tickets planned until the next review, and the share of that time for which each product is open."""
-    ahead, products = view.ahead, len(view.portion)
-    tickets, open_share, passengers = np.zeros(products), np.ones(products), np.zeros(products)
-    for e, j in enumerate(ahead.markets.product):
-        if ahead.span[e] == 0:
-            tickets[j] += out.tickets[e] * view.portion[j]
-            passengers[j] += ahead.passengers[e]
-            open_share[j] += (out.open_share[e] - open_share[j]) * ahead.passengers[e] / passengers[j]
-    return tickets, open_share
-
-
-@compiled
-def _prices_now(ahead: Outlook, ranges: Ranges, out: Response, tickets: Floats, markdowns: bool) -> Floats:
-    """If prices may not fall, today's must suit every stretch from now to a later span: it is the lowest of
-    their mean prices. A product that is not to sell keeps its price, so that it can open again at it."""
-    prices = ranges.low.copy()
-    wanted, weight = np.zeros((ahead.spans, len(prices))), np.zeros((ahead.spans, len(prices)))
-    for e, j in enumerate(ahead.markets.product):
-        wanted[ahead.span[e], j] += ahead.passengers[e] * out.price[e]
-        weight[ahead.span[e], j] += ahead.passengers[e]
-    for j in range(len(prices)):
-        if tickets[j] > 0:
-            lowest, total, count = ranges.high[j], 0.0, 0.0
-            for span in range(1 if markdowns else ahead.spans):
-                total, count = total + wanted[span, j], count + weight[span, j]
-                lowest = min(lowest, total / count)
-            prices[j] = max(lowest, ranges.low[j])
-    return prices
+    def on_the_ladder(self, prices: Floats, low: Floats) -> Floats:
+        """The allowed prices nearest to these. One that cannot fall again rounds up late, since it can still rise."""
+        model = self._outlooks.model
+        if not model.ladder:
+            return prices
+        return np.maximum(
+            model.ladder.nearest(prices, up_from=0.5 if model.rules.markdowns else UP_FROM), low
+        )

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from railyield.cli import prepare, simulate, tools
+from railyield.cli import decide, prepare, simulate, tools
 from railyield.cli.printing import say
 from railyield.running.processes import collect_seldom
 from railyield.sim.errors import InputError
@@ -18,6 +18,10 @@ for command in (
     simulate.run,
     simulate.stress,
     simulate.sweep,
+    simulate.season,
+    decide.compare,
+    decide.tune,
+    decide.plan,
     simulate.bound,
     simulate.paper,
     prepare.init,

@@ -21,7 +21,7 @@ PolicyNames = Annotated[
         "--policy",
         "-p",
         metavar="NAME",
-        help="A policy, or file.py:Class. Repeat it; the first is the baseline.",
+        help="A policy, a price table, or file.py:Class. Repeat it; the first is the baseline.",
     ),
 ]
 Replications = Annotated[
@@ -59,10 +59,17 @@ def split(text: str, flag: str) -> tuple[str, str]:
     return key.strip(), value.strip()
 
 
-def overrides(settings: list[str] | None) -> dict[str, Any]:
+def varied(vary: list[str]) -> dict[str, str]:
+    keys = dict(split(each, "--vary") for each in vary)
+    if len(keys) < len(vary):
+        raise InputError("--vary: a key is given twice.")
+    return keys
+
+
+def overrides(settings: list[str] | None, flag: str = "--set") -> dict[str, Any]:
     from railyield.scenarios.settings import parse_value
 
-    return {key: parse_value(value) for key, value in (split(each, "--set") for each in settings or ())}
+    return {key: parse_value(value) for key, value in (split(each, flag) for each in settings or ())}
 
 
 def scenario(source: str, settings: list[str] | None) -> "Scenario":

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, NamedTuple, TextIO
 
 from railyield.sim.errors import InputError
 
@@ -19,6 +19,21 @@ RESULTS = Path("results")
 PLAIN_SIGNS = str.maketrans(
     {"─": "-", "–": "-", "−": "-", "→": ">", "±": "+/-", "×": "x", "…": "...", "†": "+"}
 )
+
+
+class How(NamedTuple):
+    """The options of every command that simulates."""
+
+    workers: int | None
+    scheduler: str | None
+    out: Path | None
+    resume: bool
+    overwrite: bool
+
+
+def carry_out(call: Callable[..., "Output"], command: str, source: str, how: How, as_json: bool) -> None:
+    out = stopped_run(source, command) if how.resume and not how.out else how.out
+    deliver(lambda folder: call(**how._asdict() | {"out": folder, "progress": True}), command, out, as_json)
 
 
 def deliver(
@@ -76,17 +91,21 @@ def _folder(command: str, out: Path | None, as_json: bool) -> Iterator[Path | No
     try:
         yield folder
     except BaseException as error:
-        if (
-            folder
-            and any(folder.glob("result.json")) | any(folder.glob(".railyield-new/result.json"))
-            and not isinstance(error, InputError)
-        ):
+        if folder and _is_begun(folder) and not isinstance(error, InputError):
             print(f"\nTo finish this run, repeat the command with: --out {folder} --resume", file=sys.stderr)
         if folder and not out:
             with suppress(OSError):  # only if they are empty
                 folder.rmdir()
                 RESULTS.rmdir()
         raise
+
+
+def _is_begun(folder: Path) -> bool:
+    return any(
+        (folder / stage / name).exists()
+        for stage in ("", ".railyield-new")
+        for name in ("result.json", "search.json")
+    )
 
 
 def _new_folder(command: str) -> Path:
@@ -110,7 +129,7 @@ def stopped_run(source: str, command: str) -> Path:
 
     if (Path(source) / MANIFEST).exists():
         return Path(source)
-    for manifest in sorted(RESULTS.glob(f"{command}-*/{MANIFEST}"), reverse=True):
-        if not read_manifest(manifest.parent).get("finished"):
-            return manifest.parent
+    for folder in sorted(RESULTS.glob(f"{command}-*"), reverse=True):
+        if _is_begun(folder) and not ((folder / MANIFEST).exists() and read_manifest(folder).get("finished")):
+            return folder
     raise InputError(f"There is no unfinished run in {RESULTS}/. Name the folder with --out.")

@@ -2,33 +2,13 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
 import railyield as ry
 from railyield.cli import options as o
-from railyield.cli.printing import deliver, saving, show, stopped_run
-
-if TYPE_CHECKING:
-    from railyield.running.replicating import Execution
-
-
-def _how(
-    workers: int | None, scheduler: str | None, folder: Path | None, resume: bool, overwrite: bool
-) -> "Execution":
-    return {
-        "overwrite": overwrite,
-        "workers": workers,
-        "scheduler": scheduler,
-        "out": folder,
-        "resume": resume,
-        "progress": True,
-    }
-
-
-def _out(out: Path | None, resume: bool, source: str, command: str) -> Path | None:
-    return stopped_run(source, command) if resume and not out else out
+from railyield.cli.printing import How, carry_out, deliver, saving, show
 
 
 def run(
@@ -65,8 +45,7 @@ def run(
     if trace:
         check_trace_file(trace)
 
-    def produce(folder: Path | None) -> "ry.Result":
-        how = _how(workers, scheduler, folder, resume, overwrite)
+    def call(**how: Any) -> "ry.Result":
         result = ry.run(
             scenario, policy or None, replications=replications, seed=seed, precision=precision, **how
         )
@@ -74,7 +53,7 @@ def run(
             write_trace(trace, ry.trace(scenario, policy or None, seed=seed))
         return result
 
-    deliver(produce, "run", _out(out, resume, source, "run"), as_json)
+    carry_out(call, "run", source, How(workers, scheduler, out, resume, overwrite), as_json)
 
 
 def stress(
@@ -103,12 +82,7 @@ def stress(
     """Rank policies under a suite of shocks."""
     scenario = o.scenario(source, settings)
     call = partial(ry.stress, scenario, policy or None, shocks=shocks, replications=replications, seed=seed)
-    deliver(
-        lambda to: call(**_how(workers, scheduler, to, resume, overwrite)),
-        "stress",
-        _out(out, resume, source, "stress"),
-        as_json,
-    )
+    carry_out(call, "stress", source, How(workers, scheduler, out, resume, overwrite), as_json)
 
 
 def sweep(
@@ -131,23 +105,46 @@ def sweep(
     as_json: o.Json = False,
 ) -> None:
     """Compare policies over the values of one or two keys."""
-    keys = dict(o.split(each, "--vary") for each in vary)
-    if len(keys) < len(vary):
-        raise ry.InputError("--vary: a key is given twice.")
     call = partial(
         ry.sweep,
         o.scenario(source, settings),
         policy or None,
-        vary=keys,
+        vary=o.varied(vary),
         replications=replications,
         seed=seed,
     )
-    deliver(
-        lambda to: call(**_how(workers, scheduler, to, resume, overwrite)),
-        "sweep",
-        _out(out, resume, source, "sweep"),
-        as_json,
+    carry_out(call, "sweep", source, How(workers, scheduler, out, resume, overwrite), as_json)
+
+
+def season(
+    source: o.Source = o.DEFAULT,
+    policy: o.PolicyNames = None,
+    departures: Annotated[
+        int | None, typer.Option(metavar="N", help="Days in a season. Default: 60.")
+    ] = None,
+    replications: Annotated[
+        int | None,
+        typer.Option("--replications", "-n", metavar="N", help="Seasons to simulate. Default: 20."),
+    ] = None,
+    seed: o.Seed = None,
+    settings: o.Settings = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    out: o.Out = None,
+    resume: o.Resume = False,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Run a season, in which policies learn from their own sales."""
+    call = partial(
+        ry.season,
+        o.scenario(source, settings),
+        policy or None,
+        departures=departures,
+        replications=replications,
+        seed=seed,
     )
+    carry_out(call, "season", source, How(workers, scheduler, out, resume, overwrite), as_json)
 
 
 def paper(

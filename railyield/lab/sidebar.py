@@ -14,7 +14,7 @@ UPLOAD = "Upload a table"
 # Label → kind, and the slider's lowest, highest and first factor.
 SHOCKS = {
     "Demand changes": ("demand", 0.2, 2.0, 1.3),
-    "A rival's sale": ("elasticity", 1.0, 3.0, 1.5),
+    "Passengers mind prices more": ("elasticity", 1.0, 3.0, 1.5),
     "People book earlier or later": ("booking-curve", 0.5, 2.0, 1.5),
     "A shorter train": ("capacity", 0.1, 1.0, 0.5),
     "A cancelled train": ("train-cancelled", 0.0, 0.0, 0.0),

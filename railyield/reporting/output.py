@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from railyield.reporting.display import Grid, render
 from railyield.reporting.files import Content, StrPath, file_digest, write_new, written_in
@@ -43,6 +43,7 @@ class Output(ABC):
 
     table_names = Names(lambda kind: kind._tables())
     figure_names = Names(lambda kind: kind._figures())
+    _sometimes: ClassVar[tuple[str, ...]] = ()  # tables that not every answer has
     scenario: Scenario
 
     @staticmethod
@@ -176,7 +177,8 @@ class Output(ABC):
 
     @classmethod
     def file_names(cls) -> list[str]:
-        return [REPORT, *(f"{name}.csv" for name in cls.table_names)]
+        """Those that every answer of this kind has, so that a folder can be checked before any work is done."""
+        return [REPORT, *(f"{name}.csv" for name in cls.table_names if name not in cls._sometimes)]
 
     def _files(self) -> dict[str, Content]:
         return {

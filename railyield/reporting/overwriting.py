@@ -11,6 +11,7 @@ from railyield.reporting.files import WRITTEN, file_digest, holding, note_writte
 from railyield.sim.errors import InputError
 
 STAGE = ".railyield-new"
+SEARCH = "search.json"  # of a tuning
 RECORDS = ("result.json", "records.npz")
 # The first release kept no list of its files. These are the tables of its saved runs.
 UNLISTED = "summary replications markets periods market_periods trains legs products booking_curves prices"
@@ -59,6 +60,12 @@ def _replaceable(folder: Path, names: Collection[str]) -> list[str]:
         for name, digest in listed.items()
         if _is_plain(folder / name) and file_digest(folder / name) == digest
     ]
+    ours += (
+        [SEARCH]
+        if _is_plain(folder / SEARCH)
+        and (folder / SEARCH).read_bytes().startswith(b'{"program": "railyield"')
+        else []
+    )
     ours += [name for name in _unlisted_run(folder) if name not in listed and _is_plain(folder / name)]
     for name in names:
         if name not in ours and os.path.lexists(folder / name):
@@ -66,7 +73,7 @@ def _replaceable(folder: Path, names: Collection[str]) -> list[str]:
             raise InputError(
                 f"{folder / name} {why}, and will not be overwritten. Move it, or choose another folder."
             )
-    return ours
+    return list(dict.fromkeys(ours))
 
 
 def _is_plain(path: Path) -> bool:

@@ -31,8 +31,12 @@ POLICY_COLOURS = {
     "network-dp": "#332288",
     "planned": "#009E73",
     "adaptive": "#0072B2",
+    "learning": "#882255",
+    "choice-dp": "#44AA99",
+    "match": "#CC6677",
+    "current": "#000000",
 }
-OTHER_COLOURS = ("#AA4499", "#117733", "#882255", "#44AA99", "#CC6677", "#DDCC77", "#88CCEE", "#000000")
+OTHER_COLOURS = ("#AA4499", "#117733", "#997700", "#6699CC", "#EE99AA", "#DDCC77", "#88CCEE", "#663333")
 GAIN, LOSS, NEUTRAL, RULE = "#2166AC", "#B2182B", "#8A94A0", "#C8CED6"
 EAST_ASIAN_FONTS = (
     "Noto Sans CJK SC",
@@ -132,11 +136,14 @@ def colours(policies: Sequence[str]) -> dict[str, str]:
     }
 
 
-def legend(figure: Figure, entries: dict[str, str]) -> None:
+def legend(figure: Figure, entries: dict[str, str], dotted: dict[str, str] | None = None) -> None:
     """A legend of names and colours to the right of the panels."""
     handles = [Line2D([], [], color=colour, linewidth=3) for colour in entries.values()]
+    handles += [Line2D([], [], color=colour, linestyle=":") for colour in (dotted or {}).values()]
     figure.legend(
-        handles, [short(name, 22).replace("_", "\u200b_", 1) for name in entries], loc="outside right center"
+        handles,
+        [short(name, 22).replace("_", "\u200b_", 1) for name in (*entries, *(dotted or ()))],
+        loc="outside right center",
     )
 
 

@@ -1,17 +1,21 @@
 """From the ways of naming a policy to policy objects."""
 
+import os
 from collections.abc import Collection, Mapping, Sequence
 from copy import copy
+from pathlib import Path
 from typing import Any
 
 from railyield.policies import BUILT_IN, DEFAULT_COMPARISON, build
 from railyield.running.plugins import load_class
 from railyield.scenarios.findings import Findings
-from railyield.scenarios.scenario import Scenario, model_of, settings_of
+from railyield.scenarios.line.side_files import PRICE_TABLE, is_table
+from railyield.scenarios.scenario import Scenario, amended, built_of, rival_code, settings_of
 from railyield.sim.errors import InputError, PolicyError, suggest
+from railyield.sim.experiment import Rival
 from railyield.sim.policy import Policy
-from railyield.sim.prepared import PreparedPolicy, describe
-from railyield.sim.selling.inventory import Setup
+from railyield.sim.prepared import Seller, describe
+from railyield.sim.selling.setup import Setup
 
 PolicyLike = str | Policy | type[Policy]
 Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike] | None
@@ -87,18 +91,24 @@ def make_policies(named: Mapping[str, PolicyLike], scenario: Scenario) -> dict[s
 def _built_in_tables(scenario: Scenario, own: Collection[str] = ()) -> list[str]:
     """The [policies] tables that are not for a user's own policy, in this run or in the one that saved the file."""
     settings = settings_of(scenario)
-    theirs = {*own, *(settings.run.policies or ())} - BUILT_IN.keys()
+    rivals = (str(each.policy).rpartition(":")[2] for each in settings.operators.values())
+    theirs = {*own, *rivals, *(settings.run.policies or ())} - BUILT_IN.keys()
     return [name for name, table in settings.policies.items() if name not in theirs or "type" in table]
 
 
 def check_options(scenario: Scenario) -> None:
     """Raise InputError, listing every [policies] table with a faulty type or option."""
-    findings = Findings()
+    findings, setup, operators = (
+        Findings(),
+        Setup(built_of(scenario).every_train),
+        settings_of(scenario).operators,
+    )
+    users = {operators[part.name].policy: k for k, part in enumerate(setup.parts) if k}
     for name in _built_in_tables(scenario):
         with findings.collecting():
-            PreparedPolicy(
-                name, _built_in(name, settings_of(scenario).policies[name]), Setup(model_of(scenario))
-            )
+            Seller(name, _built_in(name, settings_of(scenario).policies[name]), setup, users.get(name, 0))
+    with findings.collecting():
+        make_rivals(scenario)
     findings.stop_if_any()
 
 
@@ -127,4 +137,53 @@ def _own(name: str, policy: Policy | type[Policy], options: Mapping[str, Any]) -
 
 def make_policy(name: str, scenario: Scenario) -> Policy:
     """The policy of this name, with its options from `scenario`: to step with, or to wrap in your own."""
-    return next(iter(make_policies(name_policies(name, scenario), scenario).values()))
+    scenario, named = with_price_tables(scenario, name)
+    return next(iter(make_policies(name_policies(named, scenario), scenario).values()))
+
+
+def make_rivals(scenario: Scenario) -> dict[str, Rival]:
+    """The policy of each operator but ours."""
+    rivals, settings = {}, settings_of(scenario)
+    for operator in list(built_of(scenario).world.operators)[1:]:
+        name, given = str(settings.operators[operator].policy), rival_code(scenario, operator)
+        if given is None and name not in {*BUILT_IN, *_built_in_tables(scenario)}:
+            raise InputError(
+                f"operators.{operator}.policy: there is no policy '{name}'. {suggest(name, BUILT_IN)} A scenario file "
+                f"never runs code: give your own as --set operators.{operator}.policy=FILE.py:CLASS."
+            )
+        try:
+            named = name_policies(name if given is None or is_table(name) else given, scenario)
+        except InputError as error:
+            raise InputError(f"operators.{operator}.policy: {error}") from None
+        ((name, policy),) = named.items()
+        table = settings.policies.get(name, {})
+        rivals[operator] = Rival(
+            name, _built_in(name, table) if isinstance(policy, str) else _own(name, policy, table)
+        )
+    return rivals
+
+
+def with_price_tables(scenario: Scenario, policies: Policies) -> tuple[Scenario, Policies]:
+    """Each price table among `policies` becomes part of the scenario, under its file's name, and so is saved with
+    it.
+    """
+    tables: dict[str, Any] = {}
+
+    def named(policy: Any) -> Any:
+        file = os.fspath(policy) if isinstance(policy, os.PathLike) else policy
+        taken = {*BUILT_IN, *settings_of(scenario).policies, *(key[10:-1] for key in tables)}
+        if not (isinstance(file, str) and is_table(file)) or file in taken:
+            return file
+        name = next(
+            each for each in (Path(file).stem, Path(file).name, file, f"{file} ") if each not in taken
+        )
+        tables[f'policies."{name}"'] = {"type": PRICE_TABLE, "file": str(Path(file).expanduser().absolute())}
+        return name
+
+    if isinstance(policies, Mapping):
+        policies = {label: named(each) for label, each in policies.items()}
+    else:
+        policies = (
+            [named(each) for each in policies] if isinstance(policies, list | tuple) else named(policies)
+        )
+    return amended(scenario, tables) if tables else scenario, policies

@@ -9,11 +9,11 @@ from railyield.reporting.files import StrPath, holding
 from railyield.reporting.overwriting import output_folder
 from railyield.reporting.statistics import widest_interval
 from railyield.running.cluster import connect, on_cluster
+from railyield.running.naming import make_rivals
 from railyield.running.store import Store
-from railyield.running.study import Simulated, Study, whole
+from railyield.running.study import Simulated, Study, single_day, whole
 from railyield.running.tally import Tally
 from railyield.running.workers import Task, on_this_machine
-from railyield.scenarios.scenario import model_of
 from railyield.sim.errors import InputError
 from railyield.sim.experiment import Experiment
 from railyield.sim.policy import Policy
@@ -44,7 +44,7 @@ def carry_out(
     kind: type[Kind], study: Study, policies: Sequence[Mapping[str, Policy]], how: Execution
 ) -> Kind:
     """Simulate every case of `study`."""
-    how = _checked(how)
+    how = checked(how)
     with ExitStack() as stack:
         client = None if how.get("scheduler") is None else stack.enter_context(connect(how["scheduler"]))
         tallies, store = [Tally(len(study.policies)) for _ in study.cases], None
@@ -52,10 +52,16 @@ def carry_out(
             modes = how.get("overwrite", False), how.get("resume", False)
             out = stack.enter_context(output_folder(Path(out), kind.file_names(), *modes))
             stack.enter_context(holding(out))
-            store = study.store(out, kind.kind, policies[0].values())
-            tallies = store.open(kind.file_names(), how.get("resume", False)) or tallies
+            rivals = [rival.policy for each in study.scenarios for rival in make_rivals(each).values()]
+            store = study.store(out, kind.kind, [*policies[0].values(), *rivals])
+            tallies = (
+                store.open(kind.file_names() + kind._further_files(study), how.get("resume", False))
+                or tallies
+            )
             stack.enter_context(_keeping(store, tallies))
-        _replicate(study, policies, tallies, store, how | {"scheduler": client})
+        cases = zip(study.scenarios, policies, strict=True)
+        experiments = [kind._experiment(scenario, each, study.seed) for scenario, each in cases]
+        _replicate(study, experiments, tallies, store, how | {"scheduler": client})
         outcome = kind(study, tallies)
         if store:
             store.save(tallies)
@@ -63,7 +69,17 @@ def carry_out(
     return outcome
 
 
-def _checked(how: Execution) -> Execution:
+def tallies_of(study: Study, policies: Sequence[Mapping[str, Policy]], how: Execution) -> list[Tally]:
+    """Simulate single days, and save nothing. A scheduler must be a client already."""
+    tallies = [Tally(len(study.policies)) for _ in study.cases]
+    cases = zip(study.scenarios, policies, strict=True)
+    _replicate(
+        study, [single_day(scenario, each, study.seed) for scenario, each in cases], tallies, None, how
+    )
+    return tallies
+
+
+def checked(how: Execution) -> Execution:
     """Raises InputError for options that do not go together."""
     if unknown := how.keys() - Execution.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
@@ -78,26 +94,27 @@ def _checked(how: Execution) -> Execution:
 
 def _replicate(
     study: Study,
-    policies: Sequence[Mapping[str, Policy]],
+    experiments: Sequence[Experiment],
     tallies: Sequence[Tally],
     store: Store | None,
     how: Execution,
 ) -> None:
     """Add to `tallies` the replications that they still lack."""
-    cases = zip(study.scenarios, policies, strict=True)
-    experiments = [Experiment(model_of(scenario), each, study.seed) for scenario, each in cases]
     for tally, experiment in zip(tallies, experiments, strict=True):
         tally.axes = experiment.axes
-    tasks, client = _tasks(study, experiments, tallies), how["scheduler"]
+    tasks, client = _tasks(study, experiments, tallies), how.get("scheduler")
     done = (
         on_cluster(experiments, tasks, client)
         if client
         else on_this_machine(experiments, tasks, how.get("workers"))
     )
-    with closing(done), _bar(study, tallies, how.get("progress", False)) as show:
+    with (
+        closing(done),
+        progress_bar("Replications", study.replications * len(tallies), how.get("progress", False)) as show,
+    ):
         for task, blocks in done:
             tallies[task.experiment].add(blocks)
-            show()
+            show(sum(tally.count for tally in tallies))
             if store:
                 store.checkpoint(tallies)
             if _may_stop(study, tallies[0], experiments[0].block_size):
@@ -140,19 +157,20 @@ def _keeping(store: Store, tallies: Sequence[Tally]) -> Iterator[None]:
 
 
 @contextmanager
-def _bar(study: Study, tallies: Sequence[Tally], wanted: bool) -> Iterator[Callable[[], None]]:
+def progress_bar(label: str, total: int, wanted: bool) -> Iterator[Callable[[int], None]]:
+    """A function to call with how much is done."""
     if not wanted:
-        yield lambda: None
+        yield lambda done: None
         return
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
     console = Console(stderr=True)
     bar = Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console, transient=True)
-    task = bar.add_task("Replications", total=study.replications * len(tallies))
+    task = bar.add_task(label, total=total)
 
-    def show() -> None:
-        bar.update(task, completed=sum(tally.count for tally in tallies))
+    def show(done: int) -> None:
+        bar.update(task, completed=done)
         if (bar.tasks[0].elapsed or 0) > 1 and (console.is_terminal or console.is_jupyter):
             bar.start()
 

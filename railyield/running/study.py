@@ -2,32 +2,38 @@
 
 import operator
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
+import numpy as np
+
 from railyield.reporting.files import StrPath, holding
 from railyield.reporting.output import Output
+from railyield.reporting.statistics import Estimate
 from railyield.running.fingerprints import fingerprint
-from railyield.running.naming import Policies, make_policies, name_policies
+from railyield.running.naming import Policies, make_policies, make_rivals, name_policies, with_price_tables
 from railyield.running.slips import misspelt
 from railyield.running.store import MANIFEST, RECORDS, Store, digest
 from railyield.running.tally import Tally
 from railyield.scenarios import limits
-from railyield.scenarios.scenario import Scenario, load, model_of, resolved_files, settings_of
+from railyield.scenarios.findings import some
+from railyield.scenarios.offers import on_base
+from railyield.scenarios.scenario import Scenario, built_of, load, resolved_files, settings_of
 from railyield.scenarios.writing import INPUTS
 from railyield.sim.errors import InputError
 from railyield.sim.experiment import Experiment
-from railyield.sim.policy import Policy
+from railyield.sim.policy import Policy, learns
 from railyield.version import __version__
 
 REPLICATIONS = 1000
 PRECISION_CAP = 100_000
 
 Case = tuple[str, dict[str, Any]]
-"""A name, and the keys in which the case differs from the scenario."""
+"""A name, and the keys in which the case differs from the scenario; or under `OFFER`, another offer."""
+OFFER = "(offer)"
 
 
 @dataclass(frozen=True)
@@ -41,11 +47,19 @@ class Study:
     replications: int  # with `precision`, the cap
     precision: float | None = None
     own: dict[str, list[str]] = field(default_factory=dict)  # the user's policies, each with its warnings
+    learners: list[str] = field(default_factory=list)
+    facts: dict[str, Any] = field(
+        default_factory=dict
+    )  # whatever else its kind of outcome needs to be opened again
 
     @cached_property
     def scenarios(self) -> list[Scenario]:
         """The scenario of each case."""
-        return [self.scenario.override(changes) if changes else self.scenario for _, changes in self.cases]
+        base = self.scenario
+        return [
+            on_base(changes[OFFER], base) if OFFER in changes else base.override(changes) if changes else base
+            for _, changes in self.cases
+        ]
 
     def store(self, folder: Path, kind: str, policies: Iterable[Policy] = ()) -> Store:
         """The folder that this study is saved in. A run can be resumed only with the same `policies`."""
@@ -57,6 +71,8 @@ class Study:
             "precision": self.precision,
             "cases": self.cases,
             "own_policies": self.own,
+            "learners": self.learners,
+            "facts": self.facts,
             "scenario_digest": digest(resolved_files(self.scenario, {}).values()),
             "policy_digests": [fingerprint(policy) for policy in policies],
         }
@@ -96,12 +112,14 @@ def design(
             PRECISION_CAP if precision else REPLICATIONS
         )
     replications = whole(replications, "replications", 1, limits.REPLICATIONS)
+    scenario, policies = with_price_tables(scenario, policies)
     named = name_policies(policies, scenario)
     sales = replications * len(cases) * len(named)
     limits.at_most(sales, limits.SALES, "sales (replications × policies × cases)", "replications")
     study = Study(scenario, cases, list(named), seed_for(scenario, seed), replications, precision)
     made = [make_policies(named, each) for each in study.scenarios]
     study.own.update(misspelt(made[0]))
+    study.learners.extend(name for name, policy in made[0].items() if learns(policy))
     return study, made
 
 
@@ -110,10 +128,16 @@ def one_replication(
 ) -> tuple[Experiment, tuple[int, int]]:
     """The planned policies, and the checked seed and number of a replication to look at closely."""
     identity = seed_for(scenario, seed), whole(replication, "replication", 0, limits.REPLICATIONS)
+    scenario, policies = with_price_tables(scenario, policies)
     made = make_policies(name_policies(policies, scenario), scenario)
     for warning in (text for texts in misspelt(made).values() for text in texts):
         warnings.warn(warning, stacklevel=3)
-    return Experiment(model_of(scenario), made, identity[0]), identity
+    return single_day(scenario, made, identity[0]), identity
+
+
+def single_day(scenario: Scenario, policies: Mapping[str, Policy], seed: int) -> Experiment:
+    built = built_of(scenario)
+    return Experiment(built.world, policies, seed, built.arrivals(), make_rivals(scenario))
 
 
 class Simulated(Output):
@@ -128,6 +152,10 @@ class Simulated(Output):
         """The first is the baseline."""
         self.seed: int = study.seed
         self.replications: int = tallies[0].count
+
+    @staticmethod
+    def _experiment(scenario: Scenario, policies: Mapping[str, Policy], seed: int) -> Experiment:
+        return single_day(scenario, policies, seed)
 
     def _title(self) -> str:
         return self._name
@@ -145,7 +173,28 @@ class Simulated(Output):
                 warnings.append(
                     f"{name} never returned Controls or an Offer, so it sold at the fares, exactly as fixed does."
                 )
+        if self._study.learners and self.kind != "season":
+            warnings.append(
+                f"A single day has no history for {some(self._study.learners)} to learn from. Use railyield season."
+            )
         return warnings
+
+    def _cautions(self) -> list[str]:
+        told = settings_of(self.scenario).forecast.model_dump(exclude_defaults=True)
+        wrong = [
+            f"forecast.{key} = {str(value).lower()}"
+            for key, value in told.items()
+            if f"forecast.{key}" not in self.scenario.changes
+        ]
+        return [
+            *super()._cautions(),
+            *([f"Policies are not told the truth: {'; '.join(wrong)}."] if wrong else []),
+        ]
+
+    def _plain(self, estimates: Mapping[str, Estimate]) -> dict[str, Any]:
+        """For JSON, which keeps its numbers: after one replication, an interval closes on the mean."""
+        single = self.replications == 1
+        return {name: (Estimate(*[e.mean] * 3) if single else e)._asdict() for name, e in estimates.items()}
 
     def _header(self) -> dict[str, Any]:
         return {
@@ -157,9 +206,17 @@ class Simulated(Output):
     def _write(self, place: Path, folder: Path) -> None:
         with holding(place):
             store = self._study.store(place, self.kind)
-            store.open(self.file_names(), resume=False)
+            store.open([*self.file_names(), *self._further_files(self._study)], resume=False)
             store.save(self._tallies)
             store.finish(self._files())
+
+    @classmethod
+    def _further_files(cls, study: Study) -> list[str]:
+        """Those that only this study's outcome has."""
+        built = built_of(study.scenario)
+        names = ["operators", "operator_prices"] * bool(built.world.operators)
+        names += ["timetable", "hours"] * (not np.isnan(built.world.network.departs).any())
+        return [f"{name}.csv" for name in names if name in cls._sometimes]
 
     @classmethod
     def file_names(cls) -> list[str]:

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 
 from railyield.sim.arrays import Floats
-from railyield.sim.records import TOTALS, Block
+from railyield.sim.counting import TOTALS
+from railyield.sim.records import Block
 
 
 class Tally:

@@ -17,6 +17,7 @@ from railyield.running.plugins import pack
 from railyield.running.processes import ctrl_c_held, spare_what_is_loaded, start_worker
 from railyield.sim.errors import PolicyError
 from railyield.sim.experiment import Experiment
+from railyield.sim.policy import Policy
 from railyield.sim.records import Block
 
 WORTH_WORKERS = 6.0  # seconds of work left; starting workers costs one or two
@@ -58,7 +59,7 @@ def parcels(
     size = min(BLOCKS_A_TASK, max(1, len(tasks) // (16 * workers)))
     for number, group in groupby(tasks, key=lambda task: task.experiment):
         experiment, own = experiments[number], list(group)
-        packed = pack(experiment, [planned.policy for planned in experiment.policies])
+        packed = pack(experiment, experiment.every_policy)
         digest = hashlib.sha256(packed).hexdigest()
         for start in range(0, len(own), size):
             yield digest, packed, own[start : start + size]
@@ -78,18 +79,17 @@ def on_this_machine(experiments: Sequence[Experiment], tasks: Sequence[Task], wo
         yield task, blocks
         rest = len(tasks) - done - 1
         if workers is None and done and spent / done * rest > WORTH_WORKERS:
-            workers = _cores_for(experiments)
+            workers = cores_for(experiments[0].every_policy)
             if workers > 1:
                 yield from on_this_machine(experiments, tasks[done + 1 :], workers)
                 return
 
 
-def _cores_for(experiments: Sequence[Experiment]) -> int:
+def cores_for(policies: list[Policy]) -> int:
     """All the cores, or one if a policy cannot leave this process."""
     import joblib
 
     try:
-        policies = [planned.policy for planned in experiments[0].policies]
         pack(policies, policies)
     except PolicyError:
         return 1

@@ -69,5 +69,5 @@ class Cases(Simulated):
                 rows,
                 len(headers),
             ),
-            f"{COVERS} † marks a case with retries or a shock to seats, where it is only a guide.",
+            f"{COVERS} † marks a case with retries, rivals or a shock to seats, where it is only a guide.",
         ]

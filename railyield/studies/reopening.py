@@ -9,25 +9,37 @@ from railyield.running.store import check_inputs, read_manifest, read_tallies
 from railyield.running.study import Simulated, Study
 from railyield.scenarios.scenario import load
 from railyield.sim.errors import InputError
+from railyield.studies.compare.study import Comparison
 from railyield.studies.run.study import Result
+from railyield.studies.season.study import Season
 from railyield.studies.stress.study import Stress
 from railyield.studies.sweep.study import Sweep
+from railyield.studies.tune.study import Tuning
 
-KINDS: dict[str, type[Simulated]] = {kind.kind: kind for kind in (Result, Stress, Sweep)}
+KINDS: dict[str, type[Simulated]] = {
+    kind.kind: kind for kind in (Result, Stress, Sweep, Season, Comparison, Tuning)
+}
 
 
 def load_result(folder: StrPath) -> Any:
-    """The `Result`, `Stress` or `Sweep` that was saved in `folder`. Nothing is simulated, and no code is run."""
+    """The result of a simulation that was saved in `folder`. Nothing is simulated, and no code is run."""
     folder = Path(folder)
     saved = read_manifest(folder)
     if not saved.get("finished"):
         raise InputError(
             f"{folder}: this run did not finish. Repeat its command with --out {folder} --resume."
         )
+    if saved["kind"] not in KINDS:
+        raise InputError(f"{folder}: a '{saved['kind']}' study is from a newer railyield.")
     check_inputs(folder, saved)
     cases = [(name, changes) for name, changes in saved["cases"]]
     size = saved["seed"], saved["replications"], saved["precision"]
-    study = Study(load(folder), cases, saved["policies"], *size, saved.get("own_policies", {}))
+    later = (
+        saved.get("own_policies", {}),
+        saved.get("learners", []),
+        saved.get("facts", {}),
+    )  # the first release has none
+    study = Study(load(folder), cases, saved["policies"], *size, *later)
     return KINDS[saved["kind"]](study, read_tallies(folder, len(cases)))
 
 

@@ -4,6 +4,7 @@ The stations and the 1,318 km are the line's own, and the distances between are 
 timetable, fares and passengers are invented, at about the scale that Wu et al. (2019) give for the line.
 """
 
+import math
 import random
 from collections import defaultdict
 from collections.abc import Sequence
@@ -26,8 +27,12 @@ def generate(settings: Settings) -> list[Service]:
     names = [station.name for station in settings.stations or ()]
     km = [station.km or 0.0 for station in settings.stations or ()]
     trips: dict[tuple[int, int], list[tuple[str, float, float]]] = defaultdict(list)
+    departs: dict[tuple[str, int], float] = {}
     for number in range(TRAINS):
         stops, appeal = _stops(rng, number), 0.75 + 0.5 * rng.random()
+        for i, stop in enumerate(stops if settings.demand.flexibility else ()):
+            hours = _first_departure(number) + (km[stop] - km[stops[0]]) / 300 + 0.1 * i
+            departs[f"G{2 * number + 2}", stop] = round(60 * hours) / 60
         for (i, a), (j, b) in combinations(enumerate(stops), 2):
             hours = (km[b] - km[a]) / 300 + 0.1 * (j - i)
             trips[a, b].append(
@@ -42,11 +47,24 @@ def generate(settings: Settings) -> list[Service]:
         each = PASSENGERS * pull[a, b] / sum(pull.values()) / sum(appeal for _, _, appeal in options)
         services += [
             Service(
-                train, names[a], names[b], round(hours, 2), fare, round(each * appeal, 2), where="generated"
+                train,
+                names[a],
+                names[b],
+                round(hours, 2),
+                fare,
+                round(each * appeal, 2),
+                where="generated",
+                departs=departs.get((train, a)),
             )
             for train, hours, appeal in options
         ]
     return services
+
+
+def _first_departure(number: int) -> float:
+    """From 06:00 to 19:00, closer together in the morning and the late afternoon."""
+    share = number / (TRAINS - 1)
+    return 6 + 13 * (share - 0.04 * math.sin(2 * math.pi * share))
 
 
 def _stops(rng: random.Random, number: int) -> Sequence[int]:

@@ -87,3 +87,35 @@ def cell_hours(value: object) -> float | None:
     if isinstance(value, datetime) and value.year == 1904:  # the same, in a workbook that counts from 1904
         value = value - datetime(1904, 1, 1)
     return round(value.total_seconds()) / 3600 if isinstance(value, timedelta) else None
+
+
+TIME_OF_DAY = re.compile(
+    r"(?:\d[\d./-]{5,9}[ t])?(\d{1,3})(?:[:h时]([0-5]\d)(?::([0-5]\d)(?:\.\d+)?)?)?"
+    r" ?(?:h|uhr|分)? ?(?:([ap])\.? ?m\.?)?(?: ?\(?\+(\d)\)?)?"
+)
+
+
+def parse_time(cell: object) -> float | None:
+    """Hours after midnight from 6:34, 06:34:00, 6:34 pm, 25:10, 1:10+1, 0634, or a spreadsheet's time."""
+    if isinstance(cell, datetime) and cell.year > 1904:
+        cell = cell.time()
+    if (hours := cell_hours(cell)) is not None:
+        return hours
+    text = _plain(str(cell)).lower().removesuffix(".0")
+    if re.fullmatch(r"[01][.,]\d{3,}", text) or (
+        isinstance(cell, float) and 0 < cell < 1
+    ):  # a share of a day
+        return round(float(text.replace(",", ".")) * 1440) / 60
+    if not (match := TIME_OF_DAY.fullmatch(re.sub(r"^(\d\d?)([0-5]\d)$", r"\1:\2", text))):
+        return None
+    hour, minutes, seconds, days = (int(match[k] or 0) for k in (1, 2, 3, 5))
+    if (match[4] and not 1 <= hour <= 12) or (not match[2] and hour > 47):
+        return None
+    hour = hour % 12 + 12 * (match[4] == "p") if match[4] else hour
+    return ((hour + 24 * days) * 3600 + minutes * 60 + seconds) / 3600
+
+
+def clock_text(hours: float) -> str:
+    """As 06:34, or with seconds if it has any."""
+    minutes, seconds = divmod(round(hours * 3600), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds)

@@ -5,17 +5,42 @@ from array import array
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from railyield.scenarios.files.numbers import Decimal, cell_hours, currency_of, parse_hours, parse_number
+from railyield.scenarios.files.numbers import (
+    Decimal,
+    cell_hours,
+    currency_of,
+    parse_hours,
+    parse_number,
+    parse_time,
+)
 from railyield.scenarios.files.sheets import Sheet
 from railyield.scenarios.files.text import fault_in, tidy
 from railyield.scenarios.findings import Findings
-from railyield.scenarios.schema import Files
+from railyield.scenarios.schema import UNLIMITED, Files
 
 BLANKS = {"", "-", "–", "—", "--", "na", "n/a", "#n/a", "nan", "null", "none"}  # in place of a number
 NOT_AVAILABLE = ("#N/A",)
+SHARES = ("share", "load", "multiple", "factor")  # which may be per cents
+YES = {"1", "true", "t", "yes", "y", "x", "ja", "oui", "wahr", "是"}
+NO = {"0", "false", "f", "no", "n", "nein", "non", "falsch", "否"}
 FOOTER = re.compile(r"(grand |sub)?totals?\b|(sum|summe|gesamt)\b|合计|总计", re.IGNORECASE)
 MARKS: tuple[Decimal, Decimal] = (".", ",")
-NUMERIC = ("fare", "price", "hours", "minutes", "passengers", "market_passengers", "seats", "share", "day")
+NUMERIC = (
+    "fare",
+    "price",
+    "hours",
+    "minutes",
+    "passengers",
+    "market_passengers",
+    "seats",
+    "share",
+    "day",
+    "factor",
+    "days_before",
+    "load",
+    "multiple",
+    "limit",
+)
 
 
 def cell_text(cell: Any) -> str:
@@ -89,7 +114,12 @@ class Table:
         return [name or "" for name in self.convert(field, read)]
 
     def numbers(
-        self, field: str, required: bool = True, positive: bool = False, most: float = 1e12
+        self,
+        field: str,
+        required: bool = True,
+        positive: bool = False,
+        most: float = 1e12,
+        signed: bool = False,
     ) -> list[float | None]:
         """A column of numbers from 0 to `most`. Hours may be written as times, and `minutes` gives hours."""
         timed, per_hour = field in {"hours", "minutes"}, 60 if field == "minutes" else 1
@@ -104,6 +134,8 @@ class Table:
                 if cell in NOT_AVAILABLE:
                     self.findings.note(f"{self.name}: {cell} for {label} was read as blank.")
                 return None
+            if field == "seats" and cell_text(cell).casefold() in UNLIMITED:
+                return most
             if isinstance(cell, str):
                 text = cell_text(cell).removeprefix("'")
                 value = (
@@ -117,14 +149,27 @@ class Table:
                 other = isinstance(cell, str) and any(parse_number(cell, mark) is not None for mark in MARKS)
                 hint = f" with '{decimal}' as the decimal mark (see files.decimal)" if other else ""
                 raise ValueError(f"'{cell_text(cell)[:40]}' is not a {'time' if timed else 'number'}{hint}.")
-            if value < 0 or (positive and value == 0):
+            if (value < 0 and not signed) or (positive and value == 0):
                 kind = "negative" if value < 0 else "zero"
                 raise ValueError(f"{label} must not be {kind}; found {cell_text(cell)}.")
-            if value > most:
+            if abs(value) > most:
                 raise ValueError(f"{cell_text(cell)} is over the limit of {most:,.0f}.")
             return float(value)
 
         return self.convert(field, read, gaps=True)
+
+    def times(self, field: str) -> list[float | None]:
+        """A column of times of day, in hours; None where blank."""
+
+        def read(cell: Any) -> float | None:
+            text = cell_text(cell).removeprefix("'")
+            if (
+                hours := parse_time(text if isinstance(cell, str) else cell)
+            ) is None and text.casefold() not in BLANKS:
+                raise ValueError(f"'{text[:40]}' is not a time of day, such as 6:34, 6:34 pm or 25:10.")
+            return hours
+
+        return self.convert(field, read)
 
     def _texts(self, field: str) -> list[str]:
         return [cell for cell in dict.fromkeys(self.columns.get(field, ())) if isinstance(cell, str)]
@@ -143,10 +188,10 @@ class Table:
         if not doubtful or (mark := _evident_mark(others)):
             return mark or "."
         if all("," not in text for text in doubtful) and (
-            self._separator == "," or field in {"hours", "share"}
+            self._separator == "," or field in {"hours", *SHARES}
         ):
             return "."
-        if field in {"hours", "share"} or (self._separator == "," and field == "seats"):
+        if field in {"hours", *SHARES} or (self._separator == "," and field == "seats"):
             return "." if field == "seats" else ","
         place = self.where(self.columns[field].index(doubtful[0]), field)
         one, other = (f"{parse_number(doubtful[0], mark) or 0:g}" for mark in MARKS)
@@ -165,8 +210,9 @@ class Table:
 
 
 def _share_or_number(text: str, field: str, decimal: Decimal) -> float | None:
-    if field == "share" and text.endswith("%"):
-        return None if (value := parse_number(text[:-1], decimal)) is None else value / 100
+    if field in SHARES and text.endswith("%"):
+        change = field in {"multiple", "factor"} and text[0] in "+-−"  # +10% is 1.1
+        return None if (value := parse_number(text[:-1], decimal)) is None else value / 100 + change
     return parse_number(text, decimal)
 
 

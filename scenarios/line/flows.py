@@ -1,7 +1,9 @@
 """From the tables' passengers to the demand of each segment for each product."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.products import Catalogue
 from railyield.scenarios.line.services import Service
+from railyield.scenarios.line.times import build_timing
 from railyield.scenarios.schema import Segment, Settings, Variety
 from railyield.sim.arrays import Floats, Ints, ratio, sum_by
 from railyield.sim.errors import suggest
@@ -19,8 +22,10 @@ THETA_AT_UNIT_FARE = 4.8
 HOUR_AT_UNIT_FARE = 0.09
 
 
-def build_demand(settings: Settings, catalogue: Catalogue, source: str, findings: Findings) -> Demand:
-    """The forecast. Faults become problems in `findings`."""
+def build_demand(
+    settings: Settings, catalogue: Catalogue, source: str, findings: Findings, centres: Floats | None = None
+) -> Demand:
+    """The true demand, in the bands of the day with these `centres` if any are given. Faults become problems."""
     demand = settings.demand
     segments = settings.segments or {"all": Segment(share=1)}
     if abs((total := sum(each.share for each in segments.values())) - 1) > 1e-6:
@@ -38,9 +43,12 @@ def build_demand(settings: Settings, catalogue: Catalogue, source: str, findings
     liking, within_row = _likings(settings, segments, catalogue, source, findings)
     shares = np.array([each.share for each in segments.values()])
     flows = rows.split(shares, liking, theta, hours, hour, demand.constants)
+    flows, network = demand.scale * flows[:, catalogue.service_of] * within_row, catalogue.network
+    totals = ~np.isin(np.arange(len(network.pairs)), rows.pair[rows.observed])
+    timing = build_timing(settings, flows, network, totals, centres, findings)
     return Demand(
         segments=tuple(segments),
-        passengers=demand.scale * flows[:, catalogue.service_of] * within_row,
+        passengers=timing.passengers(network) if timing else flows,
         elasticity=np.array(
             [demand.elasticity if s.elasticity is None else s.elasticity for s in segments.values()]
         ),
@@ -55,7 +63,25 @@ def build_demand(settings: Settings, catalogue: Catalogue, source: str, findings
         rebook=demand.rebook,
         cancel_rate=demand.cancel_rate,
         no_show_rate=demand.no_show_rate,
+        timing=timing,
+        hour_values=tuple(hours.tolist()),
     )
+
+
+def build_told(settings: Settings, demand: Demand) -> Demand | None:
+    """What policies are told, or None if that is the truth."""
+    told, segments = settings.forecast, len(demand.segments)
+    changes: dict[str, Any] = {}
+    if told.bias != 1:
+        timing = demand.timing and replace(demand.timing, weight=demand.timing.weight * told.bias)
+        changes |= {"passengers": demand.passengers * told.bias, "timing": timing}
+    if told.elasticity is not None:
+        changes |= {"elasticity": np.full(segments, told.elasticity), "eta": np.full(segments, np.nan)}
+    if told.theta:
+        changes["theta"] = told.theta
+    if told.booking_tau:
+        changes["curves"] = (ExponentialCurve(settings.sale.days, told.booking_tau),) * segments
+    return replace(demand, **changes) if changes else None
 
 
 class _Rows:

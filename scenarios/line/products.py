@@ -1,5 +1,6 @@
 """From services to a network: a resource for every leg and cabin, and a product for every cabin and class."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
@@ -86,7 +87,15 @@ def _products(
         for name in [service.fare_class] if service.fare_class else classes:
             fare = (service.fare or 1) * (cabins[cabin].fare or 1) * (classes[name].fare or 1)
             journey = (service.train, service.origin, service.destination, fare, service.hours or 0.0)
-            yield Product(*journey, used, full_trip, cabin, name, classes[name].advance_days)
+            yield Product(
+                *journey,
+                used,
+                full_trip,
+                cabin,
+                name,
+                classes[name].advance_days,
+                math.nan if service.departs is None else service.departs,
+            )
 
 
 def _varieties(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import Findings
+from railyield.scenarios.line.operators import operators_by_train
 from railyield.scenarios.line.services import Service
 from railyield.scenarios.schema import Settings
 from railyield.sim.errors import suggest
@@ -23,6 +24,9 @@ def seats_by_cabin(
     """From [trains], else the table, else [cabins], else `capacity`. A cabin with none is left out if it can be."""
     found = _in_table(services, cabins, findings) | _in_trains(settings, cabins, trains, source, findings)
     spell = Spellings(cabins)
+    for train, name in operators_by_train(settings, services).items():
+        if name in settings.operators and (count := settings.operators[name].seats) is not None:
+            found = {(train, cabin): count for cabin in cabins} | found
     usual = {spell(name): each.seats for name, each in settings.cabins.items() if each.seats is not None}
     sold = {(train, s.cabin) for s in services for train, _, _ in s.rides}
     wanted = [(t, c) for t in sorted(trains, key=_natural) for c in cabins if {(t, c), (t, "")} & sold]

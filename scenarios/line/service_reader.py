@@ -6,6 +6,7 @@ from itertools import combinations
 from pathlib import Path
 
 from railyield.scenarios import limits
+from railyield.scenarios.files.numbers import parse_time
 from railyield.scenarios.files.opening import open_sheets
 from railyield.scenarios.files.reading import find_header, pick_sheet, read_table
 from railyield.scenarios.files.sheets import Sheet
@@ -36,7 +37,8 @@ def locate(folder: Path, name: str) -> Path:
 class ServiceReader:
     """Reads the tables of one scenario, giving each train and station one spelling throughout."""
 
-    def __init__(self, settings: Settings, folder: Path, findings: Findings) -> None:
+    def __init__(self, settings: Settings, folder: Path, findings: Findings, offer: bool = False) -> None:
+        self._offer = offer  # if so, passengers may be left out
         self.settings, self.folder, self.findings = settings, folder, findings
         listed = [station.name for line in (settings.stations or [], *settings.branches) for station in line]
         self.station = Spellings(
@@ -65,12 +67,23 @@ class ServiceReader:
     def _from_table(self, source: str) -> list[Service]:
         settings = self.settings
         known = vocabulary(
-            *KEYS, *SIDE_TABLES, "minutes", "market_passengers", "seats", "cabin", "class", "via", "made_up"
+            *KEYS,
+            *SIDE_TABLES,
+            "minutes",
+            "market_passengers",
+            "seats",
+            "cabin",
+            "class",
+            "via",
+            "made_up",
+            "departs",
+            "operator",
+            "like",
         )
         required = [*KEYS, *(() if settings.fares else ("fare",))]
         table = read_table(self._sheets(source), "services", known, required, settings.files, self.findings)
         limits.at_most(len(table), limits.PRODUCTS, "services", table.name)
-        if not (settings.passengers or "passengers" in table or "market_passengers" in table):
+        if not (self._offer or settings.passengers or "passengers" in table or "market_passengers" in table):
             cause = (
                 "there is no 'passengers' column. Add one, set files.columns.passengers, "
                 "or name a passengers table."
@@ -98,16 +111,34 @@ class ServiceReader:
             table.names("destination", self.station),
             self._values(table, "hours", required=False),
             self._values(table, "fare", required=not settings.fares),
-            self._values(table, "passengers", not settings.passengers and "market_passengers" not in table),
+            self._values(
+                table, "passengers", not (self._offer or settings.passengers or "market_passengers" in table)
+            ),
             table.numbers("market_passengers", required=False),
             table.numbers("seats", required=False, most=limits.SEATS),
             table.names("cabin", self.cabin),
             table.names("class", self.fare_class),
             vias,
             map(table.where, range(len(table))),
+            self._departures(table),
+            table.names("operator", Spellings(settings.operators), required=False),
+            table.names("like", self.train, required=False),
             strict=True,
         )
         return self._distinct(Service(*row) for row in columns)
+
+    def _departures(self, table: Table) -> list[float | None]:
+        """A column that only may hold times, by its header, is passed over unless it is needed or all are times."""
+        sure = (
+            self.settings.demand.flexibility
+            or table.headers.get("departs", "departs").casefold() == "departs"
+        )
+        if sure or all(parse_time(cell) is not None for cell in dict.fromkeys(table.columns["departs"])):
+            return table.times("departs")
+        self.findings.note(
+            f"{table.name}: the column '{table.headers['departs']}' is not all times of day, and is not used."
+        )
+        return [None] * len(table)
 
     def _trains(self, name: str, via: str) -> str:
         return "+".join(map(self.train, name.split("+"))) if via else self.train(name)

@@ -5,6 +5,7 @@ import io
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from railyield.scenarios.files.numbers import clock_text
 from railyield.scenarios.files.tables import as_text
 
 KEYS = ("train", "origin", "destination")
@@ -26,6 +27,9 @@ class Service:
     fare_class: str = ""
     via: str = ""
     where: str = field(default="", compare=False)
+    departs: float | None = None  # hours after midnight, at the origin
+    operator: str = ""
+    like: str = ""  # in an offer: the train that a new one resembles
 
     @property
     def rides(self) -> list[tuple[str, str, str]]:
@@ -43,17 +47,32 @@ class Service:
 
 def services_csv(services: Sequence[Service], made_up: Sequence[str] = ()) -> str:
     """`services` as a table that reads back the same. Its first row says what is `made_up`."""
-    optional = ("hours", "fare", "passengers", "market_passengers", "seats", "cabin", "fare_class", "via")
+    optional = (
+        "departs",
+        "hours",
+        "fare",
+        "passengers",
+        "market_passengers",
+        "seats",
+        "cabin",
+        "fare_class",
+        "via",
+        "operator",
+        "like",
+    )
     names = [*KEYS, *(n for n in optional if any(getattr(s, n) not in (None, "") for s in services))]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow([*(name.removeprefix("fare_") for name in names), *["made_up"] * bool(made_up)])
     for k, service in enumerate(services):
-        values = [getattr(service, name) for name in names] + ["" if k else ", ".join(made_up)] * bool(
-            made_up
-        )
+        values = [_cell(service, name) for name in names] + ["" if k else ", ".join(made_up)] * bool(made_up)
         writer.writerow(
             "" if v is None else as_text(v) if isinstance(v, str) else repr(v).removesuffix(".0")
             for v in values
         )
     return text.getvalue()
+
+
+def _cell(service: Service, name: str) -> object:
+    value = getattr(service, name)
+    return clock_text(value) if name == "departs" and value is not None else value

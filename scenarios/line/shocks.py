@@ -1,6 +1,6 @@
 """From the `[[shocks]]` of a scenario to what each one strikes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from railyield.scenarios import schema
 from railyield.scenarios.findings import Findings
 from railyield.sim.arrays import Bools
 from railyield.sim.errors import suggest
+from railyield.sim.model.demand import Demand
 from railyield.sim.model.network import Network
 from railyield.sim.model.shocks import Shock
 
@@ -17,7 +18,8 @@ DASHES = ("–", "-", "—", " - ", " – ", "→", " → ", "->", ">", ":")
 def build_shock(
     shock: schema.Shock,
     network: Network,
-    segments: Sequence[str],
+    demand: Demand,
+    operators: Mapping[str, frozenset[str]],
     days: float,
     where: str,
     findings: Findings,
@@ -43,12 +45,25 @@ def build_shock(
     products &= network.max_over_legs(on_trains.astype(float)) > 0
     if not products.any() and not findings.count:
         findings.problem(where, "none of these trains serves any of these markets.")
+    if shock.kind == "rival-price":
+        rivals = list(operators)[1:]
+        chosen = _select(shock.operators, [[name] for name in rivals], "operator", where, findings)
+        theirs = [
+            train for name, picked in zip(rivals, chosen, strict=True) if picked for train in operators[name]
+        ]
+        products &= (
+            network.max_over_legs(np.isin(network.trains, theirs)[network.resource_train].astype(float)) > 0
+        )
+        if not products.any() and not findings.count:
+            findings.problem(where, "a rival-price shock needs a rival, on these trains and markets.")
+        return Shock(shock.kind, shock.factor or 1.0, shock.from_day, end, products)
+    segments = demand.segments
     struck = (
         _select(shock.segments, [[name] for name in segments], "segment", where, findings)[:, None] & products
     )
     if shock.kind != "demand":
         struck = network.sum_by_pair(struck.astype(float)) > 0
-    return Shock(shock.kind, shock.factor or 0.0, shock.from_day, end, struck, shock.announced)
+    return Shock(shock.kind, shock.factor or 0.0, shock.from_day, end, demand.by_row(struck), shock.announced)
 
 
 def _select(

@@ -2,48 +2,22 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from railyield.scenarios import limits
-from railyield.scenarios.files.dates import Order, cell_date, date_order, dates
+from railyield.scenarios.files.dates import date_order, dates
 from railyield.scenarios.files.opening import open_sheets
 from railyield.scenarios.files.reading import read_table
-from railyield.scenarios.files.tables import BLANKS, Table, cell_text
+from railyield.scenarios.files.tables import Table
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.service_reader import ServiceReader
 from railyield.scenarios.line.services import Service
-from railyield.scenarios.line.vocabulary import vocabulary
+from railyield.scenarios.sales.columns import COLUMNS, cancellations
 from railyield.scenarios.schema import Settings
 from railyield.sim.arrays import Bools, Floats, Ints
 
 REQUIRED = ("train", "origin", "destination", "booking_date", "departure_date", "price")
-COLUMNS = vocabulary(
-    "train",
-    "origin",
-    "destination",
-    booking_date=(
-        "booked, booked on, booked at, booking, booking time, booking day, book date, date booked, purchase "
-        "date, purchased, sale date, sold, sold on, sold at, order date, issue date, 购票日期, 售票日期"
-    ),
-    departure_date=(
-        "departure, departs, departure time, departure day, depart date, dep date, "
-        "travel date, date of travel, journey date, service date, 乘车日期, 发车日期"
-    ),
-    price="fare, price paid, paid, ticket price, unit price, amount, preis, prix, 票价",
-    seats="tickets, passengers, pax, quantity, qty, party, party size, group size, 张数",
-    cancelled="canceled, cancellation, cancel, is cancelled, is canceled, refunded, status, 退票",
-    cancellation_date=(
-        "cancel date, cancelled on, canceled on, cancelled at, "
-        "canceled at, cancelled date, refund date, 退票日期"
-    ),
-)
-YES = {"1", "true", "t", "yes", "y", "x", "ja", "oui", "wahr", "是"}
-YES |= {"cancelled", "canceled", "refunded", "已退票"}
-NO = BLANKS | {"0", "false", "f", "no", "n", "nein", "non", "falsch", "否"}
-NO |= {"ok", "booked", "confirmed", "sold", "paid", "valid", "active"}
-NO |= {"used", "travelled", "traveled", "completed"}
 LONGEST_LEAD = 999
 
 
@@ -85,7 +59,7 @@ def _timing(table: Table) -> tuple[Floats, Floats, Bools, Floats]:
     """`departure`, `lead`, `cancelled` and `cancel_lead`. Times of day count only if departures have them too."""
     order = date_order(table, ("booking_date", "departure_date", "cancelled", "cancellation_date"))
     booked, departs = (np.array(dates(table, field, order), dtype=float) for field in REQUIRED[3:5])
-    ended = _cancellations(table, order)
+    ended = cancellations(table, order)
     late = np.floor(booked) > np.floor(departs)
     _report(table, late, "booking_date", "the booking is after its departure. Is files.dates right?")
     if not ((booked % 1 > 0).any() and (departs % 1 > 0).any()):
@@ -107,23 +81,6 @@ def _seats(table: Table) -> Floats:
 def _report(table: Table, wrong: Bools, field: str, cause: str) -> None:
     for index in np.flatnonzero(wrong)[:100]:
         table.findings.problem(table.where(index, field), cause)
-
-
-def _cancellations(table: Table, order: Order) -> Floats:
-    """For each booking: the date of its cancellation, 0 if it was cancelled on an unknown day, or −1."""
-
-    def read(cell: Any) -> float:
-        text = cell_text(cell).casefold().removesuffix(".0")
-        if text in YES or text in NO:
-            return 0 if text in YES else -1
-        if (day := cell_date(cell, order)) is None:
-            raise ValueError(f"'{cell_text(cell)[:40]}' is not yes, no or the date of a cancellation.")
-        return day
-
-    columns = [
-        np.array(table.convert(field, read), dtype=float) for field in ("cancelled", "cancellation_date")
-    ]
-    return np.asarray(np.fmax(np.fmax(*columns), -1))
 
 
 def _services(table: Table, settings: Settings) -> tuple[list[Service], Ints]:

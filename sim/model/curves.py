@@ -45,7 +45,22 @@ class TableCurve:
         return np.asarray(np.interp(share, self.shares, self.days))
 
 
-Curve = ExponentialCurve | TableCurve
+@dataclass(frozen=True)
+class ReshapedCurve:
+    """Another curve, with its shares `before` moved to `after`, and straight lines between."""
+
+    base: "Curve"
+    before: tuple[float, ...]
+    after: tuple[float, ...]
+
+    def share(self, day: ArrayLike) -> Floats:
+        return np.asarray(np.interp(self.base.share(day), self.before, self.after))
+
+    def day(self, share: Floats) -> Floats:
+        return self.base.day(np.atleast_1d(np.interp(share, self.after, self.before))).reshape(share.shape)
+
+
+Curve = ExponentialCurve | TableCurve | ReshapedCurve
 
 
 def first_day_reaching(rising: Callable[[Floats], Floats], targets: ArrayLike, days: float) -> Floats:

@@ -1,13 +1,33 @@
 """How many people want to travel, and how they choose: elastic demand over a logit of products."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from railyield.sim.arrays import Bools, Floats, ratio
+from railyield.sim.arrays import Bools, Floats, Ints, ratio
 from railyield.sim.model.curves import Curve
 from railyield.sim.model.network import Network
+from railyield.sim.model.timing import Timing
+
+
+@dataclass(frozen=True, eq=False)
+class RivalDemand:
+    """As one operator knows them: the K products that others sell on its own pairs."""
+
+    network: Network  # of those products, without their seats
+    operators: tuple[str, ...]  # (K,)
+    pair: Ints  # (K,) among the operator's own pairs
+    passengers: Floats  # (S, K) at the fares
+    kinds: Ints  # (J + K,) equal for products of one pair, cabin and class; the operator's own come first
+
+    def sum_by_pair(self, values: Floats, pairs: int) -> Floats:
+        """Sums of (..., K) over each of the operator's pairs: (..., P)."""
+        total = np.zeros((*values.shape[:-1], pairs))
+        total[..., self.pair[self.network.pair_start[:-1]]] = self.network.sum_by_pair(values)
+        return total
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,11 +36,11 @@ class Demand:
 
     segments: tuple[str, ...]
     passengers: Floats  # (S, J) at the fares, with no limit on seats
-    elasticity: Floats  # (S,) around the mean fare of each market
-    eta: Floats  # (S,) per unit of money; NaN where the elasticity sets it
+    elasticity: Floats  # by segment, around the mean fare of each market
+    eta: Floats  # by segment, or (S, P): per unit of money; NaN where the elasticity sets it
     theta: float
     value_of_time: float
-    curves: tuple[Curve, ...]  # (S,)
+    curves: tuple[Curve, ...]  # by segment
     cv: float = 0.0
     market_cv: float = 0.0
     party_shares: tuple[float, ...] = (1.0,)  # of shoppers who want 1, 2, … seats
@@ -29,6 +49,26 @@ class Demand:
     cancel_rate: float = 0.0
     no_show_rate: float = 0.0
     slots: int = 0  # if not 0, requests are not Poisson: at most one comes in each of so many equal slots
+    timing: Timing | None = None  # how `passengers` were spread over the day
+    hour_values: tuple[float, ...] = ()  # the value of time, by segment
+    rivals: RivalDemand | None = None
+
+    @property
+    def bands(self) -> int:
+        """Of the day. Each segment has this many rows of `passengers`, one after the other."""
+        return len(self.passengers) // len(self.segments)
+
+    def by_row(self, values: Any) -> NDArray[Any]:
+        """From one value a segment, along the first axis, to one for each row of `passengers`."""
+        return np.repeat(values, self.bands, axis=0) if self.bands > 1 else np.asarray(values)
+
+    def scaled(self, factor: Floats | float, network: Network) -> "Demand":
+        """With the passengers multiplied by a number, or by (J,) or (S, J). Rivals keep their share of each pair."""
+        passengers, rivals = self.passengers * factor, self.rivals
+        if rivals:
+            growth = ratio(network.sum_by_pair(passengers), network.sum_by_pair(self.passengers), 1)
+            rivals = replace(rivals, passengers=rivals.passengers * growth[:, rivals.pair])
+        return replace(self, passengers=passengers, rivals=rivals)
 
     @property
     def mean_party(self) -> float:
@@ -43,40 +83,64 @@ class Demand:
 class Choice:
     """The choice model while one set of conditions holds.
 
-    `volume` (S, J) multiplies the passengers and `sensitivity` (S, P) the elasticity.
+    `volume` (S, J) multiplies the passengers and `sensitivity` (S, P) the elasticity. With rivals, `volume` has
+    their products' columns too, and the shares are of the whole market.
     """
 
     def __init__(
         self, network: Network, demand: Demand, volume: Floats | float = 1, sensitivity: Floats | float = 1
     ) -> None:
-        self._network = network
-        passengers = demand.passengers * volume
+        self._network, self._rivals = network, demand.rivals
+        own, pairs = len(network.fare), len(network.pairs)
+        passengers = demand.passengers * (volume[:, :own] if isinstance(volume, np.ndarray) else volume)
         self.size: Floats = network.sum_by_pair(passengers)  # (S, P) Q
+        mean_fare: Floats | float = 0.0
+        if rivals := demand.rivals:
+            theirs = rivals.passengers * (volume[:, own:] if isinstance(volume, np.ndarray) else volume)
+            self.size = self.size + rivals.sum_by_pair(theirs, pairs)
+            self._rival_share = ratio(theirs, self.size[:, rivals.pair])
+            mean_fare = rivals.sum_by_pair(self._rival_share * rivals.network.fare, pairs)
         self.share: Floats = ratio(passengers, self.size[:, network.pair])  # (S, J) s
         with np.errstate(divide="ignore"):
             self.log_share: Floats = np.log(self.share)
-        mean_fare = network.sum_by_pair(self.share * network.fare)
-        given = demand.eta[:, None]
-        eta = np.where(np.isnan(given), ratio(demand.elasticity[:, None], mean_fare), given)
+        self.mean_fare: Floats = network.sum_by_pair(self.share * network.fare) + mean_fare  # (S, P)
+        given = demand.eta if demand.eta.ndim == 2 else demand.by_row(demand.eta)[:, None]
+        eta = np.where(
+            np.isnan(given), ratio(demand.by_row(demand.elasticity)[:, None], self.mean_fare), given
+        )
         self.eta: Floats = eta * sensitivity  # (S, P)
         self.theta: Floats = np.maximum(demand.theta, self.eta)  # (S, P)
         self.power: Floats = self.eta / self.theta  # (S, P)
 
-    def respond(self, prices: Floats, closed: Bools | None = None) -> tuple[Floats, Floats]:
+    def outside(self, prices: Floats | None = None, on_sale: Any = True) -> Floats:
+        """Σ w (S, P) over the rivals' products at these prices (K,), by default their fares."""
+        if not (rivals := self._rivals):
+            return np.zeros_like(self.size)
+        change = 0 if prices is None else prices - rivals.network.fare
+        weights = self._rival_share * np.exp(np.minimum(-self.theta[:, rivals.pair] * change, 300)) * on_sale
+        return rivals.sum_by_pair(weights, len(self._network.pairs))
+
+    def respond(
+        self, prices: Floats, closed: Bools | None = None, outside: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """W^(η/θ) of each market (S, P), and each product's share of its market's buyers (S, J)."""
         network, pair = self._network, self._network.pair
         utility = self.log_share - self.theta[:, pair] * (prices - network.fare)
         if closed is not None:
             utility = np.where(closed, -np.inf, utility)
-        best = np.maximum.reduceat(utility, network.pair_start[:-1], axis=1)
+        with np.errstate(divide="ignore"):
+            theirs = np.log(self.outside() if outside is None else outside)
+        best = np.maximum(np.maximum.reduceat(utility, network.pair_start[:-1], axis=1), theirs)
         served = np.isfinite(best)
         best = np.where(served, best, 0.0)
         weight = np.exp(utility - best[:, pair])
-        total = np.where(served, network.sum_by_pair(weight), 1.0)
+        total = np.where(served, network.sum_by_pair(weight) + np.exp(theirs - best), 1.0)
         appeal = np.exp(np.minimum(self.power * (best + np.log(total)), 500))
         return appeal * served, weight / total[:, pair]
 
-    def buyers(self, passengers: Floats, prices: Floats, closed: Bools | None = None) -> Floats:
+    def buyers(
+        self, passengers: Floats, prices: Floats, closed: Bools | None = None, outside: Floats | None = None
+    ) -> Floats:
         """Expected tickets of each product (J,) from `passengers` (S, P) who would travel at the fares."""
-        appeal, chosen = self.respond(prices, closed)
+        appeal, chosen = self.respond(prices, closed, outside)
         return np.asarray(((passengers * appeal)[:, self._network.pair] * chosen).sum(axis=0))

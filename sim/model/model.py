@@ -1,14 +1,16 @@
 """Everything that one experiment holds fixed."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from railyield.sim.arrays import Floats, Ints, frozen
-from railyield.sim.model.curves import first_day_reaching
+from railyield.sim.model.curves import ReshapedCurve, first_day_reaching
 from railyield.sim.model.demand import Demand
+from railyield.sim.model.ladder import Ladder
 from railyield.sim.model.network import Network
 from railyield.sim.model.shocks import Shock, Timeline
 
@@ -24,6 +26,8 @@ class Rules:
     refund: float = 1.0
     overbooking: float = 0.0
     denied_cost: float = 0.0
+    price_levels: tuple[float, ...] = ()
+    price_step: float = 0.0
 
     def sellable(self, seats: Ints) -> Ints:
         """Tickets that may be out at once on resources with these seats."""
@@ -38,6 +42,13 @@ class Model:
     demand: Demand
     rules: Rules
     shocks: tuple[Shock, ...] = ()
+    told: Demand | None = None  # what policies are told, if it is not `demand`
+    operators: Mapping[str, frozenset[str]] = field(
+        default_factory=dict
+    )  # their trains, ours first; empty without rivals
+    train_costs: Mapping[str, float] | None = None
+    period_days: Floats | None = None  # if the periods are not to follow this model's own booking curve
+    lowest: Floats | None = None  # in a sale under way without markdowns: the prices already posted
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -45,25 +56,44 @@ class Model:
 
     @cached_property
     def floor(self) -> Floats:
-        return frozen(self.network.fare * self.rules.price_band[0])
+        if self.lowest is not None:
+            return self.lowest
+        return frozen(self.ladder.low if self.ladder else self.network.fare * self.rules.price_band[0])
 
     @cached_property
     def ceiling(self) -> Floats:
-        return frozen(self.network.fare * self.rules.price_band[1])
+        return frozen(self.ladder.high if self.ladder else self.network.fare * self.rules.price_band[1])
+
+    @cached_property
+    def ladder(self) -> Ladder | None:
+        rules = self.rules
+        if not (rules.price_levels or rules.price_step):
+            return None
+        return Ladder(self.network.fare, rules.price_band, rules.price_levels, rules.price_step)
+
+    def allowed(self, prices: Floats) -> Floats:
+        """The nearest prices that may be posted."""
+        return self.ladder.nearest(prices) if self.ladder else prices
 
     @cached_property
     def period_starts(self) -> Floats:
-        """The day on which each sale period starts."""
+        """The day on which each sale period starts. The operator sets it, so by what it is told."""
+        if self.period_days is not None:
+            return self.period_days
+        if self.told:
+            return replace(self, demand=self.told, told=None).period_starts
         return frozen(self.day_at(np.cumsum([0, *self.rules.periods[:-1]])))
 
     @cached_property
     def withdrawals(self) -> list[float]:
         """The days on which products with an advance-purchase limit go off sale."""
-        return sorted({max(0.0, self.rules.days - float(a)) for a in self.network.advance if a > 0})
+        return sorted(
+            {max(0.0, self.rules.days - float(a)) for a in self.network.advance[self.network.advance > 0]}
+        )
 
     def share_by(self, day: ArrayLike) -> Floats:
         """The share of the whole line's forecast passengers that has arrived by `day`."""
-        weights = self.demand.passengers.sum(axis=1)
+        weights = self.demand.passengers.reshape(len(self.demand.curves), -1).sum(axis=1)
         if not weights.any():
             weights = np.ones_like(weights)
         shares = np.stack([curve.share(day) for curve in self.demand.curves], axis=-1)
@@ -71,4 +101,7 @@ class Model:
 
     def day_at(self, share: ArrayLike) -> Floats:
         """The day by which `share` of the whole line's forecast passengers has arrived."""
+        if isinstance(curve := self.demand.curves[0], ReshapedCurve) and len(set(self.demand.curves)) == 1:
+            wanted = np.asarray(share, dtype=float)  # a season asks this of a new curve at every departure
+            return np.where(wanted <= 0, 0.0, curve.day(wanted).round(9).clip(0, self.rules.days))
         return first_day_reaching(self.share_by, share, self.rules.days)

@@ -1,11 +1,14 @@
 """What is for sale: resources (seats on a leg) and the products that use them."""
 
+import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from railyield.sim.arrays import Floats, Ints, frozen, starts, sum_by
 
@@ -35,6 +38,7 @@ class Product:
     cabin: str = ""
     fare_class: str = ""
     advance: float = 0.0  # goes off sale this many days before departure
+    departs: float = math.nan  # hours after midnight, at the origin
 
     def __str__(self) -> str:
         parts = (self.train, f"{self.origin}–{self.destination}", self.cabin, self.fare_class)
@@ -51,6 +55,7 @@ class Network:
         products: Sequence[Product],
         branched: bool = False,
     ) -> None:
+        self._labels: dict[str, NDArray[Any]] = {}
         self.branched = branched  # if not, `stations` are in order along one line
         self.stations = tuple(stations)
         self.resources = tuple(resources)
@@ -62,10 +67,14 @@ class Network:
 
         self.seats: Ints = frozen(np.array([r.seats for r in resources], dtype=np.int64))
         self.length: Floats = frozen(np.array([r.length for r in resources], dtype=float))
-        self.resource_train: Ints = frozen(np.array([train_number[r.train] for r in resources]))
+        self.resource_train: Ints = frozen(
+            np.array([train_number[r.train] for r in resources], dtype=np.int64)
+        )
 
         self.fare: Floats = frozen(np.array([p.fare for p in products], dtype=float))
         self.advance: Floats = frozen(np.array([p.advance for p in products], dtype=float))
+        self.departs: Floats = frozen(np.array([p.departs for p in products], dtype=float))
+        self.hours: Floats = frozen(np.array([p.hours for p in products], dtype=float))
         self.pair: Ints = frozen(np.array([pair_number[p.origin, p.destination] for p in products]))
         self.pair_start: Ints = frozen(starts(self.pair, len(self.pairs)))
 
@@ -73,6 +82,20 @@ class Network:
         self.use_product: Ints = frozen(uses[:, 0].copy())
         self.use_resource: Ints = frozen(uses[:, 1].copy())
         self.use_start: Ints = frozen(starts(self.use_product, len(products)))
+
+    def with_seats(self, seats: Ints) -> "Network":
+        changed = copy(self)
+        changed.seats = frozen(seats.astype(np.int64))
+        changed.resources = tuple(
+            r._replace(seats=n) for r, n in zip(self.resources, seats.tolist(), strict=True)
+        )
+        return changed
+
+    def labels(self, field: str) -> NDArray[Any]:
+        """One field of every product (J,)."""
+        if field not in self._labels:
+            self._labels[field] = frozen(np.array([getattr(p, field) for p in self.products]))
+        return self._labels[field]
 
     def load(self, tickets: Floats) -> Floats:
         """Seats taken on each resource (R,) by `tickets` of each product (J,)."""

@@ -3,7 +3,6 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -17,10 +16,11 @@ from railyield.sim.model.network import Network
 class Shock:
     """A factor on one quantity from `start` until `end`.
 
-    `where` marks what is hit: (S, J) for demand, (S, P) for elasticity and booking-curve, (R,) for seats.
+    `where` marks what is hit: (S, J) for demand, (S, P) for elasticity and booking-curve, (R,) for seats,
+    and (J,) for rival-price.
     """
 
-    kind: Literal["demand", "elasticity", "booking-curve", "seats"]
+    kind: Literal["demand", "elasticity", "booking-curve", "seats", "rival-price"]
     factor: float
     start: float
     end: float
@@ -40,10 +40,14 @@ class Timeline:
         self.shocks = tuple(sorted(shocks, key=lambda shock: shock.start))
         self.starts = sorted({0.0, *(day for s in shocks for day in (s.start, s.end) if day < days)})
         self.base = Choice(network, demand)
+        factors = [(self._factor("demand", day), self._factor("elasticity", day)) for day in self.starts]
         self.choices = [
-            Choice(network, demand, self._factor("demand", day), self._factor("elasticity", day))
-            for day in self.starts
+            Choice(network, demand, *both)
+            if any(isinstance(each, np.ndarray) for each in both)
+            else self.base
+            for both in factors
         ]
+        self.price_factors = [self._factor("rival-price", day) for day in self.starts]
         self.seats: list[Ints] = [
             np.floor(network.seats * self._factor("seats", day) + 1e-9).astype(np.int64)
             for day in self.starts
@@ -61,27 +65,22 @@ class Timeline:
         """The number of the spell that `day` is in."""
         return bisect_right(self.starts, day) - 1
 
-    def spells(self, start: float, end: float) -> list[tuple[float, float]]:
-        """The span from `start` to `end`, cut wherever conditions change."""
-        return list(pairwise([start, *(day for day in self.starts if start < day < end), end]))
-
-    def passengers(self, start: float, end: float) -> Floats:
-        """Passengers (S, P) expected from `start` to `end` who would travel at the fares."""
-        total = np.zeros_like(self.base.size)
-        for a, b in self.spells(start, end):
-            total += self.choices[self.spell(a)].size * (self._arrived(b) - self._arrived(a))
-        return np.maximum(total, 0.0)
-
-    def _arrived(self, day: float) -> Floats:
-        """The share of each market's shoppers (S, P) that has arrived by `day`."""
-        share = self._shares(day)
+    def passengers(self, days: Sequence[float] | Floats) -> Floats:
+        """(T, S, P): those who would travel at the fares, between T + 1 days. No step may span a change of spell."""
+        share = self._shares(np.asarray(days, dtype=float))
         for shock in reversed(self.shifts):
-            moved = bend(share, self._shares(shock.start), self._shares(shock.end), 1 / shock.factor)
-            share = np.where(shock.where, moved, share)
-        return share
+            low, high = self._shares(np.array([shock.start, shock.end]))
+            share = np.where(shock.where, bend(share, low, high, 1 / shock.factor), share)
+        sizes = (
+            self.choices[0].size
+            if len(self.starts) == 1
+            else [self.choices[self.spell(d)].size for d in days[:-1]]
+        )
+        return np.asarray(np.maximum(share[1:] - share[:-1], 0.0) * sizes)
 
-    def _shares(self, day: float) -> Floats:
-        return np.array([curve.share(day) for curve in self.demand.curves])[:, None]
+    def _shares(self, days: Floats) -> Floats:
+        """(days, S, 1)"""
+        return self.demand.by_row([curve.share(days) for curve in self.demand.curves]).T[..., None]
 
 
 def bend(share: Floats, low: Floats, high: Floats, power: float) -> Floats:

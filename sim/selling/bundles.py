@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railyield.sim.arrays import Floats, Ints, Places, Records, starts
+from railyield.sim.arrays import Bools, Floats, Ints, Places, Records, starts
 from railyield.sim.model.demand import Choice
 from railyield.sim.model.model import Model
 
 # How a shopper ends.
-BOUGHT, PRICED_OUT, TURNED_AWAY = range(3)
-OUTCOMES = ("bought", "priced out", "turned away")
+BOUGHT, PRICED_OUT, TURNED_AWAY, BOUGHT_RIVALS = range(4)
+OUTCOMES = ("bought", "priced out", "turned away", "bought")
 # How a booking ends. Until departure, a live booking has the first of these.
 TRAVELS, NO_SHOW, DENIED, CANCELLED, DISPLACED = range(5)
 FATES = ("travelled", "no-show", "denied boarding", "cancelled", "displaced")
@@ -34,12 +34,14 @@ BOOKING = np.dtype(
 VISITS = np.dtype([("retries", "i2"), ("outcome", "u1"), ("put_off", "?")], align=True)
 COUNTERS = np.dtype(
     [
-        ("revenue", "f8"),
         ("days", "f8"),  # the length of the sale
         ("refund", "f8"),  # the share of the price returned on cancellation
         ("bookings", "i8"),  # this and the next two: how much of each array in `SaleArrays` is in use
         ("waiting", "i8"),
         ("due", "i8"),
+        ("clock", "f8"),  # the day up to which the sale has run
+        ("stale_from", "i8"),  # this and the next: the pairs whose controls changed since the last call
+        ("stale_to", "i8"),
     ]
 )
 
@@ -50,22 +52,31 @@ class Layout(NamedTuple):
     pair_start: Places  # (P + 1,) into products
     use_start: Places  # (J + 1,) into `use_resource`
     use_resource: Places  # (U,)
-    user_start: Places  # (R + 1,) into `user_pair`
-    user_pair: Places  # (U,) the pairs whose products use each resource
+    user_start: Places  # (R + 1,) into `user_use`
+    user_use: Places  # (U,) the uses of each resource
+    use_product: Places  # (U,)
+    product_pair: Places  # (J,)
+    operator: Places  # (J,) 0 for ours
     market_pair: Places  # (S·P,)
     market_segment: Places  # (S·P,)
     depth: int  # halvings that narrow the largest pair's products to one
 
     @classmethod
-    def of(cls, model: Model) -> "Layout":
+    def of(cls, model: Model, operator: Ints) -> "Layout":
         network = model.network
         by_resource = np.argsort(network.use_resource, kind="stable")
         segment, pair = np.divmod(np.arange(model.timeline.base.size.size), len(network.pairs))
-        users = (
-            starts(network.use_resource, len(network.resources)),
-            network.pair[network.use_product[by_resource]],
+        users = starts(network.use_resource, len(network.resources)), by_resource, network.use_product
+        fields = (
+            network.pair_start,
+            network.use_start,
+            network.use_resource,
+            *users,
+            network.pair,
+            operator,
+            pair,
+            segment,
         )
-        fields = network.pair_start, network.use_start, network.use_resource, *users, pair, segment
         depth = int(np.diff(network.pair_start).max() - 1).bit_length()
         return cls._make([*(each.astype(np.uint32) for each in fields), depth])
 
@@ -97,23 +108,36 @@ class Posted(NamedTuple):
     quota: Ints  # (G, R) seats still to sell
     bid: Floats  # (R, 0) for none, (R, 1) if flat, else by seats left
     protected: Ints  # (U,), or empty for none
-    watch: Ints  # (R,) with fewer seats left than this, any sale may close a product
+    watch: Ints  # (R,) with fewer seats left than this, a sale may close a product
+
+
+class Availability(NamedTuple):
+    """What can be bought now. It is kept up to date at every sale."""
+
+    is_open: Bools  # (K, J) to a party of each size
+    watch: Ints  # (R,) as in `Posted`, but only for the products still open
+    days_open: Floats  # (J,) the days on which each closed, less those on which it opened
+    version: Ints  # (P,) rises whenever the pair's prices or open products change
+    repriced: Ints  # (P,) the version at which its prices last did
 
 
 class ChoiceCache(NamedTuple):
-    """Choice probabilities, kept until the pair's prices or open products may have changed."""
+    """Choice probabilities, kept until the pair's version rises."""
 
-    version: Ints  # (P,) rises at every such change
-    seen: Ints  # (K, S·P) the version that the next three were computed for
+    seen: Ints  # (K, S·P) the version that `appeal` and `limits` were computed for
     appeal: Floats  # (K, S·P) W^(η/θ) over the products open to a party of each size
-    full_appeal: Floats  # (S·P,) the same with every product open
     limits: Floats  # (K, S, J) cumulative choice probabilities within each pair
+    weighed: Ints  # (S·P,) the version that the rest were computed for
+    weight: Floats  # (S, J) w over exp(scale)
+    scale: Floats  # (S·P,)
+    full_appeal: Floats  # (S·P,) W^(η/θ) with every product open
 
 
 class SaleArrays(NamedTuple):
     """The state of one sale."""
 
     counters: Records  # (1,) COUNTERS
+    revenue: Floats  # by operator
     left: Ints  # (R,) seats
     sold: Ints  # (J,) tickets
     shoppers: Records  # (N,) sim.shoppers.SHOPPER

@@ -49,7 +49,7 @@ def _convert(controls: Controls, model: Model) -> Checked:
         limit[_mask(controls.closed, "closed", products)] = 0
     member_start, member_of, quota = _quotas(controls.quotas, products, resources)
     bid = _bid_prices(controls.bid_prices, resources)
-    watch = np.full(resources, UNLIMITED if bid.shape[1] > 1 else len(model.demand.party_shares))
+    watch = np.full(resources, len(model.demand.party_shares))
     protected = _protected(controls.protected, model)
     if len(protected):
         most = np.zeros(resources, dtype=np.int64)
@@ -80,8 +80,11 @@ def _one_each(values: Any, what: str, count: int, each: str) -> Floats:
 
 
 def in_band(values: Any, model: Model, products: slice) -> Floats:
-    """The prices of a run of products, checked against the band."""
+    """The prices of a run of products, checked against the band, and moved to the nearest allowed."""
     floor, ceiling = model.floor[products], model.ceiling[products]
+    if model.ladder:
+        fares, (low, high) = model.network.fare[products], model.rules.price_band
+        floor, ceiling = np.minimum(floor, low * fares), np.maximum(ceiling, high * fares)
     price = _one_each(values, "prices", len(floor), "product")
     clipped = np.minimum(np.maximum(price, floor), ceiling)
     valid = np.abs(price - clipped) <= TOLERANCE * ceiling
@@ -92,7 +95,7 @@ def in_band(values: Any, model: Model, products: slice) -> Floats:
             raise PolicyError(f"returned the price NaN for {product}")
         band = f"{floor[j]:.10g} to {ceiling[j]:.10g}"
         raise PolicyError(f"returned the price {price[j]:.10g} for {product}, outside its band of {band}")
-    return clipped
+    return model.ladder.nearest(clipped, products) if model.ladder else clipped
 
 
 def refusals(values: Any, products: slice) -> Bools:

@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
-from railyield.sim.arrays import Ints, Places
+from railyield.sim.arrays import Ints, Places, as_flag, as_int
 from railyield.sim.jit import inlined, kernel, one_signature
+from railyield.sim.selling.availability import bid_moved, recheck, recheck_users
 from railyield.sim.selling.bundles import (
     BOUGHT,
+    BOUGHT_RIVALS,
     CANCELLED,
     DENIED,
     DISPLACED,
@@ -15,6 +17,7 @@ from railyield.sim.selling.bundles import (
     PRICED_OUT,
     TRAVELS,
     TURNED_AWAY,
+    Availability,
     ChoiceCache,
     Layout,
     Posted,
@@ -30,6 +33,7 @@ def serve(
     layout: Layout,
     utilities: Utilities,
     posted: Posted,
+    available: Availability,
     choice_cache: ChoiceCache,
     sale: SaleArrays,
     queue: Places,
@@ -38,46 +42,41 @@ def serve(
 ) -> None:
     """Serve the shoppers in `queue`, none before `now`, and take cancellations up to `until`."""
     counters = sale.counters[0]
+    _take_up_changes(layout, posted, available, sale)
     for i in queue:
         shopper = sale.shoppers[i]
         day = max(shopper["day"], now)
         if counters["due"]:
-            _take_cancellations(layout, posted, choice_cache, sale, day)
-        market, size = shopper["market"], shopper["party"] - 1
-        if choice_cache.seen[size, market] != choice_cache.version[layout.market_pair[market]]:
-            _compute_choices(layout, utilities, posted, choice_cache, sale.left, market, size + 1)
+            _take_cancellations(layout, posted, available, sale, day)
+        market, size = shopper["market"], int(np.uint8(shopper["party"] - 1))
+        if choice_cache.seen[size, market] != available.version[layout.market_pair[market]]:
+            _compute_choices(layout, utilities, posted, available, choice_cache, market, size)
         if shopper["reluctance"] <= choice_cache.appeal[size, market]:
             product = _pick(layout, choice_cache, market, size, shopper["taste"])
-            _take_seats(layout, posted, choice_cache, sale.left, product, size + 1)
-            posted.limit[product] -= size + 1
-            if posted.limit[product] < len(choice_cache.seen):
-                choice_cache.version[layout.market_pair[market]] += 1
-            _write_booking(sale, i, product, posted.price[product], day)
+            _take_seats(layout, posted, available, sale.left, product, as_int(shopper["party"]), day)
+            _write_booking(layout, sale, i, product, posted.price[product], day)
         elif shopper["reluctance"] <= choice_cache.full_appeal[market]:
             _turn_away(sale, i)
         else:
             sale.visits[i]["outcome"] = PRICED_OUT
             sale.visits[i]["put_off"] = shopper["reluctance"] <= utilities.at_fares[market]
-    _take_cancellations(layout, posted, choice_cache, sale, until)
+    _take_cancellations(layout, posted, available, sale, until)
+    counters["clock"] = until
 
 
 @inlined
-def _is_open(layout: Layout, posted: Posted, left: Ints, product: int, party: int) -> bool:
-    """Whether the seats and every control allow `party` seats of `product` to be sold."""
-    if posted.limit[product] < party:
-        return False
-    cost = 0.0
-    for use in range(layout.use_start[product], layout.use_start[product + 1]):
-        resource = layout.use_resource[use]
-        if left[resource] - party < (posted.protected[use] if len(posted.protected) else 0):
-            return False
-        for member in range(posted.member_start[product], posted.member_start[product + 1]):
-            if posted.quota[posted.member_of[member], resource] < party:
-                return False
-        if posted.bid.shape[1]:
-            for taken in range(party):
-                cost += posted.bid[resource, min(left[resource] - taken, posted.bid.shape[1] - 1)]
-    return bool(cost <= posted.price[product] * party * (1 + 1e-9))
+def _take_up_changes(layout: Layout, posted: Posted, available: Availability, sale: SaleArrays) -> None:
+    """Bring the pairs whose controls or conditions changed up to date."""
+    counters = sale.counters[0]
+    for pair in range(counters["stale_from"], counters["stale_to"]):
+        for product in range(layout.pair_start[pair], layout.pair_start[pair + 1]):
+            recheck(layout, posted, available, sale.left, as_int(product), counters["clock"])
+        available.version[pair] += 1
+        available.repriced[pair] = available.version[pair]
+    if counters["stale_to"] - counters["stale_from"] == len(available.version):
+        for resource in range(len(posted.watch)):
+            available.watch[resource] = posted.watch[resource]
+    counters["stale_from"] = counters["stale_to"] = 0
 
 
 @kernel
@@ -85,47 +84,48 @@ def _compute_choices(
     layout: Layout,
     utilities: Utilities,
     posted: Posted,
+    available: Availability,
     choice_cache: ChoiceCache,
-    left: Ints,
     market: int,
-    party: int,
+    size: int,
 ) -> None:
-    """Compute a market's choice probabilities. Weights are relative to the best, so that none overflows."""
+    """Compute a market's choice probabilities for a party of `size` + 1."""
     pair, segment = layout.market_pair[market], layout.market_segment[market]
-    products = range(layout.pair_start[pair], layout.pair_start[pair + 1])
-    limits, theta = choice_cache.limits[party - 1, segment], utilities.theta[market]
-    best = best_shut = -math.inf
-    shut = 0.0
-    for j in products:
-        limits[j] = utility = utilities.constant[segment, j] - theta * posted.price[j]
-        if utility == -math.inf:
-            continue
-        if _is_open(layout, posted, left, j, party):
-            best = max(best, utility)
-        else:
-            limits[j] = -math.inf
-            shut, best_shut = _add_weight(shut, best_shut, 1.0, utility)
-    total = 0.0
-    for j in products:
-        if limits[j] > -math.inf:
-            total += math.exp(limits[j] - best)
+    first, end, power = layout.pair_start[pair], layout.pair_start[pair + 1], utilities.power[market]
+    constant, weight, limits = (
+        utilities.constant[segment],
+        choice_cache.weight[segment],
+        choice_cache.limits[size, segment],
+    )
+    theta, is_open = utilities.theta[market], available.is_open[size]
+    if (
+        choice_cache.weighed[market] < available.repriced[pair]
+    ):  # relative to the best, so that none overflows
+        best, total = -math.inf, 0.0
+        for j in range(first, end):
+            best = max(best, constant[j] - theta * posted.price[j])
+        for j in range(first, end):
+            weight[j] = (
+                math.exp(constant[j] - theta * posted.price[j] - best) if constant[j] > -math.inf else 0.0
+            )
+            total += weight[j]
+        choice_cache.scale[market], choice_cache.full_appeal[market] = best, _appeal(total, best, power)
+        choice_cache.weighed[market] = available.version[pair]
+    scale, total = choice_cache.scale[market], 0.0
+    for j in range(first, end):
+        total += weight[j] * is_open[j]
         limits[j] = total
-    for j in products:
+    if total < 1e-200:  # nothing is open, or only products whose weights vanish beside the best
+        scale, total = -math.inf, 0.0
+        for j in range(first, end):
+            scale = max(scale, constant[j] - theta * posted.price[j] if is_open[j] else -math.inf)
+        for j in range(first, end if scale > -math.inf else first):
+            total += math.exp(constant[j] - theta * posted.price[j] - scale) if is_open[j] else 0.0
+            limits[j] = total
+    for j in range(first, end):
         limits[j] /= total
-    power = utilities.power[market]
-    choice_cache.appeal[party - 1, market] = choice_cache.full_appeal[market] = _appeal(total, best, power)
-    if shut:
-        total, best = _add_weight(shut, best_shut, total, best)
-        choice_cache.full_appeal[market] = _appeal(total, best, power)
-    choice_cache.seen[party - 1, market] = choice_cache.version[pair]
-
-
-@inlined
-def _add_weight(a: float, log_a: float, b: float, log_b: float) -> tuple[float, float]:
-    """a·exp(log_a) + b·exp(log_b), in the same form."""
-    if log_a >= log_b:
-        return a + b * math.exp(log_b - log_a), log_a
-    return b + a * math.exp(log_a - log_b), log_b
+    choice_cache.appeal[size, market] = _appeal(total, scale, power)
+    choice_cache.seen[size, market] = available.version[pair]
 
 
 @inlined
@@ -138,7 +138,7 @@ def _appeal(total: float, scale: float, power: float) -> float:
 def _pick(layout: Layout, choice_cache: ChoiceCache, market: int, size: int, taste: float) -> int:
     """The first product whose cumulative probability exceeds `taste`, by bisection without branches."""
     pair, segment = layout.market_pair[market], layout.market_segment[market]
-    first = np.int64(layout.pair_start[pair])
+    first = as_int(layout.pair_start[pair])
     count = layout.pair_start[pair + 1] - first
     for _ in range(layout.depth):  # as often for every market, so that the processor can predict it
         half = count >> 1
@@ -149,31 +149,31 @@ def _pick(layout: Layout, choice_cache: ChoiceCache, market: int, size: int, tas
 
 @inlined
 def _take_seats(
-    layout: Layout, posted: Posted, choice_cache: ChoiceCache, left: Ints, product: int, party: int
+    layout: Layout, posted: Posted, available: Availability, left: Ints, product: int, party: int, day: float
 ) -> None:
     uses = range(layout.use_start[product], layout.use_start[product + 1])
+    largest, by_seats_left = len(available.is_open), posted.bid.shape[1] > 1
     for use in uses:
         resource = layout.use_resource[use]
         left[resource] -= party
-        if left[resource] < posted.watch[resource]:
-            _outdate(layout, choice_cache, resource)
+        if left[resource] < available.watch[resource] or (
+            by_seats_left and bid_moved(posted, resource, left[resource] + party, left[resource], largest)
+        ):
+            recheck_users(layout, posted, available, left, resource, day, by_seats_left)
     for member in range(posted.member_start[product], posted.member_start[product + 1]):
         quota = posted.member_of[member]
         for use in uses:
             resource = layout.use_resource[use]
             posted.quota[quota, resource] -= party
-            if posted.quota[quota, resource] < len(choice_cache.seen):  # the largest party
-                _outdate(layout, choice_cache, resource)
+            if posted.quota[quota, resource] < largest:
+                recheck_users(layout, posted, available, left, resource, day, as_flag(True))
+    posted.limit[product] -= party
+    if posted.limit[product] < largest:
+        recheck(layout, posted, available, left, as_int(product), day)
 
 
 @inlined
-def _outdate(layout: Layout, choice_cache: ChoiceCache, resource: int) -> None:
-    for user in range(layout.user_start[resource], layout.user_start[resource + 1]):
-        choice_cache.version[layout.user_pair[user]] += 1
-
-
-@inlined
-def _write_booking(sale: SaleArrays, i: int, product: int, price: float, day: float) -> None:
+def _write_booking(layout: Layout, sale: SaleArrays, i: int, product: int, price: float, day: float) -> None:
     counters, shopper = sale.counters[0], sale.shoppers[i]
     booking = sale.bookings[counters["bookings"]]
     booking["day"] = day
@@ -187,9 +187,9 @@ def _write_booking(sale: SaleArrays, i: int, product: int, price: float, day: fl
         push(sale.due, counters["due"], sale.bookings, counters["bookings"])
         counters["due"] += 1
     counters["bookings"] += 1
-    counters["revenue"] += price * shopper["party"]
+    sale.revenue[layout.operator[product]] += price * shopper["party"]
     sale.sold[product] += shopper["party"]
-    sale.visits[i]["outcome"] = BOUGHT
+    sale.visits[i]["outcome"] = BOUGHT_RIVALS if layout.operator[product] else BOUGHT
 
 
 @inlined
@@ -204,19 +204,21 @@ def _turn_away(sale: SaleArrays, i: int) -> None:
 
 @kernel
 def _take_cancellations(
-    layout: Layout, posted: Posted, choice_cache: ChoiceCache, sale: SaleArrays, until: float
+    layout: Layout, posted: Posted, available: Availability, sale: SaleArrays, until: float
 ) -> None:
     counters = sale.counters[0]
     while counters["due"] and sale.bookings[sale.due[0]]["ends"] <= until:
         booking = sale.bookings[pop(sale.due, counters["due"], sale.bookings)]
         counters["due"] -= 1
         booking["fate"] = CANCELLED
-        counters["revenue"] -= counters["refund"] * booking["price"] * booking["party"]
+        sale.revenue[layout.operator[booking["product"]]] -= (
+            counters["refund"] * booking["price"] * booking["party"]
+        )
         for use in range(layout.use_start[booking["product"]], layout.use_start[booking["product"] + 1]):
             resource = layout.use_resource[use]
-            if sale.left[resource] < posted.watch[resource]:
-                _outdate(layout, choice_cache, resource)
             sale.left[resource] += booking["party"]
+            if sale.left[resource] - booking["party"] < posted.watch[resource] or posted.bid.shape[1] > 1:
+                recheck_users(layout, posted, available, sale.left, resource, booking["ends"], as_flag(True))
 
 
 @inlined
@@ -243,7 +245,7 @@ def displace(layout: Layout, sale: SaleArrays, day: float, displaced: Places) ->
             _add_seats(layout, sale.left, booking["product"], booking["party"])
             booking["fate"] = DISPLACED
             booking["ends"] = day
-            counters["revenue"] -= booking["price"] * booking["party"]
+            sale.revenue[layout.operator[booking["product"]]] -= booking["price"] * booking["party"]
             sale.visits[booking["shopper"]]["outcome"] = TURNED_AWAY
             displaced[count] = booking["shopper"]
             count += 1
@@ -269,4 +271,6 @@ def board(layout: Layout, sale: SaleArrays, seats: Ints, denied_cost: float) -> 
             _add_seats(layout, seats, booking["product"], -booking["party"])
         else:
             booking["fate"] = DENIED
-            counters["revenue"] -= (booking["price"] + denied_cost) * booking["party"]
+            sale.revenue[layout.operator[booking["product"]]] -= (booking["price"] + denied_cost) * booking[
+                "party"
+            ]

@@ -140,9 +140,9 @@ def test_results_are_identical_for_any_number_of_workers(case):
 @settings(max_examples=30)
 def test_kernels_that_skip_the_type_check_always_get_the_same_types(case):
     with pytest.MonkeyPatch.context() as patch:
-        kernels = rule.serve.__wrapped__, records._tally.__wrapped__
+        kernels = rule.serve.__wrapped__, records.count.__wrapped__
         patch.setattr(rule, "serve", kernels[0])
-        patch.setattr(records, "_tally", kernels[1])
+        patch.setattr(records, "count", kernels[1])
         experiment = Experiment(model_of(case[0]), make_policies(name_policies(case[1], case[0]), case[0]), 0)
         for each in (experiment, pickle.loads(cloudpickle.dumps(experiment))):
             each.run(0, 1)

@@ -33,20 +33,35 @@ class BoundOutcome(Output):
     @property
     def _exceptions(self) -> list[str]:
         """The features of this scenario that let a policy pass the bound."""
-        seats_change = any(shock.kind == "seats" for shock in self._model.shocks)
-        return ["retries"] * (self._model.demand.retry > 0) + ["shocks to seats"] * seats_change
+        model, seats_change = self._model, any(shock.kind == "seats" for shock in self._model.shocks)
+        return (
+            ["retries"] * (model.demand.retry > 0)
+            + ["shocks to seats"] * seats_change
+            + ["rivals"] * bool(model.demand.rivals)
+        )
 
     def _validity(self) -> list[str]:
         sentences = [COVERS]
-        if self._exceptions:
+        if second_chances := [each for each in self._exceptions if each != "rivals"]:
             sentences.append(
-                f"This scenario has {' and '.join(self._exceptions)}, which give "
-                "shoppers a second chance, so here it is only a guide."
+                f"This scenario has {' and '.join(second_chances)}, which give shoppers a "
+                f"second chance, so here it is only a guide."
             )
-        if len(self._model.demand.segments) > 1:
+        if "rivals" in self._exceptions:
             sentences.append(
-                "It lets each segment pay its own price, which no policy can, so it is looser here."
+                "It takes rivals to stay on sale at their fares. If they fill or charge more, a policy can pass it."
             )
+        if self._optimum.relaxed and (self._model.floor == self._model.ceiling).all():
+            sentences.append(
+                "Some markets are too large to search, so there it lets each segment and time of day see its own "
+                "open products, which no policy can. It is looser for that."
+            )
+        elif self._optimum.relaxed:
+            sentences.append(
+                "It lets each segment and time of day pay its own price, which no policy can, so it is looser here."
+            )
+        if self._model.ladder:
+            sentences.append("It allows every price between the lowest and the highest level.")
         return [" ".join(sentences)]
 
     def _cautions(self) -> list[str]:
@@ -100,6 +115,7 @@ class BoundOutcome(Output):
             "bound": self.revenue,
             "attained": self._optimum.attained + 0.0,
             "valid": not self._exceptions,
+            "relaxed": self._optimum.relaxed,
             "note": self._validity()[0],
             "legs": self._legs(),
         }

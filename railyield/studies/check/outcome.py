@@ -1,11 +1,13 @@
 """The outcome of `check`."""
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 from railyield.reporting.display import Grid, leg_cells, percent, render
 from railyield.reporting.output import Output
-from railyield.scenarios.scenario import Scenario, line_of, model_of, settings_of
+from railyield.scenarios.findings import some
+from railyield.scenarios.scenario import Scenario, built_of, line_of, settings_of
 from railyield.sim.arrays import ratio
 from railyield.sim.forecast import Forecast
 
@@ -17,8 +19,8 @@ class CheckOutcome(Output):
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self._model = model_of(scenario)
-        forecast = Forecast(self._model)
+        self._model = built_of(scenario).world
+        forecast = Forecast(replace(self._model, told=None))
         self._demand = forecast.load(forecast.demand())
 
     @property
@@ -72,7 +74,24 @@ class CheckOutcome(Output):
             for key, value in self._defaults.items()
         ]
         defaults = [Grid("Defaults assumed", ["Key", "Value"], rows, 2)] if rows else []
-        return [_cut(self._stop_grid(), "the first"), _cut(self._load_grid(), "the fullest"), *defaults]
+        return [
+            _cut(self._stop_grid(), "the first"),
+            _cut(self._load_grid(), "the fullest"),
+            *self._operator_grid(),
+            *defaults,
+        ]
+
+    def _operator_grid(self) -> list[Grid]:
+        operators = settings_of(self.scenario).operators
+        rows = [
+            [
+                name,
+                str(operators[name].policy) if k else "(ours)",
+                some(t for t in self._model.network.trains if t in trains),
+            ]
+            for k, (name, trains) in enumerate(self._model.operators.items())
+        ]
+        return [Grid("Operators", ["Operator", "Policy", "Trains"], rows, 3)] if rows else []
 
     def _stop_grid(self) -> Grid:
         patterns = defaultdict(list)
@@ -98,6 +117,7 @@ class CheckOutcome(Output):
             "stations": self._model.network.stations,
             "stops": {train: line_of(self.scenario).stops[train] for train in self._model.network.trains},
             "legs": self._legs(),
+            "operators": {name: sorted(trains) for name, trains in self._model.operators.items()},
             "defaults": self._defaults,
         }
 

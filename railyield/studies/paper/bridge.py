@@ -54,7 +54,7 @@ def revenue_without_chance(scenario: Scenario, policy: str) -> float:
         }
     )
     experiment = Experiment(model_of(large), {policy: make_policy(policy, large)}, seed=0)
-    inventory = experiment.policies[0].sell(_even_shoppers(experiment.model), (0, 0))
+    inventory = experiment.sale(experiment.sellers[0], _even_shoppers(experiment.model), 0).run()
     return inventory.revenue / MAGNIFICATION
 
 

@@ -25,6 +25,7 @@ from railyield.reporting.style import (
 )
 from railyield.scenarios.scenario import model_of
 from railyield.sim.arrays import ratio
+from railyield.studies.run.day_figures import hours, operator_prices, operators, timetable
 from railyield.studies.run.outcome import RunOutcome
 from railyield.studies.run.shown_products import PRODUCT, products_to_show
 
@@ -159,7 +160,7 @@ def prices(result: RunOutcome, market: Sequence[str] | None = None) -> Chart:
         axes.set_title(short(product["label"]))
     panels[0].set_ylabel(money("Price", result.scenario.currency))
     figure.supxlabel(ARRIVED, fontsize=10)
-    legend(figure, colours(result.policies))
+    legend(figure, colours(result.policies) | {"Allowed band": "#F1F3F5"}, dotted={"Fare": "black"})
     return figure
 
 
@@ -201,4 +202,15 @@ def loads(result: RunOutcome) -> Chart:
     return figure
 
 
-FIGURES = (uplift, revenue, revenue_bridge, booking_curves, prices, loads)
+FIGURES = (
+    uplift,
+    revenue,
+    revenue_bridge,
+    booking_curves,
+    prices,
+    loads,
+    timetable,
+    hours,
+    operators,
+    operator_prices,
+)

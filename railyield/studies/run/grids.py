@@ -6,6 +6,7 @@ import numpy as np
 
 from railyield.reporting.display import Grid, amount, count, interval, money, percent
 from railyield.reporting.statistics import Estimate
+from railyield.scenarios.scenario import Scenario, settings_of
 from railyield.sim.arrays import Bools, Floats
 from railyield.sim.model.network import Network
 
@@ -55,6 +56,31 @@ def passenger_grid(estimates: Estimates, currency: str) -> Grid:
         for policy, each in estimates.items()
     ]
     return Grid("", ["Policy", *(header.strip() for header, _ in shown.values())], rows)
+
+
+def operator_grid(operators: Mapping[str, Estimates], scenario: Scenario) -> Grid:
+    theirs = {name: each.policy for name, each in settings_of(scenario).operators.items()}
+    rows = [
+        [
+            "" if k else policy,
+            f"{name} ({theirs[name] if k else 'ours'})",
+            amount(each["revenue"].mean),
+            count(each["tickets"].mean),
+            percent(each["share"].mean, 1, ""),
+            amount(each["mean_price"].mean),
+        ]
+        for policy, found in operators.items()
+        for k, (name, each) in enumerate(found.items())
+    ]
+    headers = [
+        "Our policy",
+        "Operator",
+        f"Revenue {scenario.currency}".strip(),
+        "Tickets",
+        "Share",
+        "Mean price",
+    ]
+    return Grid("By operator", headers, rows, 2)
 
 
 def detail_grid(estimates: Estimates) -> Grid:

@@ -19,9 +19,9 @@ from railyield.reporting.statistics import (
 from railyield.running.study import Simulated, Study
 from railyield.running.tally import Tally
 from railyield.scenarios.findings import some
-from railyield.scenarios.scenario import model_of
+from railyield.scenarios.scenario import built_of, model_of
 from railyield.sim.arrays import Floats
-from railyield.sim.records import TICKETS, TOTALS
+from railyield.sim.counting import TICKETS, TOTALS
 from railyield.studies.bound.study import Bound
 from railyield.studies.run.grids import (
     WHO_IS_LOST,
@@ -30,6 +30,7 @@ from railyield.studies.run.grids import (
     is_shut_out,
     main_grid,
     market_grid,
+    operator_grid,
     passenger_grid,
     train_grid,
 )
@@ -42,6 +43,7 @@ class RunOutcome(Simulated):
     """The numbers of a `Result`, and how they read."""
 
     kind = "run"
+    _sometimes = ("operators", "operator_prices", "timetable", "hours")
 
     def __init__(self, study: Study, tallies: Sequence[Tally]) -> None:
         super().__init__(study, tallies)
@@ -140,10 +142,42 @@ class RunOutcome(Simulated):
             if row.any()
         }
 
+    @property
+    def _seats(self) -> Floats:
+        """On each of our resources at departure."""
+        return model_of(self.scenario).timeline.seats[-1].astype(float)
+
+    @cached_property
+    def _operators(self) -> dict[str, dict[str, dict[str, Estimate]]]:
+        """By policy, operator and measure; empty without rivals."""
+        names = list(built_of(self.scenario).world.operators)
+        if not names:
+            return {}
+        return {
+            policy: {
+                name: {
+                    "revenue": mean_of(each[:, k, 2]),
+                    "tickets": mean_of(each[:, k, 0]),
+                    "mean_price": ratio_of(each[:, k, 1], each[:, k, 0]),
+                    "share": ratio_of(each[:, k, 0], each[:, :, 0].sum(axis=1)),
+                }
+                for k, name in enumerate(names)
+            }
+            for policy, each in zip(self.policies, self._tally.total("operators"), strict=True)
+        }
+
+    def _lacks(self) -> set[str]:
+        untimed = np.isnan(model_of(self.scenario).network.departs).any()
+        return {
+            *(() if self._operators else ("operators", "operator_prices")),
+            *(("timetable", "hours") if untimed else ()),
+        }
+
     def _grids(self) -> list[Grid]:
         return [
             main_grid(self._estimates, self.scenario.currency),
             passenger_grid(self._estimates, self.scenario.currency),
+            *([operator_grid(self._operators, self.scenario)] if self._operators else []),
         ]
 
     def _more(self) -> list[Grid | str]:
@@ -175,10 +209,11 @@ class RunOutcome(Simulated):
     def _policy_data(self) -> dict[str, Any]:
         data: dict[str, Any] = {}
         for k, (policy, estimates) in enumerate(self._estimates.items()):
-            single = self.replications == 1  # JSON keeps its numbers: the interval closes on the mean
-            data[policy] = {
-                name: (Estimate(*[e.mean] * 3) if single else e)._asdict() for name, e in estimates.items()
-            }
+            data[policy] = self._plain(estimates)
+            if self._operators:
+                data[policy]["operators"] = {
+                    name: self._plain(each) for name, each in self._operators[policy].items()
+                }
             data[policy]["revenue"]["sd"] = deviation(self._revenue[k])
             data[policy]["shut_out"] = self._shut_out.get(policy, [])
             data[policy]["revenue_by_train"] = dict(

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from railyield.reporting.axes import leg_axis, product_axis
+from railyield.reporting.axes import leg_axis, leg_times, product_axis
 from railyield.reporting.statistics import Estimate, deviation, mean_from_sums, ratio_from_sums
 from railyield.scenarios.scenario import model_of
 from railyield.sim.arrays import ratio
-from railyield.sim.records import MEASURES, TAKINGS, TICKETS, TOTALS
+from railyield.sim.counting import MEASURES, TAKINGS, TICKETS, TOTALS
 from railyield.studies.run.grids import is_shut_out
 from railyield.studies.run.outcome import FURTHER, RunOutcome
 
@@ -107,7 +107,7 @@ def trains(result: RunOutcome) -> pd.DataFrame:
 
 def legs(result: RunOutcome) -> pd.DataFrame:
     model = model_of(result.scenario)
-    seats, aboard = model.timeline.seats[-1], _estimate(result, "legs")
+    seats, aboard = result._seats, _estimate(result, "legs")
     load = Estimate(*(ratio(part, seats, np.nan) for part in aboard))
     return _frame(
         result,
@@ -164,6 +164,51 @@ def revenue_bridge(result: RunOutcome) -> pd.DataFrame:
     )
 
 
+def operators(result: RunOutcome) -> pd.DataFrame:
+    found = result._operators
+    return pd.DataFrame(
+        [{"policy": p, "operator": name, **columns(each)} for p in found for name, each in found[p].items()]
+    )
+
+
+def operator_prices(result: RunOutcome) -> pd.DataFrame:
+    """Each operator's posted prices as a multiple of its fares, weighted by the passengers at the fares."""
+    days, names = result._tally.axes["days"][:-1], list(result._operators[result.policies[0]])
+    axis = pd.DataFrame({"day": days, "share_arrived": model_of(result.scenario).share_by(days)})
+    index = result._tally.detail("price_index.sum") / result.replications
+    return _frame(result, [axis, pd.DataFrame({"operator": names})], {"multiple": index})
+
+
+def timetable(result: RunOutcome) -> pd.DataFrame:
+    """Each train's legs, with their times in hours, and all their cabins together."""
+    keys = ["train", "origin", "destination"]
+    table = legs(result).groupby(["policy", *keys], sort=False)[["seats", "passengers"]].sum().reset_index()
+    table = table.merge(leg_times(model_of(result.scenario).network), on=keys)
+    return table.assign(load_factor=ratio(table["passengers"], table["seats"], np.nan))
+
+
+def hours(result: RunOutcome) -> pd.DataFrame:
+    """By the hour of departure: tickets, their price, and the load of the legs that start in it."""
+    sold, run = products(result), timetable(result)
+    sold["hour"] = np.tile(model_of(result.scenario).network.departs // 1, len(result.policies))
+    sold = sold.assign(takings=sold["tickets"] * sold["mean_price"], at_fares=sold["tickets"] * sold["fare"])
+    by_hour = sold.groupby(["policy", "hour"], sort=False)[["tickets", "takings", "at_fares"]].sum()
+    by_hour = by_hour.join(
+        run.assign(hour=run["departs"] // 1).groupby(["policy", "hour"])[["passengers", "seats"]].sum()
+    )
+    ratios = {
+        "mean_price": ("takings", "tickets"),
+        "multiple": ("takings", "at_fares"),
+        "load_factor": ("passengers", "seats"),
+    }
+    table = by_hour[["tickets"]].assign(
+        **{name: ratio(by_hour[a], by_hour[b], np.nan) for name, (a, b) in ratios.items()}
+    )
+    return table.reindex(
+        pd.MultiIndex.from_product([result.policies, sorted(set(sold["hour"]))], names=["policy", "hour"])
+    ).reset_index()
+
+
 TABLES = (
     summary,
     replications,
@@ -176,4 +221,8 @@ TABLES = (
     booking_curves,
     prices,
     revenue_bridge,
+    operators,
+    operator_prices,
+    timetable,
+    hours,
 )

@@ -1,19 +1,19 @@
 """One sale, a step at a time, on the engine that `run` uses."""
 
 from collections.abc import Iterable
-from copy import deepcopy
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from railyield.policies.optimisers.schedule import Schedule
 from railyield.reporting.files import StrPath
 from railyield.running.naming import PolicyLike
 from railyield.running.study import as_scenario, one_replication
 from railyield.scenarios.scenario import DEFAULT, Scenario, model_of
-from railyield.sim import sale as engine
 from railyield.sim.errors import InputError, PolicyError
 from railyield.sim.forecast import Forecast
 from railyield.sim.policy import Controls, Policy, State
-from railyield.sim.prepared import answerer, valid_days
+from railyield.sim.prepared import valid_days
 from railyield.sim.selling.bundles import TURNED_AWAY
 from railyield.studies.sale.tracing import shopper_table
 
@@ -39,12 +39,16 @@ class Sale:
         stops: Iterable[float] = (),
     ) -> None:
         self.scenario = scenario = as_scenario(scenario)
-        experiment, identity = one_replication(scenario, policy, seed, replication)
-        (self._planned,) = experiment.policies
-        self._policy = deepcopy(self._planned.policy)
-        days = sorted({*self._planned.review_days, *valid_days(stops, experiment.model)})
-        shoppers = experiment.arrivals.draw(*identity)
-        self._sale = engine.Sale(self._planned.setup, shoppers, days, identity, answerer(self._policy))
+        self._experiment, identity = one_replication(scenario, policy, seed, replication)
+        (self._seller,) = self._experiment.sellers
+        self._reviews = set(self._seller.review_days)
+        self._seller.review_also(valid_days(stops, self._seller.forecast.days))
+        self._begin(*identity)
+
+    def _begin(self, seed: int, replication: int) -> None:
+        experiment, seller = self._experiment, self._seller.fresh()
+        experiment.seed, self._policy = seed, seller.policy
+        self._sale = experiment.sale(seller, experiment.arrivals.draw(seed, replication), replication)
         self._steps: dict[float, Controls | None] = {}
         self._advice: dict[float, Controls | None] = {}
         self._advance()
@@ -53,13 +57,13 @@ class Sale:
         state = self._sale.advance()
         self.done: bool = state is None
         """Whether the trains have left."""
-        self.state: State = state or self._sale.state(self._planned.setup.forecast.days)
+        self.state: State = state or self._sale.state(model_of(self.scenario).rules.days)
         """What a policy would see now."""
 
     def advice(self) -> Controls | None:
         """The controls that the policy would post now; None between its reviews."""
         day = self.state.day
-        if day not in self._advice and day in self._planned.review_days:
+        if day not in self._advice and day in self._reviews:
             self._advice[day] = self._policy.review(self.state)
         return self._advice.get(day)
 
@@ -81,7 +85,9 @@ class Sale:
     @property
     def turned_away(self) -> int:
         """Shoppers turned away so far, who have not since come back and bought."""
-        return int((self._sale.inventory.arrays.visits["outcome"] == TURNED_AWAY).sum())
+        setup, arrays = self._sale.setup, self._sale.inventory.arrays
+        pairs = setup.layout.market_pair[arrays.shoppers["market"][arrays.visits["outcome"] == TURNED_AWAY]]
+        return int(np.isin(pairs, setup.parts[0].pairs).sum())
 
     def legs(self) -> "pd.DataFrame":
         """The seats and tickets on each leg now."""

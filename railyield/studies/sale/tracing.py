@@ -11,7 +11,7 @@ from railyield.running.naming import Policies
 from railyield.running.study import as_scenario, one_replication
 from railyield.scenarios.scenario import DEFAULT, Scenario
 from railyield.sim.errors import InputError
-from railyield.sim.selling.bundles import BOUGHT, FATES, OUTCOMES
+from railyield.sim.selling.bundles import BOUGHT, BOUGHT_RIVALS, FATES, OUTCOMES
 from railyield.sim.selling.inventory import Inventory
 
 if TYPE_CHECKING:
@@ -33,7 +33,8 @@ def trace(
     experiment, identity = one_replication(as_scenario(scenario), policies, seed, replication)
     shoppers = experiment.arrivals.draw(*identity)
     inventories = {
-        policy.name: policy.sell(shoppers, identity, one_by_one=True) for policy in experiment.policies
+        each.name: experiment.sale(each, shoppers, identity[1], one_by_one=True).run()
+        for each in experiment.sellers
     }
     return pd.concat(
         [shopper_table(name, inventory) for name, inventory in inventories.items()], ignore_index=True
@@ -53,9 +54,16 @@ def shopper_table(policy: str, inventory: Inventory) -> "pd.DataFrame":
     who = {
         "origin": origin,
         "destination": destination,
-        "segment": np.array(model.demand.segments, object)[segment],
+        "segment": np.array(model.demand.segments, object)[segment // model.demand.bands],
     }
     habits = {"party": shoppers["party"].astype(int), "retries": visits["retries"].astype(int)}
+    if timing := model.demand.timing:
+        habits["wanted_hour"] = timing.centres[segment % model.demand.bands]
+    if model.operators:
+        owners = {train: name for name, trains in model.operators.items() for train in trains}
+        booked["operator"] = booked["train"].map(
+            lambda train: owners.get(train) or owners.get(str(train).split("+")[0])
+        )
     return pd.DataFrame({"policy": policy, **visit, **outcome, **who, **habits, **booked})
 
 
@@ -71,7 +79,7 @@ def _last_bookings(inventory: Inventory) -> "pd.DataFrame":
     fates = np.array(FATES, dtype=object)[bookings["fate"]]
     booked = booked.assign(price=bookings["price"], booked_at=bookings["day"], fate=fates)
     booked = booked[~booked.index.duplicated(keep="last")].reindex(range(len(outcomes)))
-    booked.loc[outcomes != BOUGHT, booked.columns[:-1]] = np.nan
+    booked.loc[~np.isin(outcomes, (BOUGHT, BOUGHT_RIVALS)), booked.columns[:-1]] = np.nan
     return booked
 
 

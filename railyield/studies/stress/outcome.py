@@ -8,7 +8,7 @@ import numpy as np
 from railyield.reporting.display import Grid, amount, percent
 from railyield.reporting.statistics import Estimate, uplift, worst_mean
 from railyield.sim.arrays import Floats
-from railyield.sim.records import REVENUE
+from railyield.sim.counting import REVENUE
 from railyield.studies.cases import Cases
 from railyield.studies.stress.suite import describe
 

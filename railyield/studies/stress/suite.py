@@ -7,7 +7,7 @@ from typing import Any
 
 from railyield.reporting.files import StrPath
 from railyield.scenarios.findings import Findings
-from railyield.scenarios.scenario import Scenario, model_of, settings_of
+from railyield.scenarios.scenario import Scenario, built_of, model_of, settings_of
 from railyield.scenarios.settings import read_toml, validate
 from railyield.sim.arrays import sum_by
 from railyield.sim.errors import InputError
@@ -19,13 +19,21 @@ SuiteLike = StrPath | Sequence[Mapping[str, Any]] | None
 
 
 def standard_suite(scenario: Scenario) -> dict[str, Shocks]:
-    """Seven hidden shocks, aimed at this line's richest market and busiest train and timed by its bookings."""
+    """Hidden shocks, aimed at our richest market and busiest train and timed by our bookings.
+
+    "price war" has no rival in it: passengers only become more sensitive to price. "rival's cut" is the real one.
+    """
     model = model_of(scenario)
     network, passengers = model.network, model.demand.passengers.sum(axis=0)
     market = list(network.pairs[int(network.sum_by_pair(passengers * network.fare).argmax())])
     carried = sum_by(network.resource_train, network.load(passengers) * network.length, len(network.trains))
     train = network.trains[int(carried.argmax())]
     early, late = (min(round(float(day), 2), 0.999 * model.rules.days) for day in model.day_at([0.3, 0.6]))
+    cut = (
+        {"rival's cut": [{"kind": "rival-price", "factor": 0.8, "from_day": early}]}
+        if built_of(scenario).world.operators
+        else {}
+    )
     return {
         "surge": [{"kind": "demand", "factor": 1.3}],
         "slump": [{"kind": "demand", "factor": 0.7}],
@@ -34,7 +42,7 @@ def standard_suite(scenario: Scenario) -> dict[str, Shocks]:
         "price war": [{"kind": "elasticity", "factor": 1.5, "from_day": early}],
         "short train": [{"kind": "capacity", "factor": 0.5, "from_day": early, "trains": [train]}],
         "cancelled train": [{"kind": "train-cancelled", "from_day": late, "trains": [train]}],
-    }
+    } | cut
 
 
 def choose_suite(scenario: Scenario, shocks: SuiteLike) -> dict[str, Shocks]:
@@ -64,10 +72,13 @@ def choose_suite(scenario: Scenario, shocks: SuiteLike) -> dict[str, Shocks]:
 def describe(shock: Mapping[str, Any]) -> str:
     """A shock in words."""
     markets = ["–".join(each) if isinstance(each, list) else each for each in shock.get("markets", ())]
-    targets = [*shock.get("trains", ()), *markets, *shock.get("segments", ())]
+    targets = [*shock.get("trains", ()), *markets, *shock.get("segments", ()), *shock.get("operators", ())]
     words = [shock["kind"], f"×{shock['factor']:g}" if "factor" in shock else ""]
     words += [f"on {', '.join(targets)}" if targets else ""]
     words += [
         f"{word} day {shock[key]:g}" for word, key in (("from", "from_day"), ("to", "to_day")) if key in shock
     ]
+    words += ["(passengers' sensitivity to price; no rival's price changes)"] * (
+        shock["kind"] == "elasticity"
+    )
     return " ".join(filter(None, words)) + (", announced" if shock.get("announced") else "")

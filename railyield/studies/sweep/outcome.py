@@ -1,12 +1,17 @@
 """The outcome of `sweep`."""
 
+import re
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from railyield.reporting.display import Grid, money, percent
 from railyield.reporting.statistics import mean_of, uplift
+from railyield.scenarios.findings import some
+from railyield.scenarios.scenario import built_of
 from railyield.studies.cases import Cases
+from railyield.studies.sweep.payoffs import payoff_grid, payoffs
 
 
 class SweepOutcome(Cases):
@@ -28,7 +33,16 @@ class SweepOutcome(Cases):
 
     @property
     def verdict(self) -> str:
-        """The values at which most is earned, and by which policy."""
+        """The values at which most is earned, and by which policy; or among rivals' policies, the equilibria."""
+        if self._payoffs:
+            stable = [
+                f"{c['policy']} against {', '.join(map(str, c['values'].values()))}"
+                for c in self._payoffs
+                if c["equilibrium"]
+            ]
+            if not stable:
+                return "No pair of these policies is an equilibrium: one side always gains by changing."
+            return f"No side clearly gains by changing its policy alone at: {some(stable)}."
         revenue = np.array(
             [tally.total("revenue") for tally in self._tallies]
         )  # by point, policy and replication
@@ -72,9 +86,30 @@ class SweepOutcome(Cases):
             return f"{len(points)} of the {len(self.results)} points"
         return ", ".join(point.partition("=")[2] for point in points)
 
+    @cached_property
+    def _payoffs(self) -> list[dict[str, Any]]:
+        operators = {tuple(built_of(scenario).world.operators) for scenario in self._study.scenarios}
+        if len(operators) > 1 or not min(operators):
+            return []
+        revenue = np.array([tally.total("operators")[..., 2] for tally in self._tallies])
+        return payoffs(self._points, self.policies, min(operators), revenue)
+
+    def _warnings(self) -> list[str]:
+        keys = [
+            key
+            for key in self._axes
+            if re.fullmatch(r"services|fares|hours|(cabins|classes)\..*\.fare", key, re.IGNORECASE)
+        ]
+        anew = (
+            f"Demand is calibrated anew for each {' and '.join(keys)}, as if the passengers listed came at those fares "
+            "and trains. To see what a change of fares or trains would do, use railyield compare."
+        )
+        return [*super()._warnings(), *[anew] * bool(keys)]
+
     def _grids(self) -> list[Grid]:
         return [
-            self._uplift_grid(list(self._axes), [list(map(str, point.values())) for point in self._points])
+            self._uplift_grid(list(self._axes), [list(map(str, point.values())) for point in self._points]),
+            *([payoff_grid(self._payoffs, self.scenario.currency)] if self._payoffs else []),
         ]
 
     def _more(self) -> list[Grid | str]:
@@ -86,5 +121,6 @@ class SweepOutcome(Cases):
         points = zip(self._points, self.results.values(), strict=True)
         return self._header() | {
             "vary": self._axes,
+            **({"payoffs": self._payoffs} if self._payoffs else {}),
             "points": [{"values": point, "policies": result._policy_data()} for point, result in points],
         }

@@ -128,5 +128,5 @@ def test_names_stay_text_everywhere():
     assert set(names) <= drawn
     for path in Path("out").glob("*.csv"):
         cells = pd.read_csv(path).select_dtypes(exclude="number").stack().dropna()
-        assert not any(cell.startswith(("=", "@")) for cell in cells), path
+        assert not any(str(cell).startswith(("=", "@")) for cell in cells), path
     assert ry.load_result("out").table("legs").equals(result.table("legs"))

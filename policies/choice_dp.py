@@ -1,0 +1,120 @@
+"""Seat control that knows passengers choose: DP decomposition on the choice-based LP (Liu and van Ryzin, 2008).
+
+Closing a cheap product does not lose all its passengers, since some buy another. The choice-based LP gives each
+leg a bid price that allows for that. Each leg then solves its own dynamic programme, with the others at those
+prices, which gives the value of its last seat by time and seats left. At each review, every market opens the
+set of products that earns most over those values.
+
+A leg's programme needs no search over sets. As its seat gets dearer, the best set takes fewer of its seats, and
+each such step acts like a product with a fare of its own (Fiig and others, 2010).
+"""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+
+import numpy as np
+
+from railyield.policies.forecasters.planner import Planner
+from railyield.policies.optimisers.choice_lp import solve_choice_lp
+from railyield.policies.optimisers.leg_dp import Leg, Lots, solve_leg, stages_of
+from railyield.policies.optimisers.offer_sets import Units, best_sets, units_of
+from railyield.policies.optimisers.outlook import outlook
+from railyield.policies.optimisers.schedule import Reviews, review_days
+from railyield.policies.optimisers.seats import SeatCount, planning_seats
+from railyield.sim.arrays import Floats, Ints, ratio
+from railyield.sim.forecast import Forecast, known, outside, steady_days
+from railyield.sim.model.model import Model
+from railyield.sim.policy import Controls, State
+from railyield.sim.shared import Shared
+
+MOST_IN_A_SET = 8  # products whose subsets are all tried
+MIXES = 6  # spans, where segments book at different times
+SEAT_VALUES = 16  # at which a leg's best sets are found
+
+
+@dataclass
+class ChoiceDp(Planner):
+    """Fixed fares; opens the set of products that earns most, allowing for passengers who switch."""
+
+    reviews: Reviews = 100
+
+    def plan(self, forecast: Forecast) -> None:
+        self.values, self.seats = SeatValues(forecast, self.review_days(forecast)), SeatCount()
+
+    def review_days(self, forecast: Forecast) -> list[float]:
+        return review_days(forecast, self.reviews)
+
+    def review(self, state: State) -> Controls:
+        margins = state.prices - state.forecast.sum_over_legs(
+            self.values.at(state.day, self.seats.room(state))
+        )
+        return Controls(closed=~self.values.best_set(state.day, margins))
+
+
+class SeatValues(Shared):
+    """What a seat on each leg is worth, by review and seats left; and the markets of each span of the sale."""
+
+    def __init__(self, forecast: Forecast, days: list[float]) -> None:
+        model, self._days = known(forecast), days
+        self._prices, self._lots = np.array(model.allowed(forecast.fares)), Lots(model)
+        mixes = review_days(forecast, MIXES) if len(set(model.demand.curves)) > 1 else []
+        self._spans = sorted({*steady_days(model, 0, forecast.days), *mixes})
+        ahead = outlook(model, self._spans)
+        steps = np.arange(len(ahead.spell))
+        self._units, self._span = units_of(
+            ahead, ahead.coming, steps, outside(forecast), self._prices, np.inf
+        )
+        self._chosen = [np.flatnonzero(self._span == span) for span in steps]
+        bids = solve_choice_lp(
+            model.network, self._units, self._prices, planning_seats(model), MOST_IN_A_SET
+        ).bids
+        cuts, middles = stages_of(model, days)
+        self._by_lot = self._solve_legs(model, bids, cuts)[middles]
+
+    def _solve_legs(self, model: Model, bids: Floats, cuts: list[float]) -> Floats:
+        """(stages, R, lots + 1)"""
+        network, lots, shares = model.network, self._lots, model.share_by(self._spans)
+        # The part of each span's demand that falls in each stage.
+        overlap = np.diff(model.share_by(cuts)[:, None].clip(shares[:-1], shares[1:]), axis=0)
+        part, margins = (
+            ratio(overlap, np.diff(shares)) * lots.kept / lots.size,
+            self._prices - network.sum_over_legs(bids),
+        )
+        values = np.full((len(part), len(bids), lots.counts.max() + 1), np.inf)
+        for resource, seats in enumerate(lots.counts.tolist()):
+            uses = np.zeros(len(margins))
+            uses[network.use_product[network.use_resource == resource]] = 1
+            unit, tickets, fares = steps_of_leg(self._units, margins + bids[resource] * uses, uses)
+            demand = np.ascontiguousarray(part[:, self._span[unit]] * tickets)
+            leg = Leg(demand, np.tile(fares, (len(part), 1)), lots.steps(demand.sum(axis=1)), seats)
+            values[:, resource, : seats + 1] = solve_leg(leg)[1]
+        return values
+
+    def at(self, day: float, room: Floats) -> Floats:
+        left = np.minimum(np.ceil(room * self._lots.kept / self._lots.size - 1e-9), self._lots.counts).astype(
+            int
+        )
+        return np.asarray(self._by_lot[bisect_right(self._days, day) - 1, np.arange(len(left)), left])
+
+    def best_set(self, day: float, margins: Floats) -> np.ndarray:
+        """Whether to open each product. One for which no demand is forecast is open if it covers its seats."""
+        units, chosen = self._units, self._chosen[bisect_right(self._spans, day) - 1]
+        tickets, is_open = np.full(len(units.product), np.nan), margins > 0
+        best_sets(units, chosen, margins, MOST_IN_A_SET, tickets)
+        is_open[units.product[tickets == 0]] = False
+        return is_open
+
+
+def steps_of_leg(units: Units, margins: Floats, uses: Floats) -> tuple[Ints, Floats, Floats]:
+    """The unit, the seats and the earnings a seat of each step by which a leg's best sets shrink."""
+    if not uses[units.product].any():
+        return np.zeros(0, np.int64), np.zeros(0), np.zeros(0)
+    chosen = np.flatnonzero(np.add.reduceat(uses[units.product], units.start[:-1]))
+    tickets, found = np.zeros(len(units.product)), []
+    weights = np.array([uses, margins])[:, units.product]
+    for value in np.linspace(0, max(margins[uses > 0].max(), 0), SEAT_VALUES):
+        best_sets(units, chosen, margins - value * uses, MOST_IN_A_SET, tickets)
+        found.append(np.add.reduceat(weights * tickets, units.start[:-1], axis=1)[:, chosen])
+    seats, earnings = np.moveaxis(-np.diff(found, axis=0), 1, 0)
+    steps = seats > 1e-9
+    return chosen[np.nonzero(steps)[1]], seats[steps], earnings[steps] / seats[steps]

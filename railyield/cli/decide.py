@@ -1,0 +1,122 @@
+"""The commands that lead to a decision: another offer, better settings, a plan."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import railyield as ry
+from railyield.cli import options as o
+from railyield.cli.printing import How, carry_out, deliver, saving
+
+
+def compare(
+    base: Annotated[
+        str, typer.Argument(metavar="BASE", help="Today's line: a bundled name, a TOML file or a table.")
+    ],
+    others: Annotated[
+        list[str] | None, typer.Argument(metavar="[OTHER...]", help="Edited tables, or scenario files.")
+    ] = None,
+    change: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUE",
+            help="Such as trains.G2.fare_factor=1.1. All of them together make one more offer.",
+        ),
+    ] = None,
+    policy: o.PolicyNames = None,
+    replications: o.Replications = None,
+    seed: o.Seed = None,
+    settings: o.Settings = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    out: o.Out = None,
+    resume: o.Resume = False,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Try other fares, seats, times or trains on today's demand."""
+    call = partial(
+        ry.compare,
+        o.scenario(base, settings),
+        others or (),
+        policy or None,
+        changes=o.overrides(change, "--change"),
+        replications=replications,
+        seed=seed,
+    )
+    carry_out(call, "compare", base, How(workers, scheduler, out, resume, overwrite), as_json)
+
+
+def tune(
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="KEY=VALUES", help="A range, KEY=low:high, or a list, KEY=a,b,c. Repeatable."),
+    ],
+    source: o.Source = o.DEFAULT,
+    policy: o.PolicyNames = None,
+    trials: Annotated[
+        int | None, typer.Option(metavar="N", help="Points to try. Default: 60 for each key.")
+    ] = None,
+    search_replications: Annotated[
+        int, typer.Option(metavar="N", help="Sales to simulate for each point.")
+    ] = 100,
+    replications: o.Replications = None,
+    seed: o.Seed = None,
+    settings: o.Settings = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    out: o.Out = None,
+    resume: o.Resume = False,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Search for the settings under which the last policy earns most."""
+    call = partial(
+        ry.tune,
+        o.scenario(source, settings),
+        policy or None,
+        vary=o.varied(vary),
+        trials=trials,
+        search_replications=search_replications,
+        replications=replications,
+        seed=seed,
+    )
+    carry_out(call, "tune", source, How(workers, scheduler, out, resume, overwrite), as_json)
+
+
+def plan(
+    source: o.Source = o.DEFAULT,
+    policy: Annotated[
+        str, typer.Option("--policy", "-p", metavar="NAME", help="The policy to fix in a table.")
+    ] = "adaptive",
+    sales: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The tickets sold so far, if the sale is under way.")
+    ] = None,
+    day: Annotated[
+        float | None, typer.Option(metavar="D", help="With --sales: days since the sale opened.")
+    ] = None,
+    replications: Annotated[
+        int | None,
+        typer.Option("--replications", "-n", metavar="N", help="Sales to try it on. Default: 200."),
+    ] = None,
+    seed: o.Seed = None,
+    settings: o.Settings = None,
+    workers: o.Workers = None,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Write a policy's prices and limits as a table that can be loaded."""
+    call = partial(
+        ry.plan,
+        o.scenario(source, settings),
+        policy,
+        sales=sales,
+        day=day,
+        replications=replications,
+        seed=seed,
+        workers=workers,
+    )
+    deliver(saving(ry.Plan, call, overwrite), "plan", out, as_json)

@@ -1,0 +1,1 @@
+"""What would another fare, time or train do?"""

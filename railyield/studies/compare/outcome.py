@@ -1,0 +1,216 @@
+"""The outcome of `compare`."""
+
+from collections import defaultdict
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from railyield.reporting.display import Grid, amount, interval, percent
+from railyield.reporting.files import Content
+from railyield.reporting.statistics import Estimate, mean_of, uplift
+from railyield.running.study import Study
+from railyield.scenarios.line.services import services_csv
+from railyield.scenarios.scenario import built_of, model_of, services_of
+from railyield.sim.arrays import Floats
+from railyield.studies.cases import Cases
+from railyield.studies.compare.differences import differences
+from railyield.studies.run.outcome import NEGLIGIBLE
+
+MEASURES = {
+    "revenue": "Revenue",
+    "profit": "Profit",
+    "tickets": "Passengers",
+    "surplus": "Passengers' surplus",
+}
+MOST_ROWS = 12
+
+
+class ComparisonOutcome(Cases):
+    kind = "compare"
+
+    @cached_property
+    def _measures(self) -> list[str]:
+        """Those that every offer has."""
+        return [
+            name
+            for name in MEASURES
+            if all(t.has(name) and np.isfinite(t.total(name)).all() for t in self._tallies)
+        ]
+
+    def _change(self, offer: int, policy: int, measure: str, relative: bool = True) -> Estimate:
+        own, base = (self._tallies[each].total(measure)[policy] for each in (offer, 0))
+        return uplift(own, base) if relative else mean_of(own - base)
+
+    @cached_property
+    def _differences(self) -> list[list[tuple[str, str]]]:
+        return [differences(self.scenario, each) for each in self._study.scenarios]
+
+    @cached_property
+    def _tickets(self) -> list[dict[str, Floats]]:
+        """For each offer: the mean tickets, by policy, of each of our trains and of each rival."""
+        found = []
+        for scenario, tally in zip(self._study.scenarios, self._tallies, strict=True):
+            trains: dict[str, Floats] = defaultdict(
+                lambda: np.zeros(len(self.policies)),
+                {t: np.zeros(len(self.policies)) for t in scenario.trains},
+            )
+            for product, sold in zip(
+                model_of(scenario).network.products, tally.detail("products.sum")[..., 0].T, strict=True
+            ):
+                trains[product.train] = trains[product.train] + sold / self.replications
+            for k, rival in list(enumerate(built_of(scenario).world.operators))[1:]:
+                trains[f"{rival} (rival)"] = tally.total("operators")[:, :, k, 0].mean(axis=1)
+            found.append(dict(trains))
+        return found
+
+    def _shifts(self, offer: int, policy: int) -> dict[str, float]:
+        """The change in each train's passengers. They add up to the passengers who are new to the line."""
+        old, new = self._tickets[0], self._tickets[offer]
+        return {
+            t: float((new[t][policy] if t in new else 0) - (old[t][policy] if t in old else 0))
+            for t in {**old, **new}
+        }
+
+    def _title(self) -> str:
+        return f"{self._name}: {len(self.results) - 1} other offer{'s' * (len(self.results) > 2)}"
+
+    def _subtitle(self) -> str:
+        return super()._subtitle().rpartition(", baseline")[0]
+
+    @property
+    def verdict(self) -> str:
+        """The best of the other offers under the last policy, by profit if there are costs."""
+        measure, k, names = (
+            "profit" if "profit" in self._measures else "revenue",
+            len(self.policies) - 1,
+            list(self.results),
+        )
+        best = max(range(1, len(names)), key=lambda offer: self._change(offer, k, measure, False).mean)
+        change, start = self._change(best, k, measure), f"Under {self.policies[k]}, {names[best]}"
+        start += " is the best of the other offers, and" * (len(names) > 2)
+        if not (self._tallies[best].total(measure)[k] != self._tallies[0].total(measure)[k]).any():
+            return f"{start} changes nothing in any replication."
+        size = f"{percent(change.mean)} (95% interval {interval(change)})"
+        if not change.excludes_zero:
+            return f"{start} cannot be told from the base: {measure} changes by {size}."
+        small = " That is real, but negligible." * (abs(change.mean) < NEGLIGIBLE)
+        return f"{start} {'raises' if change.mean > 0 else 'lowers'} {measure}: {size}.{small}"
+
+    def _warnings(self) -> list[str]:
+        offers = list(zip(self.results, self._study.scenarios, strict=True))[1:]
+        own = [
+            f"{name}: {note}"
+            for name, each in offers
+            for note in each.notes
+            if note not in self.scenario.notes
+        ]
+        own += [
+            f"Made up in {name}: {', '.join(each.made_up)}."
+            for name, each in offers
+            if set(each.made_up) - set(self.scenario.made_up)
+        ]
+        if "profit" not in self._measures and any(tally.has("profit") for tally in self._tallies):
+            own.append(
+                "Profits are not compared, since only some offers have costs. Give them all with --set train_cost."
+            )
+        return [*super()._warnings(), *own]
+
+    def _grids(self) -> list[Grid]:
+        names, grids = list(self.results), []
+        for measure in self._measures:
+            unit = "" if measure == "tickets" else self.scenario.currency
+            rows = []
+            for k, policy in enumerate(self.policies):
+                for offer, name in enumerate(names):
+                    mean, change = (
+                        self._tallies[offer].total(measure)[k].mean(),
+                        self._change(offer, k, measure),
+                    )
+                    rows.append(
+                        [
+                            policy * (not offer),
+                            name,
+                            amount(mean, 1000),
+                            *((percent(change.mean), interval(change)) if offer else ("", "base")),
+                        ]
+                    )
+            grids.append(
+                Grid(
+                    f"{MEASURES[measure]} {unit}".strip(),
+                    ["Policy", "Offer", "Mean", "Change", "95% interval"],
+                    rows,
+                    2,
+                )
+            )
+        listed = [
+            [name * (not k), *change]
+            for name, changes in list(zip(names, self._differences, strict=True))[1:]
+            for k, change in enumerate(_few(changes) or [("", "nothing")])
+        ]
+        return [Grid("What differs from the base", ["Offer", "What", "Change"], listed, 3), *grids]
+
+    def _more(self) -> list[Grid | str]:
+        parts: list[Grid | str] = []
+        for offer, name in list(enumerate(self.results))[1:]:
+            shifts = [self._shifts(offer, k) for k in range(len(self.policies))]
+            largest = sorted(shifts[0], key=lambda train: -max(abs(each[train]) for each in shifts))[
+                :MOST_ROWS
+            ]
+            rows = [
+                [train, *(f"{each[train]:+,.1f}" for each in shifts)]
+                for train in shifts[0]
+                if train in largest
+            ]
+            if len(largest) < len(shifts[0]):
+                rows.append(
+                    [
+                        "All other trains",
+                        *(f"{sum(n for t, n in each.items() if t not in largest):+,.1f}" for each in shifts),
+                    ]
+                )
+            rows.append(
+                [
+                    "New to the line (+), or lost to it (−)",
+                    *(f"{sum(each.values()):+,.1f}" for each in shifts),
+                ]
+            )
+            parts.append(Grid(f"Where the passengers move under {name}", ["Train", *self.policies], rows))
+        return [
+            *parts,
+            "Demand is calibrated once, on the base. Every offer meets the same shoppers, so the changes are paired.",
+        ]
+
+    def _data(self) -> dict[str, Any]:
+        offers = []
+        for offer, (name, result) in enumerate(self.results.items()):
+            policies = result._policy_data()
+            for k, each in enumerate(policies.values()):
+                changes = {f"{measure}_change": self._change(offer, k, measure) for measure in self._measures}
+                each |= self._plain({"change": changes.pop("revenue_change"), **changes})
+                each["tickets_change_by_train"] = self._shifts(offer, k)
+            listed = [{"what": what, "change": change} for what, change in self._differences[offer]]
+            offers.append(
+                {"name": name, "differences": listed, "notes": result.scenario.notes, "policies": policies}
+            )
+        return self._header() | {"offers": offers}
+
+    @classmethod
+    def _further_files(cls, study: Study) -> list[str]:
+        return [f"offer-{k}.csv" for k in range(1, len(study.cases))]
+
+    def _files(self) -> dict[str, Content]:
+        offers = (
+            [replace(s, passengers=s.passengers or None) for s in services_of(each)]
+            for each in self._study.scenarios[1:]
+        )
+        tables = (services_csv(services, self.scenario.made_up) for services in offers)
+        return super()._files() | dict(zip(self._further_files(self._study), tables, strict=True))
+
+
+def _few(changes: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    more = len(changes) - MOST_ROWS
+    return (
+        changes if more <= 0 else [*changes[:MOST_ROWS], ("", f"and {more:,} more; differences.csv has all")]
+    )

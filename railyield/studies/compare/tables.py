@@ -1,0 +1,42 @@
+"""The tables of a comparison. A column `x_change` is the paired change from the base, as a fraction."""
+
+import pandas as pd
+
+from railyield.studies.compare.outcome import ComparisonOutcome
+from railyield.studies.run.tables import columns
+
+
+def summary(comparison: ComparisonOutcome) -> pd.DataFrame:
+    """A run's summary for every offer, and its changes. `change` is that of revenue."""
+    changes = [
+        columns(
+            {
+                f"{name}_change".removeprefix("revenue_"): comparison._change(offer, k, name)
+                for name in comparison._measures
+            }
+        )
+        for offer in range(len(comparison.results))
+        for k in range(len(comparison.policies))
+    ]
+    return comparison._stacked([{"offer": name} for name in comparison.results]).join(pd.DataFrame(changes))
+
+
+def differences(comparison: ComparisonOutcome) -> pd.DataFrame:
+    offers = zip(comparison.results, comparison._differences, strict=True)
+    return pd.DataFrame(
+        [(name, *each) for name, listed in offers for each in listed], columns=["offer", "what", "change"]
+    )
+
+
+def trains(comparison: ComparisonOutcome) -> pd.DataFrame:
+    """Each train's mean tickets, and how many more that is than in the base."""
+    rows = [
+        (name, policy, train, float(tickets[train][k]) if train in tickets else 0.0, shift)
+        for offer, (name, tickets) in enumerate(zip(comparison.results, comparison._tickets, strict=True))
+        for k, policy in enumerate(comparison.policies)
+        for train, shift in comparison._shifts(offer, k).items()
+    ]
+    return pd.DataFrame(rows, columns=["offer", "policy", "train", "tickets", "change"])
+
+
+TABLES = (summary, differences, trains)

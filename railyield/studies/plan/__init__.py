@@ -1,0 +1,1 @@
+"""What prices and limits should be loaded?"""

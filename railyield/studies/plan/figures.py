@@ -1,0 +1,20 @@
+"""The figures of a plan: those of a run that show the table beside the live policy."""
+
+from railyield.reporting.style import Chart
+from railyield.studies.plan.outcome import PlanOutcome
+from railyield.studies.run import figures as run
+
+
+def uplift(plan: PlanOutcome) -> Chart:
+    return run.uplift(plan.result)
+
+
+def prices(plan: PlanOutcome) -> Chart:
+    return run.prices(plan.result)
+
+
+def loads(plan: PlanOutcome) -> Chart:
+    return run.loads(plan.result)
+
+
+FIGURES = (uplift, prices, loads)

@@ -1,0 +1,61 @@
+"""The tables of a plan."""
+
+from io import BytesIO
+
+import pandas as pd
+
+from railyield.studies.plan.outcome import PlanOutcome
+
+
+def plan(outcome: PlanOutcome) -> pd.DataFrame:
+    """The price table. A limit holds until a later row gives another, or `none`."""
+    rows = [
+        (
+            r.train,
+            r.origin,
+            r.destination,
+            r.cabin,
+            r.fare_class,
+            r.days_before,
+            r.price,
+            "none" if r.unlimited else "" if r.limit is None else int(r.limit),
+        )
+        for r in outcome._rows
+    ]
+    table = pd.DataFrame(
+        rows, columns=["train", "origin", "destination", "cabin", "class", "days_before", "price", "limit"]
+    )
+    return table.drop(columns=[name for name in ("cabin", "class") if not table[name].any()])
+
+
+def summary(outcome: PlanOutcome) -> pd.DataFrame:
+    return outcome.result.summary
+
+
+def workbook(outcome: PlanOutcome) -> bytes:
+    """The price table on a sheet `prices`, and what must be read beside it on another."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    book, table = Workbook(write_only=True), plan(outcome)
+    about: list[Any] = [outcome._title(), outcome.verdict, *outcome._cautions(), *outcome.scenario.notes]
+    for title, rows in (
+        ("prices", [list(map(str, table)), *table.to_numpy().tolist()]),
+        ("about", [[text] for text in about]),
+    ):
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        for letter in "ABCDEFGH":
+            sheet.column_dimensions[letter].width = 16
+        for row in rows:
+            cells = [WriteOnlyCell(sheet, None if value == "" else value) for value in row]
+            for cell in cells:
+                cell.data_type = (
+                    "s" if isinstance(cell.value, str) else cell.data_type
+                )  # so that no name is a formula
+            sheet.append(cells)
+    book.save(file := BytesIO())
+    return file.getvalue()
+
+
+TABLES = (summary, plan)

@@ -1,0 +1,53 @@
+"""The stepping API as a Gymnasium environment. It needs the `rl` extra."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from railyield.running.study import whole
+from railyield.scenarios import limits
+from railyield.sim.policy import Policy
+from railyield.studies.sale.actions import Agent, Coding
+from railyield.studies.sale.stepping import Sale
+
+
+class SaleEnv(gymnasium.Env[np.ndarray, Any]):
+    """An episode is one sale, and the reward is the revenue of each step.
+
+    `reset(seed=s)` starts replication 0 of `run` with that seed, and each `reset()` the next replication.
+    `sale` is the `Sale` under way.
+    """
+
+    def __init__(self, sale: Sale, by: str, stops: Iterable[float]) -> None:
+        self.sale, self._by, self._stops = sale, by, list(stops)
+        self._coding, self._seed, self._replication = (
+            Coding(sale.state.forecast, by),
+            sale._experiment.seed,
+            -1,
+        )
+        self.action_space = gymnasium.spaces.Box(-1, 1, (self._coding.size,), np.float32)
+        self.observation_space = gymnasium.spaces.Box(-1, 1, (1 + 2 * self._coding.size,), np.float32)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """`options` may name the `replication`."""
+        super().reset(seed=seed)
+        self._seed, following = (self._seed, self._replication + 1) if seed is None else (seed, 0)
+        self._replication = whole(
+            (options or {}).get("replication", following), "replication", 0, 100 * limits.REPLICATIONS
+        )
+        self.sale._begin(self._seed, self._replication)
+        return self._coding.observe(self.sale.state), {"day": 0.0, "revenue": 0.0}
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        before = self.sale.state
+        state = self.sale.step(self._coding.controls(action, before))
+        info = {"day": state.day, "revenue": state.revenue}
+        return self._coding.observe(state), state.revenue - before.revenue, self.sale.done, False, info
+
+    def as_policy(self, act: Callable[[np.ndarray], Any]) -> Policy:
+        """A function from an observation to an action, as a policy to score with `run`."""
+        return Agent(act, self._by, self._stops)

@@ -1,0 +1,1 @@
+"""What do policies earn when they must learn demand from their own sales?"""

@@ -1,0 +1,103 @@
+"""The figures of a season."""
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from railyield.reporting.style import NEUTRAL, Chart, chart, colours, legend, money, short, thousands
+from railyield.studies.run import figures as run
+from railyield.studies.season.outcome import SeasonOutcome
+
+TRUTH = "#000000"
+
+
+def departures(season: SeasonOutcome) -> Chart:
+    data, tones = season.table("departures"), colours(season.policies)
+    caption = "Means over the seasons; bands are 95% intervals."
+    twinned = bool(data["against_truth"].notna().any())
+    caption += (
+        " On the right is what not knowing demand cost: each policy against itself, told the truth." * twinned
+    )
+    figure, panels = chart(
+        f"Revenue against {short(season.policies[0])} through the season", caption, data, panels=1 + twinned
+    )
+    for policy, colour in tones.items():
+        own = data[data["policy"] == policy]
+        panels[0].fill_between(
+            own["departure"],
+            100 * own["uplift_low"],
+            100 * own["uplift_high"],
+            color=colour,
+            alpha=0.2,
+            linewidth=0,
+        )
+        panels[0].plot(own["departure"], 100 * own["uplift"], color=colour)
+        if twinned and len(known := own.dropna(subset="against_truth")):
+            panels[1].plot(known["departure"], 100 * known["against_truth"], color=colour)
+    for axes, label in zip(panels, ("Uplift (%)", "Against being told the truth (%)"), strict=False):
+        axes.axhline(0, color=NEUTRAL, linewidth=0.8, zorder=0)
+        axes.set(xlabel="Departure", ylabel=label)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=6))
+        axes.grid(axis="y")
+    legend(figure, tones)
+    return figure
+
+
+def estimates(season: SeasonOutcome) -> Chart:
+    data, tones = season.table("departures"), colours(season.policies)
+    caption = (
+        "What each policy believed as a sale opened, as a mean over the seasons. The error is summed over the "
+        "products, as a share of the true passengers. A policy that does not learn keeps what it was told."
+    )
+    figure, panels = chart("How the forecasts compare with the truth", caption, data, height=3.4, panels=3)
+    shown = (
+        ("forecast", "true", 1, "Passengers at the fares"),
+        ("elasticity", "true_elasticity", 1, "Elasticity"),
+        ("error", "", 100, "Forecast error (%)"),
+    )
+    for axes, (column, truth, scale, label) in zip(panels, shown, strict=True):
+        for k, (policy, colour) in enumerate(tones.items()):
+            own = data[data["policy"] == policy]
+            axes.plot(own["departure"], scale * own[column], color=colour, linewidth=1.5 if k else 3.5)
+        axes.plot(
+            own["departure"], own[truth] if truth else 0 * own["departure"], ":", color=TRUTH, linewidth=1.5
+        )
+        axes.set(xlabel="Departure", ylabel=label)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=4))
+        thousands(axes.yaxis)
+    legend(figure, tones, dotted={"The truth": TRUTH})
+    return figure
+
+
+def weekdays(season: SeasonOutcome) -> Chart:
+    data, tones = season.table("weekdays"), colours(season.policies)
+    figure, panels = chart(
+        "Results by weekday",
+        "Means a departure. The black bars are 95% intervals.",
+        data,
+        height=3.4,
+        panels=2,
+    )
+    days, width = data["weekday"].unique(), 0.8 / len(tones)
+    for axes, column, scale, label in zip(
+        panels,
+        ("revenue", "uplift"),
+        (1, 100),
+        (money("Revenue", season.scenario.currency), "Uplift (%)"),
+        strict=True,
+    ):
+        for k, (policy, colour) in enumerate(tones.items()):
+            mean, low, high = (
+                scale
+                * data[data["policy"] == policy][[column, f"{column}_low", f"{column}_high"]].to_numpy().T
+            )
+            places = np.arange(len(days)) + (k + 0.5) * width - 0.4
+            axes.bar(places, mean, width, color=colour)
+            axes.vlines(places, low, high, color="black", linewidth=0.8)
+        axes.set_xticks(range(len(days)), [day[:3] for day in days])
+        axes.set_ylabel(label)
+        thousands(axes.yaxis)
+    legend(figure, tones)
+    return figure
+
+
+FIGURES = (departures, estimates, weekdays, *(each for each in run.FIGURES if each is not run.revenue))

@@ -1,0 +1,55 @@
+"""The outcome of `tune`: a run of the tuned scenario on fresh shoppers, and the search that led to it."""
+
+from typing import Any
+
+from railyield.reporting.display import Grid, interval, percent
+from railyield.reporting.statistics import uplift
+from railyield.studies.run.outcome import NEGLIGIBLE, RunOutcome
+
+
+class TuningOutcome(RunOutcome):
+    kind = "tune"
+
+    @property
+    def best(self) -> dict[str, Any]:
+        """The value found for each key."""
+        return dict(self._study.facts["best"])
+
+    @property
+    def verdict(self) -> str:
+        """What tuning gained, on shoppers that the search never met."""
+        tuned, before = self.policies[-1], self._study.facts["untuned"]
+        if not before:
+            return f"These are the best values found for {tuned}. {super().verdict}"
+        gain = uplift(self._revenue[-1], self._revenue[self.policies.index(before)])
+        size = f"{percent(gain.mean)} (95% interval {interval(gain)}), on fresh shoppers"
+        if not gain.low > 0:
+            return f"The search found nothing clearly better for {tuned}: its best values give {size}."
+        return f"Tuning raises the revenue of {tuned} by {size}." + " That is real, but negligible." * bool(
+            gain.mean < NEGLIGIBLE
+        )
+
+    def _warnings(self) -> list[str]:
+        ends = [
+            key
+            for key, (low, high) in self._study.facts["ranges"].items()
+            if not 0.01 < (self.best[key] - low) / (high - low) < 0.99
+        ]
+        return [
+            *super()._warnings(),
+            *[f"The best value is at an end of its range for {', '.join(ends)}."] * bool(ends),
+        ]
+
+    def _grids(self) -> list[Grid]:
+        facts = self._study.facts
+        title = (
+            f"The best of {len(facts['trials']):,} points, each tried on the same "
+            f"{facts['replications']:,} replications"
+        )
+        return [
+            Grid(title, ["Key", "Value"], [[key, str(value)] for key, value in self.best.items()]),
+            *super()._grids(),
+        ]
+
+    def _data(self) -> dict[str, Any]:
+        return super()._data() | {"best": self.best, "trials": len(self._study.facts["trials"])}

@@ -1,0 +1,142 @@
+"""`tune`: search for the settings under which a policy earns most, then score them on fresh shoppers."""
+
+import json
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Unpack
+
+from railyield.reporting.files import StrPath, holding, note_written, refuse_existing
+from railyield.reporting.output import Makers
+from railyield.reporting.overwriting import output_folder
+from railyield.running.cluster import connect
+from railyield.running.naming import Policies, PolicyLike, make_policies, name_policies, with_price_tables
+from railyield.running.replicating import Execution, carry_out, checked, progress_bar
+from railyield.running.study import as_scenario, design, seed_for, whole
+from railyield.scenarios import limits
+from railyield.scenarios.scenario import DEFAULT, Scenario, amended, settings_of
+from railyield.sim.errors import InputError
+from railyield.studies.tune.outcome import TuningOutcome
+from railyield.studies.tune.search import Axis, Point, search
+from railyield.studies.tune.trials import LOG, Trials
+
+SEARCH_SEED = (
+    0x7E57 << 32
+)  # flips bits of the seed, so that the search's shoppers are not those of the final run
+
+
+class Tuning(TuningOutcome):
+    """A `Result` for the tuned `scenario`, with the `best` values."""
+
+    @staticmethod
+    def _tables() -> Makers:
+        from railyield.studies.tune.tables import TABLES
+
+        return TABLES
+
+    @staticmethod
+    def _figures() -> Makers:
+        from railyield.studies.tune.figures import FIGURES
+
+        return FIGURES
+
+
+def tune(
+    scenario: Scenario | StrPath = DEFAULT,
+    policies: Policies = None,
+    *,
+    vary: Mapping[str, Iterable[Any] | str],
+    trials: int | None = None,
+    search_replications: int = 100,
+    replications: int | None = None,
+    seed: int | None = None,
+    **how: Unpack[Execution],
+) -> Tuning:
+    """Improve the last of `policies`, then `run` them all with the best values, on other shoppers.
+
+    `vary` maps each key to a range, as `(low, high)` or `"low:high"`, or to a list of values. About `trials` points
+    (default: 60 for each key) are tried, each on the same `search_replications`.
+    """
+    (scenario, policies), how = with_price_tables(as_scenario(scenario), policies), checked(how)
+    named, seed = name_policies(policies, scenario), seed_for(scenario, seed)
+    design(scenario, [("", {})], named, replications, seed)
+    axes = _axes(vary, scenario, named)
+    trials = whole(60 * len(axes) if trials is None else trials, "trials", 1, limits.TRIALS)
+    with ExitStack() as stack:
+        if how.get("scheduler") is not None:
+            how["scheduler"] = stack.enter_context(connect(how["scheduler"]))
+        each = whole(search_replications, "search_replications", 1, limits.REPLICATIONS)
+        tried, resume = (
+            Trials(scenario, dict([*named.items()][-1:]), each, seed ^ SEARCH_SEED, how),
+            how.get("resume", False),
+        )
+        if (out := how.get("out")) is not None:
+            out = stack.enter_context(
+                output_folder(Path(out), [*Tuning.file_names(), LOG], how.get("overwrite", False), resume)
+            )
+        with ExitStack() as searching:
+            if out is not None:
+                searching.enter_context(holding(out))
+                tried.keep_in(out, (axes, trials), resume)
+                refuse_existing(out, [] if resume and tried.scores else Tuning.file_names())
+            show = searching.enter_context(progress_bar("Trials", trials, how.get("progress", False)))
+
+            def score(points: list[Point]) -> list[float]:
+                scores = tried.score(points)
+                show(len(tried.scores))
+                return scores
+
+            search(axes, score, trials, seed)
+        best = json.loads(max(tried.scores, key=tried.scores.__getitem__))
+        tuned, named, untuned = _with_the_untuned(scenario, best, named)
+        study, made = design(tuned, [("", {})], named, replications, seed)
+        study.facts.update(
+            best=best,
+            untuned=untuned,
+            replications=each,
+            ranges={a.key: a.values for a in axes if a.is_range},
+        )
+        study.facts["trials"] = [(json.loads(point), score) for point, score in tried.scores.items()]
+        outcome = carry_out(Tuning, study, made, how | {"out": out, "overwrite": False})
+        if out is not None:
+            note_written(out, [LOG])
+    return outcome
+
+
+def _axes(
+    vary: Mapping[str, Iterable[Any] | str], scenario: Scenario, named: dict[str, PolicyLike]
+) -> list[Axis]:
+    """Raises InputError, before any search, for a key or an end of a range that cannot be used."""
+    if not 1 <= len(vary) <= limits.TUNED_KEYS:
+        raise InputError(f"vary: give from 1 to {limits.TUNED_KEYS} keys, not {len(vary)}.")
+    axes, last = [], [*named][-1]
+    for key, given in vary.items():
+        if key.lower().startswith("policies.") and not key.replace('"', "").startswith(f"policies.{last}."):
+            raise InputError(
+                f"vary {key}: tune improves the last policy, which is {last}. Put the policy to tune last."
+            )
+        axis = Axis.of(key, given)
+        for value in axis.values:
+            make_policies(named, scenario.override({key: value}))
+        if axis.is_range and all(isinstance(end, int) for end in axis.values):
+            try:
+                make_policies(named, scenario.override({key: axis.values[0] + 0.5}))
+            except InputError:
+                axis = replace(axis, whole=True)
+        axes.append(axis)
+    return axes
+
+
+def _with_the_untuned(
+    scenario: Scenario, best: Point, named: dict[str, PolicyLike]
+) -> tuple[Scenario, dict[str, PolicyLike], str]:
+    """The tuned scenario, and the policies with the last one also as it was, if only its own options were varied."""
+    tuned, (*others, (name, policy)) = scenario.override(best), named.items()
+    if not all(key.lower().startswith("policies.") for key in best):
+        return tuned, named, ""
+    before, options = f"{name} untuned", settings_of(scenario).policies.get(name, {})
+    if isinstance(policy, str):
+        tuned = amended(tuned, {f'policies."{before}"': {"type": policy, **options}})
+    old: PolicyLike = before if isinstance(policy, str) else make_policies(named, scenario)[name]
+    return tuned, dict([*others, (before, old), (name, policy)]), before

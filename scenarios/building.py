@@ -1,0 +1,138 @@
+"""From checked settings and services to the engine's model."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from railyield.scenarios import limits
+from railyield.scenarios.files.text import Spellings
+from railyield.scenarios.findings import Findings, some
+from railyield.scenarios.line.carrying import carried_over
+from railyield.scenarios.line.flows import build_demand, build_told
+from railyield.scenarios.line.operators import build_operators
+from railyield.scenarios.line.products import build_network
+from railyield.scenarios.line.seasons import build_calendar, typical_timetable
+from railyield.scenarios.line.services import Service
+from railyield.scenarios.line.shocks import build_shock
+from railyield.scenarios.line.stops import Line
+from railyield.scenarios.schema import Settings
+from railyield.sim.model.calendar import Calendar, on_timetable
+from railyield.sim.model.model import Model, Rules
+from railyield.sim.model.network import Network
+from railyield.sim.model.operators import parts_of
+from railyield.sim.offer_arrivals import OfferArrivals
+from railyield.sim.shoppers import Arrivals
+
+
+class Built(NamedTuple):
+    every_train: Model  # whatever the dates on which it runs
+    calendar: Calendar
+    world: Model  # a single day, with every operator
+    ours: Model  # the same, as our operator's part
+    base: Model | None  # for an offer: the world whose shoppers it meets
+
+    def arrivals(self) -> Arrivals:
+        return OfferArrivals(self.world, self.base) if self.base else Arrivals(self.world)
+
+
+def build(
+    settings: Settings,
+    services: Sequence[Service],
+    line: Line,
+    source: str,
+    findings: Findings,
+    base: Built | None,
+) -> Built:
+    """With `base`, the services are an offer that meets its demand. Raises InputError, listing every problem."""
+    model = _model(settings, services, line, source, findings, base)
+    calendar = build_calendar(settings, model.network.trains, source, findings)
+    findings.stop_if_any()
+    world = (
+        _as_offer(model, services, base.world)
+        if base
+        else on_timetable(model, typical_timetable(model, calendar, findings))
+    )
+    built = Built(model, calendar, world, parts_of(world)[0].model, base.world if base else None)
+    what = (
+        "shoppers in a replication (from the passengers, demand.scale, its spread, the elasticity and shocks)"
+    )
+    busiest = max(1, calendar.factor.max() * np.nanmax(calendar.timetables)) * (
+        1 + 4 * max(model.demand.cv, model.demand.market_cv)
+    )
+    limits.at_most(built.arrivals().expected * busiest, limits.SHOPPERS, what, source)
+    return built
+
+
+def _model(
+    settings: Settings,
+    services: Sequence[Service],
+    line: Line,
+    source: str,
+    findings: Findings,
+    base: Built | None,
+) -> Model:
+    catalogue = build_network(settings, services, line, source, findings)
+    network, sale = catalogue.network, settings.sale
+    segments = max(len(settings.segments), 1)
+    depth = max(len(settings.demand.groups), 2 * len(settings.shocks) + len(settings.classes) + 1)
+    bands = np.ptp(np.nan_to_num(network.departs)).clip(1, 48) if settings.demand.flexibility else 1
+    limits.at_most(
+        len(network.products) * segments * depth * bands, limits.CHOICES, "choices to hold at once", source
+    )
+    limits.at_most(
+        len(network.pairs) * segments * len(sale.periods), limits.CELLS, "markets × periods", source
+    )
+    timing = base.world.demand.timing if base else None
+    demand = build_demand(settings, catalogue, source, findings, timing.centres if timing else None)
+    operators = build_operators(settings, services, network.trains, source, findings)
+    shocks = tuple(
+        build_shock(shock, network, demand, operators, sale.days, f"{source}: shocks.{i}", findings)
+        for i, shock in enumerate(settings.shocks)
+    )
+    for name, each in settings.classes.items():
+        if each.advance_days >= sale.days:
+            findings.problem(
+                f"{source}: classes.{name}.advance_days", f"must be under the sale's {sale.days:g} days."
+            )
+    typed: dict[str, Any] = {
+        "price_levels": tuple(sale.price_levels or ()),
+        "price_step": sale.price_step or 0.0,
+    }
+    typed["periods"] = tuple(sale.periods)
+    rules = Rules(**sale.model_dump() | typed)
+    costs = _costs(settings, network, next(iter(operators.values()), None), findings)
+    return Model(network, demand, rules, shocks, build_told(settings, demand), operators, costs)
+
+
+def _costs(
+    settings: Settings, network: Network, ours: frozenset[str] | None, findings: Findings
+) -> dict[str, float] | None:
+    spell = Spellings(network.trains)
+    own = {spell(name): train.cost for name, train in settings.trains.items() if train.cost is not None}
+    if settings.train_cost is None and not own:
+        return None
+    if settings.train_cost is None and (
+        free := [t for t in network.trains if t not in own and t in (ours or [t])]
+    ):
+        findings.note(f"The profit counts no cost for {some(free)}. Set train_cost.")
+    return {train: own.get(train, settings.train_cost or 0.0) for train in network.trains}
+
+
+def _as_offer(model: Model, services: Sequence[Service], base: Model) -> Model:
+    network, was = model.network, base.network
+    idle = {r.train for r in was.resources} - {
+        r.train for r in was.resources if r.seats
+    }  # on the base's typical day
+    likes: dict[tuple[str, ...], str] = {
+        (s.train, s.origin, s.destination): s.like for s in services if s.like
+    }
+    demand = carried_over(base.demand, was, model.demand, network, likes)
+    told = carried_over(base.told, was, model.told, network, likes) if base.told and model.told else None
+    if idle and base.period_days is not None:
+        network = network.with_seats(
+            network.seats * ~np.isin(network.trains, list(idle))[network.resource_train]
+        )
+    periods = base.period_starts if model.rules.periods == base.rules.periods else None
+    return replace(model, network=network, demand=demand, told=told, period_days=periods)

@@ -1,0 +1,167 @@
+"""The small tables that a scenario names: booking curves, a season's dates, and price tables."""
+
+import datetime
+from pathlib import Path
+from typing import Any
+
+from railyield.scenarios import limits
+from railyield.scenarios.files.dates import date_order, dates
+from railyield.scenarios.files.numbers import parse_time
+from railyield.scenarios.files.opening import open_sheets
+from railyield.scenarios.files.reading import read_table
+from railyield.scenarios.files.tables import NO, YES, Table, cell_text
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.line.service_reader import locate
+from railyield.scenarios.line.vocabulary import vocabulary
+from railyield.scenarios.schema import UNLIMITED, Date, Settings
+from railyield.sim.errors import InputError
+
+PRICE_TABLE = "price-table"
+TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet")
+PRICE_COLUMNS = (
+    "train",
+    "departs",
+    "origin",
+    "destination",
+    "cabin",
+    "class",
+    "days_before",
+    "load",
+    "multiple",
+    "closed",
+    "limit",
+)
+
+
+def is_table(name: str) -> bool:
+    return any(part.lower().endswith(TABLE_ENDINGS) for part in (name, name.rpartition("#")[0]))
+
+
+class SideFiles:
+    def __init__(self, settings: Settings, folder: Path, findings: Findings) -> None:
+        self._settings, self._folder, self._findings = settings, folder, findings
+
+    def inlined(self) -> Settings:
+        """The settings, with the name of each such table replaced by its rows. Faults become problems."""
+        settings, changes = self._settings, dict[str, Any]()
+        with self._findings.collecting():
+            changes["demand"] = self._with_curve(settings.demand)
+            changes["segments"] = {name: self._with_curve(each) for name, each in settings.segments.items()}
+        with self._findings.collecting():
+            if isinstance(settings.season.dates, str):
+                changes["season"] = settings.season.model_copy(
+                    update={"dates": self._dates(settings.season.dates)}
+                )
+        rivals = (
+            each.policy for each in settings.operators.values() if each.policy and is_table(each.policy)
+        )
+        changes["policies"] = policies = {
+            name: {"type": PRICE_TABLE, "file": name} for name in rivals
+        } | settings.policies
+        for name, options in policies.items():
+            if (
+                options.get("type", name) == PRICE_TABLE
+                and isinstance(file := options.get("file"), str)
+                and "rows" not in options
+            ):
+                with self._findings.collecting():
+                    policies[name] = options | {"file": Path(file).name, "rows": self._price_rows(file)}
+        return settings.model_copy(update=changes)
+
+    def _table(self, name: str, kind: str, known: dict[str, str], *required: str) -> Table:
+        files = self._settings.files
+        table = read_table(
+            open_sheets(locate(self._folder, name), files, self._findings),
+            kind,
+            known,
+            required,
+            files,
+            self._findings,
+        )
+        if not len(table):
+            raise InputError(f"{table.name}: the table has no rows.")
+        return table
+
+    def _with_curve(self, section: Any) -> Any:
+        if not isinstance(section.booking_curve, str):
+            return section
+        table = self._table(section.booking_curve, "curve", vocabulary("day", "share"), "day", "share")
+        points = zip(table.numbers("day"), table.numbers("share", most=1), strict=True)
+        return section.model_copy(
+            update={"booking_curve": sorted(point for point in points if None not in point)}
+        )
+
+    def _dates(self, name: str) -> list[Date]:
+        table = self._table(name, "dates", vocabulary("date", "factor", "train"), "date")
+        if "factor" not in table and "train" not in table and not self._settings.season.only_listed:
+            raise InputError(
+                f"{table.name}: there is no 'factor' column. Name it so, or set files.columns.factor."
+            )
+        days, factors = (
+            dates(table, "date", date_order(table, ("date",))),
+            table.numbers("factor", required=False, most=100),
+        )
+        found: dict[tuple[datetime.date, str], tuple[int, Date]] = {}
+        for k, (day, factor, train) in enumerate(
+            zip(days, factors, table.names("train", required=False), strict=True)
+        ):
+            if day is not None:
+                row = Date(
+                    date=datetime.date.fromordinal(int(day)),
+                    factor=1 if factor is None else factor,
+                    train=train or None,
+                )
+                if (first := found.setdefault((row.date, train.casefold()), (k, row))[0]) != k:
+                    cause = (
+                        f"{row.date} {train}".strip()
+                        + f" is given twice: see row {table.row_numbers[first]}."
+                    )
+                    self._findings.problem(table.where(k, "date"), cause)
+        return [row for _, row in found.values()]
+
+    def _price_rows(self, name: str) -> list[dict[str, Any]]:
+        table = self._table(
+            name, "prices", vocabulary(*PRICE_COLUMNS, price="ticket price, preis, prix, 价格")
+        )
+        limits.at_most(len(table), limits.PRICE_ROWS, "rows", table.name)
+        cells = table.columns.get("limit", [""] * len(table))
+        unlimited = [cell_text(cell).casefold() in {*UNLIMITED, "none"} for cell in cells]
+        cells[:] = ["" if free else cell for cell, free in zip(cells, unlimited, strict=True)]
+        columns: dict[str, Any] = {
+            "row": table.row_numbers,
+            "unlimited": [free or None for free in unlimited],
+        }
+        columns |= {
+            key: table.names(key, required=False) for key in ("train", "origin", "destination", "cabin")
+        }
+        columns |= {
+            key: table.numbers(key, required=False) for key in ("days_before", "price", "multiple", "limit")
+        }
+        columns |= {
+            "fare_class": table.names("class", required=False),
+            "load": table.numbers("load", required=False, most=1),
+        }
+        named = table.convert("train", lambda cell: parse_time(cell) if ":" in str(cell) else None)
+        columns["departs"] = [
+            time if time is not None else other
+            for time, other in zip(table.times("departs"), named, strict=True)
+        ]
+        columns["closed"], sound = table.convert("closed", _yes_or_no), not self._findings.count
+        rows = [
+            {key: value for key, value in zip(columns, row, strict=True) if value not in (None, "")}
+            for row in zip(*columns.values(), strict=True)
+        ]
+        for k, row in enumerate(rows):
+            if sound and not row.keys() & {"price", "multiple", "closed", "limit", "unlimited"}:
+                self._findings.problem(
+                    table.where(k), "the row sets nothing. Give a price, multiple, closed or limit."
+                )
+            elif "price" in row and "multiple" in row:
+                self._findings.problem(table.where(k), "give a price or a multiple, not both.")
+        return rows
+
+
+def _yes_or_no(cell: Any) -> bool | None:
+    if (text := cell_text(cell).casefold()) not in {*YES, *NO, "", "closed", "open"}:
+        raise ValueError(f"'{text[:40]}' is not yes or no.")
+    return text in {*YES, "closed"} if text else None

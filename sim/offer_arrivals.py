@@ -1,0 +1,41 @@
+"""The shoppers of one model, meeting another offer.
+
+The offer's model has its own fares as the reference, at which a market has `scale` times the passengers that it
+has in the base. A shopper who buys up to a reluctance r in the base therefore does so up to r / scale in the offer.
+"""
+
+import numpy as np
+
+from railyield.sim.arrays import Floats, Records, ratio
+from railyield.sim.model.model import Model
+from railyield.sim.shoppers import Arrivals, in_order
+
+
+class OfferArrivals(Arrivals):
+    def __init__(self, offer: Model, base: Model) -> None:
+        super().__init__(offer)
+        number, rows = {pair: p for p, pair in enumerate(offer.network.pairs)}, len(base.demand.passengers)
+        pair = np.array([number.get(each, -1) for each in base.network.pairs])
+        self._market = (
+            np.arange(rows)[:, None] * len(number) + pair.clip(0)
+        ).ravel()  # in the offer, of each in the base
+        sizes = offer.timeline.base.size.ravel()[self._market] * np.tile(pair >= 0, rows)
+        self._scale: Floats = ratio(sizes, base.timeline.base.size.ravel())
+        self._base = Arrivals(base)
+        self._base._reach, self._base._shocked = self._reach[:, self._market] * self._scale, True
+        self._base._count_layers()
+        self._mean = self._mean * np.tile(
+            ~np.isin(np.arange(len(number)), pair), offer.demand.bands
+        )  # the new pairs
+
+    @property
+    def expected(self) -> float:
+        return super().expected + self._base.expected
+
+    def draw(self, seed: int, replication: int, level: float = 1.0, group: int = 0) -> Records:
+        shoppers = self._base.draw(seed, replication, level)
+        shoppers["reluctance"] /= self._scale[shoppers["market"]]
+        shoppers["market"] = self._market[shoppers["market"]]
+        return in_order(
+            [shoppers, super().draw(seed, replication, level, 1)] if self._mean.any() else [shoppers]
+        )

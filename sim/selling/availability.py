@@ -1,0 +1,71 @@
+"""Which products are open. Each is tested again only when a sale, a cancellation or a review may have changed it."""
+
+from railyield.sim.arrays import Ints, as_int
+from railyield.sim.jit import inlined, kernel
+from railyield.sim.selling.bundles import Availability, Layout, Posted
+
+
+@inlined
+def _is_open(layout: Layout, posted: Posted, left: Ints, product: int, party: int) -> bool:
+    """Whether the seats and every control allow `party` seats of `product` to be sold."""
+    if posted.limit[product] < party:
+        return False
+    cost = 0.0
+    for use in range(layout.use_start[product], layout.use_start[product + 1]):
+        resource = layout.use_resource[use]
+        if left[resource] - party < (posted.protected[use] if len(posted.protected) else 0):
+            return False
+        for member in range(posted.member_start[product], posted.member_start[product + 1]):
+            if posted.quota[posted.member_of[member], resource] < party:
+                return False
+        if posted.bid.shape[1]:
+            for taken in range(party):
+                cost += posted.bid[resource, min(left[resource] - taken, posted.bid.shape[1] - 1)]
+    return bool(cost <= posted.price[product] * party * (1 + 1e-9))
+
+
+@kernel
+def recheck(
+    layout: Layout, posted: Posted, available: Availability, left: Ints, product: int, day: float
+) -> None:
+    for size in range(len(available.is_open)):
+        is_open = _is_open(layout, posted, left, product, size + 1)
+        if is_open != available.is_open[size, product]:
+            available.is_open[size, product] = is_open
+            available.version[layout.product_pair[product]] += 1
+            if size == 0:
+                available.days_open[product] += -day if is_open else day
+
+
+@kernel
+def recheck_users(
+    layout: Layout,
+    posted: Posted,
+    available: Availability,
+    left: Ints,
+    resource: int,
+    day: float,
+    every: bool,
+) -> None:
+    """Test `every` product that uses a resource, or only those that its falling seats may have closed."""
+    largest, watch = len(available.is_open), 0
+    for user in range(layout.user_start[resource], layout.user_start[resource + 1]):
+        use = layout.user_use[user]
+        product, kept = layout.use_product[use], posted.protected[use] if len(posted.protected) else 0
+        if every or (left[resource] < kept + largest and available.is_open[0, product]):
+            recheck(layout, posted, available, left, as_int(product), day)
+        if kept < left[resource]:
+            watch = max(watch, min(kept + largest, left[resource]))
+    available.watch[resource] = watch
+
+
+@inlined
+def bid_moved(posted: Posted, resource: int, before: int, after: int, largest: int) -> bool:
+    """Whether the bid price of any seat that a party could take next differs between two counts of seats left."""
+    last, moved = posted.bid.shape[1] - 1, False
+    for taken in range(largest if last > 0 else 0):
+        moved |= (
+            posted.bid[resource, min(max(before - taken, 0), last)]
+            != posted.bid[resource, min(max(after - taken, 0), last)]
+        )
+    return moved

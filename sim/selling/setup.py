@@ -1,0 +1,42 @@
+"""What all the sales of one model share, worked out once."""
+
+import numpy as np
+
+from railyield.sim.arrays import ratio
+from railyield.sim.forecast import Forecast
+from railyield.sim.model.model import Model
+from railyield.sim.model.operators import parts_of
+from railyield.sim.policy import Controls
+from railyield.sim.selling.bundles import Layout, Posted, Utilities
+from railyield.sim.selling.controls import check
+
+
+class Setup:
+    """Lists by operator have ours first."""
+
+    def __init__(self, model: Model) -> None:
+        timeline, network = model.timeline, model.network
+        self.model = model
+        self.parts = parts_of(model)
+        self.forecasts = [Forecast(part.model) for part in self.parts]
+        operator = np.zeros(len(network.fare), np.int64)
+        for number, part in enumerate(self.parts):
+            operator[part.products] = number
+        self.layout = Layout.of(model, operator)
+        self.period_starts: list[float] = model.period_starts.tolist()
+        self.utilities = {
+            day: Utilities.of(model, timeline.choices[timeline.spell(day)], day)
+            for day in (*timeline.starts, *model.withdrawals)
+        }
+        self.sellable = [model.rules.sellable(seats) for seats in timeline.seats]
+        self.opening = Posted(np.array(model.allowed(network.fare)), *check(Controls(), model)[1:8])
+        changes = list(zip(timeline.starts[1:], self.sellable[1:], self.sellable, strict=False))
+        self.seat_changes = [
+            [day for day, after, before in changes if (after != before)[part.resources].any()]
+            for part in self.parts
+        ]
+        # A market with Q·W^(η/θ) buyers has, on average, a surplus of exactly 1/η for each. Where η is 0 it has none.
+        self.spell_ends = np.array([*timeline.starts[1:], np.inf])
+        self.surplus = np.array(
+            [ratio(1, each.eta, np.nan).ravel() for each in timeline.choices]
+        )  # (spells, S·P)
