@@ -22,7 +22,7 @@ from pydantic import Field
 from railyield.policies.forecasters.belief import SLUMP_EVIDENCE, Belief
 from railyield.policies.forecasters.exposure import Stretch, measure, rivals_between
 from railyield.policies.forecasters.planner import Planner
-from railyield.policies.optimisers.replanning import Outlooks, Plan, Replanner
+from railyield.policies.optimisers.replanning import Outlooks, Plan, Replanner, ration
 from railyield.policies.optimisers.schedule import Reviews, review_days
 from railyield.policies.optimisers.seats import SeatCount
 from railyield.sim.arrays import Floats
@@ -73,7 +73,7 @@ class Adaptive(Planner):
         shares = (1 - np.cos(np.pi * np.arange(self.reviews) / self.reviews)) / 2
         return review_days(forecast, shares.tolist())
 
-    def review(self, state: State) -> Controls:
+    def review(self, state: State) -> Controls | None:
         self._observe(state)
         level, room = self.belief.by_pair(), self.seats.room(state)
         band = self._band(state, level, room)
@@ -81,12 +81,13 @@ class Adaptive(Planner):
         self.at_fares = plan is not None
         plan = plan or self._plan_freely(state, level, room, band)
         limits = self._limits(state, plan)
+        # Limits start afresh with each Controls, so only where there are none can the last ones stand.
+        same = self.last and limits is self.last[2] and plan.prices.tobytes() == self.last[1].tobytes()
         self.last = state, plan.prices, limits
-        return Controls(prices=plan.prices, limits=limits)
+        return None if same else Controls(prices=plan.prices, limits=limits)
 
     def _band(self, state: State, level: Floats, room: Floats) -> Band:
-        fares = self.outlooks.model.allowed(state.forecast.fares)
-        return Band(np.maximum(fares, state.lowest), state.lowest, state.forecast.ceiling.copy())
+        return Band(np.maximum(self.outlooks.fares, state.lowest), state.lowest, self.outlooks.ceiling)
 
     def _observe(self, state: State) -> None:
         """Compare sales since the last review with their exposure, on the pairs that sold freely throughout."""
@@ -136,17 +137,14 @@ class Adaptive(Planner):
         return self.for_limits.plan(*now, level, room, prices, band.high)._replace(prices=prices)
 
     def _limits(self, state: State, plan: Plan) -> Floats:
-        rationed = plan.rationed
-        if not rationed.any():
-            return np.full(len(rationed), np.inf)
-        # Half a standard deviation over the plan makes up for the reviews at which too few come.
-        limits = np.where(rationed, np.round(plan.tickets + np.sqrt(plan.tickets) / 2), np.inf)
-        limits = np.maximum(limits, plan.open_share > 0.5)  # or a thin product would be rounded shut
         # A seat kept at the last review would leave empty, and sales under a limit are no evidence to wait for.
-        last = self.outlooks.next_review(state.day) == state.forecast.days
-        if last or (self.waiting and not self.at_fares):
-            limits[plan.tickets > 0] = np.inf
-        return limits
+        lenient = state.day >= self.outlooks.days[-2] or (self.waiting and not self.at_fares)
+        limits = np.empty(len(plan.tickets))
+        return (
+            limits
+            if ration(plan.tickets, plan.open_share, bool(lenient), limits)
+            else self.outlooks.no_limits
+        )
 
     def _worth_waiting(self, state: State, level: Floats, room: Floats, prices: Floats, band: Band) -> bool:
         """Wald's sequential test: wait while the loss to be expected from a slump exceeds the cost of evidence."""

@@ -6,6 +6,7 @@ products by their fare less the bid prices of their other legs, which lets long 
 """
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -25,6 +26,8 @@ class EmsrB(Planner):
     """Fixed fares, with nested protection levels on each leg."""
 
     reviews: Reviews = 20
+
+    _unchanging: ClassVar[bool] = True
 
     def plan(self, forecast: Forecast) -> None:
         from scipy.sparse import csr_array

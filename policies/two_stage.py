@@ -8,7 +8,7 @@ end into full trips. The last period sells whatever is left.
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -33,6 +33,8 @@ class TwoStage(Planner):
     """The opening price as a share of the fare, for all trains or by train. Default: 0.9, or the floor."""
     quotas: bool = True
     """Whether to ration seats."""
+
+    _unchanging: ClassVar[bool] = True
 
     def plan(self, forecast: Forecast) -> None:
         prices = self.price_ladder(forecast)

@@ -23,6 +23,7 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 # Casts for compiled code, which would otherwise compile a function again for each type that it is passed.
 as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+as_place: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 as_flag: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
 
 

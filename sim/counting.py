@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from railyield.sim.arrays import Floats, Ints, Places, as_int
-from railyield.sim.jit import inlined, kernel, one_signature
+from railyield.sim.arrays import Floats, Ints, Places, as_int, as_place
+from railyield.sim.jit import inlined, inner, kernel, one_signature
 from railyield.sim.selling.bundles import (
     BOUGHT,
     BOUGHT_RIVALS,
@@ -72,7 +72,7 @@ def count(sale: SaleArrays, grid: Grid, counts: Counts) -> None:
 
 @inlined
 def _count_shoppers(sale: SaleArrays, grid: Grid, counts: Counts) -> None:
-    i, ours = 0, len(counts.put_off) - 1
+    i, ours = as_place(0), len(counts.put_off) - 1
     for step in range(len(grid.period)):
         cells, end, turned_away = counts.cells[grid.period[step]], grid.days[step + 1], 0
         while i < len(sale.shoppers) and sale.shoppers[i]["day"] < end:
@@ -81,14 +81,14 @@ def _count_shoppers(sale: SaleArrays, grid: Grid, counts: Counts) -> None:
             turned_away += (outcome == TURNED_AWAY) & (row < ours)
             if sale.visits[i]["put_off"] & (outcome == PRICED_OUT):
                 counts.put_off[row] += 1
-            i += 1
+            i = as_place(i + 1)
         counts.flow[step, 2] = turned_away
 
 
 @inlined
 def _count_sales(sale: SaleArrays, grid: Grid, counts: Counts) -> bool:
     """Count every booking as if it travelled. Returns whether any did not."""
-    b, count, spell, surplus, irregular = 0, sale.counters[0]["bookings"], 0, 0.0, False
+    b, count, spell, surplus, irregular = as_place(0), sale.counters[0]["bookings"], as_place(0), 0.0, False
     for step in range(len(grid.period)):
         cells, end, tickets, takings = counts.cells[grid.period[step]], grid.days[step + 1], 0.0, 0.0
         while b < count and sale.bookings[b]["day"] < end:
@@ -99,12 +99,12 @@ def _count_sales(sale: SaleArrays, grid: Grid, counts: Counts) -> bool:
             counts.products[booking["product"], 1] += paid
             if grid.operator[booking["product"]] == 0:
                 while booking["day"] >= grid.spell_ends[spell]:
-                    spell += 1
+                    spell = as_place(spell + 1)
                 cells[grid.row[market], TICKETS] += seats
                 cells[grid.row[market], TAKINGS] += paid
                 surplus += seats * grid.surplus[spell, market] if booking["fate"] <= DENIED else 0.0
                 tickets, takings = tickets + seats, takings + paid
-            irregular, b = irregular | (booking["fate"] != TRAVELS), b + 1
+            irregular, b = irregular | (booking["fate"] != TRAVELS), as_place(b + 1)
         counts.flow[step, 0], counts.flow[step, 1] = tickets, takings
     for product in range(len(counts.products)):
         counts.products[product, 2] = counts.products[product, 0]
@@ -112,7 +112,7 @@ def _count_sales(sale: SaleArrays, grid: Grid, counts: Counts) -> bool:
     return irregular
 
 
-@kernel
+@inner
 def _amend(sale: SaleArrays, grid: Grid, counts: Counts, b: int) -> None:
     """Take back what was counted for a booking that did not travel. `REVENUE` gets only fees and costs."""
     booking = sale.bookings[b]

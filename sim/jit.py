@@ -24,6 +24,7 @@ def _offered(option: str) -> bool:
 
 
 def _compile(function: Function, **private: Any) -> Function:
+    private["no_cfunc_wrapper"] = True
     options = {name: value for name, value in private.items() if _offered(name)} | {"error_model": "numpy"}
     chosen = getattr(numba.config, "CACHE_DIR", None)
     if chosen is not None and (folder := cache_folder(chosen)):
@@ -45,6 +46,16 @@ def compiled(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Compile a function that allocates nothing, so that passing bundles of arrays counts no references."""
     return _compile(function, _nrt=False)
+
+
+def inner(function: Function) -> Function:
+    """A kernel that only compiled code calls. It has no way in from Python, which saves most of the compiling."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def allocating(function: Function) -> Function:
+    """The same for a function that makes arrays."""
+    return _compile(function, no_cpython_wrapper=True)
 
 
 def inlined(function: Function) -> Function:

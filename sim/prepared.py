@@ -10,7 +10,7 @@ import numpy as np
 
 from railyield.sim.errors import InputError, PolicyError
 from railyield.sim.forecast import Forecast
-from railyield.sim.policy import Policy
+from railyield.sim.policy import Controls, Policy
 from railyield.sim.selling.setup import Setup
 
 MOST_REVIEWS = 100_000
@@ -25,11 +25,14 @@ class Seller:
         self.name = f"{name} of {setup.parts[operator].name}" if operator else name
         self.answers = type(policy).answer is not Policy.answer
         self._seat_changes = setup.seat_changes[operator] if policy.reviews_seat_changes else []
+        # A built-in may declare that its controls depend on the day alone. It is then asked only once for each.
+        self._unchanging = type(policy).__module__.startswith("railyield.") and hasattr(policy, "_unchanging")
         self.policy = self._copy(policy)
         self.plan(forecast or setup.forecasts[operator])
 
     def plan(self, forecast: Forecast) -> None:
         self.forecast = forecast
+        self.known: dict[float, Controls | None] | None = {} if self._unchanging else None
         try:
             self.policy.plan(forecast)
             self.review_also(valid_days(self.policy.review_days(forecast), forecast.days), anew=True)
@@ -37,13 +40,15 @@ class Seller:
             raise self.blame(error, "while planning") from error
 
     def review_also(self, days: Iterable[float], anew: bool = False) -> None:
-        self._days: set[float] = {0.0, *days, *(self._seat_changes if anew else self._days)}
+        self._days: set[float] = {0.0, *map(float, days), *(self._seat_changes if anew else self._days)}
         self.review_days = sorted(self._days)
 
     def reviews_on(self, day: float) -> bool:
         return day in self._days
 
     def fresh(self) -> "Seller":
+        if self._unchanging:
+            return self
         seller = Seller.__new__(Seller)
         vars(seller).update(vars(self), policy=self._copy(self.policy))
         return seller

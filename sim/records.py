@@ -15,6 +15,7 @@ from railyield.sim.selling.inventory import Inventory
 from railyield.sim.selling.setup import Setup
 
 MOST_PRICE_PATHS = 600
+MOST_PRICES_HELD = 20_000  # before they are added up
 
 Block = dict[str, Floats]
 """`totals` with a row for each replication, and `NAME.sum`, `NAME.squares` and `NAME.cross` of the detail.
@@ -70,11 +71,9 @@ class Recorder:
         self._seats, self._cost = (np.zeros(len(self._ours.resources)), 0.0) if sales else self._supply(setup)
         self._controlled = 0
         self._watched = self._ours.products[layout.watched]
-        # Each review adds the change in prices at its step of the grid, so that a running sum gives the paths.
-        self._price_changes, self._last_prices = (
-            np.zeros((steps + 1, len(self._watched))),
-            np.zeros(len(self._watched)),
-        )
+        self._price_changes = np.zeros((steps + 1, len(self._watched)))
+        self._steps: list[int] = []
+        self._posted: list[Floats] = []
         self._values = np.zeros(
             (len(setup.parts), len(model.floor))
         )  # of each product in its operator's price index
@@ -99,14 +98,26 @@ class Recorder:
 
     def note_prices(self, day: float, inventory: Inventory) -> None:
         """Note the prices posted at a review."""
-        step, prices = bisect_left(self._days, day), inventory.posted.price[self._watched]
-        self._price_changes[step] += prices - self._last_prices
-        self._last_prices = prices
+        self._steps.append(bisect_left(self._days, day))
+        self._posted.append(inventory.posted.price)
+
+    def _add_up_prices(self) -> None:
+        """Each review adds its change in prices at its step of the grid, so that a running sum gives the paths."""
+        steps, prices = (
+            np.array(self._steps, np.int64),
+            np.reshape(self._posted, (len(self._steps), -1))[:, self._watched],
+        )
+        changes = np.where(
+            steps[:, None] == 0, prices, prices - np.roll(prices, 1, axis=0)
+        )  # step 0 starts a sale
+        np.add.at(self._price_changes, steps, changes)
+        self._steps, self._posted = [], []
 
     def note_sale(self, row: int, inventory: Inventory) -> float:
         """Tally a finished sale. In a season, returns our tickets."""
         self._controlled += inventory.controlled
-        self._last_prices = np.zeros(len(self._watched))
+        if len(self._posted) * len(inventory.posted.price) > MOST_PRICES_HELD:
+            self._add_up_prices()
         if len(self._setup.parts) > 1:
             days, prices = zip(*inventory.price_path, strict=True)
             self._indices += (np.array(prices) @ self._values.T)[
@@ -126,6 +137,8 @@ class Recorder:
 
     def block(self) -> Block:
         """Reduce the tallies to totals and sums."""
+        if self._posted:
+            self._add_up_prices()
         network, (cells, every, put_off, flow, surplus) = self._ours.model.network, self._counts
         cells, products = cells[:, :, :-1], every[:, self._ours.products]
         aboard = np.array([network.load(each) for each in products[:, :, 2]])

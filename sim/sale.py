@@ -1,7 +1,7 @@
 """One sale on the SimPy clock: shocks, reviews, retries and arrivals."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,7 @@ import simpy
 
 from railyield.sim.arrays import Places, Records
 from railyield.sim.forecast import facing
-from railyield.sim.policy import Request, State
+from railyield.sim.policy import Controls, Request, State
 from railyield.sim.prepared import Seller
 from railyield.sim.sales_log import SalesLog
 from railyield.sim.selling.inventory import NOBODY, Inventory
@@ -43,58 +43,56 @@ class Sale:
         self._answering = [k for k, seller in enumerate(sellers) if seller.answers]
         self._rngs: dict[int, np.random.Generator] = {}
         self._review_due: float | None = None
-        self._rebooking: list[Places] = []
         self._env = simpy.Environment()
-        shock_days, review_days = sorted(setup.utilities)[1:], sellers[0].review_days
-        if log or len(sellers) > 1:
-            review_days = sorted(
-                {
-                    *(day for each in sellers for day in each.review_days),
-                    *(setup.period_starts if log else ()),
-                }
-            )
-        # Events on one day happen in the order in which they were made: this order, and arrivals last.
-        self._on(shock_days, self._shock)
-        self._on(review_days, self._review)
-        self._on(shock_days, self._rebook)
-        self._on(setup.period_starts[1:] if setup.model.demand.retry else (), self._retry)
-        self._env.process(self._arrivals(one_by_one or bool(self._answering)))
+        self._env.process(self._clock(one_by_one or bool(self._answering)))
 
     def run(self, on_review: Callable[[float, Inventory], None] | None = None) -> Inventory:
         """Run to departure under our policy. Raises PolicyError."""
-        while state := self.advance():
-            self.consult(0, state)
+        known = self._sellers[0].known if len(self._sellers) == 1 else None
+        while (day := self._next_review()) is not None:
+            if known is not None and day in known:
+                self.inventory.post(known[day])
+            elif state := self._review(day):
+                controls = self.consult(0, state)
+                if known is not None:
+                    known[day] = controls
+            else:
+                continue
             if on_review:
-                on_review(state.day, self.inventory)
+                on_review(day, self.inventory)
         return self.inventory
 
     def advance(self) -> State | None:
         """Run until our next review and return what the policy sees, or until departure and return None."""
-        env = self._env
-        while env.peek() < np.inf:
-            self._review_due = None
-            env.step()
-            if (day := self._review_due) is None:
-                continue
-            if len(self._sellers) == 1 and not self._log:
-                return self.state(day)
-            # Operators that are reviewed at one moment all see the state before it.
-            states = {
-                k: self.state(day, k) for k, seller in enumerate(self._sellers) if seller.reviews_on(day)
-            }
-            for operator in sorted(states.keys() - {0}):
-                self.consult(operator, states[operator])
-            if 0 in states:
-                return states[0]
+        while (day := self._next_review()) is not None:
+            if state := self._review(day):
+                return state
         return None
 
-    def consult(self, operator: int, state: State) -> None:
+    def _next_review(self) -> float | None:
+        """Run until anyone's next review, and return its day; or until departure."""
+        env, self._review_due = self._env, None
+        while self._review_due is None and env.peek() < np.inf:
+            env.step()
+        return self._review_due
+
+    def _review(self, day: float) -> State | None:
+        """Review the rivals who are due, and return our state if we are. All see the sale as it was before."""
+        if len(self._sellers) == 1:
+            return self.state(day)
+        states = {k: self.state(day, k) for k, seller in enumerate(self._sellers) if seller.reviews_on(day)}
+        for operator in sorted(states.keys() - {0}):
+            self.consult(operator, states[operator])
+        return states.get(0)
+
+    def consult(self, operator: int, state: State) -> Controls | None:
         """Review an operator's policy, and post what it returns."""
         seller = self._sellers[operator]
         try:
-            self.inventory.post(seller.policy.review(state), operator)
+            self.inventory.post(controls := seller.policy.review(state), operator)
         except (Exception, SystemExit) as error:
             raise seller.blame(error, f"replication {self._identity[1]}, from day {state.day:.4g}") from error
+        return controls
 
     def state(self, day: float, operator: int = 0) -> State:
         """A snapshot for one operator's policy."""
@@ -119,53 +117,34 @@ class Sale:
             partial(_policy_rng, self._rngs, self._identity, operator),
         )
 
-    def _on(self, days: Iterable[float], action: Callable[[float], None]) -> None:
-        """Start a process that acts on each of `days`. Its events are all made now, so the days are exact."""
-
-        def process() -> Process:
-            for event in events:
-                action((yield event))
-
-        if events := [self._env.timeout(day, day) for day in days]:
-            self._env.process(process())
-
-    def _shock(self, day: float) -> None:
-        if self._log and (day in self.setup.model.withdrawals or len(self._sellers) > 1):
-            self._log.mark(day, self.inventory)
-        displaced = self.inventory.change_conditions(day)
-        if len(displaced):
-            self._rebooking.append(displaced[self.inventory.arrays.shoppers["rebooks"][displaced]])
-
-    def _review(self, day: float) -> None:
-        if self._log:
-            self._log.mark(day, self.inventory)
-        self._review_due = day
-
-    def _rebook(self, day: float) -> None:
-        while self._rebooking:
-            self._serve(self._rebooking.pop(), day, day)
-
-    def _retry(self, day: float) -> None:
-        if len(waiting := self.inventory.take_waiting()):
-            self._serve(waiting, day, day)
-
-    def _arrivals(self, one_by_one: bool) -> Process:
-        env, days, shoppers = self._env, float(self.setup.model.rules.days), self.inventory.arrays.shoppers
-        everyone, served, until = np.arange(len(shoppers), dtype=np.uint32), 0, 0.0
-        while until < days:
-            until = min(float(env.peek()), days)
-            if until > 0:
-                upto = arrived_before(shoppers, until)
-                for i in range(served, upto) if one_by_one else ():
-                    yield env.timeout(max(shoppers["day"][i] - env.now, 0))
-                    self._serve(everyone[i : i + 1], 0.0, float(shoppers["day"][i]))
-                self._serve(everyone[upto if one_by_one else served : upto], 0.0, until)
-                served = upto
-            if until < days:
-                yield env.timeout(max(until - env.now, 0))
-        if self._log:
-            self._log.mark(days, self.inventory)
-        self.inventory.depart()
+    def _clock(self, one_by_one: bool) -> Process:
+        """On any one day: shocks, then reviews, then those who lost their seats, then those who come back."""
+        env, setup, inventory, log = self._env, self.setup, self.inventory, self._log
+        shoppers, last = inventory.arrays.shoppers, float(setup.model.rules.days)
+        reviews = {day for each in self._sellers for day in each.review_days}
+        retries = setup.period_starts[1:] if setup.model.demand.retry else []
+        days = sorted({*reviews, *setup.utilities, *(setup.period_starts if log else retries), last})
+        everyone, served = np.arange(len(shoppers), dtype=np.uint32), 0
+        for day, upto in zip(days, arrived_before(shoppers, np.array(days)).tolist(), strict=True):
+            for i in range(served, upto) if one_by_one else ():
+                yield env.timeout(max(shoppers["day"][i] - env.now, 0))
+                self._serve(everyone[i : i + 1], 0.0, shoppers["day"][i])
+            if day:
+                self._serve(everyone[upto if one_by_one else served : upto], 0.0, day)
+            # A stretch of the log does not end at a hidden shock, which would give its day away.
+            if log and (day in reviews or day in setup.public_days or day == last):
+                log.mark(day, inventory)
+            served, displaced = (
+                upto,
+                inventory.change_conditions(day) if day and day in setup.utilities else NOBODY,
+            )
+            self._review_due = day if day in reviews else None
+            yield env.timeout(max(day - env.now, 0))
+            if len(displaced):
+                self._serve(displaced[shoppers["rebooks"][displaced]], day, day)
+            if day in retries and len(waiting := inventory.take_waiting()):
+                self._serve(waiting, day, day)
+        inventory.depart()
 
     def _serve(self, queue: Places, now: float, until: float) -> None:
         inventory = self.inventory

@@ -11,8 +11,8 @@ from itertools import product
 
 import numpy as np
 
-from railyield.sim.arrays import Floats, Records, ratio
-from railyield.sim.jit import compiled, kernel
+from railyield.sim.arrays import Floats, Ints, Records, as_place, ratio
+from railyield.sim.jit import compiled
 from railyield.sim.model.model import Model
 from railyield.sim.model.shocks import bend
 
@@ -121,8 +121,20 @@ class Arrivals:
         places = _sorted_uniforms(rng.standard_exponential(count + 1))
         curve = self.model.demand.curves[segment]
         shoppers = np.empty(count, SHOPPER)
-        draws = rng.random((count, 2))
-        _fill(shoppers, curve.day(places), draws, mean, self._top[segment], segment, self.model.rules.days)
+        draws, retries = (
+            rng.random((count, 2)),
+            len(self.model.rules.periods) * (self.model.demand.retry == 1),
+        )
+        _fill(
+            shoppers,
+            curve.day(places),
+            draws,
+            mean,
+            self._top[segment],
+            segment,
+            float(self.model.rules.days),
+            retries,
+        )
         self._add_habits(shoppers, seed, key)
         if self.model.timeline.shifts:
             for shock in self.model.timeline.shifts:
@@ -140,9 +152,7 @@ class Arrivals:
         if len(demand.party_shares) > 1:
             limits = np.cumsum(demand.party_shares[:-1])
             shoppers["party"] = 1 + np.searchsorted(limits, uniforms(Stream.PARTY), side="right")
-        if demand.retry == 1:
-            shoppers["retries"] = periods
-        elif demand.retry > 0:
+        if 0 < demand.retry < 1:
             shoppers["retries"] = np.minimum(
                 np.log1p(-uniforms(Stream.RETRY)) / np.log(demand.retry), periods
             )
@@ -175,8 +185,9 @@ def in_order(layers: list[Records]) -> Records:
 @compiled
 def _sorted_uniforms(gaps: Floats) -> Floats:
     """n uniforms in rising order from n + 1 exponential gaps, without a sort."""
-    for i in range(1, len(gaps)):
-        gaps[i] += gaps[i - 1]
+    total = 0.0
+    for i in range(len(gaps)):
+        gaps[i] = total = total + gaps[i]
     scale = 1 / gaps[-1]
     for i in range(len(gaps)):
         gaps[i] *= scale
@@ -185,42 +196,54 @@ def _sorted_uniforms(gaps: Floats) -> Floats:
 
 @compiled
 def _fill(
-    shoppers: Records, day: Floats, draws: Floats, mean: Floats, top: Floats, segment: int, days: float
+    shoppers: Records,
+    day: Floats,
+    draws: Floats,
+    mean: Floats,
+    top: Floats,
+    segment: int,
+    days: float,
+    retries: int,
 ) -> None:
     """Give each shopper a day, a market in proportion to `mean`, and the two draws that decide a purchase."""
-    limits = np.cumsum(mean)
-    limits /= limits[-1]
-    stretch = mean.sum() / mean
+    limits, stretch, total = np.empty(len(mean)), np.empty(len(mean)), 0.0
+    for k in range(len(mean)):
+        limits[k] = total = total + mean[k]
+    for k in range(len(mean)):
+        limits[k], stretch[k] = limits[k] / total, total / mean[k]
     # A guide table: `guide[k]` is the first pair that a draw in the k-th of `cells` cells can fall in.
-    cells = 16 * len(mean)
-    guide, pair = np.empty(cells, np.int64), 0
+    cells = max(2 * len(mean), min(16 * len(mean), len(shoppers)))
+    guide, pair = np.empty(cells, np.uint32), 0
     for k in range(cells):
         while limits[pair] <= k / cells:
             pair += 1
         guide[k] = pair
     last_moment = np.nextafter(days, 0.0)
     for i in range(len(shoppers)):
-        pair = guide[int(draws[i, 0] * cells)]
-        while limits[pair] <= draws[i, 0]:
-            pair += 1
+        place = guide[as_place(draws[i, 0] * cells)]
+        while limits[place] <= draws[i, 0]:
+            place = as_place(place + 1)
         shopper = shoppers[i]
         shopper["day"] = min(max(day[i], 0.0), last_moment)
-        shopper["market"] = segment * len(mean) + pair
-        shopper["reluctance"] = (1 - draws[i, 1]) * top[pair]
+        shopper["market"] = segment * len(mean) + place
+        shopper["reluctance"] = (1 - draws[i, 1]) * top[place]
         # Where the first draw fell within its market's share is uniform again, so it serves twice.
-        shopper["taste"] = min((limits[pair] - draws[i, 0]) * stretch[pair], 1 - 1e-16)
+        shopper["taste"] = min((limits[place] - draws[i, 0]) * stretch[place], 1 - 1e-16)
         shopper["party"] = 1
-        shopper["retries"] = 0
+        shopper["retries"] = retries
         shopper["cancels_at"] = 0.0
         shopper["rebooks"] = True
         shopper["no_show"] = False
 
 
-@kernel
-def arrived_before(shoppers: Records, day: float) -> int:
-    """How many `shoppers` come before `day`."""
-    low, high = 0, len(shoppers)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if shoppers[middle]["day"] < day else (low, middle)
-    return low
+@compiled
+def arrived_before(shoppers: Records, days: Floats) -> Ints:
+    """How many `shoppers` come before each day."""
+    counts = np.empty(len(days), np.int64)
+    for k in range(len(days)):
+        low, high = 0, len(shoppers)
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if shoppers[middle]["day"] < days[k] else (low, middle)
+        counts[k] = low
+    return counts

@@ -13,11 +13,12 @@ The line's level is then shared out among the pairs, as far as their own sales d
 """
 
 import math
+from copy import copy
 
 import numpy as np
 
 from railyield.sim.arrays import Floats
-from railyield.sim.jit import compiled, inlined
+from railyield.sim.jit import inlined, kernel, one_signature
 from railyield.sim.model.model import Model
 
 WIDE = 0.3  # the spread of a level that the forecast says nothing about
@@ -35,41 +36,44 @@ class Belief:
         """The demand to come as a multiple of the forecast, and its coefficient of variation."""
         self._accounts = _prior_accounts(self.spread, doubt, reviews)
         self._in_use = self._first_change = len(self._accounts) - reviews
-        self._doubt, self._clumping = doubt, model.demand.clumping
-        self._market_variance = model.demand.market_cv**2
+        self._doubt, self._clumping = doubt, float(model.demand.clumping)
+        self._market_variance = float(model.demand.market_cv**2)
         self._exposure = 0.0  # in parties, on the whole line
-        self._pairs = np.zeros((2, len(model.network.pairs)))  # parties sold, and due at the line's pace
-        self._pairs_at_change: list[Floats] = []
+        # Parties sold, and due at the line's pace, on each pair: so far, and as they stood at each possible change.
+        self._pairs = np.zeros((1 + reviews, 2, len(model.network.pairs)))
+        self._levels = np.ones(len(model.network.pairs))
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "Belief":
+        twin = copy(self)
+        twin._accounts, twin._pairs = self._accounts.copy(), self._pairs.copy()
+        return twin
 
     def observe(self, tickets: Floats, exposure: Floats, start: float, end: float) -> None:
         """Take in the tickets and exposure of each pair (P,) between two shares of the forecast's bookings."""
+        tickets, exposure = np.ascontiguousarray(tickets, float), np.ascontiguousarray(exposure, float)
         if self._doubt and 0 < start < end and self._in_use < len(self._accounts):
             self._accounts[self._in_use, LOG_WEIGHT] = math.log(self._doubt * (end - start))
-            self._pairs_at_change.append(self._pairs)
             self._in_use += 1
-        sold, exposed = tickets.sum() / self._clumping, exposure.sum() / self._clumping
-        self.level, self.spread = _update(self._accounts[: self._in_use], sold, exposed, start, end)
+            self._pairs[self._in_use - self._first_change] = self._pairs[0]
+        accounts, self._levels = self._accounts[: self._in_use], np.empty(len(tickets))
+        exposed, self.level, self.spread = _update(
+            accounts, self._pairs[0], tickets, exposure, self._clumping, float(start), float(end)
+        )
         self._exposure += exposed
-        if exposed:
-            self._pairs = self._pairs + np.array([tickets, exposure * (sold / exposed)]) / self._clumping
+        _share_out(
+            accounts, self._first_change, self._pairs, self._market_variance, self._doubt > 0, self._levels
+        )
+        self._levels *= self.level
 
     def slump(self) -> tuple[float, float]:
         """A level well under both the forecast and `level`, and how much likelier it makes the sales so far."""
         usual = min(self.level, 1)
-        log_ratio = self._pairs[0].sum() * math.log(SLUMP) + (1 - SLUMP) * usual * self._exposure
+        log_ratio = self._pairs[0, 0].sum() * math.log(SLUMP) + (1 - SLUMP) * usual * self._exposure
         return SLUMP * usual, math.exp(min(log_ratio, 50))
 
     def by_pair(self) -> Floats:
-        """The level of each pair (P,), under a gamma prior around the line's.
-
-        Its variance is `market_cv` squared, unless the pairs have differed far more since the level last changed.
-        """
-        change = int(self._accounts[: self._in_use, LOG_WEIGHT].argmax()) - self._first_change
-        recent = self._pairs - self._pairs_at_change[change] if change >= 0 else self._pairs
-        variance = _variance_between(recent) if self._doubt else 0.0
-        if variance <= 4 * self._market_variance:
-            recent, variance = self._pairs, self._market_variance
-        return np.asarray(self.level * (1 + variance * recent[0]) / (1 + variance * recent[1]))
+        """The level of each pair (P,)."""
+        return self._levels
 
 
 def stated_spread(model: Model) -> float:
@@ -88,20 +92,51 @@ def _prior_accounts(spread: float, doubt: float, reviews: int) -> Floats:
     return np.array([(math.log(w) if w else -math.inf, cv**-2, cv**-2, pace) for w, cv, pace in priors])
 
 
-@compiled
-def _variance_between(pairs: Floats) -> float:
-    """The variance of the pairs' levels by the method of moments; 0 unless it is four standard errors clear."""
+@one_signature
+@kernel
+def _share_out(
+    accounts: Floats, first_change: int, pairs: Floats, stated: float, doubtful: bool, levels: Floats
+) -> None:
+    """Each pair's level over the line's, under a gamma prior.
+
+    Its variance is as `stated`, unless the pairs have differed far more since the level last changed. That is found
+    by the method of moments, and counts only if it is four standard errors clear.
+    """
+    likeliest = 0
+    for k in range(len(accounts)):
+        likeliest = k if accounts[k, LOG_WEIGHT] > accounts[likeliest, LOG_WEIGHT] else likeliest
+    then, changed = pairs[max(likeliest - first_change + 1, 0)], 1.0 * (likeliest >= first_change)
     excess = squares = 0.0
-    for pair in range(pairs.shape[1]):
-        sold, due = pairs[0, pair], pairs[1, pair]
-        excess += (sold - due) ** 2 - sold
-        squares += due**2
-    return excess / squares if excess > 4 * math.sqrt(2 * squares) > 0 else 0.0
+    for pair in range(len(levels)):
+        sold, due = pairs[0, 0, pair] - changed * then[0, pair], pairs[0, 1, pair] - changed * then[1, pair]
+        excess += (sold - due) * (sold - due) - sold
+        squares += due * due
+    variance = excess / squares if doubtful and excess > 4 * math.sqrt(2 * squares) > 0 else 0.0
+    if variance <= 4 * stated:
+        variance, changed = stated, 0.0
+    for pair in range(len(levels)):
+        sold, due = pairs[0, 0, pair] - changed * then[0, pair], pairs[0, 1, pair] - changed * then[1, pair]
+        levels[pair] = (1 + variance * sold) / (1 + variance * due)
 
 
-@compiled
-def _update(accounts: Floats, sold: float, exposure: float, start: float, end: float) -> tuple[float, float]:
-    """Bayes' rule on every account. Returns the mean and the relative spread of the level still to come."""
+@one_signature
+@kernel
+def _update(
+    accounts: Floats,
+    pairs: Floats,
+    tickets: Floats,
+    expected: Floats,
+    clumping: float,
+    start: float,
+    end: float,
+) -> tuple[float, float, float]:
+    """Bayes' rule on every account. Returns the exposure, and the mean and relative spread of the level to come."""
+    sold = exposure = 0.0
+    for pair in range(len(tickets)):
+        sold, exposure = sold + tickets[pair] / clumping, exposure + expected[pair] / clumping
+    for pair in range(len(tickets) if exposure else 0):
+        pairs[0, pair] += tickets[pair] / clumping
+        pairs[1, pair] += expected[pair] * sold / exposure / clumping
     best = -math.inf
     for each in accounts:
         if exposure > 0 and end > start:
@@ -115,13 +150,15 @@ def _update(accounts: Floats, sold: float, exposure: float, start: float, end: f
         square += weight * level**2 * (1 + 1 / each[SHAPE])
     for each in accounts:
         each[LOG_WEIGHT] -= best + math.log(total)
-    return mean / total, math.sqrt(max(square * total / mean**2 - 1, 0.0))
+    return exposure, mean / total, math.sqrt(max(square * total / mean**2 - 1, 0.0))
 
 
 @inlined
 def _pace(account: Floats, start: float, end: float) -> float:
     """The bookings that an account expects between two shares of the forecast's, as a multiple of those."""
     power = 1 / account[PACE]
+    if power == 1:
+        return 1.0
     return float((end**power - start**power) / (end - start) if start < 1 - 1e-9 else power)
 
 

@@ -8,7 +8,7 @@ from railyield.policies.optimisers.fluid import Legs
 from railyield.policies.optimisers.outlook import Outlook, weight
 from railyield.sim.arrays import Floats, Ints, ratio
 from railyield.sim.forecast import known, outside
-from railyield.sim.jit import kernel, one_signature
+from railyield.sim.jit import inlined, kernel, one_signature
 from railyield.sim.policy import State
 
 
@@ -57,7 +57,7 @@ def measure(ahead: Outlook, legs: Legs, stretch: Stretch, by_pair: Floats) -> No
             by_pair[0, pair] = by_pair[1, pair] = 0.0
 
 
-@kernel
+@inlined
 def _has_room(legs: Legs, stretch: Stretch, product: int) -> bool:
     room = True
     for run in range(legs.run_start[product], legs.run_start[product + 1]):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railyield.sim.arrays import Floats, Ints
-from railyield.sim.jit import compiled, kernel
+from railyield.sim.jit import compiled, inner
 
 ELASTICITY, THETA, TODAY, LEVEL, WEEKDAYS, CURVE = 0, 1, 2, 3, 4, 11
 """The shared parameters: what is added to the elasticity; then logarithms of factors on θ, on this day's demand,
@@ -79,7 +79,7 @@ def score(told: Told, sales: Sales, own: Floats, shared: Floats) -> tuple[Floats
     return slope, curvature
 
 
-@kernel
+@inner
 def _expect(
     told: Told,
     sales: Sales,
@@ -152,7 +152,7 @@ def _expect(
     return total
 
 
-@kernel
+@inner
 def _accumulate(
     sold: Floats, weekday: int, table: Floats, vectors: Floats, slope: Floats, curvature: Floats
 ) -> None:

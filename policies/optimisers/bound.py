@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railyield.policies.optimisers.choice_lp import solve_choice_lp
-from railyield.policies.optimisers.fluid import Problem, exact_dual, legs_of, minimise, rounded_dual
+from railyield.policies.optimisers.fluid import WORK_ROWS, Problem, approach, exact_dual, legs_of
 from railyield.policies.optimisers.market_prices import Markets, Ranges, new_response
 from railyield.policies.optimisers.offer_sets import units_of
 from railyield.policies.optimisers.offers import Offers
@@ -114,9 +114,16 @@ class Search:
             network.load(sum_by(markets.product, flows / fares, len(ranges.low))) + 1e-3 / network.fare.max()
         )
         self._exact = Problem(
-            markets, ranges, legs_of(network), seats, 1e-4 * seats + 1e-6, stiffness, np.zeros(len(seats) + 1)
+            markets,
+            ranges,
+            legs_of(network),
+            seats,
+            1e-4 * seats + 1e-6,
+            stiffness,
+            np.zeros(len(seats) + 1),
+            np.zeros((WORK_ROWS, len(seats))),
         )
-        self._out = new_response(markets, len(model.floor))
+        self._out = new_response(markets, len(model.floor), np.zeros(len(markets.size)))
         self.offers, self.bound, self.bids = (
             Offers(network, markets.start, markets.product, seats),
             np.inf,
@@ -145,8 +152,7 @@ class Search:
             rounded = self._exact._replace(
                 ranges=self._exact.ranges._replace(width=width * self._network.fare)
             )
-            minimise(rounded, self._out, bids, EVALUATIONS)
-            rounded_dual(rounded, self._out, bids, np.empty_like(bids))
+            approach(rounded, self._out, bids, EVALUATIONS)
             self.offers.add(self._sold())  # partly open products can be had by sharing time between offers
             self._try(bids)
 

@@ -19,11 +19,12 @@ from railyield.policies.optimisers.market_prices import (
     make_offer,
 )
 from railyield.sim.arrays import Floats, Ints, starts
-from railyield.sim.jit import compiled, inlined, kernel
+from railyield.sim.jit import compiled, inlined, inner, kernel
 from railyield.sim.model.network import Network
 
 MOST_FAILURES = 3  # ever shorter steps in one direction, before Newton's method is taken to have stalled
 HOVERS = 24
+WORK_ROWS = 8
 
 
 class Legs(NamedTuple):
@@ -51,10 +52,11 @@ class Problem(NamedTuple):
     seats: Floats  # (R,)
     slack: Floats  # (R,) a load this near the seats is near enough
     stiffness: Floats  # (R,) about how many seats a unit of money on the bid price frees; scales the steps
-    sums: Floats  # (R + 1,) scratch space
+    sums: Floats  # (R + 1,) this and the next are scratch space
+    work: Floats  # (WORK_ROWS, R)
 
 
-@kernel
+@inner
 def sum_over_legs(legs: Legs, by_resource: Floats, by_product: Floats, sums: Floats) -> None:
     sums[0] = 0.0
     for r in range(len(by_resource)):
@@ -84,7 +86,7 @@ def add_marks(sums: Floats, by_resource: Floats) -> None:
         by_resource[r] += running
 
 
-@kernel
+@inner
 def rounded_dual(problem: Problem, out: Response, bids: Floats, spare: Floats) -> float:
     """The bound at `bids`. Fills in its gradient, the `spare` seats."""
     markets, value = problem.markets, 0.0
@@ -100,7 +102,7 @@ def rounded_dual(problem: Problem, out: Response, bids: Floats, spare: Floats) -
     return value
 
 
-@kernel
+@inner
 def _curve(problem: Problem, out: Response, move: Floats, change: Floats) -> None:
     """Add the Hessian times `move` to `change`. Uses `out.cost` as scratch space."""
     markets = problem.markets
@@ -117,13 +119,14 @@ def _curve(problem: Problem, out: Response, move: Floats, change: Floats) -> Non
     add_marks(problem.sums, change)
 
 
-@compiled
-def _newton_step(problem: Problem, out: Response, bids: Floats, spare: Floats, damping: float) -> Floats:
-    """A damped Newton step in the bid prices that are free to move, by conjugate gradients."""
+@inner
+def _newton_step(problem: Problem, out: Response, bids: Floats, spare: Floats, damping: float) -> None:
+    """A damped Newton step in the bid prices that are free to move, by conjugate gradients. It is left in `work[0]`."""
     size, stiffness = len(bids), problem.stiffness
-    step, residual, direction, change = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
-    free, norm = np.zeros(size), 0.0
+    step, residual, direction, change = problem.work[0], problem.work[1], problem.work[2], problem.work[3]
+    free, norm = problem.work[4], 0.0
     for r in range(size):
+        step[r] = residual[r] = direction[r] = free[r] = 0.0
         if spare[r] > 0 and bids[r] * stiffness[r] <= 0.02 * spare[r]:
             step[r] = -bids[r]
         else:
@@ -148,7 +151,6 @@ def _newton_step(problem: Problem, out: Response, bids: Floats, spare: Floats, d
             break
         for r in range(size):
             direction[r] = residual[r] / stiffness[r] + norm / last * direction[r]
-    return step
 
 
 @inlined
@@ -160,17 +162,17 @@ def _settled(problem: Problem, bids: Floats, spare: Floats) -> bool:
     return settled
 
 
-@compiled
+@inner
 def minimise(problem: Problem, out: Response, bids: Floats, evaluations: int) -> float:
     """Move `bids` towards the optimum, and leave the markets' answer to them in `out`. Returns the bound."""
-    spare, trial, trial_spare = np.empty_like(bids), np.empty_like(bids), np.empty_like(bids)
+    spare, trial, trial_spare = problem.work[5], problem.work[6], problem.work[7]
     value, damping, failures = rounded_dual(problem, out, bids, spare), 0.3, 0
-    step = np.zeros_like(bids)
+    step = problem.work[0]
     for _ in range(evaluations):
         if failures == 0:
             if _settled(problem, bids, spare):
                 return value
-            step = _newton_step(problem, out, bids, spare, damping)
+            _newton_step(problem, out, bids, spare, damping)
         for r in range(len(bids)):
             trial[r] = max(bids[r] + step[r] / 3**failures, 0.0)
         found = rounded_dual(problem, out, trial, trial_spare)
@@ -185,14 +187,16 @@ def minimise(problem: Problem, out: Response, bids: Floats, evaluations: int) ->
     return _hover(problem, out, bids)
 
 
-@compiled
+@inner
 def _hover(problem: Problem, out: Response, bids: Floats) -> float:
     """Finish at a corner of the bound, where Newton's method stalls.
 
     There a market flips between two quite different offers, and the optimum shares its time between them.
     Ever shorter steps, taken whether or not they help, circle the corner; the answer is their average.
     """
-    spare, mean, value = np.empty_like(bids), np.zeros((3, len(out.price))), 0.0
+    spare, mean, value = problem.work[5], out.mean, 0.0
+    for e in range(len(out.price)):
+        mean[0, e] = mean[1, e] = mean[2, e] = 0.0
     for k in range(HOVERS):
         found = rounded_dual(problem, out, bids, spare)
         weight = 2 * (k + 1) / (HOVERS * (HOVERS + 1))  # later steps count more
@@ -201,9 +205,9 @@ def _hover(problem: Problem, out: Response, bids: Floats) -> float:
             mean[0, e] += weight * out.tickets[e]
             mean[1, e] += weight * out.open_share[e]
             mean[2, e] += weight * out.price[e]
-        step = _newton_step(problem, out, bids, spare, 1.0)
+        _newton_step(problem, out, bids, spare, 1.0)
         for r in range(len(bids)):
-            bids[r] = max(bids[r] + step[r] / (2 + k / 2), 0.0)
+            bids[r] = max(bids[r] + problem.work[0, r] / (2 + k / 2), 0.0)
     for e in range(len(out.price)):
         out.tickets[e], out.open_share[e], out.price[e] = mean[0, e], mean[1, e], mean[2, e]
     return value
@@ -220,3 +224,10 @@ def exact_dual(problem: Problem, out: Response, bids: Floats) -> float:
         value += highest_peak(problem.markets, problem.ranges, out, m)
         make_offer(problem.markets, problem.ranges, out, m)
     return float(value)
+
+
+@kernel
+def approach(problem: Problem, out: Response, bids: Floats, evaluations: int) -> None:
+    """`minimise`, and leave in `out` the markets' own answer to the bid prices reached, not an average."""
+    minimise(problem, out, bids, evaluations)
+    rounded_dual(problem, out, bids, problem.work[5])

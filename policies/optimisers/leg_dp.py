@@ -8,7 +8,7 @@ import numpy as np
 
 from railyield.policies.optimisers.seats import planning_seats
 from railyield.sim.arrays import Floats, Ints
-from railyield.sim.jit import compiled
+from railyield.sim.jit import allocating, compiled
 from railyield.sim.model.model import Model
 
 MOST_STATES = 128  # of one leg; more seats than this are counted in lots
@@ -31,7 +31,7 @@ def solve_leg(leg: Leg) -> tuple[float, Floats, Floats]:
     return value, seat_values, _forward(leg, needs)
 
 
-@compiled
+@allocating
 def _backward(leg: Leg) -> tuple[float, Floats, Ints]:
     """Also gives the fewest seats left at which each product is accepted in each step."""
     stages, products = leg.demand.shape
@@ -58,7 +58,7 @@ def _backward(leg: Leg) -> tuple[float, Floats, Ints]:
     return value[leg.seats], seat_values, needs
 
 
-@compiled
+@allocating
 def _forward(leg: Leg, needs: Ints) -> Floats:
     """Follow the distribution of seats left through the sale."""
     by_stage = np.zeros((len(leg.steps), leg.seats + 1))

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railyield.sim.arrays import Floats, Ints
-from railyield.sim.jit import compiled, inlined, kernel
+from railyield.sim.jit import allocating, compiled, inlined, inner
 
 
 class Markets(NamedTuple):
@@ -55,13 +55,22 @@ class Response(NamedTuple):
     pull: Floats  # (E,) w times the open share, relative to the market's largest w
     slope: Floats  # (E,) how fast `pull` falls as the cost rises
     curvature: Floats  # (C, 4) h
+    mean: Floats  # (3, E) scratch space
 
 
 @compiled
-def new_response(markets: Markets, products: int) -> Response:
-    rows, count = np.zeros((5, len(markets.product))), len(markets.size)
+def new_response(markets: Markets, products: int, recapture: Floats) -> Response:
+    rows, count = np.zeros((8, len(markets.product))), len(markets.size)
     return Response(
-        np.zeros(products), np.zeros(count), rows[0], rows[1], rows[2], rows[3], rows[4], np.zeros((count, 4))
+        np.zeros(products),
+        recapture,
+        rows[0],
+        rows[1],
+        rows[2],
+        rows[3],
+        rows[4],
+        np.zeros((count, 4)),
+        rows[5:],
     )
 
 
@@ -130,7 +139,7 @@ def _log_earnings(log_surplus: float, g: float, a: float) -> float:
     return a * (log_surplus - math.log(a)) + ((1 - a) * math.log(g / (1 - a)) if a < 1 else 0.0)
 
 
-@kernel
+@inner
 def best_prices(markets: Markets, ranges: Ranges, out: Response, m: int) -> float:
     """Market m's earnings at the peak in g nearest its last, by Newton's method within a bracket."""
     a, low, high = markets.power[m], 0.0, _widest_margin(markets, ranges, out, m)
@@ -150,8 +159,9 @@ def best_prices(markets: Markets, ranges: Ranges, out: Response, m: int) -> floa
         g = step if low < step < high else (low + high) / 2
     out.recapture[m] = g
     if not surplus > 0:
-        out.tickets[markets.start[m] : markets.start[m + 1]] = 0.0
-        out.curvature[m] = 0.0
+        for e in range(markets.start[m], markets.start[m + 1]):
+            out.tickets[e] = 0.0
+        out.curvature[m, 0] = out.curvature[m, 1] = out.curvature[m, 2] = 0.0
         return 0.0
     each = math.exp(_log_earnings(scale + math.log(surplus), g, a))
     return _differentiate(markets, ranges, out, m, each, (surplus, pull, slope))
@@ -181,7 +191,7 @@ def _differentiate(
     return float(size * earnings)
 
 
-@compiled
+@allocating
 def highest_peak(markets: Markets, ranges: Ranges, out: Response, m: int) -> float:
     """An upper bound, good to one part in 10⁷, on market m's earnings over all g. Leaves g at the best found.
 
@@ -212,7 +222,7 @@ def highest_peak(markets: Markets, ranges: Ranges, out: Response, m: int) -> flo
     return float(markets.size[m] * math.exp(best + 1e-7))
 
 
-@kernel
+@inner
 def make_offer(markets: Markets, ranges: Ranges, out: Response, m: int) -> None:
     """Set the prices and tickets of market m for its g as it stands."""
     _, pull, _, scale = _surplus(markets, ranges, out, m, out.recapture[m])
@@ -221,7 +231,7 @@ def make_offer(markets: Markets, ranges: Ranges, out: Response, m: int) -> None:
         out.tickets[e] = buyers * out.pull[e] / pull if pull > 0 else 0.0
 
 
-@kernel
+@inner
 def _log_surplus(markets: Markets, ranges: Ranges, out: Response, m: int, g: float) -> float:
     surplus, _, _, scale = _surplus(markets, ranges, out, m, g)
     return scale + math.log(surplus) if surplus > 0 else -math.inf

@@ -10,7 +10,7 @@ import numpy as np
 
 from railyield.policies.optimisers.outlook import Outlook
 from railyield.sim.arrays import Floats, Ints
-from railyield.sim.jit import compiled, kernel
+from railyield.sim.jit import compiled, inner
 
 
 class Units(NamedTuple):
@@ -102,7 +102,7 @@ def best_sets(units: Units, chosen: Ints, margin: Floats, most: int, tickets: Fl
     return earned
 
 
-@kernel
+@inner
 def _search(
     markets: Floats, weights: Floats, table: Floats, sums: Floats, order: Ints, in_full: bool
 ) -> float:
@@ -129,7 +129,7 @@ def _search(
     return best
 
 
-@kernel
+@inner
 def _flip(markets: Floats, weights: Floats, table: Floats, sums: Floats, k: int) -> float:
     """Open product k, or close it. `sums` has each market's Σ w and Σ w·margin. Returns what the set then earns."""
     sign, earned = 1 - 2 * table[1, k], 0.0

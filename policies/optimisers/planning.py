@@ -5,12 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railyield.policies.optimisers.fluid import Legs, Problem, add_marks, mark_legs, minimise, sum_over_legs
+from railyield.policies.optimisers.fluid import (
+    WORK_ROWS,
+    Legs,
+    Problem,
+    add_marks,
+    mark_legs,
+    minimise,
+    sum_over_legs,
+)
 from railyield.policies.optimisers.market_prices import Markets, Ranges, Response, new_response
 from railyield.policies.optimisers.outlook import Outlook, weight
 from railyield.policies.optimisers.pooling import Span, stand_in
-from railyield.sim.arrays import Floats, Ints
-from railyield.sim.jit import compiled, kernel
+from railyield.sim.arrays import Floats, Ints, as_int
+from railyield.sim.jit import allocating, compiled, inner
 
 EVALUATIONS = 30
 
@@ -27,11 +35,12 @@ class Situation(NamedTuple):
     level: Floats  # (P,) multiplies the demand
     outside: Floats  # (spells, S, P) the rivals' weight
     seats: Floats  # (R,)
-    bids: Floats  # (R,) this and the next: where the search starts, and is left
+    bids: Floats  # (R,) this and the rest: where the search starts, and is left
+    recapture: Floats  # by market, with room for every span
     point: Floats  # (T, 2, J) see `pooling`; empty if no pool has several markets
 
 
-@compiled
+@allocating
 def new_markets(count: int, entries: int) -> Markets:
     by_market, by_entry = np.zeros((4, count)), np.zeros((2, entries))
     start, product = np.zeros(count + 1, np.int64), np.zeros(entries, np.int64)
@@ -40,7 +49,7 @@ def new_markets(count: int, entries: int) -> Markets:
     )
 
 
-@compiled
+@allocating
 def list_markets(ahead: Outlook, rest: Rest, now: Situation) -> tuple[Markets, Ints, Floats]:
     """A market for each span and pool with demand. Also each one's span and pool (2, C), and each entry's passengers.
 
@@ -93,7 +102,7 @@ def list_markets(ahead: Outlook, rest: Rest, now: Situation) -> tuple[Markets, I
     return listed, source, passengers
 
 
-@compiled
+@allocating
 def new_problem(
     ahead: Outlook, markets: Markets, passengers: Floats, legs: Legs, ranges: Ranges, seats: Floats
 ) -> Problem:
@@ -115,7 +124,16 @@ def new_problem(
     for r in range(len(seats)):
         slack[r] = 0.1 * math.sqrt(seats[r]) + 0.05  # a tenth of the noise in the load
         stiffness[r] += 1e-3 / dearest
-    return Problem(markets, Ranges(ranges.low, high, ranges.width), legs, seats, slack, stiffness, sums)
+    return Problem(
+        markets,
+        Ranges(ranges.low, high, ranges.width),
+        legs,
+        seats,
+        slack,
+        stiffness,
+        sums,
+        np.zeros((WORK_ROWS, len(seats))),
+    )
 
 
 @compiled
@@ -124,7 +142,7 @@ def plan_apart(
 ) -> float:
     """Where every pool is one market. Fills in `step` (see `first_step`), and returns the revenue."""
     markets, source, passengers = list_markets(ahead, rest, now)
-    out = new_response(markets, len(ahead.fare))
+    out = new_response(markets, len(ahead.fare), now.recapture)
     revenue = minimise(
         new_problem(ahead, markets, passengers, legs, ranges, now.seats), out, now.bids, EVALUATIONS
     )
@@ -147,7 +165,7 @@ def plan_pooled(
     markets, source, passengers = list_markets(ahead, rest, now)
     problem, out = (
         new_problem(ahead, markets, passengers, legs, ranges, now.seats),
-        new_response(markets, len(ahead.fare)),
+        new_response(markets, len(ahead.fare), now.recapture),
     )
     size: Floats = np.zeros_like(rest.size)
     revenue = 0.0
@@ -163,7 +181,7 @@ def plan_pooled(
                 spell = ahead.spell[rest.first[span]]
                 around = Span(size[span], now.outside[spell], spell, now.point[rest.first[span]])
                 stand_in(ahead, around, pool, problem.ranges, out.cost, markets, m)
-        revenue = minimise(problem, out, now.bids, EVALUATIONS)
+        revenue = minimise(problem, out, now.bids, as_int(EVALUATIONS))
         for e in range(len(markets.product)):
             revenue += out.tickets[e] * markets.offset[e]
         if _move_points(markets, out, source[0], passengers, rest, now.point) < 1:
@@ -172,7 +190,7 @@ def plan_pooled(
     return revenue
 
 
-@kernel
+@inner
 def _move_points(
     markets: Markets, out: Response, span: Ints, passengers: Floats, rest: Rest, point: Floats
 ) -> float:
@@ -193,7 +211,7 @@ def _move_points(
     return moved / total if total else 0.0
 
 
-@compiled
+@inner
 def first_step(
     markets: Markets,
     out: Response,
@@ -204,14 +222,15 @@ def first_step(
     markdowns: bool,
     step: Floats,
 ) -> None:
-    """Fill in `step` (3, J): the prices to post, the tickets planned until the next review, and the share of it open.
+    """Fill in `step` (5, J): the prices to post, the tickets until the next review, the share of that time open.
 
     If prices may not fall, today's must suit every stretch from now to a later span: it is the lowest of their
     mean prices. A product that is not to sell keeps its price, so that it can open again at it.
     """
-    sums = np.zeros((2, len(ranges.low)))
+    sums = step[3:]
     for j in range(len(ranges.low)):
         step[0, j], step[1, j], step[2, j] = ranges.low[j], 0.0, 1.0
+        sums[0, j] = sums[1, j] = 0.0
     for m in range(len(markets.size)):  # in the order of their spans
         for e in range(markets.start[m], markets.start[m + 1]):
             j = markets.product[e]

@@ -14,7 +14,7 @@ import numpy as np
 from railyield.policies.optimisers.market_prices import Markets, Ranges
 from railyield.policies.optimisers.outlook import Outlook, weight
 from railyield.sim.arrays import Floats, Ints
-from railyield.sim.jit import compiled, kernel
+from railyield.sim.jit import allocating, inner
 
 # The rows of the scratch table, which has a column for each product of a pool.
 PRICE, OPEN, MARGIN, WEIGHT, DEMAND, THETA, RECAPTURE, GAIN = range(8)
@@ -29,7 +29,7 @@ class Span(NamedTuple):
     point: Floats  # (2, J) prices, and the share of the time open
 
 
-@compiled
+@allocating
 def stand_in(
     ahead: Outlook, span: Span, pool: int, ranges: Ranges, cost: Floats, markets: Markets, m: int
 ) -> None:
@@ -62,7 +62,7 @@ def stand_in(
         _fit(markets, m, table, share, ranges)
 
 
-@kernel
+@inner
 def _add_market(
     ahead: Outlook, span: Span, row: int, pair: int, products: Ints, table: Floats
 ) -> tuple[float, float]:
@@ -100,7 +100,7 @@ def _add_market(
     return rate * own, own / total if total > 0 else 0.0
 
 
-@kernel
+@inner
 def _fit(markets: Markets, m: int, table: Floats, share: float, ranges: Ranges) -> None:
     """Set the stand-in's size, weights and offsets, so that its W is 1 at the point."""
     theta, tickets, earned = markets.theta[m], 0.0, 0.0

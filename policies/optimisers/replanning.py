@@ -14,7 +14,7 @@ from railyield.policies.optimisers.planning import Rest, Situation, plan_apart, 
 from railyield.policies.optimisers.seats import planning_seats
 from railyield.sim.arrays import Bools, Floats
 from railyield.sim.forecast import Forecast, known, outside
-from railyield.sim.jit import one_signature
+from railyield.sim.jit import kernel, one_signature
 from railyield.sim.shared import Shared
 
 WIDTH = 0.2  # of the rounded corners, as a share of the fare: wide, since demand is not as sure as a fluid
@@ -46,7 +46,8 @@ class Outlooks(Shared):
         self.model = model = known(forecast)
         self.days = [*review_days, model.rules.days]
         self.ahead, self.legs = outlook(model, self.days), legs_of(model.network)
-        self.widths = WIDTH * model.network.fare
+        self.fares, self.ceiling = np.array(model.allowed(model.network.fare)), model.ceiling.copy()
+        self.widths, self.no_limits = WIDTH * model.network.fare, np.full(len(model.floor), np.inf)
         self.pooled = bool((self.ahead.pools.row_start[1:] - self.ahead.pools.row_start[:-1]).max() > 1)
         self._mixed = len(set(model.demand.curves)) > 1 or bool(model.timeline.shifts)
         self._changes: list[int] = self.ahead.changes.nonzero()[0].tolist()
@@ -98,21 +99,24 @@ class Outlooks(Shared):
         return self._rests[day]
 
     @cached_property
-    def opening(self) -> tuple[Floats, Floats]:
-        """The bid prices and point from which each search starts. Stand-ins take many rounds to settle from cold."""
+    def opening(self) -> tuple[Floats, Floats, Floats]:
+        """Where each search starts (see `Situation`). Stand-ins take many rounds to settle from cold."""
         model, pairs = self.model, len(self.model.network.pairs)
         bids, point = (
             np.zeros(len(model.network.seats)),
             np.ones((len(self.days) * self.pooled, 2, len(model.floor))),
         )
+        recapture = np.zeros(len(self.ahead.pools.pair) * (len(self._changes) + 4))
         if self.pooled:
             point[:, 0] = model.network.fare
-            now = Situation(np.ones(pairs), outside(self.forecast), planning_seats(model), bids, point)
+            now = Situation(
+                np.ones(pairs), outside(self.forecast), planning_seats(model), bids, recapture, point
+            )
             self.solve(0.0, Ranges(model.floor.copy(), model.ceiling.copy(), self.widths), now, FIRST_ROUNDS)
-        return bids, point
+        return bids, recapture, point
 
     def solve(self, day: float, ranges: Ranges, now: Situation, rounds: int) -> Plan:
-        step = np.empty((3, len(ranges.low)))
+        step = np.empty((5, len(ranges.low)))
         arguments = self.ahead, self.rest(day), self.legs, ranges, now, self.model.rules.markdowns, step
         return Plan(
             _pooled(*arguments, rounds) if self.pooled else _apart(*arguments), step[0], step[1], step[2]
@@ -124,12 +128,12 @@ class Replanner:
 
     def __init__(self, outlooks: Outlooks) -> None:
         self._outlooks = outlooks
-        self._bids, self._point = (each.copy() for each in outlooks.opening)
+        self._start = [each.copy() for each in outlooks.opening]
         self._rounds = 2 * LATER_ROUNDS
 
     def __deepcopy__(self, memo: dict[int, object]) -> "Replanner":
         twin = Replanner.__new__(Replanner)
-        vars(twin).update(vars(self), _bids=self._bids.copy(), _point=self._point.copy())
+        vars(twin).update(vars(self), _start=[each.copy() for each in self._start])
         return twin
 
     def plan(
@@ -139,7 +143,7 @@ class Replanner:
 
         Rivals stay as in `forecast`. The arrays must be contiguous floats.
         """
-        now = Situation(level, outside(forecast), seats, self._bids, self._point)
+        now = Situation(level, outside(forecast), seats, *self._start)
         rounds, self._rounds = self._rounds, LATER_ROUNDS
         return self._outlooks.solve(day, Ranges(low, high, self._outlooks.widths), now, rounds)
 
@@ -151,3 +155,21 @@ class Replanner:
         return np.maximum(
             model.ladder.nearest(prices, up_from=0.5 if model.rules.markdowns else UP_FROM), low
         )
+
+
+@one_signature
+@kernel
+def ration(tickets: Floats, open_share: Floats, lenient: bool, limits: Floats) -> bool:
+    """Fill in the limits for a plan. If `lenient`, only what is not to sell at all gets one. Returns whether any
+    does.
+    """
+    found = False
+    for j in range(len(limits)):
+        rationed = open_share[j] < RATIONED_BELOW and not (lenient and tickets[j] > 0)
+        # Half a standard deviation over the plan makes up for the reviews at which too few come.
+        generous = np.rint(tickets[j] + np.sqrt(tickets[j]) / 2)
+        limits[j] = (
+            max(generous, open_share[j] > 0.5) if rationed else np.inf
+        )  # a thin product is not rounded shut
+        found |= rationed
+    return found

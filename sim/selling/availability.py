@@ -1,8 +1,10 @@
 """Which products are open. Each is tested again only when a sale, a cancellation or a review may have changed it."""
 
+import math
+
 from railyield.sim.arrays import Ints, as_int
-from railyield.sim.jit import inlined, kernel
-from railyield.sim.selling.bundles import Availability, Layout, Posted
+from railyield.sim.jit import inlined, inner
+from railyield.sim.selling.bundles import Availability, Layout, Posted, SaleArrays
 
 
 @inlined
@@ -24,7 +26,7 @@ def _is_open(layout: Layout, posted: Posted, left: Ints, product: int, party: in
     return bool(cost <= posted.price[product] * party * (1 + 1e-9))
 
 
-@kernel
+@inner
 def recheck(
     layout: Layout, posted: Posted, available: Availability, left: Ints, product: int, day: float
 ) -> None:
@@ -37,7 +39,7 @@ def recheck(
                 available.days_open[product] += -day if is_open else day
 
 
-@kernel
+@inner
 def recheck_users(
     layout: Layout,
     posted: Posted,
@@ -69,3 +71,29 @@ def bid_moved(posted: Posted, resource: int, before: int, after: int, largest: i
             != posted.bid[resource, min(max(after - taken, 0), last)]
         )
     return moved
+
+
+@inner
+def settle(layout: Layout, posted: Posted, available: Availability, sale: SaleArrays) -> float:
+    """Sell the single tickets in `sale.pending` if that closes nothing. Returns how many times over it would not."""
+    products, resources, room = len(sale.sold), len(sale.left), math.inf
+    tickets, seats = sale.pending[:products], sale.pending[products:]
+    for product in range(products):
+        count = tickets[product]
+        if count:
+            room = min(room, (posted.limit[product] - 1) / count)
+            for use in range(layout.use_start[product], layout.use_start[product + 1]):
+                seats[layout.use_resource[use]] += count
+    for resource in range(resources):
+        if seats[resource]:
+            room = min(room, (sale.left[resource] - available.watch[resource]) / seats[resource])
+    sells = as_int(room >= 1)
+    for product in range(products):
+        sale.sold[product] += sells * tickets[product]
+        posted.limit[product] -= sells * tickets[product]
+        sale.revenue[layout.operator[product]] += sells * tickets[product] * posted.price[product]
+        tickets[product] = 0
+    for resource in range(resources):
+        sale.left[resource] -= sells * seats[resource]
+        seats[resource] = 0
+    return room

@@ -42,6 +42,7 @@ COUNTERS = np.dtype(
         ("clock", "f8"),  # the day up to which the sale has run
         ("stale_from", "i8"),  # this and the next: the pairs whose controls changed since the last call
         ("stale_to", "i8"),
+        ("plain", "i8"),  # whether everyone travels alone and nobody cancels
     ]
 )
 
@@ -59,7 +60,7 @@ class Layout(NamedTuple):
     operator: Places  # (J,) 0 for ours
     market_pair: Places  # (S·P,)
     market_segment: Places  # (S·P,)
-    depth: int  # halvings that narrow the largest pair's products to one
+    stride: int  # the power of 4 that cuts the largest pair's products into at most four runs
 
     @classmethod
     def of(cls, model: Model, operator: Ints) -> "Layout":
@@ -77,8 +78,8 @@ class Layout(NamedTuple):
             pair,
             segment,
         )
-        depth = int(np.diff(network.pair_start).max() - 1).bit_length()
-        return cls._make([*(each.astype(np.uint32) for each in fields), depth])
+        stride = 4 ** (max(int(np.diff(network.pair_start).max() - 1).bit_length() - 1, 0) // 2)
+        return cls._make([*(each.astype(np.uint32) for each in fields), stride])
 
 
 class Utilities(NamedTuple):
@@ -143,5 +144,6 @@ class SaleArrays(NamedTuple):
     shoppers: Records  # (N,) sim.shoppers.SHOPPER
     visits: Records  # (N,) VISITS
     bookings: Records  # BOOKING, in order of sale
+    pending: Ints  # (J + R,) scratch space; zeros between calls
     waiting: Places  # shoppers who will come back next period
     due: Ints  # a heap of the bookings that will be cancelled, soonest first

@@ -1,5 +1,6 @@
 """Checking what a policy returns, and turning it into arrays that the selling routine can read."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,11 +43,18 @@ def check(controls: Any, model: Model) -> Checked:
 def _convert(controls: Controls, model: Model) -> Checked:
     products, resources = len(model.network.products), len(model.network.resources)
     price = None if controls.prices is None else in_band(controls.prices, model, slice(0, products))
-    limit = np.full(products, UNLIMITED)
-    if controls.limits is not None:
+    if controls.limits is None:
+        limit = np.full(products, UNLIMITED)
+    else:
         limit = _whole_seats(_one_each(controls.limits, "limits", products, "product"), "a limit")
     if controls.closed is not None:
         limit[_mask(controls.closed, "closed", products)] = 0
+    if (
+        isinstance(controls.quotas, tuple)
+        and not controls.quotas
+        and controls.bid_prices is controls.protected is controls.total_limits is None
+    ):
+        return Checked(price, limit, *_nothing_more(products, resources, len(model.demand.party_shares)))
     member_start, member_of, quota = _quotas(controls.quotas, products, resources)
     bid = _bid_prices(controls.bid_prices, resources)
     watch = np.full(resources, len(model.demand.party_shares))
@@ -60,6 +68,13 @@ def _convert(controls: Controls, model: Model) -> Checked:
         total = _whole_seats(_one_each(controls.total_limits, "total_limits", products, "product"), "a limit")
     totals = [(g, _mask(each.products, "", products)) for g, each in enumerate(controls.quotas) if each.total]
     return Checked(price, limit, member_start, member_of, quota, bid, protected, watch, total, totals)
+
+
+@lru_cache(16)
+def _nothing_more(products: int, resources: int, largest_party: int) -> tuple[Any, ...]:
+    """The rest of `Checked` where there are only prices and limits, as most often."""
+    none = _bid_prices(None, resources), np.empty(0, np.int64), np.full(resources, largest_party)
+    return (*_quotas((), products, resources), *none, None, [])
 
 
 def _numbers(values: Any, what: str) -> Floats:
@@ -86,16 +101,24 @@ def in_band(values: Any, model: Model, products: slice) -> Floats:
         fares, (low, high) = model.network.fare[products], model.rules.price_band
         floor, ceiling = np.minimum(floor, low * fares), np.maximum(ceiling, high * fares)
     price = _one_each(values, "prices", len(floor), "product")
-    clipped = np.minimum(np.maximum(price, floor), ceiling)
-    valid = np.abs(price - clipped) <= TOLERANCE * ceiling
-    if not valid.all():
-        j = int(np.argmin(valid))
+    if (j := _clip(price, floor, ceiling)) >= 0:
         product = model.network.products[products][j]
         if np.isnan(price[j]):
             raise PolicyError(f"returned the price NaN for {product}")
         band = f"{floor[j]:.10g} to {ceiling[j]:.10g}"
         raise PolicyError(f"returned the price {price[j]:.10g} for {product}, outside its band of {band}")
-    return model.ladder.nearest(clipped, products) if model.ladder else clipped
+    return model.ladder.nearest(price, products) if model.ladder else price
+
+
+@kernel
+def _clip(price: Floats, floor: Floats, ceiling: Floats) -> int:
+    """Move prices that are outside the band by a last digit into it. Returns the first that is further, or −1."""
+    for j in range(len(price)):
+        clipped = min(max(price[j], floor[j]), ceiling[j])
+        if not abs(price[j] - clipped) <= TOLERANCE * ceiling[j]:
+            return j
+        price[j] = clipped
+    return -1
 
 
 def refusals(values: Any, products: slice) -> Bools:
@@ -141,9 +164,19 @@ def _mask(values: Any, what: str, products: int) -> Bools:
 
 
 def _whole_seats(seats: Floats, what: str) -> Ints:
-    if not (seats >= 0).all():
+    whole = np.empty(len(seats), np.int64)
+    if not _round_down(seats, whole):
         raise PolicyError(f"returned {what} of {_first(seats, ~(seats >= 0))} seats; it must be 0 or more")
-    return np.floor(np.minimum(seats, UNLIMITED) + TOLERANCE).astype(np.int64)
+    return whole
+
+
+@kernel
+def _round_down(seats: Floats, whole: Ints) -> bool:
+    valid = True
+    for k in range(len(seats)):
+        valid &= seats[k] >= 0
+        whole[k] = min(seats[k], UNLIMITED) + TOLERANCE
+    return valid
 
 
 def _first(values: Floats, wrong: Bools) -> str:

@@ -1,10 +1,10 @@
 """A binary heap of booking numbers, soonest cancellation first, in an array that outlives a compiled call."""
 
 from railyield.sim.arrays import Ints, Records
-from railyield.sim.jit import kernel
+from railyield.sim.jit import inner
 
 
-@kernel
+@inner
 def push(heap: Ints, size: int, bookings: Records, booking: int) -> None:
     """Add `booking` to a heap of `size` items."""
     place = size
@@ -14,7 +14,7 @@ def push(heap: Ints, size: int, bookings: Records, booking: int) -> None:
     heap[place] = booking
 
 
-@kernel
+@inner
 def pop(heap: Ints, size: int, bookings: Records) -> int:
     """Remove the first of a heap of `size` items, and return it."""
     first, last, place = heap[0], heap[size - 1], 0

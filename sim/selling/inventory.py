@@ -52,18 +52,21 @@ class Inventory:
         self.posted = Posted(opening.price, opening.limit.copy(), *opening[2:])
         self.seats = setup.sellable[0]
         self.prices = [
-            Prices(part, answers, opening.price[part.products], part.model.floor)
+            Prices(part, answers, opening.price[part.products], part.model.floor.copy())
             for part, answers in zip(setup.parts, answering, strict=True)
         ]
         self.arrays = SaleArrays(
-            counters=np.array([(model.rules.days, model.rules.refund, 0, 0, 0, 0, 0, pairs)], COUNTERS),
+            counters=np.array(
+                [(model.rules.days, model.rules.refund, 0, 0, 0, 0, 0, pairs, setup.plain)], COUNTERS
+            ),
             revenue=np.zeros(len(setup.parts)),
             left=self.seats.copy(),
             sold=np.zeros(products, np.int64),
             shoppers=shoppers,
             visits=np.zeros(count, VISITS),
-            bookings=np.empty(count * (1 + sum(map(len, setup.seat_changes))), BOOKING),
-            waiting=np.empty(count, np.uint32),
+            bookings=np.empty(count * (1 + sum(map(len, setup.seat_changes))) + 1, BOOKING),
+            pending=np.zeros(products + len(self.seats), np.int64),
+            waiting=np.empty(count + 1, np.uint32),
             due=np.empty(count, np.int64),
         )
         self._counts = self.arrays.counters.view(np.int64)  # quicker to reach than by their names
@@ -160,7 +163,16 @@ class Inventory:
             quota[number] -= model.network.load(
                 1.0 * self.arrays.sold[prices.part.products] * members
             ).astype(np.int64)
-        own = Posted._make((price, limit, *checked[2:4], quota, *checked[5:8]))
+        own = Posted(
+            price,
+            limit,
+            checked.member_start,
+            checked.member_of,
+            quota,
+            checked.bid,
+            checked.protected,
+            checked.watch,
+        )
         prices.asked, self.controlled = price, self.controlled or not operator
         if len(self.prices) == 1:
             self.posted = own

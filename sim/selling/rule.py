@@ -2,11 +2,9 @@
 
 import math
 
-import numpy as np
-
-from railyield.sim.arrays import Ints, Places, as_flag, as_int
-from railyield.sim.jit import inlined, kernel, one_signature
-from railyield.sim.selling.availability import bid_moved, recheck, recheck_users
+from railyield.sim.arrays import Ints, Places, as_flag, as_int, as_place
+from railyield.sim.jit import inlined, inner, kernel, one_signature
+from railyield.sim.selling.availability import bid_moved, recheck, recheck_users, settle
 from railyield.sim.selling.bundles import (
     BOUGHT,
     BOUGHT_RIVALS,
@@ -43,14 +41,94 @@ def serve(
     """Serve the shoppers in `queue`, none before `now`, and take cancellations up to `until`."""
     counters = sale.counters[0]
     _take_up_changes(layout, posted, available, sale)
+    # A batch pays only if it is long enough to cover a look at every product. Quotas close too often.
+    batches = counters["plain"] and posted.bid.shape[1] < 2 and not len(posted.quota)
+    least = 12 + (len(sale.sold) + len(choice_cache.weighed)) // 4 if batches else len(queue) + 1
+    done, size = 0, 4 * least
+    while done < len(queue):
+        batch = queue[done : done + max(size, least)]
+        if size >= least and len(batch) >= least:
+            for market in range(len(choice_cache.weighed)):
+                if choice_cache.seen[0, market] != available.version[layout.market_pair[market]]:
+                    _compute_choices(
+                        layout, utilities, posted, available, choice_cache, as_int(market), as_int(0)
+                    )
+            room = _serve_together(layout, utilities, posted, available, choice_cache, sale, batch, now)
+            done += len(batch) * (room >= 1)
+            size = int(0.7 * len(batch) * min(room - (room >= 1), 20.0))
+        else:
+            batch = batch[:least]
+            _serve_in_turn(layout, utilities, posted, available, choice_cache, sale, batch, now)
+            done, size = done + len(batch), 2 * least
+    _take_cancellations(layout, posted, available, sale, until)
+    counters["clock"] = until
+
+
+@inner
+def _serve_together(
+    layout: Layout,
+    utilities: Utilities,
+    posted: Posted,
+    available: Availability,
+    choice_cache: ChoiceCache,
+    sale: SaleArrays,
+    batch: Places,
+    now: float,
+) -> float:
+    """Serve shoppers who travel alone as if no product could close, which needs no branches and no look at the seats.
+
+    Returns how many such batches there was room for. Under 1, a product would have closed, and nothing is sold.
+    """
+    counters, appeal, pending = sale.counters[0], choice_cache.appeal[0], sale.pending
+    bookings, waiting = counters["bookings"], counters["waiting"]
+    for i in batch:
+        shopper, visit = sale.shoppers[i], sale.visits[i]
+        market, reluctance = shopper["market"], shopper["reluctance"]
+        product, buys = (
+            _pick(layout, choice_cache, market, as_place(0), shopper["taste"]),
+            reluctance <= appeal[market],
+        )
+        booking = sale.bookings[as_place(bookings)]  # it is written over unless the shopper buys
+        booking["day"], booking["price"] = max(shopper["day"], now), posted.price[product]
+        booking["shopper"], booking["product"], booking["party"], booking["fate"] = i, product, 1, TRAVELS
+        pending[product] += buys
+        bookings += buys
+        refused = (not buys) & (reluctance <= choice_cache.full_appeal[market])
+        visit["outcome"] = (
+            buys * BOUGHT_RIVALS * (layout.operator[product] > 0) + (not buys) * PRICED_OUT + refused
+        )
+        visit["put_off"] = reluctance <= utilities.at_fares[market]
+        sale.waiting[as_place(waiting)] = i
+        waiting += refused & (visit["retries"] < shopper["retries"])
+    room = settle(layout, posted, available, sale)
+    if room >= 1:
+        for k in range(counters["waiting"], waiting):
+            sale.visits[sale.waiting[k]]["retries"] += 1
+        counters["bookings"], counters["waiting"] = bookings, waiting
+    return room
+
+
+@inner
+def _serve_in_turn(
+    layout: Layout,
+    utilities: Utilities,
+    posted: Posted,
+    available: Availability,
+    choice_cache: ChoiceCache,
+    sale: SaleArrays,
+    queue: Places,
+    now: float,
+) -> None:
+    """The rule in full, for one shopper after another."""
+    counters = sale.counters[0]
     for i in queue:
         shopper = sale.shoppers[i]
         day = max(shopper["day"], now)
         if counters["due"]:
             _take_cancellations(layout, posted, available, sale, day)
-        market, size = shopper["market"], int(np.uint8(shopper["party"] - 1))
+        market, size = shopper["market"], as_place(shopper["party"] - 1)
         if choice_cache.seen[size, market] != available.version[layout.market_pair[market]]:
-            _compute_choices(layout, utilities, posted, available, choice_cache, market, size)
+            _compute_choices(layout, utilities, posted, available, choice_cache, as_int(market), as_int(size))
         if shopper["reluctance"] <= choice_cache.appeal[size, market]:
             product = _pick(layout, choice_cache, market, size, shopper["taste"])
             _take_seats(layout, posted, available, sale.left, product, as_int(shopper["party"]), day)
@@ -60,8 +138,6 @@ def serve(
         else:
             sale.visits[i]["outcome"] = PRICED_OUT
             sale.visits[i]["put_off"] = shopper["reluctance"] <= utilities.at_fares[market]
-    _take_cancellations(layout, posted, available, sale, until)
-    counters["clock"] = until
 
 
 @inlined
@@ -79,7 +155,7 @@ def _take_up_changes(layout: Layout, posted: Posted, available: Availability, sa
     counters["stale_from"] = counters["stale_to"] = 0
 
 
-@kernel
+@inner
 def _compute_choices(
     layout: Layout,
     utilities: Utilities,
@@ -136,36 +212,40 @@ def _appeal(total: float, scale: float, power: float) -> float:
 
 @inlined
 def _pick(layout: Layout, choice_cache: ChoiceCache, market: int, size: int, taste: float) -> int:
-    """The first product whose cumulative probability exceeds `taste`, by bisection without branches."""
-    pair, segment = layout.market_pair[market], layout.market_segment[market]
-    first = as_int(layout.pair_start[pair])
-    count = layout.pair_start[pair + 1] - first
-    for _ in range(layout.depth):  # as often for every market, so that the processor can predict it
-        half = count >> 1
-        first += half * (choice_cache.limits[size, segment, first + half - 1] <= taste)
-        count -= half
-    return int(np.uint32(first))
+    """The first product whose cumulative probability exceeds `taste`.
+
+    The search adds up three comparisons at each step. With one, the compiler makes a branch that cannot be predicted.
+    """
+    pair, limits = layout.market_pair[market], choice_cache.limits[size, layout.market_segment[market]]
+    first, last, step = (
+        layout.pair_start[pair],
+        as_place(layout.pair_start[pair + 1] - 1),
+        as_place(layout.stride),
+    )
+    while step:
+        passed = limits[min(as_place(first + step - 1), last)] <= taste
+        further = limits[min(as_place(first + 2 * step - 1), last)] <= taste
+        furthest = limits[min(as_place(first + 3 * step - 1), last)] <= taste
+        first, step = as_place(first + step * (passed + further + furthest)), as_place(step >> 2)
+    return first
 
 
 @inlined
 def _take_seats(
     layout: Layout, posted: Posted, available: Availability, left: Ints, product: int, party: int, day: float
 ) -> None:
-    uses = range(layout.use_start[product], layout.use_start[product + 1])
+    members = range(posted.member_start[product], posted.member_start[product + 1])
     largest, by_seats_left = len(available.is_open), posted.bid.shape[1] > 1
-    for use in uses:
+    for use in range(layout.use_start[product], layout.use_start[product + 1]):
         resource = layout.use_resource[use]
         left[resource] -= party
         if left[resource] < available.watch[resource] or (
             by_seats_left and bid_moved(posted, resource, left[resource] + party, left[resource], largest)
         ):
             recheck_users(layout, posted, available, left, resource, day, by_seats_left)
-    for member in range(posted.member_start[product], posted.member_start[product + 1]):
-        quota = posted.member_of[member]
-        for use in uses:
-            resource = layout.use_resource[use]
-            posted.quota[quota, resource] -= party
-            if posted.quota[quota, resource] < largest:
+        for member in members:
+            posted.quota[posted.member_of[member], resource] -= party
+            if posted.quota[posted.member_of[member], resource] < largest:
                 recheck_users(layout, posted, available, left, resource, day, as_flag(True))
     posted.limit[product] -= party
     if posted.limit[product] < largest:
@@ -202,7 +282,7 @@ def _turn_away(sale: SaleArrays, i: int) -> None:
         counters["waiting"] += 1
 
 
-@kernel
+@inner
 def _take_cancellations(
     layout: Layout, posted: Posted, available: Availability, sale: SaleArrays, until: float
 ) -> None:

@@ -23,11 +23,18 @@ class Setup:
         for number, part in enumerate(self.parts):
             operator[part.products] = number
         self.layout = Layout.of(model, operator)
+        self.plain = len(model.demand.party_shares) == 1 and not model.demand.cancel_rate
         self.period_starts: list[float] = model.period_starts.tolist()
         self.utilities = {
             day: Utilities.of(model, timeline.choices[timeline.spell(day)], day)
             for day in (*timeline.starts, *model.withdrawals)
         }
+        cuts = (day for each in model.shocks if each.kind == "rival-price" for day in (each.start, each.end))
+        self.public_days = {
+            *self.period_starts,
+            *model.withdrawals,
+            *cuts,
+        }  # on which every operator sees a change
         self.sellable = [model.rules.sellable(seats) for seats in timeline.seats]
         self.opening = Posted(np.array(model.allowed(network.fare)), *check(Controls(), model)[1:8])
         changes = list(zip(timeline.starts[1:], self.sellable[1:], self.sellable, strict=False))

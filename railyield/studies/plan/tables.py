@@ -1,6 +1,7 @@
 """The tables of a plan."""
 
 from io import BytesIO
+from typing import Any
 
 import pandas as pd
 

@@ -131,7 +131,7 @@ def operators(result: RunOutcome) -> Chart:
 
 def operator_prices(result: RunOutcome) -> Chart:
     data, tones = result.table("operator_prices"), _operator_colours(result)
-    caption = "Means over products and replications, with one panel for each of our policies. The grey line is the fare."
+    caption = "Means over products and replications, with a panel for each of our policies. The grey line is the fare."
     figure, panels = chart(
         "Each side's prices over the sale", caption, data, 3.4, len(result.policies), sharey=True
     )
