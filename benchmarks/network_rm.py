@@ -46,7 +46,7 @@ class OneRequestASlot(Arrivals):
         super().__init__(model)
         self._limits = chances.cumsum(axis=1)
 
-    def draw(self, seed: int, replication: int) -> Records:
+    def draw(self, seed: int, replication: int, level: float = 1.0, group: int = 0) -> Records:
         slots, itineraries = self._limits.shape
         wanted = (generator(seed, Stream.ARRIVALS, replication).random((slots, 1)) >= self._limits).sum(
             axis=1

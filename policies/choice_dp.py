@@ -117,4 +117,6 @@ def steps_of_leg(units: Units, margins: Floats, uses: Floats) -> tuple[Ints, Flo
         found.append(np.add.reduceat(weights * tickets, units.start[:-1], axis=1)[:, chosen])
     seats, earnings = np.moveaxis(-np.diff(found, axis=0), 1, 0)
     steps = seats > 1e-9
-    return chosen[np.nonzero(steps)[1]], seats[steps], earnings[steps] / seats[steps]
+    unit, seats, fares = chosen[np.nonzero(steps)[1]], seats[steps], earnings[steps] / seats[steps]
+    order = np.argsort(-fares)
+    return unit[order], seats[order], fares[order]

@@ -14,10 +14,11 @@ from railyield.policies.forecasters.planner import Planner
 from railyield.policies.optimisers.lp import SeatProgramme
 from railyield.policies.optimisers.schedule import Reviews, Schedule, review_days
 from railyield.policies.optimisers.seats import planning_seats
-from railyield.sim.arrays import Floats, ratio
+from railyield.sim.arrays import Floats, Ints, ratio
 from railyield.sim.forecast import Forecast, known
 from railyield.sim.policy import Controls, State
 
+MOST_EXACT = 5000  # protection levels of one review; the exact quantile takes 2 µs each
 LEAST_VALUE = 0.1  # of a product on one leg, as a share of an even split of its fare
 
 
@@ -40,14 +41,11 @@ class EmsrB(Planner):
         # The LP leaves a marginal product no value at all, which would have a half-empty leg protected from it.
         value = np.maximum(value, LEAST_VALUE * (network.fare / np.diff(network.use_start))[product])
         value = (value / network.fare.max()).round(9)  # so that equal values are equal
-        legs = np.split(np.argsort(resource, kind="stable"), np.cumsum(np.bincount(resource))[:-1])
-
+        ranking = Ranking(resource, value)
         days, controls = self.review_days(forecast), []
         for day in days:
             to_come = forecast.demand(start=day)[product] * (1 - demand.cancel_rate)
-            above = np.empty((2, len(value)))
-            for uses in legs:
-                above[:, uses] = better_demand(value[uses], to_come[uses])
+            above = ranking.better_demand(to_come)
             variance = above[0] * demand.clumping + (demand.cv**2 + demand.market_cv**2) * above[0] ** 2
             levels = littlewood(above[0], variance, value, above[1])
             protected = csr_array((levels, (product, resource)), shape=(len(network.products), len(bids)))
@@ -61,21 +59,42 @@ class EmsrB(Planner):
         return self.schedule.at(state.day)
 
 
-def better_demand(value: Floats, demand: Floats) -> tuple[Floats, Floats]:
-    """For each product on one leg: the demand for all that are worth more, and their mean value."""
-    order = np.argsort(-value)
-    better = np.searchsorted(-value[order], -value)
-    total, worth = (
-        np.concatenate([[0], np.cumsum(each[order])])[better] for each in (demand, demand * value)
-    )
-    return total, ratio(worth, total)
+class Ranking:
+    """The uses of each leg, from the most valuable down."""
+
+    def __init__(self, leg: Ints, value: Floats) -> None:
+        self._order, self._value = np.lexsort((-value, leg)), value
+        places, leg, value = np.arange(len(leg)), leg[self._order], value[self._order]
+        new_leg = np.append(True, leg[1:] != leg[:-1])
+        self._first, self._first_equal = np.empty((2, len(leg)), np.int64)
+        self._first[self._order] = np.maximum.accumulate(places * new_leg)
+        self._first_equal[self._order] = np.maximum.accumulate(
+            places * (new_leg | np.append(True, value[1:] != value[:-1]))
+        )
+
+    def better_demand(self, demand: Floats) -> tuple[Floats, Floats]:
+        """For each use: the demand for all on its leg that are worth more, and their mean value."""
+        sums = (np.append(0, each[self._order].cumsum()) for each in (demand, demand * self._value))
+        total, worth = (each[self._first_equal] - each[self._first] for each in sums)
+        return total, ratio(worth, total)
 
 
 def littlewood(mean: Floats, variance: Floats, low: Floats, high: Floats) -> Floats:
     """The most seats y with high × P(demand ≥ y) > low. Demand is negative binomial, or Poisson in the limit."""
-    from scipy.stats import nbinom
+    from scipy.special import ndtri
 
     wanted = mean > 1e-9
     mean, odds = np.where(wanted, mean, 1), np.clip(ratio(low, high, 1), 1e-9, 1)
     success = np.minimum(mean / np.where(wanted, variance, 1), 1 - 1e-7)
+    if (
+        len(mean) > MOST_EXACT
+    ):  # the Cornish–Fisher expansion, which is out by a seat at most but in the far tails
+        z, spread = ndtri(1 - odds).clip(-5, 5), np.sqrt(mean / success)
+        return np.asarray(
+            wanted
+            * np.maximum(np.ceil(mean + spread * z + (2 / success - 1) * (z * z - 1) / 6 - 0.5), 0)
+            * (z > -spread)
+        )
+    from scipy.stats import nbinom
+
     return np.asarray(wanted * np.maximum(nbinom.ppf(1 - odds, mean * success / (1 - success), success), 0))

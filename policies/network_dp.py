@@ -15,18 +15,18 @@ import numpy as np
 from pydantic import Field
 
 from railyield.policies.forecasters.planner import Planner
-from railyield.policies.optimisers.leg_dp import Leg, Lots, solve_leg, stages_of
+from railyield.policies.optimisers.leg_dp import Leg, Lots, quantiles, requests, solve_leg, stages_of
 from railyield.policies.optimisers.lp import SeatProgramme
 from railyield.policies.optimisers.schedule import Reviews, review_days
 from railyield.policies.optimisers.seats import planning_seats
-from railyield.sim.arrays import Floats
+from railyield.sim.arrays import Floats, starts
 from railyield.sim.forecast import Forecast, known
 from railyield.sim.model.model import Model
 from railyield.sim.policy import Controls, State
 from railyield.sim.shared import Shared
 
 QUANTILES = np.array([1, 3, 5, 7]) / 8  # at which the distribution of a bid price is kept
-WORK = 3e8  # state updates that further rounds may take, a few seconds' worth
+WORK = 1.2e8  # state updates that further rounds may take, about a second's worth
 MOST_KEPT = 4_000_000  # bid prices held ready; beyond this each table is unpacked at its review
 
 
@@ -61,31 +61,30 @@ class Decomposition:
     def __init__(self, model: Model, demand: Floats) -> None:
         self.network = network = model.network
         self.lots = lots = Lots(model)
-        self.demand = demand * lots.kept / lots.size  # (stages, J) requests
+        self.demand = np.ascontiguousarray(demand.T * lots.kept / lots.size)  # (J, stages) requests
         duals = SeatProgramme(network).solve(lots.kept * demand.sum(axis=0), lots.seats)[1]
-        shape = (len(demand), 1, len(QUANTILES))
-        self.bids = np.tile(duals[:, None], shape)  # (stages, R, quantiles)
-        self.costs = np.tile(network.sum_over_legs(duals)[:, None], shape)  # (stages, J, quantiles)
+        shape = (1, len(demand), len(QUANTILES))
+        self.bids = np.tile(duals[:, None, None], shape)  # (R, stages, quantiles)
+        self.margins = np.tile(
+            (network.fare - network.sum_over_legs(duals))[:, None, None], shape
+        )  # (J, stages, quantiles)
         self.seat_values = np.zeros((len(demand), len(lots.seats), lots.counts.max() + 1))
+        by_resource = network.use_product[np.argsort(network.use_resource, kind="stable")]
+        self._users = np.split(by_resource, starts(network.use_resource, len(duals))[1:-1])
 
     def take_turns(self) -> int:
         """Solve each leg in turn, and move its bid prices halfway to what it finds. Returns the work done."""
-        work, network, stages = 0, self.network, len(self.demand)
-        for resource, seats in enumerate(self.lots.counts.tolist()):
-            users = network.use_product[network.use_resource == resource]
-            own = self.bids[:, [resource]]
-            net_fare = (network.fare[users, None] - self.costs[:, users] + own).reshape(stages, -1)
-            demand = np.repeat(self.demand[:, users] / len(QUANTILES), len(QUANTILES), axis=1)
-            steps = self.lots.steps(demand.sum(axis=1))
-            _, values, chances = solve_leg(
-                Leg(np.ascontiguousarray(demand), np.ascontiguousarray(net_fare), steps, seats)
-            )
+        work, dearest = 0, self.network.fare.max()
+        for resource, (seats, users) in enumerate(zip(self.lots.counts.tolist(), self._users, strict=True)):
+            own = self.bids[resource]
+            demand, net_fare = requests(users, self.demand, self.margins, own)
+            steps = self.lots.steps(self.demand[users].sum(axis=0))
+            _, values, chances = solve_leg(Leg(demand, net_fare, steps, seats))
             self.seat_values[:, resource, : seats + 1] = values
-            left = (chances.cumsum(axis=1)[:, :, None] < QUANTILES).sum(axis=1)
-            found = np.minimum(np.take_along_axis(values, left, axis=1), network.fare.max())
-            self.bids[:, [resource]] += (change := (found[:, None] - own) / 2)
-            self.costs[:, users] += change
-            work += int(steps.sum()) * (seats + demand.shape[1]) + 10_000
+            change = (np.minimum(quantiles(values, chances, QUANTILES), dearest) - own) / 2
+            self.bids[resource] += change
+            self.margins[users] -= change
+            work += int(steps.sum()) * (seats + demand.shape[1]) + 100 * len(users) + 10_000
         return work
 
 
@@ -109,6 +108,11 @@ class BidTables(Shared):
         return self._ready[k] if self._ready else self._unpack(k)
 
     def _unpack(self, k: int) -> Controls:
-        left = np.arange(self._columns) - self._spare[k][:, None]
-        lots = np.clip(-(-left // self._lot), 0, self._by_lot.shape[2] - 1)
-        return Controls(bid_prices=np.take_along_axis(self._by_lot[k], lots, axis=1))
+        spare = self._spare[k][:, None] if self._spare[k].any() else np.zeros((1, 1), int)
+        lots = np.clip(-((spare - np.arange(self._columns)) // self._lot), 0, self._by_lot.shape[2] - 1)
+        table = (
+            self._by_lot[k].take(lots[0], axis=1)
+            if len(lots) == 1
+            else np.take_along_axis(self._by_lot[k], lots, axis=1)
+        )
+        return Controls(bid_prices=table)

@@ -162,7 +162,8 @@ def _accumulate(
     for k in range(n + CURVE):
         common[k] = own[k] = 0.0
     for k in range(count):
-        if (mean := table[MEAN, k]) > 1e-12:
+        mean = table[MEAN, k]
+        if mean > 1e-12:
             by_eta, by_theta, gap = table[BY_ETA, k] / mean, table[BY_THETA, k] / mean, sold[k] - mean
             total, residual, own[k] = total + mean, residual + gap, mean
             for place, value in ((k, 1.0), (eta, by_eta), (theta, by_theta)):

@@ -18,7 +18,7 @@ from railyield.policies.optimisers.market_prices import (
     highest_peak,
     make_offer,
 )
-from railyield.sim.arrays import Floats, Ints, starts
+from railyield.sim.arrays import Floats, Ints, as_place, starts
 from railyield.sim.jit import compiled, inlined, inner, kernel
 from railyield.sim.model.network import Network
 
@@ -62,10 +62,10 @@ def sum_over_legs(legs: Legs, by_resource: Floats, by_product: Floats, sums: Flo
     for r in range(len(by_resource)):
         sums[r + 1] = sums[r] + by_resource[r]
     for j in range(len(by_product)):
-        total = 0.0
-        for run in range(legs.run_start[j], legs.run_start[j + 1]):
-            total += sums[legs.end[run]] - sums[legs.first[run]]
-        by_product[j] = total
+        run = as_place(legs.run_start[j])
+        by_product[j] = sums[as_place(legs.end[run])] - sums[as_place(legs.first[run])]
+        for other in range(run + 1, legs.run_start[j + 1]):
+            by_product[j] += sums[legs.end[other]] - sums[legs.first[other]]
     for r in range(len(sums)):
         sums[r] = 0.0
 
@@ -73,9 +73,11 @@ def sum_over_legs(legs: Legs, by_resource: Floats, by_product: Floats, sums: Flo
 @inlined
 def mark_legs(legs: Legs, product: int, amount: float, sums: Floats) -> None:
     """Note an amount on a product's resources, for `add_marks`. `sums` must start as zeros."""
-    for run in range(legs.run_start[product], legs.run_start[product + 1]):
-        sums[legs.first[run]] += amount
-        sums[legs.end[run]] -= amount
+    for run in range(
+        as_place(legs.run_start[as_place(product)]), as_place(legs.run_start[as_place(product + 1)])
+    ):
+        sums[as_place(legs.first[run])] += amount
+        sums[as_place(legs.end[run])] -= amount
 
 
 @inlined
@@ -108,19 +110,30 @@ def _curve(problem: Problem, out: Response, move: Floats, change: Floats) -> Non
     markets = problem.markets
     sum_over_legs(problem.legs, move, out.cost, problem.sums)
     for m in range(len(markets.size)):
-        h, along_pull, along_z = out.curvature[m], 0.0, 0.0
-        for e in range(markets.start[m], markets.start[m + 1]):
-            along_pull += out.pull[e] * out.cost[markets.product[e]]
-            along_z += (out.slope[e] - h[3] * out.pull[e]) * out.cost[markets.product[e]]
-        for e in range(markets.start[m], markets.start[m + 1]):
-            amount = h[0] * out.slope[e] * out.cost[markets.product[e]] + h[1] * out.pull[e] * along_pull
-            amount += h[2] * (out.slope[e] - h[3] * out.pull[e]) * along_z
+        h0, h1, h2, h3 = out.curvature[m, 0], out.curvature[m, 1], out.curvature[m, 2], out.curvature[m, 3]
+        entries, along_pull, along_slope = (
+            range(as_place(markets.start[m]), as_place(markets.start[m + 1])),
+            0.0,
+            0.0,
+        )
+        for e in entries:
+            along_pull += out.pull[e] * out.cost[as_place(markets.product[e])]
+            along_slope += out.slope[e] * out.cost[as_place(markets.product[e])]
+        by_slope = h2 * (along_slope - h3 * along_pull)
+        by_pull = h1 * along_pull - h3 * by_slope
+        for e in entries:
+            amount = (
+                out.slope[e] * (h0 * out.cost[as_place(markets.product[e])] + by_slope)
+                + out.pull[e] * by_pull
+            )
             mark_legs(problem.legs, markets.product[e], amount, problem.sums)
     add_marks(problem.sums, change)
 
 
 @inner
-def _newton_step(problem: Problem, out: Response, bids: Floats, spare: Floats, damping: float) -> None:
+def _newton_step(
+    problem: Problem, out: Response, bids: Floats, spare: Floats, damping: float, evaluations: int
+) -> None:
     """A damped Newton step in the bid prices that are free to move, by conjugate gradients. It is left in `work[0]`."""
     size, stiffness = len(bids), problem.stiffness
     step, residual, direction, change = problem.work[0], problem.work[1], problem.work[2], problem.work[3]
@@ -133,7 +146,7 @@ def _newton_step(problem: Problem, out: Response, bids: Floats, spare: Floats, d
             free[r], residual[r], direction[r] = 1.0, -spare[r], -spare[r] / stiffness[r]
             norm += residual[r] * direction[r]
     enough = 0.003 * norm
-    for _ in range(30):
+    for _ in range(min(30, 2 * evaluations)):
         for r in range(size):
             change[r] = damping * stiffness[r] * direction[r]
         _curve(problem, out, direction, change)
@@ -155,11 +168,12 @@ def _newton_step(problem: Problem, out: Response, bids: Floats, spare: Floats, d
 
 @inlined
 def _settled(problem: Problem, bids: Floats, spare: Floats) -> bool:
-    """Whether no resource is overfull, and every one with a bid price is full."""
-    settled = True
+    """Whether no resource is overfull, and every one with a bid price is full. Of many, a few may be further off."""
+    squares = 0.0
     for r in range(len(bids)):
-        settled &= (abs(spare[r]) if bids[r] > 0 else -spare[r]) <= problem.slack[r]
-    return settled
+        off = (abs(spare[r]) if bids[r] > 0 else max(-spare[r], 0.0)) / problem.slack[r]
+        squares += off * off if off > 1 else 0.0
+    return squares <= len(bids) // 20
 
 
 @inner
@@ -172,7 +186,7 @@ def minimise(problem: Problem, out: Response, bids: Floats, evaluations: int) ->
         if failures == 0:
             if _settled(problem, bids, spare):
                 return value
-            _newton_step(problem, out, bids, spare, damping)
+            _newton_step(problem, out, bids, spare, damping, evaluations)
         for r in range(len(bids)):
             trial[r] = max(bids[r] + step[r] / 3**failures, 0.0)
         found = rounded_dual(problem, out, trial, trial_spare)
@@ -183,12 +197,12 @@ def minimise(problem: Problem, out: Response, bids: Floats, evaluations: int) ->
         elif failures < MOST_FAILURES:
             damping, failures = 3 * damping, failures + 1
         else:
-            break
-    return _hover(problem, out, bids)
+            return _hover(problem, out, bids, evaluations)
+    return rounded_dual(problem, out, bids, spare) if failures else value
 
 
 @inner
-def _hover(problem: Problem, out: Response, bids: Floats) -> float:
+def _hover(problem: Problem, out: Response, bids: Floats, evaluations: int) -> float:
     """Finish at a corner of the bound, where Newton's method stalls.
 
     There a market flips between two quite different offers, and the optimum shares its time between them.
@@ -197,15 +211,16 @@ def _hover(problem: Problem, out: Response, bids: Floats) -> float:
     spare, mean, value = problem.work[5], out.mean, 0.0
     for e in range(len(out.price)):
         mean[0, e] = mean[1, e] = mean[2, e] = 0.0
-    for k in range(HOVERS):
+    hovers = min(HOVERS, evaluations)
+    for k in range(hovers):
         found = rounded_dual(problem, out, bids, spare)
-        weight = 2 * (k + 1) / (HOVERS * (HOVERS + 1))  # later steps count more
+        weight = 2 * (k + 1) / (hovers * (hovers + 1))  # later steps count more
         value += weight * found
         for e in range(len(out.price)):
             mean[0, e] += weight * out.tickets[e]
             mean[1, e] += weight * out.open_share[e]
             mean[2, e] += weight * out.price[e]
-        _newton_step(problem, out, bids, spare, 1.0)
+        _newton_step(problem, out, bids, spare, 1.0, evaluations)
         for r in range(len(bids)):
             bids[r] = max(bids[r] + problem.work[0, r] / (2 + k / 2), 0.0)
     for e in range(len(out.price)):

@@ -11,6 +11,7 @@ from railyield.sim.arrays import Floats, Ints
 from railyield.sim.jit import allocating, compiled
 from railyield.sim.model.model import Model
 
+FARE_CLASSES = 40
 MOST_STATES = 128  # of one leg; more seats than this are counted in lots
 
 
@@ -37,9 +38,14 @@ def _backward(leg: Leg) -> tuple[float, Floats, Ints]:
     stages, products = leg.demand.shape
     value, seat_values = np.zeros(leg.seats + 1), np.full((stages, leg.seats + 1), np.inf)
     needs = np.full((leg.steps.sum(), products), leg.seats + 1)
-    t = len(needs)
+    t, order = len(needs), np.arange(products)
     for stage in range(stages - 1, -1, -1):
-        fare, order = leg.fare[stage], np.argsort(-leg.fare[stage])
+        fare = leg.fare[stage]
+        for k in range(1, products):  # dearest first; the last stage's order is nearly right
+            moved, place = order[k], k
+            while place and fare[order[place - 1]] < fare[moved]:
+                order[place], place = order[place - 1], place - 1
+            order[place] = moved
         for step in range(leg.steps[stage] - 1, -1, -1):
             t -= 1
             # Each further seat is worth less, so the products accepted only grow as x does.
@@ -80,6 +86,54 @@ def _forward(leg: Leg, needs: Ints) -> Floats:
                 left[x - 1] += sold
             t += 1
     return by_stage
+
+
+@compiled
+def requests(users: Ints, demand: Floats, margins: Floats, own: Floats) -> tuple[Floats, Floats]:
+    """A leg's requests and their net fares (stages, kinds): one kind for each product and quantile of the other
+    legs' bid prices. Where those are many, similar fares are pooled.
+
+    `demand` is (J, stages), `margins` (J, stages, quantiles) over all legs' bid prices, and `own` this leg's.
+    """
+    stages, levels = own.shape
+    pooled, dearest = len(users) * levels > 2 * FARE_CLASSES, 1e-300
+    chance, fare = (
+        np.zeros((stages, FARE_CLASSES if pooled else len(users) * levels)),
+        np.zeros((stages, FARE_CLASSES if pooled else len(users) * levels)),
+    )
+    for j in users:
+        for stage in range(stages):
+            dearest = max(dearest, margins[j, stage, 0] + own[stage, 0])
+    for k, j in enumerate(users):
+        for stage in range(stages):
+            for level in range(levels):
+                net = margins[j, stage, level] + own[stage, level]
+                if net > 0:  # the classes are narrower at low fares, which decide who is refused
+                    kind = (
+                        min(int(FARE_CLASSES * np.sqrt(net / dearest)), FARE_CLASSES - 1)
+                        if pooled
+                        else k * levels + level
+                    )
+                    chance[stage, kind] += demand[j, stage] / levels
+                    fare[stage, kind] += demand[j, stage] / levels * net
+    for stage in range(stages):
+        for kind in range(fare.shape[1]):
+            fare[stage, kind] = fare[stage, kind] / chance[stage, kind] if chance[stage, kind] else 0.0
+    return chance, fare
+
+
+@compiled
+def quantiles(values: Floats, chances: Floats, shares: Floats) -> Floats:
+    """The value of the last seat (stages, shares) at these quantiles of the seats left."""
+    found = np.empty((len(values), len(shares)))
+    for stage in range(len(values)):
+        left, below = 0, chances[stage, 0]
+        for k in range(len(shares)):
+            while below < shares[k] and left + 1 < values.shape[1]:
+                left += 1
+                below += chances[stage, left]
+            found[stage, k] = values[stage, left]
+    return found
 
 
 class Lots:

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railyield.sim.arrays import Floats, Ints
+from railyield.sim.arrays import Floats, Ints, as_place
 from railyield.sim.jit import allocating, compiled, inlined, inner
 
 
@@ -56,11 +56,14 @@ class Response(NamedTuple):
     slope: Floats  # (E,) how fast `pull` falls as the cost rises
     curvature: Floats  # (C, 4) h
     mean: Floats  # (3, E) scratch space
+    known: Floats  # (2, E) the exponent of each entry's last weight, and that weight
 
 
 @compiled
 def new_response(markets: Markets, products: int, recapture: Floats) -> Response:
-    rows, count = np.zeros((8, len(markets.product))), len(markets.size)
+    rows, count = np.zeros((10, len(markets.product))), len(markets.size)
+    for e in range(rows.shape[1]):
+        rows[9, e] = 1.0
     return Response(
         np.zeros(products),
         recapture,
@@ -70,7 +73,8 @@ def new_response(markets: Markets, products: int, recapture: Floats) -> Response
         rows[3],
         rows[4],
         np.zeros((count, 4)),
-        rows[5:],
+        rows[5:8],
+        rows[8:],
     )
 
 
@@ -86,10 +90,12 @@ def _rounded(margin: float, width: float) -> tuple[float, float, float]:
 
 
 @inlined
-def _corner(markets: Markets, ranges: Ranges, m: int, j: int) -> float:
-    """The width of a product's corner. Open products beat g by only about a·g, so it narrows with a.
-    Within 1/θ it leaves the best price as it is."""
-    return float(min(ranges.width[j] * min(max(4 * markets.power[m], 0.05), 1.0), 1 / markets.theta[m]))
+def _narrowing(markets: Markets, m: int) -> float:
+    """A factor on the width of a corner. Open products beat g by only about a·g, so it narrows with a.
+
+    The width is also kept within 1/θ, which leaves the best price as it is.
+    """
+    return float(min(max(4 * markets.power[m], 0.05), 1.0))
 
 
 @inlined
@@ -98,26 +104,34 @@ def _surplus(
 ) -> tuple[float, float, float, float]:
     """Set market m's prices for `g`. Returns M, −M′ and M″, each over exp(scale), and that scale."""
     theta, scale = markets.theta[m], markets.outside[m]
-    for e in range(markets.start[m], markets.start[m + 1]):
-        j = markets.product[e]
-        out.price[e] = min(
-            max(out.cost[j] + markets.offset[e] + g + 1 / theta, ranges.low[j]), ranges.high[j]
-        )
-        if out.price[e] - out.cost[j] - markets.offset[e] - g > -_corner(markets, ranges, m, j) / 2:
-            scale = max(scale, markets.constant[e] - theta * out.price[e])
+    markup, narrowing, entries = (
+        1 / theta,
+        _narrowing(markets, m),
+        range(as_place(markets.start[m]), as_place(markets.start[m + 1])),
+    )
+    for e in entries:
+        j = as_place(markets.product[e])
+        least = out.cost[j] + markets.offset[e] + g
+        out.price[e] = price = min(max(least + markup, ranges.low[j]), ranges.high[j])
+        if price - least > -min(ranges.width[j] * narrowing, markup) / 2:
+            scale = max(scale, markets.constant[e] - theta * price)
     pull = math.exp(markets.outside[m] - scale) if markets.outside[m] > -math.inf else 0.0
     surplus, slope = -pull * g, 0.0
-    for e in range(markets.start[m], markets.start[m + 1]):
-        j, price = markets.product[e], out.price[e]
+    for e in entries:
+        j, price = as_place(markets.product[e]), out.price[e]
         margin, share, bend = _rounded(
-            price - out.cost[j] - markets.offset[e] - g, _corner(markets, ranges, m, j)
+            price - out.cost[j] - markets.offset[e] - g, min(ranges.width[j] * narrowing, markup)
         )
-        exponent = markets.constant[e] - theta * price - scale
-        weight = 0.0 if share == 0 else 1.0 if exponent >= 0 else math.exp(exponent)
+        exponent = min(markets.constant[e] - theta * price - scale, 0.0)
+        if (
+            share and exponent != out.known[0, e]
+        ):  # a price at an end of its range gives the same weight again
+            out.known[0, e], out.known[1, e] = exponent, math.exp(exponent)
+        weight = out.known[1, e] if share else 0.0
         out.open_share[e], out.pull[e] = share, weight * share
         out.slope[e] = weight * (theta if ranges.low[j] < price < ranges.high[j] else bend)
         surplus += weight * margin
-        pull += out.pull[e]
+        pull += weight * share
         slope += out.slope[e]
     return surplus, pull, slope, scale
 
@@ -128,9 +142,8 @@ def _widest_margin(markets: Markets, ranges: Ranges, out: Response, m: int) -> f
     most = 0.0
     for e in range(markets.start[m], markets.start[m + 1]):
         j = markets.product[e]
-        most = max(
-            most, ranges.high[j] - out.cost[j] - markets.offset[e] + _corner(markets, ranges, m, j) / 2
-        )
+        corner = min(ranges.width[j] * _narrowing(markets, m), 1 / markets.theta[m])
+        most = max(most, ranges.high[j] - out.cost[j] - markets.offset[e] + corner / 2)
     return most
 
 
@@ -144,7 +157,7 @@ def best_prices(markets: Markets, ranges: Ranges, out: Response, m: int) -> floa
     """Market m's earnings at the peak in g nearest its last, by Newton's method within a bracket."""
     a, low, high = markets.power[m], 0.0, _widest_margin(markets, ranges, out, m)
     g = 0.0 if a >= 1 else out.recapture[m] if 0 < out.recapture[m] < high else (1 - a) * high
-    close = 1e-6 * high
+    close = (1e-4 if ranges.width[markets.product[markets.start[m]]] > 0.1 * high else 1e-6) * high
     surplus = pull = slope = scale = 0.0
     for _ in range(60):
         surplus, pull, slope, scale = _surplus(markets, ranges, out, m, g)

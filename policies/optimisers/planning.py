@@ -17,10 +17,8 @@ from railyield.policies.optimisers.fluid import (
 from railyield.policies.optimisers.market_prices import Markets, Ranges, Response, new_response
 from railyield.policies.optimisers.outlook import Outlook, weight
 from railyield.policies.optimisers.pooling import Span, stand_in
-from railyield.sim.arrays import Floats, Ints, as_int
+from railyield.sim.arrays import Floats, Ints
 from railyield.sim.jit import allocating, compiled, inner
-
-EVALUATIONS = 30
 
 
 class Rest(NamedTuple):
@@ -35,6 +33,7 @@ class Situation(NamedTuple):
     level: Floats  # (P,) multiplies the demand
     outside: Floats  # (spells, S, P) the rivals' weight
     seats: Floats  # (R,)
+    evaluations: int  # that the search may take
     bids: Floats  # (R,) this and the rest: where the search starts, and is left
     recapture: Floats  # by market, with room for every span
     point: Floats  # (T, 2, J) see `pooling`; empty if no pool has several markets
@@ -144,7 +143,7 @@ def plan_apart(
     markets, source, passengers = list_markets(ahead, rest, now)
     out = new_response(markets, len(ahead.fare), now.recapture)
     revenue = minimise(
-        new_problem(ahead, markets, passengers, legs, ranges, now.seats), out, now.bids, EVALUATIONS
+        new_problem(ahead, markets, passengers, legs, ranges, now.seats), out, now.bids, now.evaluations
     )
     first_step(markets, out, source[0], passengers, ranges, rest, markdowns, step)
     return revenue
@@ -181,7 +180,7 @@ def plan_pooled(
                 spell = ahead.spell[rest.first[span]]
                 around = Span(size[span], now.outside[spell], spell, now.point[rest.first[span]])
                 stand_in(ahead, around, pool, problem.ranges, out.cost, markets, m)
-        revenue = minimise(problem, out, now.bids, as_int(EVALUATIONS))
+        revenue = minimise(problem, out, now.bids, now.evaluations)
         for e in range(len(markets.product)):
             revenue += out.tickets[e] * markets.offset[e]
         if _move_points(markets, out, source[0], passengers, rest, now.point) < 1:

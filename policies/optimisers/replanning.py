@@ -20,6 +20,11 @@ from railyield.sim.shared import Shared
 WIDTH = 0.2  # of the rounded corners, as a share of the fare: wide, since demand is not as sure as a fluid
 RATIONED_BELOW = 0.8  # a product that the plan opens for less of the time than this needs a limit
 UP_FROM = 0.6  # of the way to the next level
+EVALUATIONS = 30  # of one search
+WORK, FEWEST = (
+    40_000,
+    4,
+)  # evaluations times products. A larger line takes fewer, and carries on at the next review
 FIRST_ROUNDS, LATER_ROUNDS = 40, 4  # of `plan_pooled`
 _apart, _pooled = one_signature(plan_apart), one_signature(plan_pooled)
 
@@ -49,6 +54,7 @@ class Outlooks(Shared):
         self.fares, self.ceiling = np.array(model.allowed(model.network.fare)), model.ceiling.copy()
         self.widths, self.no_limits = WIDTH * model.network.fare, np.full(len(model.floor), np.inf)
         self.pooled = bool((self.ahead.pools.row_start[1:] - self.ahead.pools.row_start[:-1]).max() > 1)
+        self.evaluations = min(max(WORK // len(model.floor), FEWEST), EVALUATIONS)
         self._mixed = len(set(model.demand.curves)) > 1 or bool(model.timeline.shifts)
         self._changes: list[int] = self.ahead.changes.nonzero()[0].tolist()
         self._shares = dict(zip(self.days, model.share_by(self.days).tolist(), strict=True))
@@ -100,17 +106,23 @@ class Outlooks(Shared):
 
     @cached_property
     def opening(self) -> tuple[Floats, Floats, Floats]:
-        """Where each search starts (see `Situation`). Stand-ins take many rounds to settle from cold."""
+        """Where each search starts (see `Situation`). Stand-ins and large lines settle slowly from cold."""
         model, pairs = self.model, len(self.model.network.pairs)
         bids, point = (
             np.zeros(len(model.network.seats)),
             np.ones((len(self.days) * self.pooled, 2, len(model.floor))),
         )
         recapture = np.zeros(len(self.ahead.pools.pair) * (len(self._changes) + 4))
-        if self.pooled:
+        if self.pooled or self.evaluations < EVALUATIONS:
             point[:, 0] = model.network.fare
             now = Situation(
-                np.ones(pairs), outside(self.forecast), planning_seats(model), bids, recapture, point
+                np.ones(pairs),
+                outside(self.forecast),
+                planning_seats(model),
+                2 * EVALUATIONS,
+                bids,
+                recapture,
+                point,
             )
             self.solve(0.0, Ranges(model.floor.copy(), model.ceiling.copy(), self.widths), now, FIRST_ROUNDS)
         return bids, recapture, point
@@ -143,7 +155,7 @@ class Replanner:
 
         Rivals stay as in `forecast`. The arrays must be contiguous floats.
         """
-        now = Situation(level, outside(forecast), seats, *self._start)
+        now = Situation(level, outside(forecast), seats, self._outlooks.evaluations, *self._start)
         rounds, self._rounds = self._rounds, LATER_ROUNDS
         return self._outlooks.solve(day, Ranges(low, high, self._outlooks.widths), now, rounds)
 

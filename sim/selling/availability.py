@@ -2,7 +2,7 @@
 
 import math
 
-from railyield.sim.arrays import Ints, as_int
+from railyield.sim.arrays import Ints, as_flag, as_int
 from railyield.sim.jit import inlined, inner
 from railyield.sim.selling.bundles import Availability, Layout, Posted, SaleArrays
 
@@ -30,6 +30,11 @@ def _is_open(layout: Layout, posted: Posted, left: Ints, product: int, party: in
 def recheck(
     layout: Layout, posted: Posted, available: Availability, left: Ints, product: int, day: float
 ) -> None:
+    if posted.bid.shape[1] > 1:
+        available.margin[product] = posted.price[product]
+        for use in range(layout.use_start[product], layout.use_start[product + 1]):
+            resource = layout.use_resource[use]
+            available.margin[product] -= posted.bid[resource, min(left[resource], posted.bid.shape[1] - 1)]
     for size in range(len(available.is_open)):
         is_open = _is_open(layout, posted, left, product, size + 1)
         if is_open != available.is_open[size, product]:
@@ -62,15 +67,32 @@ def recheck_users(
 
 
 @inlined
-def bid_moved(posted: Posted, resource: int, before: int, after: int, largest: int) -> bool:
-    """Whether the bid price of any seat that a party could take next differs between two counts of seats left."""
-    last, moved = posted.bid.shape[1] - 1, False
-    for taken in range(largest if last > 0 else 0):
-        moved |= (
-            posted.bid[resource, min(max(before - taken, 0), last)]
-            != posted.bid[resource, min(max(after - taken, 0), last)]
+def follow_bid(
+    layout: Layout, posted: Posted, available: Availability, left: Ints, resource: int, sold: int, day: float
+) -> None:
+    """After a sale on a resource whose bid price depends on the seats left, test what that may have opened or
+    closed.
+    """
+    last, largest, moved = posted.bid.shape[1] - 1, len(available.is_open), False
+    for taken in range(largest):
+        before, after = (
+            min(max(left[resource] + sold - taken, 0), last),
+            min(max(left[resource] - taken, 0), last),
         )
-    return moved
+        moved |= posted.bid[resource, before] != posted.bid[resource, after]
+    rise = (
+        posted.bid[resource, min(left[resource], last)]
+        - posted.bid[resource, min(left[resource] + sold, last)]
+    )
+    if left[resource] < available.watch[resource] or (moved and (largest > 1 or not abs(rise) < math.inf)):
+        recheck_users(layout, posted, available, left, resource, day, as_flag(True))
+    elif moved:  # for single passengers, only a product whose margin is near or past zero needs the full test
+        for user in range(layout.user_start[resource], layout.user_start[resource + 1]):
+            product = layout.use_product[layout.user_use[user]]
+            was, near = available.margin[product], 1e-6 * posted.price[product]
+            available.margin[product] = was - rise
+            if not (min(was, was - rise) > near or max(was, was - rise) < -near):
+                recheck(layout, posted, available, left, as_int(product), day)
 
 
 @inner

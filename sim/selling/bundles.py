@@ -118,6 +118,7 @@ class Availability(NamedTuple):
     is_open: Bools  # (K, J) to a party of each size
     watch: Ints  # (R,) as in `Posted`, but only for the products still open
     days_open: Floats  # (J,) the days on which each closed, less those on which it opened
+    margin: Floats  # (J,) price less bid prices, where those depend on the seats left
     version: Ints  # (P,) rises whenever the pair's prices or open products change
     repriced: Ints  # (P,) the version at which its prices last did
 

@@ -81,7 +81,11 @@ class Inventory:
             np.empty((parties + 2, markets)),
         )
         self.available = Availability(
-            np.zeros((parties, products), bool), opening.watch.copy(), np.zeros(products), *versions
+            np.zeros((parties, products), bool),
+            opening.watch.copy(),
+            np.zeros(products),
+            np.zeros(products),
+            *versions,
         )
         self.choice_cache = ChoiceCache(
             marks[1:], sums[2:], np.empty((parties, *shape)), marks[0], np.empty(shape), sums[0], sums[1]

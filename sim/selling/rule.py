@@ -4,7 +4,7 @@ import math
 
 from railyield.sim.arrays import Ints, Places, as_flag, as_int, as_place
 from railyield.sim.jit import inlined, inner, kernel, one_signature
-from railyield.sim.selling.availability import bid_moved, recheck, recheck_users, settle
+from railyield.sim.selling.availability import follow_bid, recheck, recheck_users, settle
 from railyield.sim.selling.bundles import (
     BOUGHT,
     BOUGHT_RIVALS,
@@ -239,10 +239,10 @@ def _take_seats(
     for use in range(layout.use_start[product], layout.use_start[product + 1]):
         resource = layout.use_resource[use]
         left[resource] -= party
-        if left[resource] < available.watch[resource] or (
-            by_seats_left and bid_moved(posted, resource, left[resource] + party, left[resource], largest)
-        ):
-            recheck_users(layout, posted, available, left, resource, day, by_seats_left)
+        if by_seats_left:
+            follow_bid(layout, posted, available, left, resource, party, day)
+        elif left[resource] < available.watch[resource]:
+            recheck_users(layout, posted, available, left, resource, day, as_flag(False))
         for member in members:
             posted.quota[posted.member_of[member], resource] -= party
             if posted.quota[posted.member_of[member], resource] < largest:
