@@ -82,10 +82,8 @@ def read_instance(folder: Path, row: dict[str, str]) -> tuple[Model, Floats]:
     ]
     if not all(0 <= leg < len(seats) for product in products for leg in product.resources):
         raise ValueError("a product uses a leg that has no seats")
-    chances, column = (
-        {want["segment"]: float(want["arrival_prob"]) for want in wants},
-        {p.train: j for j, p in enumerate(products)},
-    )
+    chances = {want["segment"]: float(want["arrival_prob"]) for want in wants}
+    column = {p.train: j for j, p in enumerate(products)}
     weights = np.zeros((len(chances), len(products) + 1))
     weights[:, -1] = [float(each) for each in row["no_purchase_weights"].split()]
     for want in wants:
@@ -98,10 +96,8 @@ def read_instance(folder: Path, row: dict[str, str]) -> tuple[Model, Floats]:
         [*resources, Resource(NOBODY, "", "a", "b", periods + 1, 1)],
         [*products, Product(NOBODY, "a", "b", 1, 0, (len(seats),))],
     )
-    flows, zeros = (
-        periods * coming[:, None] * weights / weights.sum(axis=1, keepdims=True),
-        np.zeros(len(chances)),
-    )
+    flows = periods * coming[:, None] * weights / weights.sum(axis=1, keepdims=True)
+    zeros = np.zeros(len(chances))
     demand = Demand(
         tuple(chances),
         flows,
@@ -164,10 +160,8 @@ def main() -> None:
         return
     print(f"{'':20}{'bound':>10}{'over cdlp':>11}", *(f"{name:>11}" for name in POLICIES), " as shares of")
     for name, found in results.items():
-        best, over = (
-            float(rows[name].get("exact_dp") or 0),
-            found["bound"] / float(rows[name].get("cdlp") or "nan") - 1,
-        )
+        best = float(rows[name].get("exact_dp") or 0)
+        over = found["bound"] / float(rows[name].get("cdlp") or "nan") - 1
         shares = (f"{each / (best or found['bound']):11.2%}" for each in found["revenue"].values())
         print(
             f"{name:20}{found['bound']:10,.0f}{over:+11.4%}", *shares, " exact_dp" if best else " the bound"

@@ -76,10 +76,8 @@ class SeatValues(Shared):
         network, lots, shares = model.network, self._lots, model.share_by(self._spans)
         # The part of each span's demand that falls in each stage.
         overlap = np.diff(model.share_by(cuts)[:, None].clip(shares[:-1], shares[1:]), axis=0)
-        part, margins = (
-            ratio(overlap, np.diff(shares)) * lots.kept / lots.size,
-            self._prices - network.sum_over_legs(bids),
-        )
+        part = ratio(overlap, np.diff(shares)) * lots.kept / lots.size
+        margins = self._prices - network.sum_over_legs(bids)
         values = np.full((len(part), len(bids), lots.counts.max() + 1), np.inf)
         for resource, seats in enumerate(lots.counts.tolist()):
             uses = np.zeros(len(margins))

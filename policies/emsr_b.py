@@ -86,9 +86,8 @@ def littlewood(mean: Floats, variance: Floats, low: Floats, high: Floats) -> Flo
     wanted = mean > 1e-9
     mean, odds = np.where(wanted, mean, 1), np.clip(ratio(low, high, 1), 1e-9, 1)
     success = np.minimum(mean / np.where(wanted, variance, 1), 1 - 1e-7)
-    if (
-        len(mean) > MOST_EXACT
-    ):  # the Cornish–Fisher expansion, which is out by a seat at most but in the far tails
+    # the Cornish–Fisher expansion, which is out by a seat at most but in the far tails
+    if len(mean) > MOST_EXACT:
         z, spread = ndtri(1 - odds).clip(-5, 5), np.sqrt(mean / success)
         return np.asarray(
             wanted

@@ -2,7 +2,7 @@
 
 It is `adaptive` with the `choice` forecaster. Prices that follow demand say little of the elasticity, so each
 pair's are also moved up or down at random, for the first and the second half of the sale. The tests shrink with
-the standard error of the elasticity, and end once it is small.
+the standard error of the elasticity, and end once it is small, or can no longer matter.
 """
 
 from dataclasses import dataclass, field
@@ -35,12 +35,16 @@ class Learning(Adaptive):
         super().plan(forecast)
         estimator = getattr(self, "estimator", None)  # there is none outside a season
         self.error = estimator.elasticity_error if isinstance(estimator, ChoiceForecaster) else 0.0
+        # Revenue rises with the price until the elasticity there reaches 1. If that is surely beyond the ceiling,
+        # no better estimate would change a price.
+        ceiling = float((forecast.ceiling / forecast.fares).max())
+        self.plainly_inelastic = (forecast.elasticity + 2 * self.error) * ceiling < 1
         self.tests: tuple[Floats, Floats] | None = None
 
     def _band(self, state: State, level: Floats, room: Floats) -> Band:
         """A test up is a floor on the price, and a test down is a ceiling."""
         band = super()._band(state, level, room)
-        if self.error < SURE or not self.price_test:
+        if self.error < SURE or self.plainly_inelastic or not self.price_test:
             return band
         self.tests = self.tests or self._draw_tests(state, level, room, band)
         up, tested = (each[int(self.outlooks.share(state.day) >= 0.45)] for each in self.tests)

@@ -65,9 +65,8 @@ class Decomposition:
         duals = SeatProgramme(network).solve(lots.kept * demand.sum(axis=0), lots.seats)[1]
         shape = (1, len(demand), len(QUANTILES))
         self.bids = np.tile(duals[:, None, None], shape)  # (R, stages, quantiles)
-        self.margins = np.tile(
-            (network.fare - network.sum_over_legs(duals))[:, None, None], shape
-        )  # (J, stages, quantiles)
+        # (J, stages, quantiles)
+        self.margins = np.tile((network.fare - network.sum_over_legs(duals))[:, None, None], shape)
         self.seat_values = np.zeros((len(demand), len(lots.seats), lots.counts.max() + 1))
         by_resource = network.use_product[np.argsort(network.use_resource, kind="stable")]
         self._users = np.split(by_resource, starts(network.use_resource, len(duals))[1:-1])

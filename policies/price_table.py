@@ -125,10 +125,8 @@ class Entries(Shared):
             )
 
     def in_force(self, days_left: float, load: Floats, otherwise: Floats) -> Floats:
-        holds, values = (
-            (days_left <= self.days + 1e-9) & (load[self.product] >= self.load - 1e-9),
-            otherwise.copy(),
-        )
+        holds = (days_left <= self.days + 1e-9) & (load[self.product] >= self.load - 1e-9)
+        values = otherwise.copy()
         values[self.product[holds]] = self.values[holds]  # of several for one product, the last stays
         return values
 
@@ -136,10 +134,8 @@ class Entries(Shared):
         """Raise InputError for a price outside the band, or one that falls with the days where none may."""
         model, fares = known(forecast), forecast.fares[self.product]
         products, (low, high) = model.network.products, model.rules.price_band
-        lowest, highest = (
-            np.minimum(low * fares, forecast.floor[self.product]),
-            np.maximum(high * fares, forecast.ceiling[self.product]),
-        )
+        lowest = np.minimum(low * fares, forecast.floor[self.product])
+        highest = np.maximum(high * fares, forecast.ceiling[self.product])
         for k in np.flatnonzero((self.values < lowest * (1 - 1e-9)) | (self.values > highest * (1 + 1e-9)))[
             :1
         ]:

@@ -49,11 +49,11 @@ def build(
     model = _model(settings, services, line, source, findings, base)
     calendar = build_calendar(settings, model.network.trains, source, findings)
     findings.stop_if_any()
-    world = (
-        _as_offer(model, services, base.world)
-        if base
-        else on_timetable(model, typical_timetable(model, calendar, findings))
-    )
+    if base:
+        world = _as_offer(model, services, base.world)
+    else:
+        fully_open = build_calendar(settings, model.network.trains, source, findings, as_sold=False)
+        world = on_timetable(model, typical_timetable(model, fully_open, findings))
     built = Built(model, calendar, world, parts_of(world)[0].model, base.world if base else None)
     what = (
         "shoppers in a replication (from the passengers, demand.scale, its spread, the elasticity and shocks)"
@@ -122,9 +122,8 @@ def _costs(
 
 def _as_offer(model: Model, services: Sequence[Service], base: Model) -> Model:
     network, was = model.network, base.network
-    idle = {r.train for r in was.resources} - {
-        r.train for r in was.resources if r.seats
-    }  # on the base's typical day
+    # on the base's typical day
+    idle = {r.train for r in was.resources} - {r.train for r in was.resources if r.seats}
     likes: dict[tuple[str, ...], str] = {
         (s.train, s.origin, s.destination): s.like for s in services if s.like
     }

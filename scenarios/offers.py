@@ -86,10 +86,8 @@ def offer_with(changes: Mapping[str, Any], base: Scenario) -> tuple[str, Offer]:
 def _offer(
     source: str, keys: dict[str, Any], services: list[Service], base: Scenario, findings: Findings
 ) -> Offer:
-    ours, keys = (
-        plain_keys(base),
-        {key.lower(): value for key, value in keys.items() if key.lower() not in TABLE_KEYS},
-    )
+    ours = plain_keys(base)
+    keys = {key.lower(): value for key, value in keys.items() if key.lower() not in TABLE_KEYS}
     settings = validate(keys, source, findings)
     findings.stop_if_any()
     if settings.currency and base.currency and settings.currency.casefold() != base.currency.casefold():
@@ -123,10 +121,8 @@ def _completed(
     """With the base's spellings and missing hours, and passengers only on the pairs that the base lacks."""
     trains = list(dict.fromkeys(each.train for each in before))
     train, station = Spellings(trains), Spellings(stop for s in before for stop in (s.origin, s.destination))
-    old, pairs = (
-        {(s.train, s.origin, s.destination): s for s in before},
-        {(s.origin, s.destination) for s in before},
-    )
+    old = {(s.train, s.origin, s.destination): s for s in before}
+    pairs = {(s.origin, s.destination) for s in before}
     timed, completed, noted = any(s.hours for s in before), [], dict[str, list[str]]()
     likes = {train(s.train): train(s.like) for s in services if s.like}
     for s in services:

@@ -42,9 +42,8 @@ class Scenario:
         base: "Scenario | None" = None,
     ) -> None:
         self._overrides: dict[str, Any] = {}
-        self._rival_code: dict[
-            str, Any
-        ] = {}  # by operator: a policy of the user's own, which no file may name
+        # by operator: a policy of the user's own, which no file may name
+        self._rival_code: dict[str, Any] = {}
         findings = findings or Findings()
         self._raw, self._source, self._folder = dict(raw), source, folder
         settings = validate(raw, source, findings)
@@ -128,10 +127,8 @@ class Scenario:
         findings.notes = [] if rereads else list(self._table_notes)
         raw = _changed(self._raw, overrides) if listed else apply(self._raw, overrides)
         scenario = Scenario(raw, self._source, self._folder, None if rereads else self._services, findings)
-        scenario._rival_code, scenario._overrides = (
-            self._rival_code | code,
-            self._overrides | (overrides if listed else {}),
-        )
+        scenario._rival_code = self._rival_code | code
+        scenario._overrides = self._overrides | (overrides if listed else {})
         return scenario
 
     def __repr__(self) -> str:

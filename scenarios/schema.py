@@ -201,6 +201,8 @@ Factor = Annotated[Number, Field(ge=0, le=100)]
 class Date(Section):
     date: datetime.date
     factor: Factor = 1.0
+    # of its demand, if its sale opened late; a season counts it, and a typical day does not
+    on_sale: Share = 1.0
     train: Name | None = None
 
 

@@ -49,9 +49,8 @@ class Counts(NamedTuple):
     """The tally of one sale; with a first axis of replications, of a block of them."""
 
     cells: Floats  # (periods, M + 1, MEASURES)
-    products: (
-        Floats  # (J, 4) of every operator: tickets, takings, passengers on board, and fees less compensation
-    )
+    # (J, 4) of every operator: tickets, takings, passengers on board, and fees less compensation
+    products: Floats
     put_off: Floats  # (M + 1,) shoppers priced out who would have bought at the fares
     flow: Floats  # (D, 3) net tickets, net revenue and shoppers turned away in each step of the grid
     surplus: Floats  # (1,)

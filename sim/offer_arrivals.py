@@ -16,17 +16,15 @@ class OfferArrivals(Arrivals):
         super().__init__(offer)
         number, rows = {pair: p for p, pair in enumerate(offer.network.pairs)}, len(base.demand.passengers)
         pair = np.array([number.get(each, -1) for each in base.network.pairs])
-        self._market = (
-            np.arange(rows)[:, None] * len(number) + pair.clip(0)
-        ).ravel()  # in the offer, of each in the base
+        # in the offer, of each in the base
+        self._market = (np.arange(rows)[:, None] * len(number) + pair.clip(0)).ravel()
         sizes = offer.timeline.base.size.ravel()[self._market] * np.tile(pair >= 0, rows)
         self._scale: Floats = ratio(sizes, base.timeline.base.size.ravel())
         self._base = Arrivals(base)
         self._base._reach, self._base._shocked = self._reach[:, self._market] * self._scale, True
         self._base._count_layers()
-        self._mean = self._mean * np.tile(
-            ~np.isin(np.arange(len(number)), pair), offer.demand.bands
-        )  # the new pairs
+        # the new pairs
+        self._mean = self._mean * np.tile(~np.isin(np.arange(len(number)), pair), offer.demand.bands)
 
     @property
     def expected(self) -> float:

@@ -31,9 +31,8 @@ class RecordLayout:
     days: Floats  # (D + 1,) from 0 to departure
     period: Ints  # (D,) of each step
     row: Ints  # see `Grid`
-    watched: (
-        Ints  # our products whose price paths are kept: all, or on a large line those of the richest pairs
-    )
+    # our products whose price paths are kept: all, or on a large line those of the richest pairs
+    watched: Ints
 
     @classmethod
     def of(cls, setup: Setup) -> "RecordLayout":
@@ -74,9 +73,8 @@ class Recorder:
         self._price_changes = np.zeros((steps + 1, len(self._watched)))
         self._steps: list[int] = []
         self._posted: list[Floats] = []
-        self._values = np.zeros(
-            (len(setup.parts), len(model.floor))
-        )  # of each product in its operator's price index
+        # of each product in its operator's price index
+        self._values = np.zeros((len(setup.parts), len(model.floor)))
         for row, part in zip(self._values, setup.parts, strict=True):
             flows = model.demand.passengers.sum(axis=0)[part.products] + 1e-9
             row[part.products] = flows / (flows @ part.model.network.fare)
@@ -103,13 +101,10 @@ class Recorder:
 
     def _add_up_prices(self) -> None:
         """Each review adds its change in prices at its step of the grid, so that a running sum gives the paths."""
-        steps, prices = (
-            np.array(self._steps, np.int64),
-            np.reshape(self._posted, (len(self._steps), -1))[:, self._watched],
-        )
-        changes = np.where(
-            steps[:, None] == 0, prices, prices - np.roll(prices, 1, axis=0)
-        )  # step 0 starts a sale
+        steps = np.array(self._steps, np.int64)
+        prices = np.reshape(self._posted, (len(self._steps), -1))[:, self._watched]
+        # step 0 starts a sale
+        changes = np.where(steps[:, None] == 0, prices, prices - np.roll(prices, 1, axis=0))
         np.add.at(self._price_changes, steps, changes)
         self._steps, self._posted = [], []
 

@@ -134,10 +134,8 @@ class Sale:
             # A stretch of the log does not end at a hidden shock, which would give its day away.
             if log and (day in reviews or day in setup.public_days or day == last):
                 log.mark(day, inventory)
-            served, displaced = (
-                upto,
-                inventory.change_conditions(day) if day and day in setup.utilities else NOBODY,
-            )
+            served = upto
+            displaced = inventory.change_conditions(day) if day and day in setup.utilities else NOBODY
             self._review_due = day if day in reviews else None
             yield env.timeout(max(day - env.now, 0))
             if len(displaced):
@@ -152,10 +150,8 @@ class Sale:
             inventory.serve(queue, float(now), float(until))
             return
         for k, shopper in enumerate(inventory.arrays.shoppers[queue]):
-            day, pair = (
-                float(max(shopper["day"], now)),
-                int(shopper["market"]) % len(self.setup.model.network.pairs),
-            )
+            day = float(max(shopper["day"], now))
+            pair = int(shopper["market"]) % len(self.setup.model.network.pairs)
             inventory.serve(NOBODY, day, day)  # so that policies see the cancellations up to now
             for operator in self._answering:
                 self._ask(operator, pair, int(shopper["party"]), day)

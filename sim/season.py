@@ -122,13 +122,11 @@ class Tenure:
     """One operator's policy through one season."""
 
     def __init__(self, name: str, policy: Policy, operator: int, calendar: Calendar, ready: Ready) -> None:
-        self._name, self._policy, self._operator, self._calendar, self._ready = (
-            name,
-            policy,
-            operator,
-            calendar,
-            ready,
-        )
+        self._name = name
+        self._policy = policy
+        self._operator = operator
+        self._calendar = calendar
+        self._ready = ready
         self.learns = learns(policy)
         self._seller: Seller | None = None
         self._past: deque[Departure] = deque(maxlen=calendar.memory + calendar.lag - 1)
@@ -170,10 +168,8 @@ class Cast:
 
     def __init__(self, season: Season, ready: Ready, name: str) -> None:
         self._season, self._ready, self._name = season, ready, name
-        policies, departures = (
-            [Rival(name, season.policies[name]), *season.rivals],
-            len(season.calendar.dates),
-        )
+        policies = [Rival(name, season.policies[name]), *season.rivals]
+        departures = len(season.calendar.dates)
         self._tenures = [Tenure(*each, k, season.calendar, ready) for k, each in enumerate(policies)]
         self.recorder = Recorder(season.setup, season.layout, 1, departures)
         self.daily = np.full((departures, len(DAILY)), np.nan)

@@ -70,9 +70,8 @@ class Arrivals:
         lowest = np.minimum(model.floor, model.network.fare * model.rules.price_band[0])
         # From here on, a row has all the markets of one segment.
         self._top = timeline.base.respond(lowest)[0].reshape(segments, -1)  # T
-        self._mean = (
-            timeline.base.size.reshape(segments, -1) * self._top / model.demand.mean_party
-        )  # shoppers
+        # shoppers
+        self._mean = timeline.base.size.reshape(segments, -1) * self._top / model.demand.mean_party
         # By spell and market: demand as a multiple of the unshocked one, and T.
         self._volume = np.array([ratio(c.size, timeline.base.size).ravel() for c in timeline.choices])
         spells = zip(timeline.choices, timeline.price_factors, strict=True)
@@ -108,10 +107,8 @@ class Arrivals:
         if demand.cv > 1e-9:
             level = generator(seed, Stream.LEVEL, replication).gamma(demand.cv**-2, demand.cv**2)
         if demand.market_cv > 1e-9:
-            rng, shape = (
-                generator(seed, Stream.MARKET_LEVEL, replication),
-                (len(self._mean), len(self.model.network.pairs)),
-            )
+            rng = generator(seed, Stream.MARKET_LEVEL, replication)
+            shape = (len(self._mean), len(self.model.network.pairs))
             level = level * np.tile(rng.gamma(demand.market_cv**-2, demand.market_cv**2, shape), demand.bands)
         return level
 
@@ -121,10 +118,8 @@ class Arrivals:
         places = _sorted_uniforms(rng.standard_exponential(count + 1))
         curve = self.model.demand.curves[segment]
         shoppers = np.empty(count, SHOPPER)
-        draws, retries = (
-            rng.random((count, 2)),
-            len(self.model.rules.periods) * (self.model.demand.retry == 1),
-        )
+        draws = rng.random((count, 2))
+        retries = len(self.model.rules.periods) * (self.model.demand.retry == 1)
         _fill(
             shoppers,
             curve.day(places),

@@ -6,6 +6,7 @@ from railyield.policies.forecasters.estimator import Estimator, Prior
 from railyield.sim.forecast import Forecast
 from railyield.sim.history import History
 
+# of the booking curve as told, each with a pace of its own
 PARTS = (
     0,
     0.01,
@@ -15,7 +16,7 @@ PARTS = (
     0.45,
     0.65,
     0.85,
-)  # of the booking curve as told, each with a pace of its own
+)
 
 
 class ChoiceForecaster:

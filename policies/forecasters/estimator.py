@@ -93,11 +93,9 @@ class Estimator:
             moved, errors = moved + step / max(largest, 1), errors + own_step / max(largest, 1)
             if largest < 0.1:
                 break
-        self._own, self._tilt, self._spread = (
-            self._own + self._tilt @ moved + errors,
-            tilt,
-            (spread + spread.swapaxes(1, 2)) / 2,
-        )
+        self._own = self._own + self._tilt @ moved + errors
+        self._tilt = tilt
+        self._spread = (spread + spread.swapaxes(1, 2)) / 2
         self.shared, self.covariance = start + moved, np.linalg.inv((information + information.T) / 2)
 
     def _new_day(self, told: Forecast) -> None:
@@ -174,8 +172,6 @@ class Estimator:
         unknown = along @ self.covariance @ along + np.einsum("pn,pnm,pm->", weights, self._spread, weights)
         choice = model.timeline.base
         eta = np.maximum(choice.eta + shared[ELASTICITY] * ratio(1, choice.mean_fare), 0)
-        theta, cv = (
-            demand.theta * float(np.exp(shared[THETA])),
-            float(np.sqrt(told.cv**2 + max(unknown, 0) + self._prior.drift**2)),
-        )
+        theta = demand.theta * float(np.exp(shared[THETA]))
+        cv = float(np.sqrt(told.cv**2 + max(unknown, 0) + self._prior.drift**2))
         return believing(told, replace(demand, eta=eta, theta=theta, curves=tuple(curves), cv=min(cv, 2)))

@@ -32,11 +32,9 @@ def measure(ahead: Outlook, legs: Legs, stretch: Stretch, by_pair: Floats) -> No
     """
     pools, spell = ahead.pools, ahead.spell[stretch.step]
     for pool in range(len(pools.pair)):
-        pair, products, free = (
-            pools.pair[pool],
-            pools.product[pools.start[pool] : pools.start[pool + 1]],
-            True,
-        )
+        pair = pools.pair[pool]
+        products = pools.product[pools.start[pool] : pools.start[pool + 1]]
+        free = True
         for j in products:
             by_pair[0, pair] += stretch.sold[j]
             free &= stretch.limits[j] == 0 or (stretch.limits[j] > 1e300 and _has_room(legs, stretch, j))
@@ -73,9 +71,8 @@ def rivals_between(before: State, after: State) -> Floats:
         return outside(after.forecast)
     model = known(after.forecast)
     start, end = model.share_by([before.day, after.day])
-    later = ratio(
-        end - model.share_by(new.since.clip(before.day, after.day)), end - start, 1
-    )  # at the new price
+    # at the new price
+    later = ratio(end - model.share_by(new.since.clip(before.day, after.day)), end - start, 1)
     on_sale = (1.0 * old.on_sale + new.on_sale) / 2 if before.day else 1.0 * new.on_sale
     return np.array(
         [

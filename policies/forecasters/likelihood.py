@@ -96,12 +96,10 @@ def _expect(
     MEAN is each product's expected tickets, and BY_ETA and BY_THETA their derivatives. COMMON is the derivative of
     the pair's tickets by a product's parameter, through W alone.
     """
-    first, count, spell, total = (
-        told.pair_start[pair],
-        told.pair_start[pair + 1] - told.pair_start[pair],
-        told.spell[t],
-        0.0,
-    )
+    first = told.pair_start[pair]
+    count = told.pair_start[pair + 1] - told.pair_start[pair]
+    spell = told.spell[t]
+    total = 0.0
     is_open, markup = sales.open_share[t, first : first + count], sales.markup[t, first : first + count]
     for k in range(count):  # those that closed first come first
         table[MEAN, k] = table[BY_ETA, k] = table[BY_THETA, k] = table[COMMON, k] = 0.0
@@ -129,11 +127,9 @@ def _expect(
             whole = ours + told.outside[t, row, pair]
             if is_open[k] > since and whole > 0:
                 piece = size * (is_open[k] - since) * whole ** (a - 1)
-                rate, logs, markups = (
-                    rate + piece,
-                    logs + piece * math.log(whole),
-                    markups + piece * marked / whole,
-                )
+                rate = rate + piece
+                logs = logs + piece * math.log(whole)
+                markups = markups + piece * marked / whole
                 since, bought = is_open[k], bought + piece * ours * ours / whole
             w = table[WEIGHT, k]
             table[MEAN, k] += w * rate

@@ -41,22 +41,18 @@ class FluidOptimum(NamedTuple):
     bid_prices: Floats  # (R,)
     tickets: Floats  # (J,) of that plan, kept until departure
     takings: Floats  # (J,)
-    relaxed: (
-        bool  # whether some markets that must share their prices or open products were let choose their own
-    )
+    # whether some markets that must share their prices or open products were let choose their own
+    relaxed: bool
 
 
 def fluid_optimum(model: Model) -> FluidOptimum:
     """The best revenue if demand came exactly as expected, every shock were known, and rivals stayed at their fares."""
     kept = max(1 - model.demand.cancel_rate, 1e-9)
-    seats, ahead = (
-        model.rules.sellable(model.timeline.seats[-1]) / kept,
-        outlook(model, steady_days(model, 0, model.rules.days)),
-    )
+    seats = model.rules.sellable(model.timeline.seats[-1]) / kept
+    ahead = outlook(model, steady_days(model, 0, model.rules.days))
     outside, pools = np.array([each.outside() for each in model.timeline.choices]), ahead.pools
-    shared = np.diff(pools.start)[
-        np.diff(pools.row_start)[pools.group] > 1
-    ]  # the sizes of pools with several markets
+    # the sizes of pools with several markets
+    shared = np.diff(pools.start)[np.diff(pools.row_start)[pools.group] > 1]
     if (
         (model.floor == model.ceiling).all()
         and (shared <= MOST_IN_A_SET).any()
@@ -124,11 +120,9 @@ class Search:
             np.zeros((WORK_ROWS, len(seats))),
         )
         self._out = new_response(markets, len(model.floor), np.zeros(len(markets.size)))
-        self.offers, self.bound, self.bids = (
-            Offers(network, markets.start, markets.product, seats),
-            np.inf,
-            np.zeros(len(seats)),
-        )
+        self.offers = Offers(network, markets.start, markets.product, seats)
+        self.bound = np.inf
+        self.bids = np.zeros(len(seats))
 
     def run(self) -> float:
         """Returns the revenue of the best plan."""

@@ -111,11 +111,9 @@ def _curve(problem: Problem, out: Response, move: Floats, change: Floats) -> Non
     sum_over_legs(problem.legs, move, out.cost, problem.sums)
     for m in range(len(markets.size)):
         h0, h1, h2, h3 = out.curvature[m, 0], out.curvature[m, 1], out.curvature[m, 2], out.curvature[m, 3]
-        entries, along_pull, along_slope = (
-            range(as_place(markets.start[m]), as_place(markets.start[m + 1])),
-            0.0,
-            0.0,
-        )
+        entries = range(as_place(markets.start[m]), as_place(markets.start[m + 1]))
+        along_pull = 0.0
+        along_slope = 0.0
         for e in entries:
             along_pull += out.pull[e] * out.cost[as_place(markets.product[e])]
             along_slope += out.slope[e] * out.cost[as_place(markets.product[e])]

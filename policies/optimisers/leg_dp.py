@@ -97,10 +97,8 @@ def requests(users: Ints, demand: Floats, margins: Floats, own: Floats) -> tuple
     """
     stages, levels = own.shape
     pooled, dearest = len(users) * levels > 2 * FARE_CLASSES, 1e-300
-    chance, fare = (
-        np.zeros((stages, FARE_CLASSES if pooled else len(users) * levels)),
-        np.zeros((stages, FARE_CLASSES if pooled else len(users) * levels)),
-    )
+    chance = np.zeros((stages, FARE_CLASSES if pooled else len(users) * levels))
+    fare = np.zeros((stages, FARE_CLASSES if pooled else len(users) * levels))
     for j in users:
         for stage in range(stages):
             dearest = max(dearest, margins[j, stage, 0] + own[stage, 0])

@@ -104,11 +104,9 @@ def _surplus(
 ) -> tuple[float, float, float, float]:
     """Set market m's prices for `g`. Returns M, −M′ and M″, each over exp(scale), and that scale."""
     theta, scale = markets.theta[m], markets.outside[m]
-    markup, narrowing, entries = (
-        1 / theta,
-        _narrowing(markets, m),
-        range(as_place(markets.start[m]), as_place(markets.start[m + 1])),
-    )
+    markup = 1 / theta
+    narrowing = _narrowing(markets, m)
+    entries = range(as_place(markets.start[m]), as_place(markets.start[m + 1]))
     for e in entries:
         j = as_place(markets.product[e])
         least = out.cost[j] + markets.offset[e] + g
@@ -123,9 +121,8 @@ def _surplus(
             price - out.cost[j] - markets.offset[e] - g, min(ranges.width[j] * narrowing, markup)
         )
         exponent = min(markets.constant[e] - theta * price - scale, 0.0)
-        if (
-            share and exponent != out.known[0, e]
-        ):  # a price at an end of its range gives the same weight again
+        # a price at an end of its range gives the same weight again
+        if share and exponent != out.known[0, e]:
             out.known[0, e], out.known[1, e] = exponent, math.exp(exponent)
         weight = out.known[1, e] if share else 0.0
         out.open_share[e], out.pull[e] = share, weight * share

@@ -35,10 +35,8 @@ def units_of(
     for span, pool in np.ndindex(len(size), len(pools.pair)):
         pair, spell, group = pools.pair[pool], ahead.spell[first[span]], pools.group[pool]
         own = pools.product[pools.start[pool] : pools.start[pool + 1]]
-        own, rows = (
-            own[first[span] < ahead.steps_on_sale[own]],
-            pools.row[pools.row_start[group] : pools.row_start[group + 1]],
-        )
+        own = own[first[span] < ahead.steps_on_sale[own]]
+        rows = pools.row[pools.row_start[group] : pools.row_start[group + 1]]
         rows = rows[size[span, rows, pair] > 1e-12]
         for some in ([rows] if len(own) <= most else rows[:, None]) if len(own) and len(rows) else ():
             utility = (
@@ -55,10 +53,8 @@ def units_of(
     start, market_start, weight_start = (
         np.cumsum([0, *map(len, each)]) for each in (products, markets, weights)
     )
-    product, weight = (
-        np.concatenate([np.zeros(0, np.int64), *products]),
-        np.concatenate([np.zeros(0), *weights]),
-    )
+    product = np.concatenate([np.zeros(0, np.int64), *products])
+    weight = np.concatenate([np.zeros(0), *weights])
     return Units(
         start, product, market_start, np.concatenate([np.zeros((0, 3)), *markets]), weight_start, weight
     ), np.array(spans, np.int64)
@@ -75,15 +71,12 @@ def best_sets(units: Units, chosen: Ints, margin: Floats, most: int, tickets: Fl
         first, count = units.start[unit], units.start[unit + 1] - units.start[unit]
         markets = units.market[units.market_start[unit] : units.market_start[unit + 1]]
         weights = units.weight[units.weight_start[unit] : units.weight_start[unit + 1]]
-        sums, table, order, worth = (
-            np.zeros((2, len(markets))),
-            np.zeros((2, count)),
-            np.zeros(count, np.int64),
-            0,
-        )
-        for k in range(
-            count
-        ):  # `table` has the margins and who is open; `order` the products worth selling, best first
+        sums = np.zeros((2, len(markets)))
+        table = np.zeros((2, count))
+        order = np.zeros(count, np.int64)
+        worth = 0
+        # `table` has the margins and who is open; `order` the products worth selling, best first
+        for k in range(count):
             table[0, k] = margin[units.product[first + k]]
             if table[0, k] > 0:
                 place, worth = worth, worth + 1
@@ -113,7 +106,8 @@ def _search(
         k = 0 if in_full else step - 1
         while in_full and not step >> k & 1:
             k += 1
-        if (found := _flip(markets, weights, table, sums, order[k])) > best:
+        found = _flip(markets, weights, table, sums, order[k])
+        if found > best:
             best, best_step = found, step
     for m in range(len(markets)):
         sums[0, m] = sums[1, m] = 0.0
@@ -122,7 +116,8 @@ def _search(
         if (best_step ^ best_step >> 1) >> k & 1 if in_full else k < best_step:
             _flip(markets, weights, table, sums, order[k])
     for k in range(2 * len(order) if len(markets) > 1 and not in_full else 0):
-        if (found := _flip(markets, weights, table, sums, order[k % len(order)])) > best * (1 + 1e-9):
+        found = _flip(markets, weights, table, sums, order[k % len(order)])
+        if found > best * (1 + 1e-9):
             best = found
         else:
             _flip(markets, weights, table, sums, order[k % len(order)])

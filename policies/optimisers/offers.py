@@ -46,10 +46,8 @@ class Offers:
         values = sum_by(self._place, np.concatenate([sold[0, self._entry], np.ones(count)]), len(self._rows))
         used = values > 1e-9
         starts = np.searchsorted(self._columns[used], np.arange(count)).astype(np.int32)
-        cost, rows = (
-            -sum_by(self._market, sold[1], count) / self._unit,
-            self._rows[used].astype(np.int32),
-        )
+        cost = -sum_by(self._market, sold[1], count) / self._unit
+        rows = self._rows[used].astype(np.int32)
         self._highs.addCols(
             count, cost, np.zeros(count), np.full(count, np.inf), len(rows), starts, rows, values[used]
         )

@@ -77,18 +77,14 @@ def list_markets(ahead: Outlook, rest: Rest, now: Situation) -> tuple[Markets, I
                     and rest.first[span] < ahead.steps_on_sale[j]
                     and (rows > 1 or ahead.constant[spell, last, j] > -math.inf)
                 ):
-                    markets.product[e], markets.constant[e], passengers[e] = (
-                        j,
-                        ahead.constant[spell, last, j],
-                        flow,
-                    )
+                    markets.product[e] = j
+                    markets.constant[e] = ahead.constant[spell, last, j]
+                    passengers[e] = flow
                     e += 1
             if e > markets.start[m]:
                 markets.size[m] = rest.size[span, last, pair] * now.level[pair] if rows == 1 else 0.0
-                markets.theta[m], markets.power[m] = (
-                    ahead.theta[spell, last, pair],
-                    ahead.power[spell, last, pair],
-                )
+                markets.theta[m] = ahead.theta[spell, last, pair]
+                markets.power[m] = ahead.power[spell, last, pair]
                 theirs = now.outside[spell, last, pair]
                 markets.outside[m] = math.log(theirs) if theirs > 0 else -math.inf
                 source[0, m], source[1, m] = span, pool if rows > 1 else -1
@@ -105,12 +101,10 @@ def list_markets(ahead: Outlook, rest: Rest, now: Situation) -> tuple[Markets, I
 def new_problem(
     ahead: Outlook, markets: Markets, passengers: Floats, legs: Legs, ranges: Ranges, seats: Floats
 ) -> Problem:
-    slack, stiffness, sums, high = (
-        np.zeros(len(seats)),
-        np.zeros(len(seats)),
-        np.zeros(len(seats) + 1),
-        np.zeros(len(ahead.fare)),
-    )
+    slack = np.zeros(len(seats))
+    stiffness = np.zeros(len(seats))
+    sums = np.zeros(len(seats) + 1)
+    high = np.zeros(len(ahead.fare))
     for r in range(len(seats)):
         slack[r] = 1.0 * (seats[r] < 0.5)
     sum_over_legs(legs, slack, high, sums)
@@ -162,10 +156,8 @@ def plan_pooled(
 ) -> float:
     """The same in general: solve with stand-ins, move their points to the answer, and repeat until they stay."""
     markets, source, passengers = list_markets(ahead, rest, now)
-    problem, out = (
-        new_problem(ahead, markets, passengers, legs, ranges, now.seats),
-        new_response(markets, len(ahead.fare), now.recapture),
-    )
+    problem = new_problem(ahead, markets, passengers, legs, ranges, now.seats)
+    out = new_response(markets, len(ahead.fare), now.recapture)
     size: Floats = np.zeros_like(rest.size)
     revenue = 0.0
     for span in range(size.shape[0]):
@@ -200,9 +192,8 @@ def _move_points(
         for e in range(markets.start[m], markets.start[m + 1]):
             j = markets.product[e]
             price = out.price[e] if out.price[e] > 0 else point[first, 0, j]
-            opening = 0.7 * (
-                out.open_share[e] - point[first, 1, j]
-            )  # damped, since closing one opens another
+            # damped, since closing one opens another
+            opening = 0.7 * (out.open_share[e] - point[first, 1, j])
             moved += passengers[e] * (abs(price / point[first, 0, j] - 1) / 0.001 + abs(opening) / 0.01)
             total, is_open = total + passengers[e], point[first, 1, j] + opening
             for t in range(first, rest.first[span[m] + 1]):

@@ -54,11 +54,9 @@ def stand_in(
             theta += tickets * ahead.theta[span.spell, row, pair]
             power += tickets * ahead.power[span.spell, row, pair]
     if buyers > 0:
-        markets.theta[m], markets.power[m], share = (
-            theta / buyers,
-            min(power / buyers, 1.0),
-            min(share / buyers, 1.0),
-        )
+        markets.theta[m] = theta / buyers
+        markets.power[m] = min(power / buyers, 1.0)
+        share = min(share / buyers, 1.0)
         _fit(markets, m, table, share, ranges)
 
 
@@ -67,11 +65,9 @@ def _add_market(
     ahead: Outlook, span: Span, row: int, pair: int, products: Ints, table: Floats
 ) -> tuple[float, float]:
     """Add one market's part of each product's sums. Returns its tickets, and our share of it."""
-    size, a, theta = (
-        span.size[row, pair],
-        ahead.power[span.spell, row, pair],
-        ahead.theta[span.spell, row, pair],
-    )
+    size = span.size[row, pair]
+    a = ahead.power[span.spell, row, pair]
+    theta = ahead.theta[span.spell, row, pair]
     own = earned = 0.0
     for k in range(len(products)):
         table[WEIGHT, k] = weight(ahead, span.spell, row, pair, products[k], table[PRICE, k])
@@ -107,10 +103,8 @@ def _fit(markets: Markets, m: int, table: Floats, share: float, ranges: Ranges) 
     for k in range(table.shape[1]):
         tickets += table[OPEN, k] * table[DEMAND, k]
         earned += table[OPEN, k] * table[DEMAND, k] * table[MARGIN, k]
-    markets.size[m], markets.outside[m] = (
-        tickets / share,
-        math.log(1 - share) if share < 1 - 1e-9 else -math.inf,
-    )
+    markets.size[m] = tickets / share
+    markets.outside[m] = math.log(1 - share) if share < 1 - 1e-9 else -math.inf
     common = max((1 - markets.power[m]) * share * earned / tickets, 0.0)
     for k in range(table.shape[1]):
         e, demand = markets.start[m] + k, table[DEMAND, k]

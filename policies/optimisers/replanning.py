@@ -21,10 +21,8 @@ WIDTH = 0.2  # of the rounded corners, as a share of the fare: wide, since deman
 RATIONED_BELOW = 0.8  # a product that the plan opens for less of the time than this needs a limit
 UP_FROM = 0.6  # of the way to the next level
 EVALUATIONS = 30  # of one search
-WORK, FEWEST = (
-    40_000,
-    4,
-)  # evaluations times products. A larger line takes fewer, and carries on at the next review
+WORK = 40_000  # evaluations times products: a larger line takes fewer, and carries on at the next review
+FEWEST = 8  # evaluations, however large the line
 FIRST_ROUNDS, LATER_ROUNDS = 40, 4  # of `plan_pooled`
 _apart, _pooled = one_signature(plan_apart), one_signature(plan_pooled)
 
@@ -108,10 +106,8 @@ class Outlooks(Shared):
     def opening(self) -> tuple[Floats, Floats, Floats]:
         """Where each search starts (see `Situation`). Stand-ins and large lines settle slowly from cold."""
         model, pairs = self.model, len(self.model.network.pairs)
-        bids, point = (
-            np.zeros(len(model.network.seats)),
-            np.ones((len(self.days) * self.pooled, 2, len(model.floor))),
-        )
+        bids = np.zeros(len(model.network.seats))
+        point = np.ones((len(self.days) * self.pooled, 2, len(model.floor)))
         recapture = np.zeros(len(self.ahead.pools.pair) * (len(self._changes) + 4))
         if self.pooled or self.evaluations < EVALUATIONS:
             point[:, 0] = model.network.fare
@@ -180,8 +176,7 @@ def ration(tickets: Floats, open_share: Floats, lenient: bool, limits: Floats) -
         rationed = open_share[j] < RATIONED_BELOW and not (lenient and tickets[j] > 0)
         # Half a standard deviation over the plan makes up for the reviews at which too few come.
         generous = np.rint(tickets[j] + np.sqrt(tickets[j]) / 2)
-        limits[j] = (
-            max(generous, open_share[j] > 0.5) if rationed else np.inf
-        )  # a thin product is not rounded shut
+        # a thin product is not rounded shut
+        limits[j] = max(generous, open_share[j] > 0.5) if rationed else np.inf
         found |= rationed
     return found

@@ -55,9 +55,8 @@ def main() -> None:
     """Exit with 2 for bad input, 1 if the machine fails (a full disk, a lost worker), and 130 on Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(
-                errors="backslashreplace"
-            )  # a console that cannot show a name must not stop the run
+            # a console that cannot show a name must not stop the run
+            stream.reconfigure(errors="backslashreplace")
     collect_seldom()
     try:
         app(prog_name="railyield")

@@ -67,6 +67,10 @@ def import_gtfs(
     passengers: Annotated[
         str | None, typer.Option(metavar="FILE", help="Your table or matrix of passengers.")
     ] = None,
+    operator: Annotated[
+        str | None,
+        typer.Option(metavar="AGENCY", help="Our agency, by name or id. The others become rivals."),
+    ] = None,
     settings: o.Settings = None,
     overwrite: o.Overwrite = False,
     as_json: o.OnlyJson = False,
@@ -82,6 +86,7 @@ def import_gtfs(
         stations=station or (),
         overrides=overrides,
         overwrite=overwrite,
+        operator=operator,
     )
     checked = ry.check(scenario)
     if as_json:
@@ -92,7 +97,7 @@ def import_gtfs(
 
 
 def fit(
-    sales: Annotated[Path, typer.Argument(metavar="SALES", help="A table with one row a booking.")],
+    sales: Annotated[Path, typer.Argument(metavar="SALES", help="A table of bookings, or of daily counts.")],
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where to write the scenario and the report.")
     ] = None,
@@ -100,6 +105,13 @@ def fit(
     total_prices: Annotated[
         bool, typer.Option("--total-prices", help="A row's price is for all its seats.")
     ] = False,
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="YYYY-MM-DD", help="The first departure date.")
+    ] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="YYYY-MM-DD", help="The last.")] = None,
+    holdout: Annotated[
+        int, typer.Option(metavar="DAYS", help="Fit without the last days, and predict them.")
+    ] = 0,
     settings: o.Settings = None,
     overwrite: o.Overwrite = False,
     as_json: o.OnlyJson = False,
@@ -108,7 +120,13 @@ def fit(
     from railyield.studies.fit.study import Fit
 
     fitting = partial(
-        ry.fit, sales, overrides=_overrides(settings, capacity=capacity), total_prices=total_prices
+        ry.fit,
+        sales,
+        overrides=_overrides(settings, capacity=capacity),
+        total_prices=total_prices,
+        first=first,
+        last=last,
+        holdout=holdout,
     )
     show(saving(Fit, fitting, overwrite)(out), out, as_json)
     if out and not as_json:

@@ -197,10 +197,8 @@ class Output(ABC):
         }
 
     def __repr__(self) -> str:
-        heading, notes = (
-            f"{self._title()}: {self._subtitle()}",
-            [f"Note: {note}" for note in self.scenario.notes],
-        )
+        heading = f"{self._title()}: {self._subtitle()}"
+        notes = [f"Note: {note}" for note in self.scenario.notes]
         return render([heading, *self._grids(), self.verdict, *self._cautions(), *notes])
 
     def _repr_html_(self) -> str:

@@ -38,9 +38,8 @@ def output_folder(
             yield stage
             new = list(written_in(stage))
             old = _replaceable(folder, new)
-            for name in sorted(
-                old, key=lambda name: name not in RECORDS
-            ):  # so that it never looks like a whole run
+            # so that it never looks like a whole run
+            for name in sorted(old, key=lambda name: name not in RECORDS):
                 if name not in new or name in RECORDS:
                     (folder / name).unlink()
             for name in sorted(new, key=lambda name: name == RECORDS[0]):

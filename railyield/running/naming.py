@@ -98,11 +98,9 @@ def _built_in_tables(scenario: Scenario, own: Collection[str] = ()) -> list[str]
 
 def check_options(scenario: Scenario) -> None:
     """Raise InputError, listing every [policies] table with a faulty type or option."""
-    findings, setup, operators = (
-        Findings(),
-        Setup(built_of(scenario).every_train),
-        settings_of(scenario).operators,
-    )
+    findings = Findings()
+    setup = Setup(built_of(scenario).every_train)
+    operators = settings_of(scenario).operators
     users = {operators[part.name].policy: k for k, part in enumerate(setup.parts) if k}
     for name in _built_in_tables(scenario):
         with findings.collecting():

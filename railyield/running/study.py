@@ -1,5 +1,6 @@
 """What `run`, `stress` and `sweep` share: the same policies and shoppers, on one or more cases of a scenario."""
 
+import datetime
 import operator
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -48,9 +49,8 @@ class Study:
     precision: float | None = None
     own: dict[str, list[str]] = field(default_factory=dict)  # the user's policies, each with its warnings
     learners: list[str] = field(default_factory=list)
-    facts: dict[str, Any] = field(
-        default_factory=dict
-    )  # whatever else its kind of outcome needs to be opened again
+    # whatever else its kind of outcome needs to be opened again
+    facts: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def scenarios(self) -> list[Scenario]:
@@ -91,6 +91,13 @@ def whole(value: Any, name: str, least: int, most: int) -> int:
     except TypeError:
         pass
     raise InputError(f"{name}: must be a whole number from {least:,} to {most:,}; found {value!r}.")
+
+
+def as_date(value: datetime.date | str, name: str) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(str(value).split()[0])
+    except (ValueError, IndexError):
+        raise InputError(f"{name}: expected YYYY-MM-DD; found '{value}'.") from None
 
 
 def seed_for(scenario: Scenario, seed: int | None) -> int:

@@ -17,9 +17,8 @@ class Tally:
         self.count = 0
         self.axes: dict[str, Floats] = {}  # see `Experiment.axes`
         self.sums: list[Block] = [{} for _ in range(policies)]
-        self._rows = {
-            "totals": np.empty((policies, 0, len(TOTALS)))
-        }  # by policy and replication, with room to grow
+        # by policy and replication, with room to grow
+        self._rows = {"totals": np.empty((policies, 0, len(TOTALS)))}
 
     def add(self, blocks: Sequence[Block]) -> None:
         """Add the next block of each policy."""

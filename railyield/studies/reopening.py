@@ -34,11 +34,12 @@ def load_result(folder: StrPath) -> Any:
     check_inputs(folder, saved)
     cases = [(name, changes) for name, changes in saved["cases"]]
     size = saved["seed"], saved["replications"], saved["precision"]
+    # the first release has none
     later = (
         saved.get("own_policies", {}),
         saved.get("learners", []),
         saved.get("facts", {}),
-    )  # the first release has none
+    )
     study = Study(load(folder), cases, saved["policies"], *size, *later)
     return KINDS[saved["kind"]](study, read_tallies(folder, len(cases)))
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from railyield.reporting.files import StrPath, refuse_existing, write_new
 from railyield.reporting.overwriting import output_folder
+from railyield.running.study import as_date
 from railyield.scenarios.gtfs.importing import import_feed
 from railyield.scenarios.scenario import CASES, Scenario
 from railyield.scenarios.writing import INPUTS
@@ -31,22 +32,21 @@ def import_gtfs(
     stations: Sequence[str] | str = (),
     overrides: Mapping[str, Any] | None = None,
     overwrite: bool = False,
+    operator: str | None = None,
 ) -> Scenario:
     """The trains of one service day in a GTFS zip or folder, as a scenario; with `out`, also as files.
 
     `overrides` sets scenario keys: above all `capacity`, and `fares` and `passengers` for your own tables.
-    What is still missing gets a placeholder, which the scenario's `made_up` lists.
+    What is still missing gets a placeholder, which the scenario's `made_up` lists. `operator` names
+    our agency, and makes the feed's others rivals at their fares.
     """
-    try:
-        day = datetime.date.fromisoformat(str(date).split()[0])
-    except (ValueError, IndexError):
-        raise InputError(f"date: expected YYYY-MM-DD; found '{date}'.") from None
+    day = as_date(date, "date")
     if direction not in (None, 0, 1):
         raise InputError(f"direction: must be 0 or 1, as in the feed's direction_id; found {direction!r}.")
     if out is not None and not overwrite:
         refuse_existing(Path(out), INPUTS)
     routes, stations = ([each] if isinstance(each, str) else each for each in (routes, stations))
-    scenario, contents = import_feed(Path(feed), day, routes, direction, stations, overrides or {})
+    scenario, contents = import_feed(Path(feed), day, routes, direction, stations, overrides or {}, operator)
     if out is not None:
         with output_folder(Path(out), INPUTS, overwrite) as place:
             write_new(place, contents)

@@ -85,7 +85,8 @@ def _parse_day(text: str, order: Order) -> float | None:
 def cell_date(cell: Any, order: Order) -> float | None:
     """`parse_date` for any cell of a table."""
     if isinstance(cell, datetime):
-        return (
+        cell = cell.replace(tzinfo=None)
+        return float(
             cell.toordinal()
             + (cell - cell.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds() / 86400
         )

@@ -102,9 +102,8 @@ def parse_time(cell: object) -> float | None:
     if (hours := cell_hours(cell)) is not None:
         return hours
     text = _plain(str(cell)).lower().removesuffix(".0")
-    if re.fullmatch(r"[01][.,]\d{3,}", text) or (
-        isinstance(cell, float) and 0 < cell < 1
-    ):  # a share of a day
+    # a share of a day
+    if re.fullmatch(r"[01][.,]\d{3,}", text) or (isinstance(cell, float) and 0 < cell < 1):
         return round(float(text.replace(",", ".")) * 1440) / 60
     if not (match := TIME_OF_DAY.fullmatch(re.sub(r"^(\d\d?)([0-5]\d)$", r"\1:\2", text))):
         return None

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from railyield.scenarios.findings import Findings, some
+from railyield.scenarios.gtfs.agencies import with_operators
 from railyield.scenarios.gtfs.calls import Trip
 from railyield.scenarios.gtfs.feed import Feed
 from railyield.scenarios.gtfs.journeys import Tariff, journeys_of, priced
@@ -28,6 +29,7 @@ def import_feed(
     direction: int | None,
     stations: Collection[str],
     overrides: Mapping[str, Any],
+    operator: str | None = None,
 ) -> tuple[Scenario, dict[str, str]]:
     """The scenario and its files. `overrides` may name tables of `fares` and `passengers`, and set any key."""
     findings = Findings()
@@ -39,6 +41,13 @@ def import_feed(
     services, currency = priced(journeys, Tariff(feed, day), findings)
     findings.stop_if_any()
     keys: dict[str, Any] = {"name": f"{_agency(feed)}, {day}", "currency": "" if given.fares else currency}
+    if operator is not None:
+        services, keys["operators"] = with_operators(feed, journeys, services, operator)
+    keys["demand"] = {"flexibility": 1}
+    if "demand.flexibility" not in overrides:
+        findings.note(
+            "demand.flexibility = 1 is an assumption: a train an hour from the wanted time has 37% of its pull."
+        )
     settings = validate(apply(keys | _line_keys(trips, services), overrides), "options", findings)
     km = {_key(each.service): each.calls[-1].km - each.calls[0].km for each in journeys}
     services = _without_free_rides(ServiceReader(settings, Path(), findings).complete(services), findings)
@@ -52,7 +61,7 @@ def import_feed(
         *findings.notes,
         *(PLACEHOLDERS[name] for name in missing if name != "fares"),
     ]
-    keys = {key: value for key, value in keys.items() if key not in TABLE_KEYS and value not in ("", [])}
+    keys = {key: value for key, value in keys.items() if key not in TABLE_KEYS and value not in ("", [], {})}
     files = scenario_files(_comments(feed, day, missing), keys, services)
     return Scenario(keys, feed.name, Path(), services, findings), files
 

@@ -50,7 +50,16 @@ def _journey(train: str, calls: Sequence[Call], via: str = "") -> Journey:
     start, end = calls[0], calls[-1]
     hours = round(end.arrives - start.leaves, 4)
     return Journey(
-        Service(train, start.stop.station, end.stop.station, hours, via=via, where=f"trip {train}"), calls
+        Service(
+            train,
+            start.stop.station,
+            end.stop.station,
+            hours,
+            via=via,
+            where=f"trip {train}",
+            departs=start.leaves,
+        ),
+        calls,
     )
 
 

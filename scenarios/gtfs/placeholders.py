@@ -18,8 +18,8 @@ NO_FARE = -1.0
 PLACEHOLDERS = {
     "seats": f"capacity is a placeholder of {SEATS} seats a train.",
     "demand": (
-        "Passengers are a placeholder that falls with distance "
-        f"and fills each train's fullest leg to {LOAD:.0%}."
+        "Passengers are a placeholder that falls with distance and peaks at 08:00 and 17:30. "
+        f"It fills the busiest train's fullest leg to {LOAD:.0%}."
     ),
 }
 
@@ -70,11 +70,24 @@ def _with_demand(services: list[Service], weights: Floats, settings: Settings) -
         for train, origin, destination in each.rides:
             for leg in range(*span(settings.trains[train].stops or [], origin, destination) or (0, 0)):
                 loads[train][leg] += weight
-    scale = {train: LOAD * _seats(train, settings) / max(load.values()) for train, load in loads.items()}
+    times: dict[str, list[float]] = defaultdict(list)
+    for each in services:
+        for train, _, _ in each.rides:
+            times[train].append(each.departs or 0)
+    busy = {train: _busyness(float(np.mean(hours))) for train, hours in times.items()}
+    scale = {
+        train: LOAD * busy[train] / max(busy.values()) * _seats(train, settings) / max(load.values())
+        for train, load in loads.items()
+    }
     return [
         replace(each, passengers=round(weight * min(scale[ride[0]] for ride in each.rides), 3))
         for each, weight in zip(services, weights.tolist(), strict=True)
     ]
+
+
+def _busyness(hour: float) -> float:
+    """1 at the two peaks of the day, and 0.4 far from them."""
+    return 0.4 + 0.6 * max(float(np.exp(-(((hour % 24 - peak) / 2) ** 2))) for peak in (8, 17.5))
 
 
 def _seats(train: str, settings: Settings) -> int:

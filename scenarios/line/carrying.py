@@ -35,9 +35,8 @@ def carried_over(
         pull = pulls(network, timing.centres, timing.flexibility, timing.totals[old_pair])
         pull = (timing.level[..., pair] * pull).reshape(-1, len(pair))
     with np.errstate(divide="ignore"):
-        appeal = np.log(base.by_row(weight)) + choice.theta[:, was.pair] * (
-            was.fare + hour * was.hours
-        )  # log a
+        # log a
+        appeal = np.log(base.by_row(weight)) + choice.theta[:, was.pair] * (was.fare + hour * was.hours)
     appeal = _inherited(appeal, base, was, network, likes) - choice.theta[:, pair] * (
         network.fare + hour * network.hours
     )

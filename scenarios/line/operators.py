@@ -13,10 +13,8 @@ UNNAMED = "ours"
 
 def operators_by_train(settings: Settings, services: Sequence[Service]) -> dict[str, str]:
     """For the trains that have one: from [trains], or else from the table."""
-    spell, spell_train = (
-        Spellings(settings.operators),
-        Spellings(ride[0] for s in services for ride in s.rides),
-    )
+    spell = Spellings(settings.operators)
+    spell_train = Spellings(ride[0] for s in services for ride in s.rides)
     listed = {s.train: spell(s.operator) for s in services if s.operator and not s.via}
     return listed | {
         spell_train(name): spell(t.operator) for name, t in settings.trains.items() if t.operator

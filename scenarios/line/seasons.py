@@ -19,11 +19,13 @@ DEPARTURES = 60
 A_MONDAY = datetime.date(2024, 1, 1)
 
 
-def build_calendar(settings: Settings, trains: Sequence[str], source: str, findings: Findings) -> Calendar:
-    """On a date that lists trains, only those run. Faults become problems."""
+def build_calendar(
+    settings: Settings, trains: Sequence[str], source: str, findings: Findings, as_sold: bool = True
+) -> Calendar:
+    """On a date that lists trains, only those run. `as_sold` counts `on_sale`. Faults become problems."""
     season, where = settings.season, f"{source}: season"
     listed = _by_date(
-        season.dates if isinstance(season.dates, list) else [], trains, f"{where}.dates", findings
+        as_sold, season.dates if isinstance(season.dates, list) else [], trains, f"{where}.dates", findings
     )
     start = season.start or min(listed, default=A_MONDAY)
     if season.only_listed:
@@ -55,10 +57,8 @@ def build_calendar(settings: Settings, trains: Sequence[str], source: str, findi
             factor, volume = factor * min(rows.values()), 0 * volume + 1
         factors.append(factor)
         timetable.append(numbers.setdefault(volume.tobytes(), len(numbers)))
-    ordinals, timetables = (
-        np.array([date.toordinal() for date in dates]),
-        np.array([np.frombuffer(each) for each in numbers]),
-    )
+    ordinals = np.array([date.toordinal() for date in dates])
+    timetables = np.array([np.frombuffer(each) for each in numbers])
     return Calendar(
         ordinals,
         np.array(factors),
@@ -72,26 +72,24 @@ def build_calendar(settings: Settings, trains: Sequence[str], source: str, findi
 
 
 def _by_date(
-    rows: list[Date], trains: Sequence[str], where: str, findings: Findings
+    as_sold: bool, rows: list[Date], trains: Sequence[str], where: str, findings: Findings
 ) -> dict[datetime.date, dict[str | None, float]]:
-    spell, known, listed = (
-        Spellings(trains),
-        set(trains),
-        defaultdict[datetime.date, dict[str | None, float]](dict),
-    )
+    spell = Spellings(trains)
+    known = set(trains)
+    listed = defaultdict[datetime.date, dict[str | None, float]](dict)
     for row in rows:
         train = row.train and spell(row.train)
         if train and train not in known:
             findings.problem(where, f"there is no train '{train}', on {row.date}. {suggest(train, trains)}")
         elif train in listed[row.date]:
             findings.problem(where, f"{row.date} is given twice{f' for {train}' * bool(train)}.")
-        listed[row.date][train] = row.factor
+        listed[row.date][train] = row.factor * (row.on_sale if as_sold else 1)
     return dict(listed)
 
 
 def typical_timetable(model: Model, calendar: Calendar, findings: Findings) -> Floats:
-    """Every train, unless some run only on some dates. Then it is the timetable nearest to the season's mean."""
-    if not np.isnan(calendar.timetables).any():
+    """Every train, unless the dates list trains. Then those of the most usual day, at the season's mean demand."""
+    if (calendar.timetables == 1).all():
         return np.ones(len(model.network.trains))
     untimed = replace(
         model,
@@ -100,11 +98,14 @@ def typical_timetable(model: Model, calendar: Calendar, findings: Findings) -> F
         ),
         told=None,
     )
-    sizes = np.array([on_timetable(untimed, each).demand.passengers.sum() for each in calendar.timetables])
-    mean, dates = float((sizes[calendar.timetable] * calendar.factor).mean()), np.bincount(calendar.timetable)
-    best = int(np.lexsort((-dates, np.abs(sizes - sizes[calendar.timetable].mean()).round(6)))[0])
-    date = datetime.date.fromordinal(calendar.dates[calendar.timetable == best][0])
-    findings.note(
-        f"Trains differ by date. A single day has the trains of {date}, and the season's mean demand."
-    )
-    return np.asarray(calendar.timetables[best] * (mean / sizes[best] if sizes[best] else 1))
+    by_date = calendar.timetables[calendar.timetable] * calendar.factor[:, None]
+    runs = ~np.isnan(by_date)
+    # each train's mean factor, when it runs
+    usual = np.nansum(by_date, axis=0) / np.maximum(runs.sum(axis=0), 1)
+    sets, first, dates = np.unique(runs, axis=0, return_index=True, return_counts=True)
+    sizes = np.array([on_timetable(untimed, usual * each).demand.passengers.sum() for each in sets])
+    mean = float(sizes @ dates / dates.sum())
+    best = int(np.lexsort((first, -dates, (np.abs(sizes - mean) / (0.1 * mean + 1e-9)).astype(int)))[0])
+    date = datetime.date.fromordinal(calendar.dates[first[best]])
+    findings.note(f"A single day has the trains of {date}, and the mean demand of the season's dates.")
+    return np.where(sets[best], usual * (mean / sizes[best] if sizes[best] else 1), np.nan)

@@ -92,15 +92,14 @@ class SideFiles:
         )
 
     def _dates(self, name: str) -> list[Date]:
-        table = self._table(name, "dates", vocabulary("date", "factor", "train"), "date")
+        table = self._table(name, "dates", vocabulary("date", "factor", "train", "on_sale"), "date")
         if "factor" not in table and "train" not in table and not self._settings.season.only_listed:
             raise InputError(
                 f"{table.name}: there is no 'factor' column. Name it so, or set files.columns.factor."
             )
-        days, factors = (
-            dates(table, "date", date_order(table, ("date",))),
-            table.numbers("factor", required=False, most=100),
-        )
+        days = dates(table, "date", date_order(table, ("date",)))
+        factors = table.numbers("factor", required=False, most=100)
+        shares = table.numbers("on_sale", required=False, most=1)
         found: dict[tuple[datetime.date, str], tuple[int, Date]] = {}
         for k, (day, factor, train) in enumerate(
             zip(days, factors, table.names("train", required=False), strict=True)
@@ -110,6 +109,7 @@ class SideFiles:
                     date=datetime.date.fromordinal(int(day)),
                     factor=1 if factor is None else factor,
                     train=train or None,
+                    on_sale=1 if (share := shares[k]) is None else share,
                 )
                 if (first := found.setdefault((row.date, train.casefold()), (k, row))[0]) != k:
                     cause = (

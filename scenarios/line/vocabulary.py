@@ -5,13 +5,13 @@ from railyield.scenarios.files.columns import spelled
 SYNONYMS = {
     "train": "train no, train number, train id, train name, train code, service, service id, trip, trip id, "
     "zug, tren, 车次",
-    "origin": "from, orig, o, origin station, from station, departure station, start, board, von, de, "
-    "出发站, 始发站, 起点, 发站",
-    "destination": "to, dest, d, destination station, to station, arrival station, end, alight, nach, "
-    "到达站, 终到站, 终点, 到站",
+    "origin": "origin station name, origin name, from, orig, o, origin station, from station, "
+    "departure station, start, board, von, de, 出发站, 始发站, 起点, 发站",
+    "destination": "destination station name, destination name, to, dest, d, destination station, "
+    "to station, arrival station, end, alight, nach, 到达站, 终到站, 终点, 到站",
     "hours": "hour, hrs, h, time, duration, travel time, running time, run time, journey time, trip time, "
     "历时, 运行时间",
-    "minutes": "min, mins",
+    "minutes": "min, mins, od travel time minutes",
     "fare": "price, fares, prices, ticket price, base fare, reference fare, price paid, unit price, tariff, "
     "preis, prix, 票价, 价格",
     "passengers": "demand, pax, flow, passenger, passenger flow, riders, ridership, travellers, travelers, "

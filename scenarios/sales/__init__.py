@@ -1,1 +1,1 @@
-"""From a sales export to a scenario."""
+"""From a sales export to counts by date, day of the sale and product."""

@@ -13,16 +13,20 @@ COLUMNS = vocabulary(
     "train",
     "origin",
     "destination",
+    "hours",
+    "minutes",
     booking_date=(
         "booked, booked on, booked at, booking, booking time, booking day, book date, date booked, purchase "
         "date, purchased, sale date, sold, sold on, sold at, order date, issue date, 购票日期, 售票日期"
     ),
     departure_date=(
-        "departure, departs, departure time, departure day, depart date, dep date, "
+        "departure, departure day, depart date, dep date, "
         "travel date, date of travel, journey date, service date, 乘车日期, 发车日期"
     ),
+    departs="departure time, dep time, depart time, od origin time, 发车时间",
+    tickets="demand, tickets sold, sales, count, daily sales",
     price="fare, price paid, paid, ticket price, unit price, amount, preis, prix, 票价",
-    seats="tickets, passengers, pax, quantity, qty, party, party size, group size, 张数",
+    seats="passengers, pax, quantity, qty, party, party size, group size, 张数",
     cancelled="canceled, cancellation, cancel, is cancelled, is canceled, refunded, status, 退票",
     cancellation_date=(
         "cancel date, cancelled on, canceled on, cancelled at, "
@@ -49,9 +53,14 @@ KEPT = (
 )
 
 
+def quantity_column(table: Table) -> str:
+    """Beside a count of tickets, a column of seats is the train's."""
+    return "tickets" if "tickets" in table else "seats"
+
+
 def quantities(table: Table) -> tuple[Floats, Floats]:
     """The tickets of each row, which are negative for a refund, and the price of one; NaN where there is none."""
-    field = "tickets" if "tickets" in table else "seats"
+    field = quantity_column(table)
     tickets = (
         np.array(table.numbers(field, most=1e6, signed=True), float)
         if field in table

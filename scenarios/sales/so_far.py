@@ -53,11 +53,9 @@ def read_so_far(path: Path, network: Network, files: Files, findings: Findings) 
             findings.problem(table.where(k), f"the scenario does not sell {key[0]} {key[1]}–{key[2]}.{cause}")
     (tickets, prices), gone = quantities(table), cancellations(table, "dmy") >= 0
     findings.stop_if_any()
-    product, count, sold = (
-        np.array([number[key] for key in keys], np.int64),
-        len(network.fare),
-        tickets.clip(0),
-    )
+    product = np.array([number[key] for key in keys], np.int64)
+    count = len(network.fare)
+    sold = tickets.clip(0)
     if np.isnan(prices).all():
         findings.note(f"{table.name} has no prices, so the fares are taken to have been posted so far.")
     highest, priced = np.full(count, np.nan), sold * ~np.isnan(prices)

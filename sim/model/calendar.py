@@ -14,9 +14,8 @@ class Calendar:
     dates: Ints  # (D,) as `datetime.date.toordinal` gives them
     factor: Floats  # (D,) on the whole line's demand
     timetable: Ints  # (D,) into `timetables`
-    timetables: (
-        Floats  # by timetable and train: a further factor on its passengers, or NaN if it does not run
-    )
+    # by timetable and train: a further factor on its passengers, or NaN if it does not run
+    timetables: Floats
     drift: float = 0.0  # the standard deviation of one step of the hidden level's logarithm
     lag: int = 1
     memory: int = 120  # departures of history

@@ -43,9 +43,8 @@ class Model:
     rules: Rules
     shocks: tuple[Shock, ...] = ()
     told: Demand | None = None  # what policies are told, if it is not `demand`
-    operators: Mapping[str, frozenset[str]] = field(
-        default_factory=dict
-    )  # their trains, ours first; empty without rivals
+    # their trains, ours first; empty without rivals
+    operators: Mapping[str, frozenset[str]] = field(default_factory=dict)
     train_costs: Mapping[str, float] | None = None
     period_days: Floats | None = None  # if the periods are not to follow this model's own booking curve
     lowest: Floats | None = None  # in a sale under way without markdowns: the prices already posted

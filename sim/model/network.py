@@ -111,10 +111,8 @@ class Network:
         rides, ride = np.unique(
             self.use_product * len(self.trains) + self.resource_train[self.use_resource], return_inverse=True
         )
-        (product, train), length = (
-            np.divmod(rides, len(self.trains)),
-            sum_by(ride, self.length[self.use_resource] + 1e-9, len(rides)),
-        )
+        (product, train) = np.divmod(rides, len(self.trains))
+        length = sum_by(ride, self.length[self.use_resource] + 1e-9, len(rides))
         return product, train, length / sum_by(product, length, len(self.fare))[product]
 
     def sum_over_legs(self, values: Floats) -> Floats:

@@ -75,10 +75,8 @@ def follow_bid(
     """
     last, largest, moved = posted.bid.shape[1] - 1, len(available.is_open), False
     for taken in range(largest):
-        before, after = (
-            min(max(left[resource] + sold - taken, 0), last),
-            min(max(left[resource] - taken, 0), last),
-        )
+        before = min(max(left[resource] + sold - taken, 0), last)
+        after = min(max(left[resource] - taken, 0), last)
         moved |= posted.bid[resource, before] != posted.bid[resource, after]
     rise = (
         posted.bid[resource, min(left[resource], last)]

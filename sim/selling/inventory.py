@@ -70,16 +70,12 @@ class Inventory:
             due=np.empty(count, np.int64),
         )
         self._counts = self.arrays.counters.view(np.int64)  # quicker to reach than by their names
-        parties, markets, shape = (
-            len(model.demand.party_shares),
-            len(self.utilities.theta),
-            self.utilities.constant.shape,
-        )
-        versions, marks, sums = (
-            np.zeros((2, pairs), np.int64),
-            np.zeros((parties + 1, markets), np.int64),
-            np.empty((parties + 2, markets)),
-        )
+        parties = len(model.demand.party_shares)
+        markets = len(self.utilities.theta)
+        shape = self.utilities.constant.shape
+        versions = np.zeros((2, pairs), np.int64)
+        marks = np.zeros((parties + 1, markets), np.int64)
+        sums = np.empty((parties + 2, markets))
         self.available = Availability(
             np.zeros((parties, products), bool),
             opening.watch.copy(),
@@ -93,9 +89,8 @@ class Inventory:
         self._refused: list[tuple[Any, Any]] = []
         if len(setup.parts) > 1:
             self.price_since = np.zeros(products)
-            self.price_path: list[
-                tuple[float, Floats]
-            ] = []  # each day on which prices were posted, and those
+            # each day on which prices were posted, and those
+            self.price_path: list[tuple[float, Floats]] = []
             self._factor = model.timeline.price_factors[0]
             self._show_prices()
 

@@ -84,10 +84,8 @@ def _serve_together(
     for i in batch:
         shopper, visit = sale.shoppers[i], sale.visits[i]
         market, reluctance = shopper["market"], shopper["reluctance"]
-        product, buys = (
-            _pick(layout, choice_cache, market, as_place(0), shopper["taste"]),
-            reluctance <= appeal[market],
-        )
+        product = _pick(layout, choice_cache, market, as_place(0), shopper["taste"])
+        buys = reluctance <= appeal[market]
         booking = sale.bookings[as_place(bookings)]  # it is written over unless the shopper buys
         booking["day"], booking["price"] = max(shopper["day"], now), posted.price[product]
         booking["shopper"], booking["product"], booking["party"], booking["fate"] = i, product, 1, TRAVELS
@@ -168,15 +166,12 @@ def _compute_choices(
     """Compute a market's choice probabilities for a party of `size` + 1."""
     pair, segment = layout.market_pair[market], layout.market_segment[market]
     first, end, power = layout.pair_start[pair], layout.pair_start[pair + 1], utilities.power[market]
-    constant, weight, limits = (
-        utilities.constant[segment],
-        choice_cache.weight[segment],
-        choice_cache.limits[size, segment],
-    )
+    constant = utilities.constant[segment]
+    weight = choice_cache.weight[segment]
+    limits = choice_cache.limits[size, segment]
     theta, is_open = utilities.theta[market], available.is_open[size]
-    if (
-        choice_cache.weighed[market] < available.repriced[pair]
-    ):  # relative to the best, so that none overflows
+    # relative to the best, so that none overflows
+    if choice_cache.weighed[market] < available.repriced[pair]:
         best, total = -math.inf, 0.0
         for j in range(first, end):
             best = max(best, constant[j] - theta * posted.price[j])
@@ -217,17 +212,15 @@ def _pick(layout: Layout, choice_cache: ChoiceCache, market: int, size: int, tas
     The search adds up three comparisons at each step. With one, the compiler makes a branch that cannot be predicted.
     """
     pair, limits = layout.market_pair[market], choice_cache.limits[size, layout.market_segment[market]]
-    first, last, step = (
-        layout.pair_start[pair],
-        as_place(layout.pair_start[pair + 1] - 1),
-        as_place(layout.stride),
-    )
+    first = layout.pair_start[pair]
+    last = as_place(layout.pair_start[pair + 1] - 1)
+    step = as_place(layout.stride)
     while step:
         passed = limits[min(as_place(first + step - 1), last)] <= taste
         further = limits[min(as_place(first + 2 * step - 1), last)] <= taste
         furthest = limits[min(as_place(first + 3 * step - 1), last)] <= taste
         first, step = as_place(first + step * (passed + further + furthest)), as_place(step >> 2)
-    return first
+    return first  # type: ignore[no-any-return]
 
 
 @inlined

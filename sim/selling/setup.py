@@ -30,11 +30,12 @@ class Setup:
             for day in (*timeline.starts, *model.withdrawals)
         }
         cuts = (day for each in model.shocks if each.kind == "rival-price" for day in (each.start, each.end))
+        # on which every operator sees a change
         self.public_days = {
             *self.period_starts,
             *model.withdrawals,
             *cuts,
-        }  # on which every operator sees a change
+        }
         self.sellable = [model.rules.sellable(seats) for seats in timeline.seats]
         self.opening = Posted(np.array(model.allowed(network.fare)), *check(Controls(), model)[1:8])
         changes = list(zip(timeline.starts[1:], self.sellable[1:], self.sellable, strict=False))
@@ -44,6 +45,5 @@ class Setup:
         ]
         # A market with Q·W^(η/θ) buyers has, on average, a surplus of exactly 1/η for each. Where η is 0 it has none.
         self.spell_ends = np.array([*timeline.starts[1:], np.inf])
-        self.surplus = np.array(
-            [ratio(1, each.eta, np.nan).ravel() for each in timeline.choices]
-        )  # (spells, S·P)
+        # (spells, S·P)
+        self.surplus = np.array([ratio(1, each.eta, np.nan).ravel() for each in timeline.choices])

@@ -15,8 +15,8 @@ from railyield.scenarios.schema import Settings
 from railyield.scenarios.settings import section_in
 from tests.history import export
 from tests.lines import line
+from tests.railyield.studies.test_fit import SMALL
 from tests.scenarios.gtfs.test_gtfs import write_feed
-from tests.scenarios.sales.test_fit import SMALL
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -74,9 +74,8 @@ def test_a_numba_without_its_private_parts_still_compiles(monkeypatch):
 
     njit = numba.njit
     monkeypatch.setattr(jit, "_offered", lambda option: False)
-    monkeypatch.setattr(
-        numba, "njit", lambda cache=False, error_model=None: njit
-    )  # refuses every other option
+    # refuses every other option
+    monkeypatch.setattr(numba, "njit", lambda cache=False, error_model=None: njit)
 
     def total(values):
         return values.sum()

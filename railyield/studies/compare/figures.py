@@ -31,11 +31,9 @@ def changes(comparison: ComparisonOutcome) -> Chart:
 
 
 def trains(comparison: ComparisonOutcome) -> Chart:
-    data, offers, tones = (
-        comparison.table("trains"),
-        list(comparison.results)[1:][:MOST_OFFERS],
-        colours(comparison.policies),
-    )
+    data = comparison.table("trains")
+    offers = list(comparison.results)[1:][:MOST_OFFERS]
+    tones = colours(comparison.policies)
     caption = (
         "The trains whose passengers change most. The last bar is the sum of all: those "
         "who are new to the line, or lost to it."

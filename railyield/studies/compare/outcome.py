@@ -82,11 +82,9 @@ class ComparisonOutcome(Cases):
     @property
     def verdict(self) -> str:
         """The best of the other offers under the last policy, by profit if there are costs."""
-        measure, k, names = (
-            "profit" if "profit" in self._measures else "revenue",
-            len(self.policies) - 1,
-            list(self.results),
-        )
+        measure = "profit" if "profit" in self._measures else "revenue"
+        k = len(self.policies) - 1
+        names = list(self.results)
         best = max(range(1, len(names)), key=lambda offer: self._change(offer, k, measure, False).mean)
         change, start = self._change(best, k, measure), f"Under {self.policies[k]}, {names[best]}"
         start += " is the best of the other offers, and" * (len(names) > 2)
@@ -124,10 +122,8 @@ class ComparisonOutcome(Cases):
             rows = []
             for k, policy in enumerate(self.policies):
                 for offer, name in enumerate(names):
-                    mean, change = (
-                        self._tallies[offer].total(measure)[k].mean(),
-                        self._change(offer, k, measure),
-                    )
+                    mean = self._tallies[offer].total(measure)[k].mean()
+                    change = self._change(offer, k, measure)
                     rows.append(
                         [
                             policy * (not offer),

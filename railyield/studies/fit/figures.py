@@ -2,9 +2,52 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.dates import ConciseDateFormatter
 
 from railyield.reporting.style import GAIN, LOSS, NEUTRAL, Chart, chart, legend, name_ticks, thousands
 from railyield.studies.fit.outcome import MOST_MARKETS, FitOutcome
+
+SIMULATED = "#E69F00"
+
+
+def proof(fit: FitOutcome) -> Chart:
+    data, days = fit.table("proof"), fit.table("daily")
+    caption = (
+        "On the right, each dot is one market on one weekday. On the line, the simulation equals the sales."
+    )
+    figure, (left, right) = chart(
+        "The sales, and the same dates simulated under current", caption, data, panels=2
+    )
+    left.plot(days["date"], days["tickets"], ".", color=NEUTRAL)
+    left.plot(days["date"], days["simulated"], color=SIMULATED, linewidth=1)
+    left.xaxis.set_major_formatter(ConciseDateFormatter(left.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
+    left.set(xlabel="Departure date", ylabel="Tickets", ylim=(0, None))
+    own = data[data["origin"] != "all"]
+    own = own[own["weekday"] != "all"] if (own["weekday"] != "all").any() else own
+    right.plot(own["revenue"], own["simulated_revenue"], "o", color=GAIN, markersize=4)
+    right.axline((0, 0), slope=1, color=NEUTRAL, linewidth=0.8)
+    right.set(xlabel="Actual revenue a date", ylabel="Simulated revenue a date")
+    right.locator_params(nbins=5)
+    for axis in (left.yaxis, right.xaxis, right.yaxis):
+        thousands(axis)
+    legend(figure, {"Actual": NEUTRAL, "Simulated": SIMULATED, "Market and weekday": GAIN})
+    return figure
+
+
+def holdout(fit: FitOutcome) -> Chart:
+    data = fit.table("holdout")
+    caption = "Each dot is one train on one date. On the line, the forecast was right."
+    figure, panels = chart(
+        "Trains that the fit had not seen", caption, data, panels=2, sharex=True, sharey=True
+    )
+    for axes, column, title in zip(
+        panels, ("predicted", "naive"), ("The fit", "The mean of its market and weekday"), strict=True
+    ):
+        axes.plot(data[column], data["actual"], ".", color=GAIN, alpha=0.6, rasterized=len(data) > 2000)
+        axes.axline((0, 0), slope=1, color=NEUTRAL, linewidth=0.8)
+        axes.set(title=title, xlabel="Tickets forecast")
+    panels[0].set_ylabel("Tickets sold")
+    return figure
 
 
 def booking_curve(fit: FitOutcome) -> Chart:
@@ -16,7 +59,12 @@ def booking_curve(fit: FitOutcome) -> Chart:
     title = f"The booking curve, and its exponential fit with τ = {fit.estimates['booking_tau']:.3g} days"
     figure, (left, right) = chart(title, caption, data, panels=2)
     days = data["day"].to_numpy()
-    for column, look, colour in (("booked", ".", NEUTRAL), ("exponential", "-", LOSS), ("share", "o", GAIN)):
+    for column, look, colour in (
+        ("exponential", "-", LOSS),
+        ("share", "-", GAIN),
+        ("simulated", "-", SIMULATED),
+        ("booked", "o", NEUTRAL),
+    ):
         shares = 100 * data[column].to_numpy()
         daily = np.diff(shares) / np.diff(days)
         left.plot(days, shares, look, color=colour, markersize=4)
@@ -31,14 +79,17 @@ def booking_curve(fit: FitOutcome) -> Chart:
     right.set(xlabel="Day of the sale", ylabel="Share a day (%)")
     thousands(right.yaxis)
     right.minorticks_off()
-    legend(figure, {"As booked": NEUTRAL, "Empirical demand": GAIN, "Exponential": LOSS})
+    legend(
+        figure,
+        {"As booked": NEUTRAL, "As simulated": SIMULATED, "Empirical demand": GAIN, "Exponential": LOSS},
+    )
     return figure
 
 
 def flows(fit: FitOutcome) -> Chart:
     data = pd.DataFrame(fit._markets())
     top = data.head(MOST_MARKETS)
-    caption = "Demand is corrected for sell-outs and, if the elasticity was estimated, put at the fares."
+    caption = "Demand is corrected for sell-outs and days not on sale, and put at the fares."
     figure, (axes,) = chart(
         "Bookings and demand in the main markets", caption, data, height=1.5 + 0.35 * len(top)
     )
@@ -51,4 +102,4 @@ def flows(fit: FitOutcome) -> Chart:
     return figure
 
 
-FIGURES = (booking_curve, flows)
+FIGURES = (proof, holdout, booking_curve, flows)

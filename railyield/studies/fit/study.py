@@ -1,13 +1,21 @@
 """`fit`: a scenario from a sales export."""
 
+import datetime
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from railyield.reporting.files import Content, StrPath
 from railyield.reporting.output import Makers
-from railyield.scenarios.sales.fitting import fit_history
+from railyield.running.study import as_date, whole
+from railyield.scenarios import limits
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.sales.bookings import read_bookings
+from railyield.scenarios.settings import apply, validate
 from railyield.scenarios.writing import INPUTS
+from railyield.sim.errors import InputError
+from railyield.studies.fit.fitting import CURRENT, DATES, Fitting
 from railyield.studies.fit.outcome import FitOutcome
 
 PLOT = "booking_curve.png"
@@ -30,10 +38,10 @@ class Fit(FitOutcome):
 
     @classmethod
     def file_names(cls) -> list[str]:
-        return [*super().file_names(), *INPUTS, PLOT]
+        return [*super().file_names(), *INPUTS, CURRENT, DATES, PLOT]
 
     def _inputs(self, folder: Path, replacing: bool) -> dict[str, str]:
-        return self._history.files
+        return self._fitting.files(self._warnings())
 
     def _files(self) -> dict[str, Content]:
         from railyield.reporting.style import styled
@@ -50,13 +58,39 @@ def fit(
     overrides: Mapping[str, Any] | None = None,
     total_prices: bool = False,
     overwrite: bool = False,
+    first: datetime.date | str | None = None,
+    last: datetime.date | str | None = None,
+    holdout: int = 0,
 ) -> Fit:
-    """Fit a scenario to a table of bookings; with `out`, write it there with a report.
+    """Fit a scenario to a table of bookings or of daily counts; with `out`, write it there with a report.
 
     Give the seats in `overrides`, as `{"capacity": 500}`, so that demand hidden by sell-outs is recovered.
-    With `total_prices`, a row's price is for all its seats together.
+    With `total_prices`, a row's price is for all its seats together. `first` and `last` choose the departure
+    dates. The last `holdout` days of them are not fitted, but predicted.
     """
-    fitted = Fit(fit_history(Path(sales), overrides or {}, total_prices))
+    findings, path = Findings(), Path(sales)
+    settings = validate(apply({}, overrides or {}), "options", findings)
+    if settings.cabins or settings.classes or settings.segments or settings.operators:
+        findings.problem(
+            "options", "fit one cabin of one operator at a time, without cabins, classes, segments or rivals."
+        )
+    findings.stop_if_any()
+    span = (
+        as_date(first, "from").toordinal() if first else 0,
+        as_date(last, "to").toordinal() if last else math.inf,
+    )
+    bookings, later = read_bookings(path, settings, total_prices, span, findings), None
+    if whole(holdout, "holdout", 0, limits.DEPARTURES):
+        cut = int(bookings.departure.max()) - holdout
+        bookings, later = bookings.between(0, cut), bookings.between(cut + 1, math.inf)
+        if not (bookings.seats > 0).any():
+            raise InputError(
+                f"holdout: the last {holdout} days are all there is, which leaves nothing to fit."
+            )
+        findings.note(
+            f"The dates after {datetime.date.fromordinal(cut)} were held out, and are not in the scenario."
+        )
+    fitted = Fit(Fitting(bookings, overrides or {}, path.name, findings.notes), later)
     if out is not None:
         fitted.save(out, overwrite)
     return fitted

@@ -41,10 +41,8 @@ def fixed_rows(
         world, demand=world.told or world.demand, told=None, shocks=told, period_days=world.period_starts
     )
     experiment = Experiment(model, {name: policy}, seed, rivals=rivals)
-    sales, ours = (
-        int(np.clip(3e6 / max(experiment.arrivals.expected, 1), 10, SALES)),
-        experiment.setup.parts[0].model,
-    )
+    sales = int(np.clip(3e6 / max(experiment.arrivals.expected, 1), 10, SALES))
+    ours = experiment.setup.parts[0].model
     seen = _observe(experiment, sales)
     choices = product(OFTEN, GENEROUS) if seen.held_back.any() else [(1, 1)]
     tables = {str(k): PriceTable(rows=_rows(ours, seen, *choice)) for k, choice in enumerate(choices)}
@@ -90,11 +88,9 @@ def _rows(model: Model, seen: Observed, often: float, generous: float) -> tuple[
         for k in np.flatnonzero(np.append(np.diff(before) < 0, before[-1] > 0)):
             moved = not abs(prices[k, j] / price - 1) < LEAST_STEP
             if moved or limits[k, j] != limit:
-                lifted, price, limit = (
-                    limit < np.inf == limits[k, j],
-                    float(prices[k, j]) if moved else price,
-                    float(limits[k, j]),
-                )
+                lifted = limit < np.inf == limits[k, j]
+                price = float(prices[k, j]) if moved else price
+                limit = float(limits[k, j])
                 names = each.train, None, each.origin, each.destination, each.cabin, each.fare_class
                 rows.append(
                     Row(

@@ -19,9 +19,8 @@ from railyield.studies.plan.under_way import rest_of_sale
 from railyield.studies.run.study import run
 
 WORKBOOK = "plan.xlsx"
-FIXING_SEED = (
-    0x91A2 << 32
-)  # flips bits of the seed, so that the table is scored on other shoppers than made it
+# flips bits of the seed, so that the table is scored on other shoppers than made it
+FIXING_SEED = 0x91A2 << 32
 REPLICATIONS = 200
 
 
@@ -77,10 +76,8 @@ def plan(
             scenario, rest_of_sale(built_of(scenario).world, so_far, day, findings), findings.notes
         )
         sold = dict(zip(map(identity, network.products), so_far.sold.tolist(), strict=True))
-    ((name, live),), seed = (
-        make_policies(name_policies(policies, scenario), scenario).items(),
-        seed_for(scenario, seed),
-    )
+    ((name, live),) = make_policies(name_policies(policies, scenario), scenario).items()
+    seed = seed_for(scenario, seed)
     rows = fixed_rows(built_of(scenario).world, name, live, make_rivals(scenario), seed ^ FIXING_SEED)
     compared = name_policies(policies, scenario) | {
         "the plan" if name == "plan" else "plan": PriceTable(rows=rows)

@@ -51,9 +51,8 @@ def workbook(outcome: PlanOutcome) -> bytes:
         for row in rows:
             cells = [WriteOnlyCell(sheet, None if value == "" else value) for value in row]
             for cell in cells:
-                cell.data_type = (
-                    "s" if isinstance(cell.value, str) else cell.data_type
-                )  # so that no name is a formula
+                # so that no name is a formula
+                cell.data_type = "s" if isinstance(cell.value, str) else cell.data_type
             sheet.append(cells)
     book.save(file := BytesIO())
     return file.getvalue()

@@ -24,10 +24,8 @@ def on_one_pair(products: pd.DataFrame, market: Sequence[str] | None = None) -> 
 
 def best_sellers(products: pd.DataFrame, trains: Sequence[str]) -> pd.DataFrame:
     """The few of highest `value`, in the order of `trains`, each with a `label`."""
-    top, place = (
-        products.nlargest(MOST_PRODUCTS, "value").sort_index(),
-        {train: k for k, train in enumerate(trains)},
-    )
+    top = products.nlargest(MOST_PRODUCTS, "value").sort_index()
+    place = {train: k for k, train in enumerate(trains)}
     top = top.sort_values("train", key=lambda names: names.map(place), kind="stable")
     return top.assign(label=[" ".join(filter(None, names)) for names in top[PRODUCT[2:]].to_numpy()])
 

@@ -22,11 +22,9 @@ class SaleEnv(gymnasium.Env[np.ndarray, Any]):
 
     def __init__(self, sale: Sale, by: str, stops: Iterable[float]) -> None:
         self.sale, self._by, self._stops = sale, by, list(stops)
-        self._coding, self._seed, self._replication = (
-            Coding(sale.state.forecast, by),
-            sale._experiment.seed,
-            -1,
-        )
+        self._coding = Coding(sale.state.forecast, by)
+        self._seed = sale._experiment.seed
+        self._replication = -1
         self.action_space = gymnasium.spaces.Box(-1, 1, (self._coding.size,), np.float32)
         self.observation_space = gymnasium.spaces.Box(-1, 1, (1 + 2 * self._coding.size,), np.float32)
 

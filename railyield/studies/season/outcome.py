@@ -49,10 +49,8 @@ class SeasonOutcome(RunOutcome):
     def _seats(self) -> Floats:
         built = built_of(self.scenario)
         runs = ~np.isnan(built.calendar.timetables[built.calendar.timetable])
-        share, network = (
-            dict(zip(built.every_train.network.trains, runs.mean(axis=0), strict=True)),
-            model_of(self.scenario).network,
-        )
+        share = dict(zip(built.every_train.network.trains, runs.mean(axis=0), strict=True))
+        network = model_of(self.scenario).network
         seats = dict(
             zip(
                 (r[:4] for r in built.every_train.network.resources),

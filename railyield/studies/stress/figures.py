@@ -48,10 +48,8 @@ def downside(stress: StressOutcome) -> Chart:
         "The downside in each case", caption, data, height=1.5 + min(len(cases) * (0.2 + 0.09 * count), 14)
     )
     for k, colour in enumerate(colours(stress.policies).values()):
-        places, mean = (
-            np.arange(len(cases)) + 0.75 * ((k + 0.5) / count - 0.5),
-            stress._revenue[:, k].mean(axis=1),
-        )
+        places = np.arange(len(cases)) + 0.75 * ((k + 0.5) / count - 0.5)
+        mean = stress._revenue[:, k].mean(axis=1)
         axes.hlines(places, stress._worst_runs[:, k], mean, color=colour, linewidth=2)
         axes.plot(mean, places, "o", color=colour, markersize=5)
     for row in range(0, len(cases), 2):

@@ -43,9 +43,8 @@ class SweepOutcome(Cases):
             if not stable:
                 return "No pair of these policies is an equilibrium: one side always gains by changing."
             return f"No side clearly gains by changing its policy alone at: {some(stable)}."
-        revenue = np.array(
-            [tally.total("revenue") for tally in self._tallies]
-        )  # by point, policy and replication
+        # by point, policy and replication
+        revenue = np.array([tally.total("revenue") for tally in self._tallies])
         tuned = [
             k
             for k, name in enumerate(self.policies)

@@ -21,9 +21,8 @@ from railyield.studies.tune.outcome import TuningOutcome
 from railyield.studies.tune.search import Axis, Point, search
 from railyield.studies.tune.trials import LOG, Trials
 
-SEARCH_SEED = (
-    0x7E57 << 32
-)  # flips bits of the seed, so that the search's shoppers are not those of the final run
+# flips bits of the seed, so that the search's shoppers are not those of the final run
+SEARCH_SEED = 0x7E57 << 32
 
 
 class Tuning(TuningOutcome):
@@ -67,10 +66,8 @@ def tune(
         if how.get("scheduler") is not None:
             how["scheduler"] = stack.enter_context(connect(how["scheduler"]))
         each = whole(search_replications, "search_replications", 1, limits.REPLICATIONS)
-        tried, resume = (
-            Trials(scenario, dict([*named.items()][-1:]), each, seed ^ SEARCH_SEED, how),
-            how.get("resume", False),
-        )
+        tried = Trials(scenario, dict([*named.items()][-1:]), each, seed ^ SEARCH_SEED, how)
+        resume = how.get("resume", False)
         if (out := how.get("out")) is not None:
             out = stack.enter_context(
                 output_folder(Path(out), [*Tuning.file_names(), LOG], how.get("overwrite", False), resume)

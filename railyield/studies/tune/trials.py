@@ -46,10 +46,8 @@ class Trials:
             stream_digest(),
             [*map(fingerprint, made.values())],
         )
-        self._log, self._identity = (
-            folder / LOG,
-            digest([repr(parts), *resolved_files(self._scenario, {}).values()]),
-        )
+        self._log = folder / LOG
+        self._identity = digest([repr(parts), *resolved_files(self._scenario, {}).values()])
         if not self._log.exists():
             return
         try:

@@ -42,10 +42,8 @@ def free_port():
 def cluster(tmp_path_factory):
     """The workers run in a folder of their own, so they cannot import the user's files."""
     port, home = free_port(), tmp_path_factory.mktemp("workers")
-    address, local = (
-        f"tcp://127.0.0.1:{port}",
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
+    address = f"tcp://127.0.0.1:{port}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     commands = [
         ["scheduler", "--port", str(port)],
         *[["worker", address, "--nthreads", "1", "--no-nanny"]] * 2,

@@ -67,9 +67,8 @@ def test_a_stopped_run_leaves_no_worker_and_resumes_to_the_same_numbers(cli, sto
         assert "another run is writing" in cli(*RUN, "--out", "out", "--resume").err
         # Ctrl-C reaches the whole group, and a kill only the main process.
         (os.killpg if stop == "SIGINT" else os.kill)(process.pid, getattr(signal, stop))
-        said = process.communicate(timeout=60)[
-            1
-        ].decode()  # which ends when the last worker lets go of the pipe
+        # which ends when the last worker lets go of the pipe
+        said = process.communicate(timeout=60)[1].decode()
     assert stop == "SIGKILL" or (
         process.returncode == 130 and "--out out --resume" in said and "Traceback" not in said
     ), said
@@ -99,11 +98,9 @@ def test_workers_leave_ctrl_c_to_the_main_process_even_while_they_start():
 
 @pytest.mark.parametrize("writes", [1, 3, 5, 12])
 def test_a_full_disk_loses_nothing(cli, monkeypatch, writes):
-    run, fsync, left = (
-        ["run", "single-leg", "-p", "fixed", "-n", 300, "--json"],
-        os.fsync,
-        iter(range(writes)),
-    )
+    run = ["run", "single-leg", "-p", "fixed", "-n", 300, "--json"]
+    fsync = os.fsync
+    left = iter(range(writes))
 
     def failing(descriptor):
         if next(left, None) is None:

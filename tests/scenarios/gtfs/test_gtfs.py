@@ -83,8 +83,13 @@ def test_a_weekday(feed):
     assert sold(ry.load("out/scenario.toml")) == sold(scenario)
     assert (scenario.made_up, scenario.currency) == (("seats", "demand"), "EUR")
     assert model_of(scenario).network.length.sum() == pytest.approx(111.19, abs=0.02)  # a degree of latitude
-    assert ry.check(scenario).table("legs").groupby("train")["load"].max().tolist() == pytest.approx(
-        [0.95] * 2, rel=1e-4
+    fullest = ry.check(scenario).table("legs").groupby("train")["load"].max()
+    assert fullest.tolist() == pytest.approx(
+        [0.4 * 0.95, 0.95], rel=1e-3
+    )  # at night, and in the morning peak
+    assert (
+        scenario.get("demand.flexibility") == 1
+        and "007,Alpha,Gamma,23:00," in Path("out/services.csv").read_text()
     )
 
 

@@ -101,7 +101,7 @@ def test_prices_that_only_follow_the_calendar_identify_nothing():
 def test_the_command_writes_a_scenario_that_runs(cli):
     export(line(SMALL, {"capacity": 200}), 20).to_csv("sales.csv", index=False)
     assert "seats were not given" in " ".join(json.loads(cli("fit", "sales.csv", "--json").out)["warnings"])
-    assert "has 50 seats, but sold" in cli("fit", "sales.csv", "--capacity", 50).err
+    assert "has 50 seats, but sold" in cli("fit", "sales.csv", "--capacity", 50, "--json").out
     assert cli("fit", "sales.csv", "--capacity", 200, "--out", "out").status == 0
     assert Path("out/booking_curve.png").read_bytes().startswith(b"\x89PNG")
     assert (

@@ -1,0 +1,53 @@
+"""The fares, the band and the price levels that an export shows."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from railyield.scenarios.line.services import Service
+from railyield.scenarios.sales.bookings import Bookings
+from railyield.scenarios.schema import Sale
+from railyield.sim.arrays import sum_by
+from railyield.sim.errors import InputError
+
+MOST_LEVELS = 40
+
+
+def with_fares(bookings: Bookings) -> tuple[list[Service], dict[str, Any]]:
+    """The services with a fare each, and the keys of [sale] that cover the prices paid.
+
+    A fare is the median, over departures, of the mean price paid. Where all trains share one ladder of prices,
+    they share its level nearest to the mean.
+    """
+    paid = (bookings.price > 0) & (bookings.seats > 0)
+    if not paid.any():
+        raise InputError("Every price in the sales is 0.")
+    service, price, seats = bookings.service[paid], bookings.price[paid], bookings.seats[paid]
+    days = int(np.ptp(bookings.departure)) + 1
+    groups, group = np.unique(
+        service * days + (bookings.departure - bookings.departure.min())[paid], return_inverse=True
+    )
+    means = sum_by(group, price * seats, len(groups)) / sum_by(group, seats, len(groups))
+    parts = np.split(means, np.searchsorted(groups // days, np.arange(1, len(bookings.services))))
+    fares = np.maximum(np.round([np.median(part if len(part) else means) for part in parts], 2), 0.01)
+    levels, level = np.unique(price.round(2), return_inverse=True)
+    pairs = np.unique(
+        [f"{each.origin}\t{each.destination}" for each in bookings.services], return_inverse=True
+    )[1][service]
+    shared = len(np.unique(pairs * len(levels) + level)) >= 0.6 * len(levels) * len(np.unique(pairs))
+    each_varies = len(np.unique(service * len(levels) + level)) >= 2 * len(np.unique(service))
+    if ladder := 3 <= len(levels) <= MOST_LEVELS and shared and each_varies:
+        fares[:] = levels[np.abs(levels - np.average(price, weights=seats)).argmin()]
+    multiples = np.unique((price.round(2) / fares[service]).clip(1e-3, 100).round(9))
+    low, high = (1.0, 1.0) if ladder else Sale().price_band
+    keys: dict[str, Any] = {"price_levels": multiples.tolist()} if ladder else {}
+    band = [
+        min(low, float(np.floor(multiples[0] * 1000) / 1000)),
+        max(high, float(np.ceil(multiples[-1] * 1000) / 1000)),
+    ]
+    services = [
+        replace(each, fare=fare, passengers=1.0)
+        for each, fare in zip(bookings.services, fares.tolist(), strict=True)
+    ]
+    return services, {"price_band": band, **keys}
