@@ -79,16 +79,16 @@ class PriceTable(Policy):
             {*named, *(review_days(forecast, self.reviews) if any(row.load for row in self.rows) else ())}
         )
 
-    def review(self, state: State) -> Controls:
-        forecast, none = state.forecast, np.zeros(len(state.prices))
+    def review(self, state: State) -> Controls | None:
+        forecast = state.forecast
         now = forecast.days - state.day, forecast.max_over_legs(state.load)
         # A cancellation may take the load back under a step, but cannot bring a price down unless the rules allow it.
         prices = np.maximum(self.prices.in_force(*now, forecast.fares), state.lowest)
-        return Controls(
-            prices=prices,
-            closed=self.closed.in_force(*now, none) > 0,
-            total_limits=self.limits.in_force(*now, none + np.inf),
-        )
+        if not len(self.closed.values) + len(self.limits.values):
+            return None if (prices == state.prices).all() else Controls(prices=prices)
+        none = np.zeros(len(prices))
+        closed, limits = self.closed.in_force(*now, none) > 0, self.limits.in_force(*now, none + np.inf)
+        return Controls(prices=prices, closed=closed, total_limits=limits)
 
 
 class Entries(Shared):

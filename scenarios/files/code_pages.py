@@ -43,7 +43,7 @@ def guess_code_page(data: bytes, name: str) -> str:
         return "cp1252"
     if "gb18030" in readings and (len(readings) == 1 or not _capitalised(readings)):
         letters = {c for c in readings["gb18030"] if not c.isascii()}
-        if len(letters) > 4 and _could_be_hangul(letters):
+        if len(letters) > 4 and _could_be_hangul(letters) and _usual_syllables(letters):
             raise _unsure(sample, name)
         return "gb18030"
     readings.pop("gb18030", None)
@@ -82,6 +82,12 @@ def _readings(sample: bytes, encodings: tuple[str, ...]) -> dict[str, str]:
 def _could_be_hangul(letters: set[str]) -> bool:
     """Hangul has the codes of the first three fifths of common hanzi, so a few letters could be either."""
     return all(0xB0 <= c.encode("gb18030")[0] <= 0xC8 for c in letters)
+
+
+def _usual_syllables(letters: set[str]) -> bool:
+    """Whether, read as Hangul, all end in a vowel or in one of the six consonants that end names' syllables."""
+    syllables = "".join(letters).encode("gb18030").decode("cp949", "replace")
+    return all((ord(each) - 0xAC00) % 28 in (0, 1, 4, 8, 16, 17, 21) for each in syllables)
 
 
 def _capitalised(readings: dict[str, str]) -> bool:

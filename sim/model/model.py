@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from railyield.sim.arrays import Floats, Ints, frozen
-from railyield.sim.model.curves import ReshapedCurve, first_day_reaching
+from railyield.sim.model.curves import ReshapedCurve, TableCurve, first_day_reaching
 from railyield.sim.model.demand import Demand
 from railyield.sim.model.ladder import Ladder
 from railyield.sim.model.network import Network
@@ -103,4 +103,12 @@ class Model:
         if isinstance(curve := self.demand.curves[0], ReshapedCurve) and len(set(self.demand.curves)) == 1:
             wanted = np.asarray(share, dtype=float)  # a season asks this of a new curve at every departure
             return np.where(wanted <= 0, 0.0, curve.day(wanted).round(9).clip(0, self.rules.days))
+        if isinstance(curve, TableCurve) and len(self.demand.curves) == 1 and np.ndim(share) == 1:
+            return _days_on(curve, tuple(np.asarray(share, dtype=float)), self.rules.days).copy()
         return first_day_reaching(self.share_by, share, self.rules.days)
+
+
+@lru_cache(16)
+def _days_on(curve: TableCurve, shares: tuple[float, ...], days: float) -> Floats:
+    """Kept, since the dates of a season all ask the same."""
+    return first_day_reaching(curve.share, shares, days)

@@ -25,14 +25,14 @@ from railyield.scenarios.writing import scenario_files
 from railyield.sim.arrays import ratio
 from railyield.sim.errors import InputError
 from railyield.sim.model.curves import ExponentialCurve
+from railyield.studies.fit.calibrating import Calibration, Setting
 from railyield.studies.fit.estimating import Estimate
 from railyield.studies.fit.pricing import current_rows, obstacle_in_estimate, obstacle_in_prices, study_prices
-from railyield.studies.fit.replay import replay
+from railyield.studies.fit.replay import Replay, replay
 from railyield.studies.fit.seats import settle_seats
 
 CURRENT, DATES = "current.csv", "dates.csv"
 CURVE_GAP = 0.02  # between the exponential and the empirical curve, beyond which the empirical one is used
-CALIBRATIONS = 5
 
 
 class Fitting:
@@ -92,7 +92,10 @@ class Fitting:
             trial = copy(estimate)
             for _ in range(2):
                 trial.improve(elasticity=True)
-            self.obstacle = obstacle_in_estimate(trial.elasticity, trial.elasticity_error)
+            prices = ratio(self.takings.sum(axis=1), self.kept @ self.cells.network.fare, 1)
+            self.obstacle = obstacle_in_estimate(
+                trial.elasticity, trial.elasticity_error, trial.patterns.level, prices
+            )
             self.estimate = estimate if self.obstacle else trial
         self._finish()
 
@@ -104,7 +107,9 @@ class Fitting:
         self.curve_gap = float(
             np.abs(ExponentialCurve(edges[-1], self.estimate.tau).share(edges) - self.curve).max()
         )
-        self.flows, self.shift = self.estimate.flows, np.ones(len(self.pricing.multiples))
+        estimate = self.estimate
+        shift = np.ones(len(self.pricing.multiples))
+        self.setting = Setting(estimate.flows, estimate.weekdays, estimate.patterns, shift)
         self.calibrated = self.pricing.varied and self.kept.sum() > 1000
         if self.calibrated:
             self._calibrate()
@@ -123,42 +128,21 @@ class Fitting:
         return other
 
     def _calibrate(self) -> None:
-        """A table of mean prices only roughly mimics the operator. Move each pair's prices, and if no train was full
-        its passengers too, until the simulated totals meet the real ones. The best attempt stands.
-        """
-        network, best = self.cells.network, (np.inf, self.flows, self.shift)
-        pairs = network.pair if len(self.shift) > 1 else 0 * network.pair
-        actual = [np.bincount(pairs, each.sum(axis=0)) for each in (self.kept, self.takings)]
-        for attempt in range(CALIBRATIONS):
-            found = replay(
-                self.scenario_for(self.dates(), self._fitted_services()),
-                "current",
-                self.cells.edges,
-                150,
-                seed=1,
-            )
-            tickets, takings = (
-                np.bincount(pairs, each.mean(axis=0).sum(axis=0)) / found.luck for each in found[:2]
-            )
-            volume = ratio(actual[0] + 30, tickets + 30)
-            price = ratio(ratio(actual[1], actual[0], 1), ratio(takings, tickets, 1), 1)
-            volume = volume if self.estimate.used > 0.9 else np.ones(len(volume))
-            error = float(
-                np.average(np.abs(volume - 1) + np.abs(volume * price - 1), weights=actual[0].clip(1))
-            )
-            best = (error, self.flows, self.shift) if error < best[0] else best
-            if error < (0.008 if attempt else 0.02):
-                break
-            # A higher price loses passengers, and more passengers raise the price.
-            price = price.clip(0.8, 1.25) ** 0.8
-            self.flows = (
-                self.flows * (volume * price ** (0.8 * self.estimate.elasticity)).clip(0.7, 1.4)[pairs]
-            )
-            self.shift = self.shift * price
-        _, self.flows, self.shift = best
+        """Where trains sold out, tickets say little of demand, so only the prices are adjusted."""
+
+        def simulate(setting: Setting, sales: int) -> Replay:
+            self.setting = setting
+            scenario = self.scenario_for(self.dates(), self._fitted_services())
+            return replay(scenario, "current", self.cells.edges, sales, seed=1)
+
+        calibration = Calibration(self.cells, self.recorded, self.estimate.elasticity, simulate)
+        never_full = self.estimate.used > 0.9
+        if never_full and self.obstacle:
+            self.setting = calibration.patterns(self.setting)
+        self.setting = calibration.totals(self.setting, never_full)
 
     def _fitted_services(self) -> list[Service]:
-        products = zip(self.cells.network.products, self.flows.tolist(), strict=True)
+        products = zip(self.cells.network.products, self.setting.flows.tolist(), strict=True)
         flows = {(p.train, p.origin, p.destination): round(flow, 3) for p, flow in products}
         return [
             replace(each, passengers=flows[each.train, each.origin, each.destination])
@@ -167,7 +151,7 @@ class Fitting:
 
     def dates(self) -> list[dict[str, Any]]:
         """The rows of `season.dates`: one a date, or one for each train on it if they differ."""
-        cells, patterns, rows = self.cells, self.estimate.patterns, list[dict[str, Any]]()
+        cells, patterns, rows = self.cells, self.setting.patterns, list[dict[str, Any]]()
         factors = patterns.trend[:, None] * patterns.by_weekday[:, (cells.dates - 1) % 7].T * self.on_sale
         by_train = (
             not cells.runs.all()
@@ -195,7 +179,7 @@ class Fitting:
         demand |= {
             key: round(value, 3)
             for key in ("cv", "market_cv")
-            if np.isfinite(value := getattr(estimate.patterns, key))
+            if np.isfinite(value := getattr(self.setting.patterns, key))
         }
         if self.curve_gap > CURVE_GAP:
             demand["booking_curve"] = [
@@ -206,7 +190,11 @@ class Fitting:
             "demand": demand,
         }
         keys |= {
-            "season": {"weekdays": estimate.weekdays.round(4).tolist(), "dates": DATES, "only_listed": True}
+            "season": {
+                "weekdays": self.setting.weekdays.round(4).tolist(),
+                "dates": DATES,
+                "only_listed": True,
+            }
         }
         keys |= {
             "policies": {"current": {"type": "price-table", "file": CURRENT, "reviews": 40}},
@@ -218,7 +206,7 @@ class Fitting:
     def _current(self) -> list[dict[str, Any]]:
         sale = validate({"sale": self._fitted_keys()["sale"]}, "options", findings := Findings()).sale
         findings.stop_if_any()
-        return current_rows(self.pricing, sale, self.cells.network.pairs, self.shift)
+        return current_rows(self.pricing, sale, self.cells.network.pairs, self.setting.shift)
 
     def scenario_for(self, dates: list[dict[str, Any]], services: list[Service], **changes: Any) -> Scenario:
         tables = {"season.dates": dates, "policies.current.rows": self._current(), "notes": self._notes()}

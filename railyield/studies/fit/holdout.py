@@ -13,7 +13,7 @@ from railyield.sim.arrays import Floats, ratio, sum_by
 from railyield.studies.fit.fitting import Fitting
 from railyield.studies.fit.replay import Replay, replay
 
-RECENT = 21  # days whose level is carried forward, with the latest counting most
+RECENT = 14  # days over which a fitted date's weight in the level carried forward falls by e
 
 
 class Holdout(NamedTuple):
@@ -50,21 +50,15 @@ def predict(fitting: Fitting, proof: Replay, later: Bookings) -> Holdout:
             fare=float(
                 w @ network.fare if w.max() < 1 and np.ptp(network.fare) else network.fare[w.argmax()]
             ),
-            passengers=float(w @ fitting.flows),
+            passengers=float(w @ fitting.setting.flows),
             departs=each.departs if np.isfinite(network.departs).all() else None,
         )
         for each, w in zip(later.services, weights, strict=True)
     ]
-    patterns, age = fitting.estimate.patterns, cells.dates[-1] - cells.dates
-    level = np.average(
-        patterns.level if np.ptp(patterns.trend) > 1e-6 else patterns.trend, weights=np.exp(-2 * age / RECENT)
-    )
-    level *= fitting.on_sale[cells.runs].mean() * np.average(
-        ratio((fitting.recorded * cells.runs).sum(axis=1), cells.runs.sum(axis=1)),
-        weights=np.exp(-2 * age / RECENT),
-    )
+    recent = np.exp((cells.dates - cells.dates[-1]) / RECENT)
+    usual = _usual_factors(fitting, recent)[cells.train]
     factors = {
-        (int(day), services[k].train): level * weights[k] @ patterns.by_weekday[cells.train, (day - 1) % 7]
+        (int(day), services[k].train): weights[k] @ usual[:, (day - 1) % 7]
         for day, k in zip(dates, service, strict=True)
     }
     listed = [
@@ -98,6 +92,7 @@ def predict(fitting: Fitting, proof: Replay, later: Bookings) -> Holdout:
     predicted = replay(scenario, "current", cells.edges, 200, seed=2).tickets.mean(axis=0)[
         np.unique(dates, return_inverse=True)[1], columns[service]
     ]
+    predicted *= ratio(recent @ fitting.kept.sum(axis=1), recent @ proof.tickets.mean(axis=0).sum(axis=1), 1)
     low, high = _interval(fitting, proof, predicted)
     naive = _naive(fitting, later, dates, service)
     return Holdout(
@@ -112,6 +107,19 @@ def predict(fitting: Fitting, proof: Replay, later: Bookings) -> Holdout:
             for day, k, *numbers in zip(dates, service, actual, predicted, low, high, naive, strict=True)
         ]
     )
+
+
+def _usual_factors(fitting: Fitting, recent: Floats) -> Floats:
+    """(trains, 7): what dates.csv would hold for a further date, at the level of the `recent` ones."""
+    cells, patterns = fitting.cells, fitting.setting.patterns
+    recorded = ratio((fitting.recorded * cells.runs).sum(axis=1), cells.runs.sum(axis=1))
+    weekday, on_sale = np.eye(7)[(cells.dates - 1) % 7], fitting.on_sale * cells.runs
+    shares = (on_sale.T @ weekday + on_sale.sum() / cells.runs.sum()) / (cells.runs.T @ weekday + 1)
+    # A late opening or a gap in the export is taken to pass.
+    level = np.average(patterns.trend, weights=recent) * max(
+        np.average(recorded, weights=recent), np.median(recorded)
+    )
+    return np.asarray(level * patterns.by_weekday * shares)
 
 
 def _likeness(service: Service, fitting: Fitting, known: dict[tuple[str, str, str], int]) -> Floats:
@@ -133,7 +141,7 @@ def _interval(fitting: Fitting, proof: Replay, predicted: Floats) -> tuple[Float
     """95%: Poisson noise, the relative errors on the fitted dates, and how far the level has wandered in four weeks."""
     mean, actual = (each[fitting.cells.offered] for each in (proof.tickets.mean(axis=0), fitting.kept))
     relative = max(float(((actual - mean) ** 2 - mean).sum() / max((mean**2).sum(), 1e-9)), 0)
-    dates, trend = fitting.cells.dates, np.log(fitting.estimate.patterns.trend)
+    dates, trend = fitting.cells.dates, np.log(fitting.setting.patterns.trend)
     wander = float(np.mean((trend - np.interp(dates - 28, dates, trend)) ** 2))
     spread = 1.96 * np.sqrt(np.log1p(relative + wander + 1 / np.maximum(predicted, 0.5)))
     return np.floor(predicted * np.exp(-spread)), np.ceil(np.maximum(predicted, 0.5) * np.exp(spread))

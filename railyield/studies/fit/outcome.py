@@ -27,7 +27,7 @@ class FitOutcome(Output):
         self._fitting, self._later, estimate = fitting, later, fitting.estimate
         self.scenario = fitting.scenario
         spreads = {
-            key: None if np.isnan(value := getattr(estimate.patterns, key)) else value
+            key: None if np.isnan(value := getattr(fitting.setting.patterns, key)) else value
             for key in ("cv", "market_cv")
         }
         self.estimates: dict[str, Any] = {
@@ -42,7 +42,7 @@ class FitOutcome(Output):
             "cancel_rate": self.scenario.get("demand.cancel_rate")
             if fitting.cells.bookings.cancels
             else None,
-            "weekdays": estimate.weekdays.tolist(),
+            "weekdays": fitting.setting.weekdays.tolist(),
         }
         """By name; None for what could not be estimated."""
 
@@ -155,7 +155,7 @@ class FitOutcome(Output):
         fitting, network = self._fitting, self._fitting.cells.network
         booked, fitted = (
             network.sum_by_pair(each * fitting.cells.offered.mean(axis=0))
-            for each in (fitting.estimate.booked, fitting.flows)
+            for each in (fitting.estimate.booked, fitting.setting.flows)
         )
         markets = [
             {"origin": a, "destination": b, "booked": booked[p], "passengers": fitted[p]}
@@ -222,9 +222,9 @@ class FitOutcome(Output):
     def _more(self) -> list[Grid | str]:
         days = [(row["weekday"], row) for row in self._proof_rows[1:] if row["origin"] == "all"]
         tuned = (
-            "Each market's prices in current.csv, and its passengers if no train was "
-            "full, were scaled to meet its totals. "
-            "So the totals are no test of the model. The weekdays, the booking curve, the spread and --holdout are."
+            "current.csv and the demand were adjusted until the simulation met the sales: each market's totals, and "
+            "if the elasticity is assumed, each train's weekdays and the spread. So these are no test of the "
+            "model. The booking curve, the revenue by weekday and --holdout are."
         )
         return [
             _proof_grid("Weekday", days),

@@ -11,6 +11,7 @@ from railyield.scenarios.schema import Sale
 from railyield.sim.arrays import Floats, ratio
 
 LOADS, STAGES = 12, 8  # steps of load, and of the days left
+LINE_WEIGHT = 0.02  # of a stage's tickets
 MOST_PAIRS = 12  # with more, one table of multiples serves them all
 WIDEST_ERROR = 0.3  # of an elasticity that is still worth using
 
@@ -58,7 +59,7 @@ def study_prices(cells: Cells, seats: Floats, pace: Floats) -> Pricing:
     )
     correlation = across / np.sqrt(max(loads * prices, 1e-12))
     follows = correlation > max(0.1, 3 / np.sqrt(cells.runs.sum())) or correlation > 0.5
-    multiples = _filled(ratio(sums[1], sums[0], np.nan))
+    multiples = _smoothed(sums[0], sums[1], follows)
     varied = bool(moves[2] > 0.005 * sums[0].sum())
     return Pricing(
         cells.edges[-1] - cells.edges[first_steps],
@@ -69,16 +70,23 @@ def study_prices(cells: Cells, seats: Floats, pace: Floats) -> Pricing:
     )
 
 
-def _filled(multiples: Floats) -> Floats:
-    """A load at which nothing sold has the price of the nearest lower one, or else higher; a whole stage, its
-    neighbour's.
-    """
-    for axis in (2, 1):
-        turned = np.moveaxis(multiples, axis, 0)
-        for places in (range(1, len(turned)), range(len(turned) - 2, -1, -1)):
-            for k in places:
-                turned[k] = np.where(np.isnan(turned[k]), turned[k - places.step], turned[k])
-    return np.nan_to_num(multiples, nan=1)
+def _smoothed(tickets: Floats, paid: Floats, rising: bool) -> Floats:
+    """The mean multiple (G, stages, LOADS), drawn towards a straight line in the load where few tickets were sold."""
+
+    def mean(values: Floats, otherwise: Floats | float = 0.0) -> Floats:
+        total = tickets.sum(axis=2, keepdims=True)
+        return np.where(total > 0, ratio(values.sum(axis=2, keepdims=True), total), otherwise)
+
+    overall = ratio(paid.sum(axis=(1, 2)), tickets.sum(axis=(1, 2)), 1)[:, None, None]
+    load = np.arange(LOADS) - mean(tickets * np.arange(LOADS))
+    slope = ratio((paid * load).sum(axis=(1, 2)), (tickets * load**2).sum(axis=(1, 2))).clip(0) * rising
+    line = (mean(paid, overall) + slope[:, None, None] * load).clip(0.01)
+    weight = LINE_WEIGHT * tickets.sum(axis=2, keepdims=True) + 1
+    multiples = (paid + weight * line) / (tickets + weight)
+    if not rising:
+        return np.asarray(multiples)
+    from_above = np.minimum.accumulate(multiples[..., ::-1], axis=2)[..., ::-1]
+    return np.asarray((np.maximum.accumulate(multiples, axis=2) + from_above) / 2)
 
 
 def current_rows(
@@ -120,7 +128,14 @@ def obstacle_in_prices(cells: Cells, pricing: Pricing) -> str:
     return ""
 
 
-def obstacle_in_estimate(value: float, error: float) -> str:
+def obstacle_in_estimate(value: float, error: float, levels: Floats, prices: Floats) -> str:
+    """`levels` and `prices` (D,) are each date's demand, as read with this elasticity, and its mean price."""
+    levels, prices = levels - levels.mean(), prices - prices.mean()
+    if (
+        levels @ prices
+        > max(0.4, 3 / len(levels) ** 0.5) * np.linalg.norm(levels) * np.linalg.norm(prices) + 1e-9
+    ):
+        return "Prices were higher on busy dates, so they do not identify the elasticity."
     if error > WIDEST_ERROR:
         return (
             "Prices varied too little, or only with the days to departure, so the elasticity "

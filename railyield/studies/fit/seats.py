@@ -33,9 +33,7 @@ def settle_seats(network: Network, kept: Floats, capacity_given: bool) -> Seats:
     np.maximum.at(peak.T, trains, loads.T)
     seats, most = network.seats[np.unique(trains, return_index=True)[1]].astype(float), peak.max(axis=0)
     unknown, over = seats >= limits.SEATS, most > 1.1 * seats + 1
-    to_use = np.where(
-        unknown, np.ceil(ROOM * most[unknown].max(initial=1)), np.where(over, np.ceil(ROOM * most), seats)
-    )
+    to_use = np.where(unknown, _roomy(most[unknown].max(initial=1)), np.where(over, _roomy(most), seats))
     if unknown.any() and not capacity_given:
         keys["capacity"] = int(to_use[unknown][0])
         warnings.append(
@@ -64,3 +62,8 @@ def settle_seats(network: Network, kept: Floats, capacity_given: bool) -> Seats:
         )
     keys |= {"made_up": ["seats"]} if keys else {}
     return Seats(np.where(over, limits.SEATS, seats)[trains], to_use[trains], keys, warnings)
+
+
+def _roomy(sold: Floats) -> Floats:
+    """Seats that luck is unlikely to fill, on a small train too."""
+    return np.asarray(np.ceil(np.maximum(ROOM * sold, sold + 4 * np.sqrt(sold))))

@@ -14,7 +14,7 @@ from railyield.studies.fit.outcome import FitOutcome
 def flows(fit: FitOutcome) -> pd.DataFrame:
     """Seats `booked` on a mean date on which the train runs, and the `passengers` who would have come at the fare."""
     products = product_axis(fit._fitting.cells.network).drop(columns=["cabin", "class"])
-    return products.assign(booked=fit._fitting.estimate.booked, passengers=fit._fitting.flows)
+    return products.assign(booked=fit._fitting.estimate.booked, passengers=fit._fitting.setting.flows)
 
 
 def booking_curve(fit: FitOutcome) -> pd.DataFrame:

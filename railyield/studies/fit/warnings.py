@@ -19,7 +19,7 @@ NOT_IN_SALES = (
 
 
 def size_of_a_test(fitting: Fitting) -> int:
-    spreads = np.nan_to_num([fitting.estimate.patterns.cv, fitting.estimate.patterns.market_cv], nan=0.1)
+    spreads = np.nan_to_num([fitting.setting.patterns.cv, fitting.setting.patterns.market_cv], nan=0.1)
     return dates_for_a_test(
         fitting.cells.network.sum_by_pair(fitting.kept.mean(axis=0)).clip(1e-6), spreads[0], spreads[1]
     )
@@ -35,12 +35,14 @@ def warnings_of(fitting: Fitting) -> list[str]:
         )
     else:
         found.append(BIAS)
-    if len(far := np.flatnonzero((fitting.flows > FAR_ABOVE * estimate.booked) & (estimate.booked >= 1))):
-        j = far[np.argmax((fitting.flows - estimate.booked)[far])]
+    if len(
+        far := np.flatnonzero((fitting.setting.flows > FAR_ABOVE * estimate.booked) & (estimate.booked >= 1))
+    ):
+        j = far[np.argmax((fitting.setting.flows - estimate.booked)[far])]
         found.append(
             f"Demand is put at more than {FAR_ABOVE:g} times the sales for "
             f"{some((cells.network.products[k] for k in far), 3)}: "
-            f"{fitting.flows[j]:,.0f} against {estimate.booked[j]:,.0f} at most. That "
+            f"{fitting.setting.flows[j]:,.0f} against {estimate.booked[j]:,.0f} at most. That "
             f"rests on the model, not on sales seen."
         )
     if estimate.extrapolated > 0.01:
