@@ -7,15 +7,23 @@ set of products that earns most over those values.
 
 A leg's programme needs no search over sets. As its seat gets dearer, the best set takes fewer of its seats, and
 each such step acts like a product with a fare of its own (Fiig and others, 2010).
+
+Two things are added. The LP's prices leave sets exactly tied, so the legs are solved again against a spread of the
+others' seat values. And each programme assumes that sets are chosen in its own favour, which cannot hold for all of
+several parallel trains at once, so their values are marked down. On a large line, or one with large trains, the
+values of such legs are instead averaged with those of `network-dp`.
 """
 
 from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from railyield.policies.forecasters.planner import Planner
 from railyield.policies.optimisers.choice_lp import solve_choice_lp
+from railyield.policies.optimisers.decomposition import decompose
 from railyield.policies.optimisers.leg_dp import Leg, Lots, solve_leg, stages_of
 from railyield.policies.optimisers.offer_sets import Units, best_sets, units_of
 from railyield.policies.optimisers.outlook import outlook
@@ -24,12 +32,16 @@ from railyield.policies.optimisers.seats import SeatCount, planning_seats
 from railyield.sim.arrays import Floats, Ints, ratio
 from railyield.sim.forecast import Forecast, known, outside, steady_days
 from railyield.sim.model.model import Model
+from railyield.sim.model.network import Network
 from railyield.sim.policy import Controls, State
 from railyield.sim.shared import Shared
 
 MOST_IN_A_SET = 8  # products whose subsets are all tried
 MIXES = 6  # spans, where segments book at different times
-SEAT_VALUES = 16  # at which a leg's best sets are found
+MOST_ENTRIES = 600  # products times spans, of a small line
+PHASES, QUANTILES = (0, 0.6, 0.9, 1), (1 / 6, 1 / 2, 5 / 6)  # shares of the shoppers, and of a seat's values
+MARKDOWN = 0.06  # on a contested leg
+Case = tuple[Floats, Floats]  # the bid prices (R,), and their weight in each stage
 
 
 @dataclass
@@ -69,24 +81,39 @@ class SeatValues(Shared):
             model.network, self._units, self._prices, planning_seats(model), MOST_IN_A_SET
         ).bids
         cuts, middles = stages_of(model, days)
-        self._by_lot = self._solve_legs(model, bids, cuts)[middles]
+        self._small = len(self._units.product) <= MOST_ENTRIES and self._lots.size == 1
+        values, chances = self._solve_legs(model, [(bids, np.ones(len(cuts) - 1))], cuts)
+        if self._small:
+            likely = likely_bids(values.clip(max=self._prices.max()), chances, model.share_by(cuts[:-1]))
+            values = self._solve_legs(model, list(likely), cuts)[0]
+            values *= 1 - MARKDOWN * contested(self._units, model.network)[:, None]
+        else:
+            weight = contested(self._units, model.network)[:, None] / 2
+            independent = decompose(forecast, cuts, 8).seat_values[..., 1:]
+            values[..., 1:] = (1 - weight) * values[..., 1:] + weight * independent
+        self._by_lot = values[middles]
 
-    def _solve_legs(self, model: Model, bids: Floats, cuts: list[float]) -> Floats:
-        """(stages, R, lots + 1)"""
+    def _solve_legs(self, model: Model, cases: list[Case], cuts: list[float]) -> tuple[Floats, Floats]:
+        """The value of the last lot, and the chance of having so many: each (stages, R, lots + 1)."""
         network, lots, shares = model.network, self._lots, model.share_by(self._spans)
         # The part of each span's demand that falls in each stage.
         overlap = np.diff(model.share_by(cuts)[:, None].clip(shares[:-1], shares[1:]), axis=0)
         part = ratio(overlap, np.diff(shares)) * lots.kept / lots.size
-        margins = self._prices - network.sum_over_legs(bids)
-        values = np.full((len(part), len(bids), lots.counts.max() + 1), np.inf)
+        values = np.full((len(part), len(lots.counts), lots.counts.max() + 1), np.inf)
+        chances = np.zeros(values.shape)
         for resource, seats in enumerate(lots.counts.tolist()):
-            uses = np.zeros(len(margins))
+            uses, demands, fares = np.zeros(len(self._prices)), [], []
             uses[network.use_product[network.use_resource == resource]] = 1
-            unit, tickets, fares = steps_of_leg(self._units, margins + bids[resource] * uses, uses)
-            demand = np.ascontiguousarray(part[:, self._span[unit]] * tickets)
-            leg = Leg(demand, np.tile(fares, (len(part), 1)), lots.steps(demand.sum(axis=1)), seats)
-            values[:, resource, : seats + 1] = solve_leg(leg)[1]
-        return values
+            for bids, weight in cases:
+                margins = self._prices - network.sum_over_legs(bids) + bids[resource] * uses
+                unit, tickets, earnings = steps_of_leg(self._units, margins, uses, 64 if self._small else 16)
+                demands.append(part[:, self._span[unit]] * tickets * weight[:, None])
+                fares.append(earnings)
+            demand = np.ascontiguousarray(np.hstack(demands))
+            fare = np.tile(np.concatenate(fares), (len(part), 1))
+            solved = solve_leg(Leg(demand, fare, lots.steps(demand.sum(axis=1)), seats))
+            values[:, resource, : seats + 1], chances[:, resource, : seats + 1] = solved[1:]
+        return values, chances
 
     def at(self, day: float, room: Floats) -> Floats:
         left = np.minimum(np.ceil(room * self._lots.kept / self._lots.size - 1e-9), self._lots.counts).astype(
@@ -103,14 +130,37 @@ class SeatValues(Shared):
         return is_open
 
 
-def steps_of_leg(units: Units, margins: Floats, uses: Floats) -> tuple[Ints, Floats, Floats]:
-    """The unit, the seats and the earnings a seat of each step by which a leg's best sets shrink."""
+def likely_bids(values: Floats, chances: Floats, come: Floats) -> Iterator[Case]:
+    """For each phase of the sale: low, middling and high values of every leg's seat. `come` is by stage."""
+    for start, end in pairwise(PHASES):
+        if len(stages := np.flatnonzero((start <= come) & ((come < end) | (end == 1)))):
+            middle, weight = stages[len(stages) // 2], np.isin(np.arange(len(come)), stages) / len(QUANTILES)
+            for share in QUANTILES:
+                left = (chances[middle].cumsum(axis=1) >= share).argmax(axis=1)
+                yield values[middle, np.arange(len(left)), left], weight
+
+
+def contested(units: Units, network: Network) -> Floats:
+    """For each leg, the share of its products that passengers weigh against a product on other legs."""
+    first = network.use_resource[network.use_start[:-1]][units.product]
+    is_contested = np.zeros(len(network.fare))
+    if len(first):
+        differ = np.maximum.reduceat(first, units.start[:-1]) > np.minimum.reduceat(first, units.start[:-1])
+        is_contested[units.product] = np.repeat(differ, np.diff(units.start))
+    return ratio(network.load(is_contested), network.load(np.ones(len(is_contested))))
+
+
+def steps_of_leg(units: Units, margins: Floats, uses: Floats, points: int) -> tuple[Ints, Floats, Floats]:
+    """The unit, the seats and the earnings a seat of each step by which a leg's best sets shrink.
+
+    The sets are found at so many `points` between a seat that is free and one that no product pays for.
+    """
     if not uses[units.product].any():
         return np.zeros(0, np.int64), np.zeros(0), np.zeros(0)
     chosen = np.flatnonzero(np.add.reduceat(uses[units.product], units.start[:-1]))
     tickets, found = np.zeros(len(units.product)), []
     weights = np.array([uses, margins])[:, units.product]
-    for value in np.linspace(0, max(margins[uses > 0].max(), 0), SEAT_VALUES):
+    for value in np.linspace(0, max(margins[uses > 0].max(), 0), points):
         best_sets(units, chosen, margins - value * uses, MOST_IN_A_SET, tickets)
         found.append(np.add.reduceat(weights * tickets, units.start[:-1], axis=1)[:, chosen])
     seats, earnings = np.moveaxis(-np.diff(found, axis=0), 1, 0)

@@ -8,25 +8,22 @@ and the legs take turns at answering each other's distributions until they agree
 
 from bisect import bisect_right
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from railyield.policies.forecasters.planner import Planner
-from railyield.policies.optimisers.leg_dp import Leg, Lots, quantiles, requests, solve_leg, stages_of
-from railyield.policies.optimisers.lp import SeatProgramme
+from railyield.policies.optimisers.decomposition import decompose
+from railyield.policies.optimisers.leg_dp import stages_of
 from railyield.policies.optimisers.schedule import Reviews, review_days
 from railyield.policies.optimisers.seats import planning_seats
-from railyield.sim.arrays import Floats, starts
+from railyield.sim.arrays import Floats
 from railyield.sim.forecast import Forecast, known
 from railyield.sim.model.model import Model
 from railyield.sim.policy import Controls, State
 from railyield.sim.shared import Shared
 
-QUANTILES = np.array([1, 3, 5, 7]) / 8  # at which the distribution of a bid price is kept
-WORK = 1.2e8  # state updates that further rounds may take, about a second's worth
 MOST_KEPT = 4_000_000  # bid prices held ready; beyond this each table is unpacked at its review
 
 
@@ -41,11 +38,7 @@ class NetworkDp(Planner):
     def plan(self, forecast: Forecast) -> None:
         model, days = known(forecast), self.review_days(forecast)
         cuts, middles = stages_of(model, days)
-        demand = np.array([forecast.demand(start=a, end=b) for a, b in pairwise(cuts)])
-        legs = Decomposition(model, demand)
-        work = legs.take_turns()
-        for _ in range(min(self.rounds - 1, int(WORK / work))):
-            legs.take_turns()
+        legs = decompose(forecast, cuts, self.rounds)
         self.tables = BidTables(days, legs.seat_values[middles], legs.lots.size, model)
 
     def review_days(self, forecast: Forecast) -> list[float]:
@@ -53,38 +46,6 @@ class NetworkDp(Planner):
 
     def review(self, state: State) -> Controls:
         return self.tables.at(state.day)
-
-
-class Decomposition:
-    """The legs of a network, and what each expects of the others in each stage of the sale."""
-
-    def __init__(self, model: Model, demand: Floats) -> None:
-        self.network = network = model.network
-        self.lots = lots = Lots(model)
-        self.demand = np.ascontiguousarray(demand.T * lots.kept / lots.size)  # (J, stages) requests
-        duals = SeatProgramme(network).solve(lots.kept * demand.sum(axis=0), lots.seats)[1]
-        shape = (1, len(demand), len(QUANTILES))
-        self.bids = np.tile(duals[:, None, None], shape)  # (R, stages, quantiles)
-        # (J, stages, quantiles)
-        self.margins = np.tile((network.fare - network.sum_over_legs(duals))[:, None, None], shape)
-        self.seat_values = np.zeros((len(demand), len(lots.seats), lots.counts.max() + 1))
-        by_resource = network.use_product[np.argsort(network.use_resource, kind="stable")]
-        self._users = np.split(by_resource, starts(network.use_resource, len(duals))[1:-1])
-
-    def take_turns(self) -> int:
-        """Solve each leg in turn, and move its bid prices halfway to what it finds. Returns the work done."""
-        work, dearest = 0, self.network.fare.max()
-        for resource, (seats, users) in enumerate(zip(self.lots.counts.tolist(), self._users, strict=True)):
-            own = self.bids[resource]
-            demand, net_fare = requests(users, self.demand, self.margins, own)
-            steps = self.lots.steps(self.demand[users].sum(axis=0))
-            _, values, chances = solve_leg(Leg(demand, net_fare, steps, seats))
-            self.seat_values[:, resource, : seats + 1] = values
-            change = (np.minimum(quantiles(values, chances, QUANTILES), dearest) - own) / 2
-            self.bids[resource] += change
-            self.margins[users] -= change
-            work += int(steps.sum()) * (seats + demand.shape[1]) + 100 * len(users) + 10_000
-        return work
 
 
 class BidTables(Shared):

@@ -35,6 +35,7 @@ def frozen(array: Array) -> Array:
 
 def ratio(top: Any, bottom: Any, otherwise: float = 0.0) -> Floats:
     """`top / bottom`, and `otherwise` where `bottom` is zero."""
+    top, bottom = np.asarray(top), np.asarray(bottom)
     result = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
     np.divide(top, bottom, out=result, where=np.not_equal(bottom, 0))
     return result

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import railyield as ry
-from railyield.policies.emsr_b import better_demand, littlewood
+from railyield.policies.emsr_b import Ranking, littlewood
 from railyield.scenarios.scenario import model_of
 from railyield.sim.forecast import Forecast
 from tests.lines import line, one_leg, sell, totals
@@ -36,7 +36,7 @@ def test_two_classes_follow_littlewoods_rule(policy, low_fare):
 def test_emsr_b_matches_the_example_in_the_r_package_rm2():
     # RM2 takes demand as normal, so the levels may differ by a seat.
     fares, means = np.array([150.0, 100, 50, 250]), np.array([75.0, 125, 500, 50])
-    total, worth = better_demand(fares, means)
+    total, worth = Ranking(np.zeros(4, int), fares).better_demand(means)
     assert littlewood(total, total, fares, worth).tolist() == pytest.approx([49, 125, 257, 0], abs=1)
 
 

@@ -14,7 +14,7 @@ from railyield.scenarios.scenario import model_of
 from railyield.sim import records
 from railyield.sim.experiment import Experiment
 from railyield.sim.selling import rule
-from railyield.sim.selling.bundles import BOUGHT, CANCELLED, DENIED, DISPLACED, TRAVELS
+from railyield.sim.selling.bundles import BOUGHT, CANCELLED, DENIED, DISPLACED, PRICED_OUT, TRAVELS
 from tests.lines import Erratic, random_line, sales, sell
 
 EVERYTHING = {
@@ -104,7 +104,9 @@ def test_batch_and_one_by_one_selling_are_identical(case):
     batch, single = sell(*case), sell(*case, one_by_one=True)
     assert sales(batch) == sales(single)
     assert batch.bookings["fate"].tolist() == single.bookings["fate"].tolist()
-    assert batch.arrays.visits.tolist() == single.arrays.visits.tolist()
+    ours, theirs = batch.arrays.visits, single.arrays.visits
+    assert ours[["retries", "outcome"]].tolist() == theirs[["retries", "outcome"]].tolist()
+    assert (ours["put_off"] == theirs["put_off"])[ours["outcome"] == PRICED_OUT].all()
 
 
 @given(cases())

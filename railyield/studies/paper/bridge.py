@@ -4,7 +4,6 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from scipy.stats import qmc
 
 from railyield.running.naming import make_policy
 from railyield.scenarios.scenario import Scenario, model_of, settings_of
@@ -60,6 +59,8 @@ def revenue_without_chance(scenario: Scenario, policy: str) -> float:
 
 def _even_shoppers(model: Model) -> Records:
     """Exactly the expected shoppers of each market, with their draws taken from a Halton sequence."""
+    from scipy.stats import qmc
+
     choice = model.timeline.base
     top = choice.respond(model.floor)[0][0]
     counts = np.round(choice.size[0] * top).astype(int)

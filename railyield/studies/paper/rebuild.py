@@ -7,7 +7,6 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq, least_squares
 
 from railyield.policies.two_stage import TwoStage, best_response, seat_quotas
 from railyield.policies.two_stage_ramp import TwoStageRamp
@@ -132,6 +131,8 @@ class Rebuild:
                 replace(self.ramp, full_trip_growth=growth[0], short_trip_growth=growth[1])
             )
 
+        from scipy.optimize import least_squares
+
         ramp = least_squares(errors, [0.1, 0.1])
         slopes = np.asarray(ramp.jac)
         variance = np.diag(np.linalg.inv(slopes.T @ slopes)) * 2 * ramp.cost / (len(ramp.fun) - 2)
@@ -171,6 +172,8 @@ class Rebuild:
         )
         e0 = self.network.sum_by_pair(weight)[self.network.pair] - weight
         rivalled = np.flatnonzero(np.isfinite(closed_form))
+        from scipy.optimize import brentq
+
         roots = [brentq(eq.price_condition, 0, 5000, (time_cost[j], e0[j], demand.theta)) for j in rivalled]
         return {
             "max_difference_from_equation_23": np.abs(closed_form[rivalled] - roots).max(),
