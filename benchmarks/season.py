@@ -3,7 +3,7 @@
     python benchmarks/season.py [PART...] [--seasons N]
 
 The parts are grid, lines, hard, spiral and cost; all of them take about ten minutes. Every case has no retries and
-`demand.cv = 0.1`. The defaults of `learning` were chosen on the grid, so the other lines are the fairer test.
+`demand.cv = 0.1`. The defaults of `learning` were chosen on the grid and on lines 200 to 226, which are not run here.
 """
 
 import argparse
@@ -57,7 +57,7 @@ def grid(seasons: int) -> None:
 def lines(seasons: int) -> None:
     for seats in (1000, 250):
         found = []
-        for k in range(200, 227):  # every pairing of true and told elasticity, and of bias
+        for k in range(300, 327):  # every pairing of true and told elasticity, and of bias
             truth = random_line(k, seats, USUAL | {"demand.elasticity": ELASTICITIES[k % 3]})
             wrong = truth.override(
                 {"forecast.elasticity": ELASTICITIES[k // 3 % 3], "forecast.bias": BIASES[k // 9 % 3]}

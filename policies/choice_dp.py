@@ -11,7 +11,7 @@ each such step acts like a product with a fare of its own (Fiig and others, 2010
 Two things are added. The LP's prices leave sets exactly tied, so the legs are solved again against a spread of the
 others' seat values. And each programme assumes that sets are chosen in its own favour, which cannot hold for all of
 several parallel trains at once, so their values are marked down. On a large line, or one with large trains, the
-values of such legs are instead averaged with those of `network-dp`.
+values of such legs are instead averaged with those of `network-dp`; the very largest take those alone.
 """
 
 from bisect import bisect_right
@@ -38,7 +38,8 @@ from railyield.sim.shared import Shared
 
 MOST_IN_A_SET = 8  # products whose subsets are all tried
 MIXES = 6  # spans, where segments book at different times
-MOST_ENTRIES = 600  # products times spans, of a small line
+SMALL, LARGEST = 600, 5000  # products times spans
+ROUNDS = 8  # of `network-dp`
 PHASES, QUANTILES = (0, 0.6, 0.9, 1), (1 / 6, 1 / 2, 5 / 6)  # shares of the shoppers, and of a seat's values
 MARKDOWN = 0.06  # on a contested leg
 Case = tuple[Floats, Floats]  # the bid prices (R,), and their weight in each stage
@@ -77,21 +78,24 @@ class SeatValues(Shared):
             ahead, ahead.coming, steps, outside(forecast), self._prices, np.inf
         )
         self._chosen = [np.flatnonzero(self._span == span) for span in steps]
-        bids = solve_choice_lp(
-            model.network, self._units, self._prices, planning_seats(model), MOST_IN_A_SET
-        ).bids
         cuts, middles = stages_of(model, days)
-        self._small = len(self._units.product) <= MOST_ENTRIES and self._lots.size == 1
+        self._small = len(self._units.product) <= SMALL and self._lots.size == 1
+        self._by_lot = self._seat_values(forecast, cuts)[middles]
+
+    def _seat_values(self, forecast: Forecast, cuts: list[float]) -> Floats:
+        """(stages, R, lots + 1)"""
+        if len(self._units.product) > LARGEST:
+            return decompose(forecast, cuts, ROUNDS).seat_values
+        model, units = known(forecast), self._units
+        bids = solve_choice_lp(model.network, units, self._prices, planning_seats(model), MOST_IN_A_SET).bids
         values, chances = self._solve_legs(model, [(bids, np.ones(len(cuts) - 1))], cuts)
+        weight = contested(units, model.network)[:, None]
         if self._small:
             likely = likely_bids(values.clip(max=self._prices.max()), chances, model.share_by(cuts[:-1]))
-            values = self._solve_legs(model, list(likely), cuts)[0]
-            values *= 1 - MARKDOWN * contested(self._units, model.network)[:, None]
-        else:
-            weight = contested(self._units, model.network)[:, None] / 2
-            independent = decompose(forecast, cuts, 8).seat_values[..., 1:]
-            values[..., 1:] = (1 - weight) * values[..., 1:] + weight * independent
-        self._by_lot = values[middles]
+            return self._solve_legs(model, list(likely), cuts)[0] * (1 - MARKDOWN * weight)
+        independent = decompose(forecast, cuts, ROUNDS).seat_values
+        values[..., 1:] = (1 - weight / 2) * values[..., 1:] + weight / 2 * independent[..., 1:]
+        return values
 
     def _solve_legs(self, model: Model, cases: list[Case], cuts: list[float]) -> tuple[Floats, Floats]:
         """The value of the last lot, and the chance of having so many: each (stages, R, lots + 1)."""

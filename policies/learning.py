@@ -2,7 +2,7 @@
 
 It is `adaptive` with the `choice` forecaster. Prices that follow demand say little of the elasticity, so each
 pair's are also moved up or down at random, for the first and the second half of the sale. The tests shrink with
-the standard error of the elasticity, and end once it is small, or can no longer matter.
+the standard error of the elasticity and grow rarer with time. They end once it is small, or can no longer matter.
 """
 
 from dataclasses import dataclass, field
@@ -21,6 +21,7 @@ from railyield.sim.policy import State
 LOST = 0.35  # above this, the plan's prices are a guess, so the tests are made around the fares
 UNSURE = 0.15  # below this, they shrink
 SURE = 0.07  # below this, they end
+EAGER = 10  # departures, after which ever fewer are tested
 
 
 @dataclass
@@ -38,13 +39,18 @@ class Learning(Adaptive):
         # Revenue rises with the price until the elasticity there reaches 1. If that is surely beyond the ceiling,
         # no better estimate would change a price.
         ceiling = float((forecast.ceiling / forecast.fares).max())
-        self.plainly_inelastic = (forecast.elasticity + 2 * self.error) * ceiling < 1
+        settled = self.error < SURE or (forecast.elasticity + 2 * self.error) * ceiling < 1
+        # On a full train a test costs in line with its size and teaches with its square, so few large ones are best.
+        seen = estimator.departures if isinstance(estimator, ChoiceForecaster) else 0
+        self.chance = 0.0 if settled or not self.price_test else (EAGER / max(seen, EAGER)) ** 2
         self.tests: tuple[Floats, Floats] | None = None
 
     def _band(self, state: State, level: Floats, room: Floats) -> Band:
         """A test up is a floor on the price, and a test down is a ceiling."""
         band = super()._band(state, level, room)
-        if self.error < SURE or self.plainly_inelastic or not self.price_test:
+        if 0 < self.chance < 1:
+            self.chance = float(state.rng.random() < self.chance)  # drawn once a sale
+        if not self.chance:
             return band
         self.tests = self.tests or self._draw_tests(state, level, room, band)
         up, tested = (each[int(self.outlooks.share(state.day) >= 0.45)] for each in self.tests)

@@ -6,23 +6,14 @@ from railyield.policies.forecasters.estimator import Estimator, Prior
 from railyield.sim.forecast import Forecast
 from railyield.sim.history import History
 
-# of the booking curve as told, each with a pace of its own
-PARTS = (
-    0,
-    0.01,
-    0.04,
-    0.1,
-    0.25,
-    0.45,
-    0.65,
-    0.85,
-)
+PARTS = (0, 0.01, 0.04, 0.1, 0.25, 0.45, 0.65, 0.85)  # of the booking curve; each has its own pace
 
 
 class ChoiceForecaster:
     def __init__(self) -> None:
         self._estimator: Estimator | None = None
         self._last = -1
+        self.departures = 0  # seen so far
 
     @property
     def elasticity_error(self) -> float:
@@ -37,4 +28,5 @@ class ChoiceForecaster:
         for departure in history.since(self._last):
             self._estimator.observe(departure)
             self._last = departure.date.toordinal()
+            self.departures += 1
         return self._estimator.revise(told, history.date.weekday())
