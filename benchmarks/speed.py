@@ -2,7 +2,8 @@
 
     python benchmarks/speed.py [PART...]
 
-The parts are engine, scaling, workers, memory and start; all of them take about ten minutes.
+The parts are engine, scaling, workers, memory and start; all of them take about ten minutes. Single timings drift
+by a third on a shared machine, so each figure is a median of short rounds taken in turn.
 """
 
 import argparse
@@ -23,8 +24,8 @@ from railyield.scenarios.scenario import model_of
 from railyield.sim.shoppers import Arrivals, Stream, generator
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
+from benchmarks.baseline import Day, read_markets
 from tests.history import export
-from tests.oracle import Oracle
 
 CLI = [sys.executable, "-m", "railyield"]
 FULL = "beijing-shanghai-full"
@@ -50,9 +51,9 @@ def ours(scenario: ry.Scenario, policy: str, replications: int, workers: int = 1
     return partial(ry.run, scenario, policy, replications=replications, workers=workers)
 
 
-def plain(policy: str, replications: int) -> Callable[[], object]:
-    oracle = Oracle(policy)
-    return lambda: [oracle.replicate(seed) for seed in range(replications)]
+def plain(replications: int) -> Callable[[], object]:
+    markets = read_markets()
+    return lambda: [Day(markets, seed) for seed in range(replications)]
 
 
 def shoppers(scenario: ry.Scenario) -> float:
@@ -74,28 +75,40 @@ def command(*arguments: object, cache: str | None = None) -> tuple[float, float]
     return time.perf_counter() - started, int(peak) / (1e6 if sys.platform == "darwin" else 1e3)
 
 
+def times_as_fast(
+    slow: Callable[[], object], fast: Callable[[], object], rounds: int = 25
+) -> tuple[float, float]:
+    """The median ratio over many short rounds, and the median seconds of `fast`."""
+    times = [(seconds(slow), seconds(fast)) for _ in range(rounds + 1)][1:]
+    return statistics.median(a / b for a, b in times), statistics.median(b for _, b in times)
+
+
 def engine() -> None:
     paper, count = ry.load(), round(shoppers(ry.load()))
-    for policy in ("fixed", "two-stage"):
-        slow, fast = in_turns(plain(policy, 10), ours(paper, policy, 1000))
-        show(
-            f"{policy}: times as fast as plain SimPy, one core",
-            100 * slow / fast,
-            "≥ 75",
-            f"{fast:.2f} ms against {100 * slow:.0f} ms",
-        )
+    theirs = statistics.mean(Day(read_markets(), seed).revenue for seed in range(20))
+    show(
+        "The baseline's revenue over ours", theirs / ry.run(paper, "fixed").summary["revenue"].item(), "1.00"
+    )
 
     def draw() -> None:
         for replication in range(1000):
             rng = generator(0, Stream.ARRIVALS, replication)
             rng.standard_exponential(count), rng.random((count, 2))
 
-    slow, floor = in_turns(plain("fixed", 10), draw)
-    show("The floor: only drawing the random numbers", 100 * slow / floor, "", f"{floor:.2f} ms")
-    for label, scenario in (("", paper), (", demand ×1.3", paper.override({"demand.scale": 1.3}))):
-        slow, fast = in_turns(plain("fixed", 10), ours(scenario, "adaptive", 100), rounds=3)
+    works = {
+        "The floor, only drawing the random numbers": (draw, 1000, ""),
+        "fixed": (ours(paper, "fixed", 1000), 1000, "≥ 110"),
+        "two-stage": (ours(paper, "two-stage", 1000), 1000, "≥ 95"),
+        "adaptive": (ours(paper, "adaptive", 200), 200, "≥ 20"),
+        "adaptive, demand ×1.3": (ours(paper.override({"demand.scale": 1.3}), "adaptive", 100), 100, ""),
+    }
+    for name, (work, replications, target) in works.items():
+        ratio, spent = times_as_fast(plain(6), work)
         show(
-            f"adaptive{label}: share of plain SimPy's time", fast / slow / 10, "≤ 0.25", f"{10 * fast:.1f} ms"
+            f"{name}: times plain SimPy",
+            ratio * replications / 6,
+            target,
+            f"{1e3 * spent / replications:.2f} ms",
         )
 
 
@@ -108,6 +121,13 @@ def scaling() -> None:
         each[1] / each[0],
         "≤ 3",
         f"{1e9 * each[1]:.0f} ns against {1e9 * each[0]:.0f} ns",
+    )
+    timed = ry.load(f"{FULL}-timed")
+    without, with_times = in_turns(ours(full, "fixed", 30), ours(timed, "fixed", 30), rounds=3)
+    show(
+        "Cost of a shopper with times of day, against without",
+        with_times / shoppers(timed) / without * shoppers(full),
+        "≤ 2",
     )
     tenfold = paper.override({"demand.scale": 10, "capacity": 10150})
     base, crowded, long = in_turns(
@@ -147,6 +167,8 @@ def memory() -> None:
         show(
             "Peak MB, 100 of the full line, four policies and report", peak, "< 1000", f"report {size:.1f} MB"
         )
+        peak = command(*run, f"{folder}/c", f"{FULL}-timed", "-p", "fixed", "-p", "adaptive", "-n", 10)[1]
+        show("Peak MB, the timed full line, fixed, adaptive and report", peak, "< 1000")
         sales, times = export(ry.load(overrides={"demand.scale": 1.2, "demand.retry": 0}), 200), []
         for rows in (100_000, 1_000_000):
             sales.head(rows).to_csv(f"{folder}/sales.csv", index=False)

@@ -39,7 +39,8 @@ def offer_from(source: "Scenario | str | os.PathLike[str]", base: Scenario) -> t
     ).expanduser()
     path = path / "scenario.toml" if path.is_dir() and not isinstance(source, Scenario) else path
     findings, keys = Findings(), plain_keys(base)
-    overrides = {key: value for key, value in base._overrides.items() if key.lower() not in TABLE_KEYS}
+    own = (*TABLE_KEYS, "currency")
+    overrides = {key: value for key, value in base._overrides.items() if key.lower() not in own}
     if isinstance(source, Scenario) or path in bundled().values():
         other = source.override(overrides) if isinstance(source, Scenario) else load(str(source), overrides)
         return other.name, _offer(other.name, plain_keys(other), services_of(other), base, findings)

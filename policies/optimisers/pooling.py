@@ -17,7 +17,7 @@ from railyield.sim.arrays import Floats, Ints
 from railyield.sim.jit import allocating, inner
 
 # The rows of the scratch table, which has a column for each product of a pool.
-PRICE, OPEN, MARGIN, WEIGHT, DEMAND, THETA, RECAPTURE, GAIN = range(8)
+PRICE, OPEN, MARGIN, WEIGHT, DEMAND, THETA, RECAPTURE, GAIN, ALL_OPEN, OWN_SHARE = range(10)
 
 
 class Span(NamedTuple):
@@ -35,7 +35,7 @@ def stand_in(
 ) -> None:
     """Fill in market m, whose entries are already listed, to stand for the pool."""
     pools, first, end = ahead.pools, markets.start[m], markets.start[m + 1]
-    products, pair, table = markets.product[first:end], pools.pair[pool], np.zeros((8, end - first))
+    products, pair, table = markets.product[first:end], pools.pair[pool], np.zeros((10, end - first))
     most_open = 0.0
     for k, j in enumerate(products):
         if ranges.high[j] > 0:
@@ -54,9 +54,9 @@ def stand_in(
             theta += tickets * ahead.theta[span.spell, row, pair]
             power += tickets * ahead.power[span.spell, row, pair]
     if buyers > 0:
-        markets.theta[m] = theta / buyers
-        markets.power[m] = min(power / buyers, 1.0)
-        share = min(share / buyers, 1.0)
+        power, share = min(power / buyers, 1.0), min(share / buyers, 1.0)
+        spread = power + (1 - power) * _overlap(table, share)
+        markets.theta[m], markets.power[m] = theta / buyers * spread, power / spread if spread > 0 else 0.0
         _fit(markets, m, table, share, ranges)
 
 
@@ -68,32 +68,44 @@ def _add_market(
     size = span.size[row, pair]
     a = ahead.power[span.spell, row, pair]
     theta = ahead.theta[span.spell, row, pair]
-    own = earned = 0.0
+    own = earned = every = 0.0
     for k in range(len(products)):
         table[WEIGHT, k] = weight(ahead, span.spell, row, pair, products[k], table[PRICE, k])
         own += table[OPEN, k] * table[WEIGHT, k]
+        every += table[WEIGHT, k]
         earned += table[OPEN, k] * table[WEIGHT, k] * table[MARGIN, k]
     total = own + span.outside[row, pair]
     rate = size * total ** (a - 1) if total > 0 else 0.0
+    every += span.outside[row, pair]
+    rate_all_open = size * every ** (a - 1) if every > 0 else 0.0
     for k in range(len(products)):
         w, is_open, margin = table[WEIGHT, k], table[OPEN, k], table[MARGIN, k]
         if w > 0:  # all of these are with the product fully open
             with_it, earned_with = total + (1 - is_open) * w, earned + (1 - is_open) * w * margin
             rate_with = rate if is_open == 1 else size * with_it ** (a - 1)
             recapture = max((1 - a) * earned_with / with_it, 0.0)
+            table[ALL_OPEN, k] += rate_all_open * w
+            table[OWN_SHARE, k] += rate_all_open * w * w / every
             table[DEMAND, k] += rate_with * w
             table[THETA, k] += rate_with * w * theta
             table[RECAPTURE, k] += rate_with * w * theta * recapture
-            if w < 0.05 * with_it:
-                table[GAIN, k] += rate_with * w * (margin - recapture)
-            else:
-                without = (
-                    size * (with_it - w) ** (a - 1) * (earned_with - w * margin)
-                    if with_it - w > 1e-9 * w
-                    else 0.0
-                )
-                table[GAIN, k] += rate_with * earned_with - without
+            table[GAIN, k] += rate_with * w * (margin - recapture)
     return rate * own, own / total if total > 0 else 0.0
+
+
+@inner
+def _overlap(table: Floats, share: float) -> float:
+    """How far the products compete for the same shoppers: 1 as in a single market, and 0 if each has its own.
+
+    A stand-in that took a morning and an evening train for close rivals would swing between them.
+    """
+    tickets = squares = concentration = 0.0
+    for k in range(table.shape[1]):
+        tickets += table[ALL_OPEN, k]
+        squares += table[ALL_OPEN, k] ** 2
+        concentration += table[OWN_SHARE, k]
+    alone = 1 - share * squares / tickets**2
+    return min(max((1 - concentration / tickets) / alone, 0.02), 1.0) if alone > 1e-6 else 1.0
 
 
 @inner
@@ -115,11 +127,6 @@ def _fit(markets: Markets, m: int, table: Floats, share: float, ranges: Ranges) 
             for_opening = table[MARGIN, k] - table[GAIN, k] / demand
             at_ceiling = ranges.high[markets.product[e]] - table[PRICE, k] + table[MARGIN, k] - 1 / theta
             fixed = ranges.high[markets.product[e]] <= ranges.low[markets.product[e]]
-            own = (
-                for_opening
-                if fixed
-                else for_price
-                if for_price <= at_ceiling
-                else max(for_opening, at_ceiling)
-            )
+            own = for_price if for_price <= at_ceiling else max(for_opening, at_ceiling)
+            own = for_opening if fixed else own
             markets.offset[e] = own - common

@@ -19,7 +19,7 @@ from railyield.sim.shared import Shared
 
 WIDTH = 0.2  # of the rounded corners, as a share of the fare: wide, since demand is not as sure as a fluid
 RATIONED_BELOW = 0.8  # a product that the plan opens for less of the time than this needs a limit
-UP_FROM = 0.6  # of the way to the next level
+UP_FROM = 0.75  # of the way to the next level
 EVALUATIONS = 30  # of one search
 WORK = 40_000  # evaluations times products: a larger line takes fewer, and carries on at the next review
 FEWEST = 8  # evaluations, however large the line

@@ -133,3 +133,64 @@ def test_day_and_month_are_never_swapped_silently():
     Path("s.csv").write_text(header + "T,A,B,13/02/2025,14/02/2025,5\nT,A,B,02/13/2025,14/02/2025,5\n")
     with pytest.raises(ry.InputError, match=r"row 3.*in the order dmy"):
         ry.fit("s.csv")
+
+
+def daily_counts(dates=28, days=10, train=lambda date: "T"):
+    """Ten tickets on each day of each sale, but none on the first."""
+    leaves = pd.date_range("2025-03-03", periods=dates)
+    rows = [
+        (train(d), "A", "B", date, date - pd.Timedelta(days=k), 20.0, 10 * (k < days - 1))
+        for d, date in enumerate(leaves)
+        for k in range(days)
+    ]
+    return pd.DataFrame(
+        rows, columns=["train", "origin", "destination", "departure_date", "sale_date", "price", "tickets"]
+    )
+
+
+def test_daily_counts_in_parquet_with_a_refund():
+    sales = daily_counts()
+    pd.concat([sales, sales[:1].assign(tickets=-28)]).to_parquet("sales.parquet")
+    fit = ry.fit("sales.parquet")
+    assert fit.scenario.passengers == pytest.approx(90, rel=0.01) and fit.scenario.get("demand.groups") == [1]
+    assert fit.estimates["cancel_rate"] == pytest.approx(1 / 90, abs=1e-4)
+
+
+def test_a_renumbered_train_is_not_run_twice():
+    fit = fitted(daily_counts(train=lambda date: "old" if date < 14 else "new"), 500)
+    for result in (
+        ry.run(fit.scenario, "current", replications=100),
+        ry.season(fit.scenario, "current", replications=4),
+    ):
+        assert result.summary["tickets"].item() == pytest.approx(90, rel=0.04)
+
+
+def test_a_day_that_was_not_on_sale_is_not_a_day_without_demand():
+    sales = daily_counts()
+    late = (sales["departure_date"].dt.day % 2 == 0) & (
+        (sales["departure_date"] - sales["sale_date"]).dt.days > 3
+    )
+    assert demand(fitted(sales[~late], 500))["passengers"].item() == pytest.approx(90, rel=0.02)
+
+
+def test_prices_that_follow_the_load_are_mimicked_and_identify_nothing(cli):
+    class Fills(ry.Policy):
+        def review_days(self, forecast):
+            return forecast.day_at(np.arange(20) / 20)
+
+        def review(self, state):
+            return ry.Controls(prices=30 + 10 * (5 * state.load // 1))
+
+    truth = one_leg(300, 600, {"sale.price_band": [0.5, 2], "demand.cv": 0.25, "demand.booking_tau": 8})
+    sales = export(truth, 70, Fills())
+    sales.to_csv("sales.csv", index=False)
+    data = json.loads(
+        cli("fit", "sales.csv", "--to", "2025-05-02", "--holdout", 7, "--json", "--out", "out").out
+    )
+    assert data["departures"] == 56 and data["holdout"]["trains"] == 7 and data["holdout"]["error"] < 0.2
+    assert data["estimates"]["elasticity"] is None and len(data["elasticities"]) == 4
+    again = ry.season("out/scenario.toml", "current", replications=10).summary
+    actual = sales[sales["departure_date"] <= "2025-04-25"]
+    assert [again["tickets"].item(), again["revenue"].item()] == pytest.approx(
+        [len(actual) / 56, actual["price"].sum() / 56], rel=0.03
+    )

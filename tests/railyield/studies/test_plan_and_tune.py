@@ -1,0 +1,94 @@
+"""From a verdict to something that can be loaded: plans, tuned settings and trained agents."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import railyield as ry
+from tests.lines import one_leg, totals
+
+
+def test_a_plan_keeps_99_per_cent_of_adaptive_and_its_files_run_as_policies(cli):
+    busy = "--set", "demand.scale=1.3", "-n", 30, "--json"
+    data = json.loads(cli("plan", *busy, "--out", "out").out)
+    again = json.loads(cli("run", *busy, "-p", "out/plan.csv", "-p", "out/plan.xlsx").out)["policies"]
+    assert data["kept"] > 0.99
+    assert [each["revenue"]["mean"] for each in again.values()] == pytest.approx(
+        [data["policies"]["plan"]["revenue"]["mean"]] * 2
+    )
+
+
+def test_a_sale_under_way_is_planned_from_its_sales():
+    def price(tickets):
+        Path("so-far.csv").write_text(f"train,origin,destination,tickets,price\nT,A,B,{tickets},42.5")
+        scenario = one_leg(400, 500, {"demand.cv": 0.3, "demand.elasticity": 1.5})
+        plan = ry.plan(scenario, sales="so-far.csv", day=27, replications=10)
+        assert plan.result.summary["tickets"].max() <= 500 - tickets
+        return plan.table("plan")["price"].iloc[0]
+
+    assert price(100) == pytest.approx(42.5) and price(300) > 50
+
+
+class Flat(ry.Policy):
+    def __init__(self, first=1.0):
+        self.first = first
+
+    def review(self, state):
+        return ry.Controls(prices=self.first * state.forecast.fares)
+
+
+def test_tune_finds_the_monopoly_price_and_scores_it_on_other_shoppers():
+    keys = {"demand.elasticity": 1.25, "sale.price_band": [0.4, 2]}
+    arguments = {"vary": {"policies.Flat.first": (0.4, 2)}, "trials": 30, "search_replications": 20}
+    scenario = one_leg(2000, 10_000, keys)
+    tuned = ry.tune(scenario, ["fixed", Flat], **arguments, replications=20, workers=1, out="out")
+    assert tuned.best["policies.Flat.first"] == pytest.approx(1 / 1.25, abs=0.08)
+    assert tuned.summary["revenue"]["Flat"] != tuned.table("trials")["search_revenue"].max()
+    assert totals(ry.run("out/scenario.toml", Flat))["Flat"].equals(totals(tuned)["Flat"])
+    resumed = ry.tune(scenario, ["fixed", Flat], **arguments, replications=20, out="out", resume=True)
+    assert resumed.best == tuned.best
+
+
+def test_tune_takes_lists_from_the_command_line(cli):
+    vary = "--vary", "policies.match.offset=0,0.1", "--vary", "policies.match.reviews=2:5"
+    data = json.loads(
+        cli(
+            "tune",
+            "corridor",
+            "-p",
+            "match",
+            *vary,
+            "--trials",
+            6,
+            "--search-replications",
+            2,
+            "-n",
+            2,
+            "--json",
+        ).out
+    )
+    assert data["best"]["policies.match.offset"] in (0, 0.1) and data["best"][
+        "policies.match.reviews"
+    ] in range(2, 6)
+
+
+@pytest.mark.filterwarnings("ignore:.*(render modes|not having a spec)")
+def test_the_environment_passes_gymnasium_s_checker_and_earns_what_run_does():
+    env = ry.environment(ry.load(overrides={"demand.scale": 1.2}))
+    check_env(env)
+
+    def act(observation):
+        return np.tanh(3 * observation[1:5] - 0.5)
+
+    earned = []
+    for seed in (7, None):
+        (observation, _), total, done = env.reset(seed=seed), 0.0, False
+        while not done:
+            observation, reward, done, _, _ = env.step(act(observation))
+            total += reward
+        earned.append(total)
+    result = ry.run(env.sale.scenario, {"agent": env.as_policy(act)}, replications=2, seed=7)
+    assert earned == pytest.approx(totals(result)["agent"].tolist(), rel=1e-12)
