@@ -21,7 +21,8 @@ PolicyNames = Annotated[
         "--policy",
         "-p",
         metavar="NAME",
-        help="A policy, a price table, or file.py:Class. Repeat it; the first is the baseline.",
+        help="A built-in (`railyield policies` describes them), a price table, or file.py:Class. "
+        "Repeat it; the first is the baseline.",
     ),
 ]
 Replications = Annotated[

@@ -13,6 +13,8 @@ import railyield as ry
 from railyield.cli.options import OnlyJson
 from railyield.cli.printing import say, show
 
+CLASS_FILE = "railyield-class.sqlite"
+
 
 def _print_list(key: str, entries: Mapping[str, str], as_json: bool) -> None:
     if as_json:
@@ -34,7 +36,7 @@ def policies(as_json: OnlyJson = False) -> None:
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run, stress test or sweep.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of saved results.")],
     as_json: OnlyJson = False,
 ) -> None:
     """Show saved results, and write their report again."""
@@ -44,25 +46,27 @@ def report(
 
 
 def lab(
-    port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 8501,
+    port: Annotated[int, typer.Option(min=1, max=65535)] = 8501,
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+    as_class: Annotated[bool, typer.Option("--class", help="Let a class join, and play one day.")] = False,
+    level: Annotated[
+        int | None, typer.Option(min=1, max=4, help="That a new class plays. Default: 1.")
+    ] = None,
+    file: Annotated[Path | None, typer.Option(help=f"That keeps the class. Default: {CLASS_FILE}.")] = None,
+    host: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="For a class: where to listen. Default: 127.0.0.1.")
+    ] = None,
 ) -> None:
     """Open the browser lab: compare, replay and play."""
     if find_spec("streamlit") is None:
         raise ry.InputError('The lab needs Streamlit. In the railyield folder, run: pip install ".[lab]"')
-    from streamlit.web.cli import main
+    from railyield.lab import server
 
-    settings = {
-        "server.address": "127.0.0.1",
-        "server.port": port,
-        "server.headless": not browser,
-        "server.showEmailPrompt": False,
-        "server.fileWatcherType": "none",
-        "server.maxUploadSize": 50,
-        "browser.gatherUsageStats": False,
-        "client.toolbarMode": "minimal",
-        "theme.base": "light",
-        "theme.primaryColor": "#0072B2",
-    }
-    page = Path(ry.__file__).parent / "lab" / "page.py"
-    main(["run", str(page), *(f"--{key}={value}" for key, value in settings.items())], prog_name="streamlit")
+    if as_class:
+        server.serve_class(file or Path(CLASS_FILE), level, host, port, browser)
+    elif level or file or host:
+        raise ry.InputError(
+            "--level, --file and --host go with --class. The full lab is for this machine alone."
+        )
+    else:
+        server.serve_lab(port, browser)

@@ -5,7 +5,7 @@ import streamlit as st
 import railyield as ry
 from railyield.lab import charts
 from railyield.lab.sidebar import Setting
-from railyield.lab.widgets import picture, plain, results_table
+from railyield.lab.widgets import describe, picture, plain, policy_names, results_table
 
 QUICK = 200_000  # passengers over all replications that one change can simulate at once
 
@@ -14,7 +14,7 @@ def show(setting: Setting) -> None:
     left, right = st.columns([3, 1])
     policies = left.multiselect(
         "Policies; the first is the baseline",
-        list(ry.list_policies()),
+        policy_names(),
         ["fixed", "two-stage-ramp", "adaptive"],
     )
     effort = right.selectbox(
@@ -25,6 +25,7 @@ def show(setting: Setting) -> None:
     if not policies:
         st.info("Choose at least one policy.")
         return
+    describe(policies)
     replications = effort * int(min(max(QUICK / max(setting.scenario.passengers, 1), 2), 40))
     result = _run(setting.key, setting, policies, replications)
     st.markdown(f"**{plain(result.verdict)}** {replications:,} replications.")

@@ -3,19 +3,21 @@
 import streamlit as st
 
 import railyield as ry
-from railyield.lab import compare, play, replay
+from railyield.lab import compare, replay
+from railyield.lab.game import solo
 from railyield.lab.sidebar import choose_setting
-from railyield.lab.widgets import problem
+from railyield.lab.widgets import problem, set_up_page
 
-VIEWS = {"Compare": compare.show, "Replay": replay.show, "Play": play.show}
+VIEWS = ("Compare", "Replay", "Play")
 
-st.set_page_config(page_title="railyield lab", layout="wide")
-st.html(
-    "<style>.stMainBlockContainer { padding: 3.5rem 3rem } [data-testid=stMetricValue] { font-size: 1.6rem }</style>"
-)
-view = st.sidebar.radio("railyield lab", list(VIEWS), horizontal=True)
+set_up_page("railyield lab")
+if "view" not in st.session_state and st.query_params.get("view") in VIEWS:
+    st.session_state["view"] = st.query_params["view"]
+view = st.query_params["view"] = st.sidebar.radio("railyield lab", VIEWS, horizontal=True, key="view")
 try:
-    if setting := choose_setting():
-        VIEWS[view](setting)
+    if view == "Play":
+        solo.show()
+    elif setting := choose_setting():
+        (compare if view == "Compare" else replay).show(setting)
 except ry.InputError as error:
     problem(error)

@@ -9,7 +9,7 @@ import streamlit as st
 import railyield as ry
 from railyield.lab.charts import ARRIVED, draw, number
 from railyield.lab.sidebar import Setting
-from railyield.lab.widgets import picture, plain, scoreboard
+from railyield.lab.widgets import describe, picture, plain, policy_names, scoreboard
 from railyield.studies.run.shown_products import best_sellers, on_one_pair
 
 SHARES = range(0, 101, 5)  # of the forecast's shoppers, in per cent
@@ -23,13 +23,14 @@ class Frame(NamedTuple):
 
 
 def show(setting: Setting) -> None:
-    share = st.select_slider("Share of the shoppers who have come", SHARES, 50, format_func="{}%".format)
-    names, now, columns = list(ry.list_policies()), SHARES.index(share), st.columns(2, gap="large")
+    share = st.select_slider("Share of the shoppers who have come", SHARES, 90, format_func="{}%".format)
+    names, now, columns = policy_names(), SHARES.index(share), st.columns(2, gap="large")
     sides = zip(columns, ("Left policy", "Right policy"), ("fixed", "adaptive"), strict=True)
-    films = [
-        _film(setting.key, setting, side.selectbox(label, names, names.index(first)))
-        for side, label, first in sides
-    ]
+    films = []
+    for side, label, first in sides:
+        with side:
+            describe([policy := st.selectbox(label, names, names.index(first))])
+        films.append(_film(setting.key, setting, policy))
     most = max(10, *(frame.turned_away for _, frames in films for frame in frames))
     for column, (market, frames) in zip(columns, films, strict=True):
         with column:

@@ -11,6 +11,8 @@ import railyield as ry
 from railyield.lab.widgets import plain
 
 UPLOAD = "Upload a table"
+# On an ordinary day policies hardly differ, so these cases open on a busy one.
+ORDINARY, BUSY = ("beijing-shanghai", "beijing-shanghai-full", "beijing-shanghai-full-timed"), 1.3
 # Label → kind, and the slider's lowest, highest and first factor.
 SHOCKS = {
     "Demand changes": ("demand", 0.2, 2.0, 1.3),
@@ -30,21 +32,25 @@ class Setting(NamedTuple):
 def choose_setting() -> Setting | None:
     """What the sidebar says, or None while it waits for a file. Raises InputError."""
     source = st.sidebar.selectbox("Case", [*ry.list_scenarios(), UPLOAD])
-    if source != UPLOAD:
-        base = _bundled(source)
-    elif uploaded := _upload():
-        base, source = uploaded
-    else:
+    if not (chosen := choose_case(source)):
+        return None
+    base, identity = chosen
+    changes = _demand(base, BUSY if source in ORDINARY else base.get("demand.scale")) | _shock(base)
+    seed = st.sidebar.number_input("Seed", 0, 10**9, 0, help="The same seed brings the same shoppers.")
+    key = repr((identity, changes))
+    return Setting(_changed(key, base, changes), seed, f"{key} {seed}")
+
+
+def choose_case(source: str) -> tuple[ry.Scenario, str] | None:
+    """A bundled case or an upload, and a text that differs whenever it does; None while it waits for a file."""
+    if not (chosen := _upload() if source == UPLOAD else (_bundled(source), source)):
         st.info(
             "Upload a CSV or .xlsx with the columns train, origin, destination, hours, fare and passengers."
         )
         return None
-    changes = _demand(base) | _shock(base)
-    seed = st.sidebar.number_input("Seed", 0, 10**9, 0, help="The same seed brings the same shoppers.")
-    if base.made_up:
-        st.sidebar.caption(plain(f"Made up, not real data: {', '.join(base.made_up)}."))
-    key = repr((source, changes))
-    return Setting(_changed(key, base, changes), seed, f"{key} {seed}")
+    made_up = f" Made up, not real data: {', '.join(chosen[0].made_up)}." * bool(chosen[0].made_up)
+    st.sidebar.caption(plain(chosen[0].get("description") + made_up))
+    return chosen
 
 
 @st.cache_resource(show_spinner=False)
@@ -81,10 +87,12 @@ def _read(data: bytes, name: str, overrides: dict[str, Any]) -> ry.Scenario:
         return ry.load(path, overrides)
 
 
-def _demand(base: ry.Scenario) -> dict[str, Any]:
-    scale, elasticity = base.get("demand.scale"), base.get("demand.elasticity")
+def _demand(base: ry.Scenario, scale: float) -> dict[str, Any]:
+    elasticity = base.get("demand.elasticity")
     changes = {
-        "demand.scale": st.sidebar.slider("Demand, as policies forecast it", 0.5, 2.0, scale, 0.05, "×%.2f")
+        "demand.scale": st.sidebar.slider(
+            "Demand, times the case's own", 0.5, 2.0, scale, 0.05, "×%.2f", help="Policies are told of it."
+        )
     }
     own = {
         f'segments."{name}".elasticity': each["elasticity"]

@@ -1,6 +1,8 @@
 """Pieces that the views share."""
 
 import re
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
 from io import BytesIO
 from typing import Any
 
@@ -8,10 +10,45 @@ import streamlit as st
 
 import railyield as ry
 
+STYLE = """
+.stMainBlockContainer { padding: 3rem 3rem }
+[data-testid=stMetricValue] { font-size: 1.6rem }
+table.plain { width: 100%; border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums }
+table.plain :is(th, td) { padding: 0.3rem 0.6rem; text-align: left; border-bottom: 1px solid #E3E6EA }
+"""
+
 
 def plain(text: object) -> str:
     """`text` as Markdown that shows it as it is."""
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", str(text))
+
+
+def text_table(rows: Sequence[Mapping[Any, object]]) -> None:
+    """As plain HTML: Streamlit's own tables read Markdown, and would make a link of a name such as www.a.org."""
+
+    def line(tag: str, cells: Iterable[object]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+    st.html(
+        f"<table class=plain>{line('th', rows[0])}{''.join(line('td', row.values()) for row in rows)}</table>"
+    )
+
+
+def set_up_page(title: str) -> None:
+    st.set_page_config(page_title=title, layout="wide")
+    st.html(f"<style>{STYLE}</style>")
+
+
+def describe(policies: Iterable[str]) -> None:
+    texts = ry.list_policies()
+    st.caption(
+        "  \n".join(f"**{name}**: {plain(texts[name].partition(' Options:')[0])}" for name in policies)
+    )
+
+
+def policy_names() -> list[str]:
+    """Those that need no file and no season."""
+    return [name for name in ry.list_policies() if name not in ("price-table", "learning")]
 
 
 def problem(error: ry.InputError) -> None:
@@ -49,4 +86,4 @@ def results_table(result: ry.Result) -> None:
         cells |= interval if result.replications > 1 else {}
         cells |= {"Mean price": f"{row['mean_price']:,.2f}", "Load factor": f"{row['load_factor']:.1%}"}
         rows.append(cells | {"Turned away": f"{row['turned_away']:,.0f}"})
-    st.table([{plain(key): plain(value) for key, value in row.items()} for row in rows])
+    text_table(rows)

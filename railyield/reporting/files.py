@@ -47,10 +47,10 @@ def write_file(path: Path, content: Content) -> None:
         elif isinstance(content, bytes):
             file.write(content)
         else:
-            _write_table(file, content())
+            write_table(file, content())
 
 
-def _write_table(file: BinaryIO, table: "pd.DataFrame") -> None:
+def write_table(file: BinaryIO, table: "pd.DataFrame") -> None:
     """As CSV in which no name can be taken for a formula."""
     table = table.reset_index() if table.index.name else table
     names = [name for name in table.columns if table[name].dtype.kind not in "biuf"]

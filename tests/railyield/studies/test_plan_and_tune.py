@@ -46,7 +46,7 @@ def test_tune_finds_the_monopoly_price_and_scores_it_on_other_shoppers():
     scenario = one_leg(2000, 10_000, keys)
     tuned = ry.tune(scenario, ["fixed", Flat], **arguments, replications=20, workers=1, out="out")
     assert tuned.best["policies.Flat.first"] == pytest.approx(1 / 1.25, abs=0.08)
-    assert tuned.summary["revenue"]["Flat"] != tuned.table("trials")["search_revenue"].max()
+    assert tuned.summary["revenue"]["Flat"] != tuned.table("trials")["score"].max()
     assert totals(ry.run("out/scenario.toml", Flat))["Flat"].equals(totals(tuned)["Flat"])
     resumed = ry.tune(scenario, ["fixed", Flat], **arguments, replications=20, out="out", resume=True)
     assert resumed.best == tuned.best

@@ -1,0 +1,1 @@
+"""A class: many players, one day, and a teacher's leaderboard."""

@@ -1,0 +1,1 @@
+"""The game: be the revenue manager for one sale."""

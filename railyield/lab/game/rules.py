@@ -1,0 +1,102 @@
+"""One game, with no page. It is wholly given by a level, a seed and the moves, so it can always be played again."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import railyield as ry
+from railyield.lab.game.levels import Level
+from railyield.lab.game.levers import Lever, controls_for, levers_of
+
+Move = list[int]
+
+
+class Game:
+    def __init__(self, level: Level, seed: int, moves: Iterable[Sequence[Any]] = ()) -> None:
+        self.level, self.seed, self.scenario = level, seed, level.day(seed)
+        self.sale = ry.Sale(self.scenario, seed=seed)
+        self.levers = levers_of(self.scenario, self.sale.state.forecast)
+        self.shares: list[float] = self.scenario.get("sale.periods")
+        self.moves: list[Move] = []
+        self._rounds: list[dict[str, Any]] = []
+        for move in moves:
+            self.play(move)
+
+    @property
+    def standing(self) -> Move:
+        """Where the levers are now."""
+        return self.moves[-1] if self.moves else [100] * len(self.levers)
+
+    def lowest(self, k: int) -> int:
+        """That lever k may be set to now."""
+        lever = self.levers[k]
+        may_fall = lever.group or not self.moves or self.scenario.get("sale.markdowns")
+        return lever.low if may_fall else self.standing[k]
+
+    def play(self, move: Sequence[Any]) -> None:
+        """Sell one round. Raises InputError, and sells nothing, for a move that the rules do not allow."""
+        if len(move) != len(self.levers):
+            raise ry.InputError(f"A move needs {len(self.levers)} numbers, not {len(move)}.")
+        for k, (lever, value) in enumerate(zip(self.levers, move, strict=True)):
+            if not (isinstance(value, int) and self.lowest(k) <= value <= lever.high):
+                raise ry.InputError(
+                    f"{lever.label}: must be from {self.lowest(k)} to {lever.high}; found {value!r}."
+                )
+        before = self.sale.state
+        after = self.sale.step(controls_for(self.levers, move, before))
+        self.moves.append(list(move))
+        expected = after.forecast.demand(after.prices, start=before.day, end=after.day)
+        sold = after.sold - before.sold
+        self._rounds.append(
+            {
+                "sold": sold,
+                "expected": expected,
+                "revenue": after.revenue - before.revenue,
+                "rivals": after.rivals.prices,
+            }
+        )
+
+    def history(self) -> pd.DataFrame:
+        """A row a round: the levers, the rivals' mean price, and what was sold."""
+        rows = [
+            {"Round": number + 1}
+            | {_heading(lever): f"{value}%" for lever, value in zip(self.levers, move, strict=True)}
+            | ({"Rivals' price": f"{each['rivals'].mean():,.0f}"} if len(each["rivals"]) else {})
+            | {
+                "Sold": f"{each['sold'].sum():,}",
+                "Expected": f"{each['expected'].sum():,.0f}",
+                "Revenue": f"{each['revenue']:,.0f}",
+            }
+            for number, (move, each) in enumerate(zip(self.moves, self._rounds, strict=True))
+        ]
+        return pd.DataFrame(rows)
+
+    def against_forecast(self) -> pd.DataFrame:
+        """Tickets sold so far, and those expected at the player's prices had nothing closed, by kind of ticket."""
+        forecast = self.sale.state.forecast
+        journeys = np.char.add(np.char.add(forecast.origins, "–"), forecast.destinations)
+        kinds = next(
+            (each for each in (forecast.classes, journeys, forecast.trains) if 1 < len(set(each)) <= 6),
+            "All tickets",
+        )
+        none = np.zeros(len(forecast.fares))
+        table = pd.DataFrame(
+            {
+                "tickets": kinds,
+                "Sold": sum((each["sold"] for each in self._rounds), none),
+                "Expected by now": sum((each["expected"] for each in self._rounds), none),
+                "Expected still to come": forecast.demand(self.sale.state.prices, start=self.sale.state.day),
+            }
+        )
+        return table.groupby("tickets", sort=False).sum().reset_index()
+
+    def score(self) -> ry.Result:
+        """The player's steps and the level's policies, on the same shoppers."""
+        policies: dict[str, Any] = {"fixed": "fixed", "you": self.sale.as_policy(), **dict([self.level.best])}
+        return ry.run(self.scenario, policies, replications=1, seed=self.seed, workers=1)
+
+
+def _heading(lever: Lever) -> str:
+    return f"{lever.train} {lever.group or 'Price'}".strip()

@@ -1,0 +1,64 @@
+"""Starting Streamlit, for one user or for a class."""
+
+import socket
+from pathlib import Path
+from typing import Any
+
+from streamlit.web.cli import main
+
+import railyield as ry
+from railyield.lab.classroom.register import Register
+from railyield.lab.game.rules import Game
+
+LOOPBACK = "127.0.0.1"
+SETTINGS = {
+    "server.showEmailPrompt": False,
+    "server.fileWatcherType": "none",
+    "browser.gatherUsageStats": False,
+    "client.toolbarMode": "minimal",
+    "theme.base": "light",
+    "theme.primaryColor": "#0072B2",
+}
+
+
+def serve_lab(port: int, browser: bool) -> None:
+    _serve("page.py", LOOPBACK, port, {"server.headless": not browser, "server.maxUploadSize": 50})
+
+
+def serve_class(file: Path, level: int | None, host: str | None, port: int, browser: bool) -> None:
+    host = host or LOOPBACK
+    _check_free(host, port)
+    register = Register.start(file, level)
+    print("Getting the game ready…", flush=True)
+    Game(register.level, register.seed).score()  # so that no student waits for the compiler
+    name = socket.gethostname() if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+    reach = "Only this machine can reach it. For a classroom, add --host 0.0.0.0."
+    print(
+        f"Level {register.level.title}, kept in {file}.",
+        f"Students open http://{name}:{port} and give the code {register.code}",
+        f"You open http://{name}:{port}/?teacher and give the key {register.key}",
+        reach if host == LOOPBACK else "The connection is not encrypted: use a network that you trust.",
+        sep="\n",
+        flush=True,
+    )
+    settings = {
+        "server.headless": not browser,
+        "browser.serverAddress": name,
+        "logger.hideWelcomeMessage": True,
+        "server.maxUploadSize": 0,
+        "client.showErrorDetails": "none",
+    }
+    _serve("classroom/page.py", host, port, settings, str(file.resolve()))
+
+
+def _check_free(host: str, port: int) -> None:
+    try:
+        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+    except OSError as error:
+        raise ry.InputError(f"Cannot listen on {host}, port {port}: {error.strerror}.") from None
+
+
+def _serve(script: str, host: str, port: int, settings: dict[str, Any], *arguments: str) -> None:
+    options = SETTINGS | settings | {"server.address": host, "server.port": port}
+    flags = [f"--{key}={value}" for key, value in options.items()]
+    main(["run", str(Path(__file__).parent / script), *flags, "--", *arguments], prog_name="streamlit")

@@ -1,0 +1,88 @@
+"""The game without its pages."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+
+import railyield as ry
+from railyield.lab.game.levels import free_play, levels
+from railyield.lab.game.levers import controls_for, levers_of
+from railyield.lab.game.rules import Game
+
+
+class Constant(ry.Policy):
+    def __init__(self, levers, move):
+        self.levers, self.move = levers, move
+
+    def __deepcopy__(self, memo):
+        return self
+
+    def review_days(self, forecast):
+        return []
+
+    def review(self, state):
+        return controls_for(self.levers, self.move, state)
+
+
+def gains(level, days):
+    """Over `fixed`: that of the level's policy, and that of the best constant move, picked with hindsight."""
+    levers = Game(level, 0).levers
+    values = [
+        range(each.low, each.high + 1, 5) if len(levers) == 1 else (20, 40, 60, 80, 100) for each in levers
+    ]
+    constants = {str(move): Constant(levers, move) for move in product(*values)}
+    policies = {"fixed": "fixed", "best": level.best[1], **constants}
+    runs = (
+        ry.run(
+            level.scenario.override(each),
+            policies,
+            replications=days // len(level.surprises),
+            seed=k,
+            workers=1,
+        )
+        for k, each in enumerate(level.surprises)
+    )
+    revenue = sum(run.summary["revenue"] for run in runs)
+    gain = revenue / revenue["fixed"] - 1
+    return gain["best"], gain[list(constants)].max()
+
+
+@pytest.mark.parametrize("number", range(4))
+def test_no_constant_move_gets_more_than_60_per_cent_of_the_best_policy_s_gain(number):
+    best, constant = gains(levels()[number], 200)
+    assert best > 0.02 and constant < 0.6 * best
+
+
+@pytest.mark.parametrize("name", ["single-leg", "beijing-shanghai-peak", "corridor", "buy-down"])
+def test_every_case_has_moves_and_doing_nothing_is_fixed(name):
+    game = Game(free_play(ry.load(name)), 3)
+    while not game.sale.done:
+        game.play(game.standing)
+    revenue = game.score().summary["revenue"]
+    assert game.levers and revenue["you"] == revenue["fixed"] == pytest.approx(game.sale.state.revenue)
+
+
+def test_a_limit_holds_over_the_whole_sale():
+    game = Game(levels()[0], 1, [[12]] * 6)
+    assert game.against_forecast().set_index("tickets")["Sold"]["saver"] == 12
+
+
+def test_expected_sales_are_at_the_player_s_own_prices():
+    game = Game(levels()[1], 1, [[150], [80]])
+    expected = 200 * 0.1 * (np.exp(-1.6 * 0.5) + np.exp(1.6 * 0.2))
+    assert game.against_forecast()["Expected by now"].item() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("move", [[], [1000], ["100"], [100.5]])
+def test_a_move_outside_the_rules_is_refused(move):
+    with pytest.raises(ry.InputError):
+        Game(levels()[1], 0, [move])
+
+
+def test_a_class_is_one_lever_and_the_dearest_is_never_limited():
+    scenario = ry.load("single-leg")
+    assert [each.group for each in levers_of(scenario, ry.Sale(scenario).state.forecast)] == [
+        "saver tickets",
+        "standard tickets",
+    ]

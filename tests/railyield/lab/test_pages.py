@@ -1,0 +1,76 @@
+"""The lab in a browser: every view, a whole game, and a bad upload."""
+
+import json
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+import railyield as ry
+from railyield.cli import tools
+from railyield.lab.game.levels import levels
+from tests.lines import HEADER
+from tests.railyield.lab.browser import pages, sell_round, serving
+from tests.railyield.running.test_cluster import free_port
+
+
+def choose(page, label, option):
+    page.get_by_role("combobox", name=label).click()
+    page.get_by_role("option", name=option, exact=True).click()
+
+
+def upload(page, text):
+    page.locator("input[type=file]").set_input_files(
+        {"name": "mine.csv", "mimeType": "text/csv", "buffer": text.encode()}
+    )
+
+
+def compare_and_replay(page):
+    expect(page.get_by_text("adaptive earns the most")).to_be_visible()
+    expect(page.get_by_test_id("stVegaLiteChart")).to_have_count(7)
+    page.get_by_text("Replay", exact=True).click()
+    page.get_by_role("slider", name="Share of the shoppers").press("End")
+    busy = ry.load(overrides={"demand.scale": 1.3})
+    revenue = ry.run(busy, ["fixed", "adaptive"], replications=1).summary["revenue"]
+    expect(page.get_by_test_id("stMetricValue").first).to_have_text(f"{revenue['fixed']:,.0f}")
+    expect(page.get_by_test_id("stMetricValue").nth(3)).to_have_text(f"{revenue['adaptive']:,.0f}")
+
+
+def play(page):
+    page.get_by_text("Play", exact=True).click()
+    choose(page, "Level, or any case", levels()[1].title)
+    expect(page.get_by_text("One train of 200 seats")).to_be_visible()
+    sale = ry.Sale(levels()[1].scenario, seed=1)
+    for number in range(1, 7):
+        if number == 4:
+            expect(page.get_by_text("Round 4 of 6")).to_be_visible()
+            page.reload()
+        sell_round(page, number, "Price" if number == 3 else None)
+        sale.step(ry.Controls(prices=90 if number >= 3 else 50))
+    expect(page.get_by_text(f"You earned {sale.state.revenue:,.0f} EUR")).to_be_visible()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download the result").click()
+    assert json.loads(Path(download.value.path()).read_text())["revenue"]["you"] == pytest.approx(
+        sale.state.revenue
+    )
+
+
+def test_a_user_can_compare_replay_play_and_upload():
+    port = free_port()
+    with pages(port) as open_page, serving(port):
+        compare_and_replay(page := open_page())
+        play(page)
+        choose(page, "Level, or any case", "Upload a table")
+        upload(page, f"{HEADER}\nT,A,B,1,<b>free</b>,10\n")
+        expect(
+            page.get_by_text("mine.csv, row 2, column 'fare': '<b>free</b>' is not a number")
+        ).to_be_visible()
+        upload(page, f"{HEADER}\n**T** $x$,A,B,1,20,600\nU,A,B,1,20,600\n")
+        expect(page.get_by_text("**T** $x$: Price")).to_be_visible()
+        expect(page.get_by_test_id("stException")).to_have_count(0)
+
+
+def test_without_streamlit_it_says_how_to_install_it(cli, monkeypatch):
+    monkeypatch.setattr(tools, "find_spec", lambda name: None)
+    done = cli("lab")
+    assert done.status == 2 and 'pip install ".[lab]"' in done.err
