@@ -29,6 +29,7 @@ from railyield.scenarios.settings import apply, read_toml, validate
 from railyield.sim.errors import InputError, suggest
 
 Offer = dict[str, Any]  # `keys`, as in a scenario file, and `services`, as a list of rows
+LONGEST_NAME = 32  # of an offer that is named by its changes
 DEMAND_KEYS = ("demand", "segments", "forecast", "shocks", "season")  # always the base's
 
 
@@ -81,7 +82,9 @@ def offer_with(changes: Mapping[str, Any], base: Scenario) -> tuple[str, Offer]:
     services = edited(services, edits, changed.setdefault("trains", {}), findings)
     findings.stop_if_any()
     name = ", ".join(f"{key}={value}" for key, value in changes.items())
-    return name, _offer("change", changed, services, base, findings)
+    return name if len(name) <= LONGEST_NAME else "the proposal", _offer(
+        "change", changed, services, base, findings
+    )
 
 
 def _offer(

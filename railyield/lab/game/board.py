@@ -10,7 +10,7 @@ from railyield.lab.charts import number
 from railyield.lab.game.rules import Game, Move
 from railyield.lab.widgets import money, plain, results_table, text_table
 
-MOST_LEGS = 24  # with more, a bar is a train's fullest leg
+MOST_BARS = 10  # with more legs, a bar is the fullest leg of one of the fullest trains
 SOLD, EXPECTED, TO_COME = "#0072B2", "#555555", "#C8CED6"
 
 
@@ -78,15 +78,15 @@ def _position(game: Game) -> None:
 def _seats(legs: pd.DataFrame) -> None:
     names = legs["train"] + " " + legs["cabin"] + " " + legs["origin"] + "–" + legs["destination"]
     table = pd.DataFrame({"leg": names, "load": 100 * legs["tickets"] / legs["seats"].clip(lower=1)})
-    if len(table) > MOST_LEGS:
+    if len(table) > MOST_BARS:
         table = table.assign(leg=legs["train"]).groupby("leg", sort=False).max().reset_index()
-        table = table.nlargest(MOST_LEGS, "load")
+        table = table.nlargest(MOST_BARS, "load")
     encoding = {
         "y": {"field": "leg", "title": None, "sort": None, "axis": {"labelLimit": 260}},
         "x": number("load", "Seats taken (%)", scale={"domain": [0, 100]}),
     }
     mark = {"type": "bar", "color": SOLD, "tooltip": True, "clip": True}
-    st.vega_lite_chart(table, {"mark": mark, "encoding": encoding, "height": 75 + 18 * len(table)})
+    st.vega_lite_chart(table, {"mark": mark, "encoding": encoding, "height": 70 + 24 * len(table)})
 
 
 def _sales(table: pd.DataFrame) -> None:
@@ -104,7 +104,7 @@ def _sales(table: pd.DataFrame) -> None:
         },
     }
     mark = {"type": "bar", "tooltip": True}
-    st.vega_lite_chart(long, {"mark": mark, "encoding": encoding, "height": 120 + 40 * len(table)})
+    st.vega_lite_chart(long, {"mark": mark, "encoding": encoding, "height": 135 + 42 * len(table)})
 
 
 def _debrief(game: Game) -> None:

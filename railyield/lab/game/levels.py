@@ -84,7 +84,7 @@ def levels() -> tuple[Level, ...]:
             tuple(
                 {"shocks": [{"kind": "rival-price", "factor": factor, "from_day": day}]}
                 for factor in (0.5, 0.65, 1.5, 1.8)
-                for day in (2, 7)
+                for day in (3, 6)
             ),
         ),
     )

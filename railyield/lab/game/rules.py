@@ -47,14 +47,14 @@ class Game:
         before = self.sale.state
         after = self.sale.step(controls_for(self.levers, move, before))
         self.moves.append(list(move))
-        expected = after.forecast.demand(after.prices, start=before.day, end=after.day)
+        expected = before.forecast.demand(after.prices, start=before.day, end=after.day)
         sold = after.sold - before.sold
         self._rounds.append(
             {
                 "sold": sold,
                 "expected": expected,
                 "revenue": after.revenue - before.revenue,
-                "rivals": after.rivals.prices,
+                "rivals": before.rivals.prices,
             }
         )
 

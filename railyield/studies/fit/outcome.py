@@ -17,6 +17,7 @@ from railyield.studies.fit.warnings import size_of_a_test, warnings_of
 from railyield.studies.season.outcome import WEEKDAYS
 
 MOST_MARKETS = 10
+PRICE_GAP = 0.1  # on a weekday, that is worth a warning
 ELASTICITIES = (0.5, 1.5, 2.0)  # tried beside the one assumed
 
 
@@ -148,7 +149,14 @@ class FitOutcome(Output):
         return text
 
     def _warnings(self) -> list[str]:
-        return warnings_of(self._fitting)
+        days = [row for row in self._proof_rows[1:] if row["origin"] == "all" and row["tickets"] >= 100]
+        gaps = {row["weekday"]: row["simulated_mean_price"] / row["mean_price"] - 1 for row in days}
+        missed = ", ".join(f"{day} {gap:+.0%}" for day, gap in gaps.items() if abs(gap) > PRICE_GAP)
+        warning = (
+            f"current misses the real mean price on some weekdays ({missed}). The operator knows more than the days "
+            "left and the load, so part of any gain over current may be earned already."
+        )
+        return [*[warning] * bool(missed), *warnings_of(self._fitting)]
 
     def _markets(self) -> list[dict[str, Any]]:
         """On a mean date, counting each train only as often as it ran."""
