@@ -6,7 +6,12 @@ LINKS := railyield/policies railyield/scenarios railyield/sim
 .PHONY: demo test examples lint format bench
 
 demo: $(VENV)/.run
+	@printf '\nAn ordinary day, as in the paper:\n\n'
 	$(BIN)/railyield run
+	@printf '\nA busy day, with 30%% more demand:\n\n'
+	$(BIN)/railyield run -n 200 --set demand.scale=1.3
+	@printf '\n%s\n%s\n' 'On the ordinary day a higher price loses as much as it gains; on the busy day' \
+		'the trains fill anyway, so the same seats can be sold for more.'
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n auto

@@ -6,7 +6,6 @@ The parts are grid, lines, hard, spiral and cost; all of them take about ten min
 `demand.cv = 0.1`. The defaults of `learning` were chosen on the grid and on lines 200 to 226, which are not run here.
 """
 
-import argparse
 import datetime
 import sys
 import time
@@ -20,6 +19,7 @@ import numpy as np
 import railyield as ry
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
+from benchmarks.parts import run_parts
 from tests.lines import random_line
 
 USUAL = {"demand.retry": 0, "demand.cv": 0.1}
@@ -130,19 +130,5 @@ def cost(seasons: int) -> None:
         tracemalloc.stop()
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (grid, lines, hard, spiral, cost)}
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("parts", nargs="*", metavar="PART")
-    parser.add_argument("--seasons", type=int, default=8)
-    arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(parts):
-        parser.error(f"there is no part '{min(unknown)}'")
-    for name in arguments.parts or parts:
-        parts[name](arguments.seasons)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, grid, lines, hard, spiral, cost, seasons=4)

@@ -6,7 +6,6 @@ The parts are engine, scaling, workers, memory and start; all of them take about
 by a third on a shared machine, so each figure is a median of short rounds taken in turn.
 """
 
-import argparse
 import os
 import platform
 import statistics
@@ -25,6 +24,7 @@ from railyield.sim.shoppers import Arrivals, Stream, generator
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from benchmarks.baseline import Day, read_markets
+from benchmarks.parts import run_parts
 from tests.history import export
 
 CLI = [sys.executable, "-m", "railyield"]
@@ -204,21 +204,8 @@ def start() -> None:
         )
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (engine, scaling, workers, memory, start)}
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("parts", nargs="*", metavar="PART")
-    chosen = parser.parse_args().parts or list(parts)
-    if unknown := set(chosen) - set(parts):
-        parser.error(f"there is no part '{min(unknown)}'")
+if __name__ == "__main__":
     print(
         f"railyield {ry.__version__}, Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores"
     )
-    for name in chosen:
-        parts[name]()
-
-
-if __name__ == "__main__":
-    main()
+    run_parts(__doc__, engine, scaling, workers, memory, start)

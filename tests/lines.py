@@ -5,6 +5,7 @@ from itertools import combinations
 from pathlib import Path
 
 import numpy as np
+from scipy.optimize import minimize
 
 import railyield as ry
 from railyield.running.study import single_day
@@ -85,3 +86,26 @@ class Erratic(ry.Policy):
             bid_prices=rng.random((resources, rng.choice([1, 8]))) * f.fares.min(),
             protected=rng.integers(0, 3, (products, resources)) if rng.random() < 0.5 else None,
         )
+
+
+def one_price_optimum(scenario):
+    """By a general solver, from the forecast's demand alone. Prices hold throughout, and excess demand is refused."""
+    told = ry.Sale(scenario).state.forecast
+    flows, count = told.demand(), len(told.fares)
+    scale = flows @ told.fares
+
+    def spare(x):
+        return np.append(
+            1 - told.load(x[count:] * flows) / told.seats,
+            told.demand(x[:count] * told.fares) / flows - x[count:],
+        )
+
+    found = minimize(
+        lambda x: -100 * (x[:count] * told.fares) @ (x[count:] * flows) / scale,
+        np.append(np.ones(count), np.full(count, 0.5)),
+        method="SLSQP",
+        bounds=[*zip(told.floor / told.fares, told.ceiling / told.fares, strict=True), *[(0, None)] * count],
+        constraints={"type": "ineq", "fun": spare},
+        options={"maxiter": 300},
+    )
+    return -found.fun * scale / 100

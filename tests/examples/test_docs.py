@@ -54,7 +54,10 @@ def test_the_examples_run(page, cli):
 
 def test_the_readme_shows_real_output(cli):
     (shown,) = (code for language, _, code in blocks(PAGES[0]) if language == "text")
-    printed, number = cli("run").out.partition("\nReport")[0], r"\d+(?:[,.]\d+)*"
+    printed, number = (
+        "\n\n".join(cli("run", "-n", 200, "--set", "demand.scale=1.3").out.split("\n\n")[:2]),
+        r"\d+(?:[,.]\d+)*",
+    )
     assert re.sub(number, "", printed).split() == re.sub(number, "", shown).split()
     # Another processor may round a probability differently, and so move a last digit.
     ours, theirs = (

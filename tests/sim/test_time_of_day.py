@@ -4,11 +4,10 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy.optimize import minimize
 
 import railyield as ry
 from railyield.scenarios.scenario import model_of
-from tests.lines import HEADER, line, totals, within_noise
+from tests.lines import HEADER, line, one_price_optimum, totals, within_noise
 
 TIMED = f"{HEADER},departs"
 PEAK = ["T7,A,B,1,50,150,7:00", "T8,A,B,1,50,800,8:00", "T9,A,B,1,50,150,9:00", "T20,A,B,1,50,150,20:00"]
@@ -41,29 +40,6 @@ def test_endless_flexibility_is_no_times_at_all():
         for hours in (1, 10, 1e4)
     ]
     assert gaps[0] > gaps[1] > 100 * gaps[2]
-
-
-def one_price_optimum(scenario):
-    """By a general solver, from the forecast's demand alone. Prices hold throughout, and excess demand is refused."""
-    told = ry.Sale(scenario).state.forecast
-    flows, count = told.demand(), len(told.fares)
-    scale = flows @ told.fares
-
-    def spare(x):
-        return np.append(
-            1 - told.load(x[count:] * flows) / told.seats,
-            told.demand(x[:count] * told.fares) / flows - x[count:],
-        )
-
-    found = minimize(
-        lambda x: -100 * (x[:count] * told.fares) @ (x[count:] * flows) / scale,
-        np.append(np.ones(count), np.full(count, 0.5)),
-        method="SLSQP",
-        bounds=[*zip(told.floor / told.fares, told.ceiling / told.fares, strict=True), *[(0, None)] * count],
-        constraints={"type": "ineq", "fun": spare},
-        options={"maxiter": 300},
-    )
-    return -found.fun * scale / 100
 
 
 @pytest.mark.parametrize(("elasticity", "hours"), list(product((0.6, 1.5), (0.5, 2))))
