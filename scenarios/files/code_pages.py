@@ -52,7 +52,14 @@ def guess_code_page(data: bytes, name: str) -> str:
         return "cp1254"
     if len(readings) == 1 or "cp1251" in readings or "cp1250" in readings:
         return next(iter(readings))
+    if not readings and _mixed_western(sample.decode("cp1252", "replace")):
+        return "cp1252"
     raise _unsure(sample, name)
+
+
+def _mixed_western(text: str) -> bool:
+    """Whether all the accents are ordinary Western ones, though no one language has them all."""
+    return not re.search(r"[^\x00-\x7fàáâäçéêëíîïñóôöúûüß]|(?<![A-Za-z])[^\x00-\x7f]{2}", text.lower())
 
 
 def _unsure(sample: bytes, name: str) -> InputError:

@@ -99,6 +99,10 @@ class SideFiles:
             )
         days = dates(table, "date", date_order(table, ("date",)))
         factors = table.numbers("factor", required=False, most=100)
+        if "factor" in table and (blank := sum(factor is None for factor in factors)):
+            self._findings.note(
+                f"{table.name}: a factor of 1 stands in on the {blank:,} rows that have none."
+            )
         shares = table.numbers("on_sale", required=False, most=1)
         found: dict[tuple[datetime.date, str], tuple[int, Date]] = {}
         for k, (day, factor, train) in enumerate(
