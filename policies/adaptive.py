@@ -30,6 +30,7 @@ from railyield.sim.forecast import Forecast, known
 from railyield.sim.policy import Controls, State
 
 SLUMP_ODDS = 1 / 4  # before any sales, for deciding whether a rise should wait
+FAR = 0.8  # of `least_gain`; under this, the next review may be cut short
 
 
 class Band(NamedTuple):
@@ -67,6 +68,7 @@ class Adaptive(Planner):
         self.for_prices, self.for_limits = Replanner(self.outlooks), Replanner(self.outlooks)
         self.at_fares = self.least_gain > 0 and model.rules.price_band != (1, 1)
         self.waiting = self.insurance > 0 and not model.rules.markdowns
+        self.far_off: tuple[float, bytes] | None = None  # the level and the seats, as it was found so
         self.last: tuple[State, Floats, Floats] | None = None
 
     def review_days(self, forecast: Forecast) -> list[float]:
@@ -76,8 +78,17 @@ class Adaptive(Planner):
     def review(self, state: State) -> Controls | None:
         self._observe(state)
         level, room = self.belief.by_pair(), self.seats.room(state)
+        quiet = self._little_changed(state)
+        if (
+            quiet
+            and self.last
+            and self.last[2] is self.outlooks.no_limits
+            and self.outlooks.share(state.day) < 0.7
+        ):
+            self.last = state, *self.last[1:]
+            return None
         band = self._band(state, level, room)
-        plan = self._plan_at_fares(state, level, room, band) if self.at_fares else None
+        plan = self._plan_at_fares(state, level, room, band, quiet) if self.at_fares else None
         self.at_fares = plan is not None
         plan = plan or self._plan_freely(state, level, room, band)
         limits = self._limits(state, plan)
@@ -109,16 +120,29 @@ class Adaptive(Planner):
         measure(outlooks.ahead, outlooks.legs, stretch, by_pair)
         self.belief.observe(by_pair[0], by_pair[1], outlooks.share(before.day), outlooks.share(state.day))
 
-    def _plan_at_fares(self, state: State, level: Floats, room: Floats, band: Band) -> Plan | None:
+    def _plan_at_fares(
+        self, state: State, level: Floats, room: Floats, band: Band, quiet: bool = False
+    ) -> Plan | None:
         """The best plan at the fares, or None if other prices would clearly beat it."""
         # At first only the forecast speaks. Later a gain may be no more than a run of luck, so more is asked.
         level, room = self._marked_down(
             level, room, seat_margin=2 * min(2 * self.outlooks.share(state.day), 1)
         )
         held = self.for_limits.plan(state.forecast, state.day, level, room, band.fares, band.fares)
-        free = self.for_prices.plan(state.forecast, state.day, level, room, band.low, band.high)
-        return (
-            held if free.revenue - held.revenue <= self.least_gain * (state.revenue + held.revenue) else None
+        enough = self.least_gain * (state.revenue + held.revenue)
+        if not quiet:
+            free = self.for_prices.plan(state.forecast, state.day, level, room, band.low, band.high)
+            if free.revenue - held.revenue > enough:
+                return None
+            far = free.revenue - held.revenue < FAR * enough and not len(state.rivals.prices)
+            self.far_off = (self.belief.level, state.seats.tobytes()) if far else None
+        return Plan(held.revenue, band.fares, held.tickets, held.open_share)
+
+    def _little_changed(self, state: State) -> bool:
+        """Whether leaving the fares was far from paying at the last review, and little has changed since."""
+        before, self.far_off = self.far_off, None
+        return bool(
+            before and abs(self.belief.level / before[0] - 1) < 0.01 and state.seats.tobytes() == before[1]
         )
 
     def _plan_freely(self, state: State, level: Floats, room: Floats, band: Band) -> Plan:

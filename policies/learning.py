@@ -73,3 +73,7 @@ class Learning(Adaptive):
         return up.astype(np.float64), np.array(
             [model.allowed(each.clip(band.low, band.high)) for each in prices]
         )
+
+    def _little_changed(self, state: State) -> bool:
+        """A test changes at half-time, whatever has been sold."""
+        return super()._little_changed(state) and not self.chance
