@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import cache
 from io import BytesIO
 from textwrap import fill
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib as mpl
 import numpy as np
@@ -46,6 +46,15 @@ EAST_ASIAN_FONTS = (
     "WenQuanYi Zen Hei",
 )
 WIDTH = 9.5  # inches
+Mark = Literal["dot", "line", "dotted", "dashed", "band"]
+MARKS: dict[Mark, dict[str, Any]] = {
+    "dot": {"marker": "o", "linestyle": "", "markersize": 5},
+    "line": {"linewidth": 1.5},
+    "dotted": {"linestyle": ":"},
+    "dashed": {"linestyle": "--"},
+    "band": {"linewidth": 9, "alpha": 0.3, "solid_capstyle": "butt"},
+}
+INTERVAL: dict[str, tuple[Mark, str]] = {"95% interval": ("band", NEUTRAL)}
 
 _settings_lock = threading.RLock()  # Matplotlib's settings are global, and the lab draws from threads
 
@@ -94,8 +103,11 @@ class Chart(Figure):
             super().savefig(*args, **kwargs)
 
     def _repr_png_(self) -> bytes:
-        image = BytesIO()
-        self.savefig(image, format="png", dpi=90)
+        """With the caption, which a report sets in its own text."""
+        image, caption = BytesIO(), self.text(0.01, 0, fill(self.caption, 140), va="top", fontsize=8.5)
+        caption.set_parse_math(False)
+        self.savefig(image, format="png", dpi=90, bbox_inches="tight")
+        caption.remove()
         return image.getvalue()
 
 
@@ -136,15 +148,12 @@ def colours(policies: Sequence[str]) -> dict[str, str]:
     }
 
 
-def legend(figure: Figure, entries: dict[str, str], dotted: dict[str, str] | None = None) -> None:
-    """A legend of names and colours to the right of the panels."""
+def legend(figure: Figure, entries: dict[str, str], marks: dict[str, tuple[Mark, str]] | None = None) -> None:
+    """A legend to the right of the panels: names and colours, and then any other marks, each with its colour."""
     handles = [Line2D([], [], color=colour, linewidth=3) for colour in entries.values()]
-    handles += [Line2D([], [], color=colour, linestyle=":") for colour in (dotted or {}).values()]
-    figure.legend(
-        handles,
-        [short(name, 22).replace("_", "\u200b_", 1) for name in (*entries, *(dotted or ()))],
-        loc="outside right center",
-    )
+    handles += [Line2D([], [], color=colour, **MARKS[mark]) for mark, colour in (marks or {}).values()]
+    names = [short(name, 22).replace("_", "\u200b_", 1) for name in (*entries, *(marks or ()))]
+    figure.legend(handles, names, loc="outside right center")
 
 
 def money(label: str, currency: str) -> str:

@@ -62,7 +62,7 @@ def _position(game: Game) -> None:
     figures = {
         f"Revenue {game.scenario.currency}": f"{state.revenue:,.0f}",
         "Tickets sold": f"{state.sold.sum():,}",
-        "Seats left" + " on the fullest leg" * (len(legs) > 1): f"{state.seats_left.min():,}",
+        "Fewest seats left" if len(legs) > 1 else "Seats left": f"{state.seats_left.min():,}",
     }
     if len(state.rivals.prices):
         figures["Rivals' price"] = f"{state.rivals.prices.mean():,.0f}"

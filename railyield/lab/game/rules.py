@@ -87,7 +87,7 @@ class Game:
                 "tickets": kinds,
                 "Sold": sum((each["sold"] for each in self._rounds), none),
                 "Expected by now": sum((each["expected"] for each in self._rounds), none),
-                "Expected still to come": forecast.demand(self.sale.state.prices, start=self.sale.state.day),
+                "Still to come": forecast.demand(self.sale.state.prices, start=self.sale.state.day),
             }
         )
         return table.groupby("tickets", sort=False).sum().reset_index()

@@ -26,7 +26,7 @@ def changes(comparison: ComparisonOutcome) -> Chart:
         axes.axvline(0, color=NEUTRAL, linewidth=1)
         axes.set(title=MEASURES[measure], xlabel="Change (%)", ylim=(len(offers) - 0.5, -0.5))
     name_ticks(panels[0].yaxis, offers)
-    legend(figure, tones)
+    legend(figure, tones, {"95% interval": ("line", "black")})
     return figure
 
 

@@ -30,7 +30,9 @@ def proof(fit: FitOutcome) -> Chart:
     right.locator_params(nbins=5)
     for axis in (left.yaxis, right.xaxis, right.yaxis):
         thousands(axis)
-    legend(figure, {"Actual": NEUTRAL, "Simulated": SIMULATED, "Market and weekday": GAIN})
+    legend(
+        figure, {"Simulated": SIMULATED}, {"Actual": ("dot", NEUTRAL), "Market and weekday": ("dot", GAIN)}
+    )
     return figure
 
 
@@ -81,7 +83,8 @@ def booking_curve(fit: FitOutcome) -> Chart:
     right.minorticks_off()
     legend(
         figure,
-        {"As booked": NEUTRAL, "As simulated": SIMULATED, "Empirical demand": GAIN, "Exponential": LOSS},
+        {"As simulated": SIMULATED, "Empirical demand": GAIN, "Exponential": LOSS},
+        {"As booked": ("dot", NEUTRAL)},
     )
     return figure
 

@@ -8,6 +8,7 @@ import pandas as pd
 from railyield.reporting.line_figures import stop_patterns
 from railyield.reporting.style import (
     GAIN,
+    INTERVAL,
     LOSS,
     NEUTRAL,
     OTHER_COLOURS,
@@ -128,7 +129,11 @@ def prices(paper: PaperOutcome) -> Chart:
         axes.axhline(forecast.fares[product].item(), color="black", linestyle=":", linewidth=0.8)
         axes.set(title=train, xlabel="Period")
     panels[0].set_ylabel("Price (CNY)")
-    legend(figure, {rule: POLICY_COLOURS[rule] for rule in RULES[::-1]})
+    legend(
+        figure,
+        {rule: POLICY_COLOURS[rule] for rule in RULES[::-1]},
+        {"Table 8": ("dot", "black"), "Fare": ("dotted", NEUTRAL)},
+    )
     return figure
 
 
@@ -158,7 +163,11 @@ def per_hour(paper: PaperOutcome) -> Chart:
             linewidth=0,
         )
     axes.set(xlabel="Demand, as a multiple of the paper's", ylabel="Uplift over fixed fares (%)")
-    legend(figure, {rule: POLICY_COLOURS[rule] for rule in RULES[::-1]})
+    legend(
+        figure,
+        {rule: POLICY_COLOURS[rule] for rule in RULES[::-1]},
+        {"Without quotas": ("dashed", NEUTRAL), **INTERVAL},
+    )
     return figure
 
 

@@ -85,7 +85,7 @@ def revenue(result: RunOutcome) -> Chart:
     axes.set(xlabel=money("Revenue", result.scenario.currency), ylabel="Replications (%)")
     axes.locator_params(axis="x", nbins=6)
     thousands(axes.xaxis)
-    legend(figure, colours(result.policies))
+    legend(figure, colours(result.policies), {"Mean": ("dot", NEUTRAL)})
     return figure
 
 
@@ -160,7 +160,7 @@ def prices(result: RunOutcome, market: Sequence[str] | None = None) -> Chart:
         axes.set_title(short(product["label"]))
     panels[0].set_ylabel(money("Price", result.scenario.currency))
     figure.supxlabel(ARRIVED, fontsize=10)
-    legend(figure, colours(result.policies) | {"Allowed band": "#F1F3F5"}, dotted={"Fare": "black"})
+    legend(figure, colours(result.policies), {"Allowed band": ("band", RULE), "Fare": ("dotted", "black")})
     return figure
 
 

@@ -3,7 +3,17 @@
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from railyield.reporting.style import NEUTRAL, Chart, chart, colours, legend, money, short, thousands
+from railyield.reporting.style import (
+    INTERVAL,
+    NEUTRAL,
+    Chart,
+    chart,
+    colours,
+    legend,
+    money,
+    short,
+    thousands,
+)
 from railyield.studies.run import figures as run
 from railyield.studies.season.outcome import SeasonOutcome
 
@@ -38,7 +48,7 @@ def departures(season: SeasonOutcome) -> Chart:
         axes.set(xlabel="Departure", ylabel=label)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=6))
         axes.grid(axis="y")
-    legend(figure, tones)
+    legend(figure, tones, INTERVAL)
     return figure
 
 
@@ -64,7 +74,7 @@ def estimates(season: SeasonOutcome) -> Chart:
         axes.set(xlabel="Departure", ylabel=label)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=4))
         thousands(axes.yaxis)
-    legend(figure, tones, dotted={"The truth": TRUTH})
+    legend(figure, tones, {"The truth": ("dotted", TRUTH)})
     return figure
 
 
@@ -96,7 +106,7 @@ def weekdays(season: SeasonOutcome) -> Chart:
         axes.set_xticks(range(len(days)), [day[:3] for day in days])
         axes.set_ylabel(label)
         thousands(axes.yaxis)
-    legend(figure, tones)
+    legend(figure, tones, {"95% interval": ("line", "black")})
     return figure
 
 

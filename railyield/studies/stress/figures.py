@@ -36,6 +36,7 @@ def uplift(stress: StressOutcome) -> Chart:
     image = heat_map(axes, 100 * mean[shown], labels[shown] if roomy else None, **diverging(100 * mean))
     name_ticks(axes.xaxis, list(stress.results), rotation=25, ha="right")
     name_ticks(axes.yaxis, stress.policies[shown])
+    axes.set_xlabel("* The 95% interval includes zero" * roomy)
     figure.colorbar(image, label="Uplift (%)")
     return figure
 
@@ -58,7 +59,11 @@ def downside(stress: StressOutcome) -> Chart:
     axes.set(xlabel=money("Revenue", stress.scenario.currency), ylim=(len(cases) - 0.5, -0.5))
     axes.locator_params(axis="x", nbins=6)
     thousands(axes.xaxis)
-    legend(figure, colours(stress.policies))
+    legend(
+        figure,
+        colours(stress.policies),
+        {"Mean": ("dot", NEUTRAL), "Down to the worst 5%": ("line", NEUTRAL)},
+    )
     return figure
 
 

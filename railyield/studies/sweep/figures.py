@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from railyield.reporting.style import (
+    INTERVAL,
     NEUTRAL,
     Chart,
     chart,
@@ -57,6 +58,7 @@ def uplift_maps(sweep: SweepOutcome, policies: Sequence[str], title: str) -> Cha
         if min(grid.shape) > 1 and (grid < 0).any() and (grid > 0).any():
             axes.contour(grid, [0], colors="black", linewidths=1.2, alpha=0.7)
     figure.colorbar(image, ax=panels, label="Uplift (%)", shrink=min(1, 4 / figure.get_figheight()))
+    legend(figure, {}, {"Breaks even": ("line", "black")})
     return figure
 
 
@@ -94,7 +96,7 @@ def _curves(sweep: SweepOutcome, column: str, scale: float, title: str, label: s
     axes.set(xlabel=key, ylabel=label)
     axes.grid(axis="y")
     thousands(axes.yaxis)
-    legend(figure, colours(sweep.policies))
+    legend(figure, colours(sweep.policies), INTERVAL)
     return figure
 
 

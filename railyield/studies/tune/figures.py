@@ -20,7 +20,7 @@ def search(tuning: TuningOutcome) -> Chart:
         ),
     )
     thousands(axes.yaxis)
-    legend(figure, {"Best so far": GAIN}, dotted={"Each point": NEUTRAL})
+    legend(figure, {"Best so far": GAIN}, {"Each point": ("dot", NEUTRAL)})
     return figure
 
 
