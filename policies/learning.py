@@ -35,13 +35,14 @@ class Learning(Adaptive):
     def plan(self, forecast: Forecast) -> None:
         super().plan(forecast)
         estimator = getattr(self, "estimator", None)  # there is none outside a season
-        self.error = estimator.elasticity_error if isinstance(estimator, ChoiceForecaster) else 0.0
+        elasticity, self.error, seen = 0.0, 0.0, 0
+        if isinstance(estimator, ChoiceForecaster):
+            (elasticity, self.error), seen = estimator.own_elasticity(forecast), estimator.departures
         # Revenue rises with the price until the elasticity there reaches 1. If that is surely beyond the ceiling,
         # no better estimate would change a price.
         ceiling = float((forecast.ceiling / forecast.fares).max())
-        settled = self.error < SURE or (forecast.elasticity + 2 * self.error) * ceiling < 1
+        settled = self.error < SURE or (elasticity + 2 * self.error) * ceiling < 1
         # On a full train a test costs in line with its size and teaches with its square, so few large ones are best.
-        seen = estimator.departures if isinstance(estimator, ChoiceForecaster) else 0
         self.chance = 0.0 if settled or not self.price_test else (EAGER / max(seen, EAGER)) ** 2
         self.tests: tuple[Floats, Floats] | None = None
 

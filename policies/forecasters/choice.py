@@ -15,10 +15,11 @@ class ChoiceForecaster:
         self._last = -1
         self.departures = 0  # seen so far
 
-    @property
-    def elasticity_error(self) -> float:
-        """The standard error of the elasticity so far."""
-        return self._estimator.elasticity_error if self._estimator else Prior.elasticity
+    def own_elasticity(self, forecast: Forecast) -> tuple[float, float]:
+        """That of our tickets to our prices in the latest forecast, and its standard error."""
+        if not self._estimator:
+            return forecast.elasticity, Prior.elasticity
+        return self._estimator.own_elasticity(forecast)
 
     def forecast(self, history: History) -> Forecast:
         told = history.forecast

@@ -148,6 +148,23 @@ class Estimator:
     def elasticity_error(self) -> float:
         return float(self.covariance[ELASTICITY, ELASTICITY] ** 0.5)
 
+    def own_elasticity(self, revised: Forecast) -> tuple[float, float]:
+        """Of our tickets to our prices alone, with its standard error. `revised` is from `revise`.
+
+        It counts those lost to rivals too. Sales can show the sum clearly while showing little of either part.
+        """
+        model = known(revised)
+        if not model.demand.rivals:
+            return revised.elasticity, self.elasticity_error
+        choice = model.timeline.base
+        ours = model.network.sum_by_pair(choice.share)
+        weights = ratio(choice.size * ours, (choice.size * ours).sum())
+        along = np.zeros(len(self.shared))
+        along[ELASTICITY] = (weights * ours).sum()
+        along[THETA] = to_rivals = (weights * (1 - ours) * choice.theta * choice.mean_fare).sum()
+        stay_home = (weights * ours * choice.eta * choice.mean_fare).sum()
+        return float(stay_home + to_rivals), float((along @ self.covariance @ along) ** 0.5)
+
     @property
     def products(self) -> Floats:
         """The factor on each product's passengers (J,)."""

@@ -98,6 +98,20 @@ def test_a_sweep_of_the_rival_s_policy_marks_the_equilibrium():
     assert [cell["policy"], *cell["values"].values()] == ["adaptive", "adaptive"]
 
 
+def test_learning_finds_its_best_response_to_a_rival_who_never_moves():
+    """Sales then cannot tell those who stay at home from those who go to the rival, and the price needs only their
+    sum.
+    """
+    scenario = duopoly("fixed", {"forecast.elasticity": 0.5})
+    season = ry.season(scenario, "learning", departures=30, replications=2, workers=1).to_dict()
+    prices = np.linspace(20, 80, 601)
+    weights = np.exp(-THETA * (prices - 50)) / 2
+    best = (prices * 4000 * weights * (weights + 0.5) ** (ETA / THETA - 1)).max()
+    assert season["policies"]["learning"]["operators"]["Red"]["revenue"]["mean"] == pytest.approx(
+        best, rel=0.02
+    )
+
+
 def test_a_rival_learns_through_a_season_and_faces_another_offer():
     scenario = duopoly("learning", {"forecast.bias": 2, "policies.learning.least_gain": 0})
     season = ry.season(scenario, ["fixed", "learning"], departures=12, replications=1).to_dict()["policies"]
