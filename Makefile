@@ -14,7 +14,8 @@ demo: $(VENV)/.run
 		'the trains fill anyway, so the same seats can be sold for more.'
 
 test: $(VENV)/.test
-	$(BIN)/pytest -q -n auto
+	@$(BIN)/python -m compileall -q railyield policies scenarios sim
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 examples: $(VENV)/.test
 	$(BIN)/pytest -q -n auto --durations 10 tests/examples

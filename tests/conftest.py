@@ -5,6 +5,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from railyield.cli import main
+from railyield.reporting.output import Output
+from railyield.reporting.pages import page
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -15,6 +17,14 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """For tests of what is saved and when. Drawing would be most of their time."""
+    monkeypatch.setattr(
+        Output, "to_html", lambda self: page("report.html", self._parts(), [], more=[], description="")
+    )
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """Starting Streamlit, for one user or for a class."""
 
+import os
 import socket
 from pathlib import Path
 from typing import Any
@@ -59,6 +60,8 @@ def _check_free(host: str, port: int) -> None:
 
 
 def _serve(script: str, host: str, port: int, settings: dict[str, Any], *arguments: str) -> None:
+    # A full collection after each click holds up every other player. The option is undocumented, so it is no flag.
+    os.environ.setdefault("STREAMLIT_RUNNER_POST_SCRIPT_GC", "false")
     options = SETTINGS | settings | {"server.address": host, "server.port": port}
     flags = [f"--{key}={value}" for key, value in options.items()]
     main(["run", str(Path(__file__).parent / script), *flags, "--", *arguments], prog_name="streamlit")

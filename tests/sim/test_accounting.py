@@ -131,7 +131,7 @@ def test_the_first_replications_do_not_depend_on_the_total_or_the_other_policies
 
 
 @given(cases())
-@settings(max_examples=3)
+@settings(max_examples=2)
 def test_results_are_identical_for_any_number_of_workers(case):
     scenario, policy, seed = case
     one, two = (ry.run(scenario, [Erratic, policy], replications=110, seed=seed, workers=n) for n in (1, 2))

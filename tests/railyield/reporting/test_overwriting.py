@@ -8,6 +8,8 @@ import pytest
 import railyield as ry
 from tests.lines import one_leg
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 
 def contents():
     return {path.name: path.read_bytes() for path in Path("out").iterdir() if path.is_file()}

@@ -31,7 +31,7 @@ if "--process-name" in sys.orig_argv:
     open(f"interrupted-{os.getpid()}", "w").close()
     signal.raise_signal(signal.SIGINT)
 """
-RUN = ["run", "-p", "fixed", "-p", "slow.py:Slow", "-n", "1000", "--seed", "3", "--json"]
+RUN = ["run", "-p", "fixed", "-p", "slow.py:Slow", "-n", "500", "--seed", "3", "--json"]
 
 
 class Stops(ry.Policy):
@@ -51,6 +51,7 @@ def tables(folder):
 
 @pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+@pytest.mark.usefixtures("no_figures")
 def test_a_stopped_run_leaves_no_worker_and_resumes_to_the_same_numbers(cli, stop):
     Path("slow.py").write_text(SLOW)
     command = [sys.executable, "-m", "railyield", *RUN, "--out", "out", "--workers", "2"]
@@ -72,7 +73,7 @@ def test_a_stopped_run_leaves_no_worker_and_resumes_to_the_same_numbers(cli, sto
     assert stop == "SIGKILL" or (
         process.returncode == 130 and "--out out --resume" in said and "Traceback" not in said
     ), said
-    assert 0 < store.read_tallies(Path("out"), 1)[0].count < 1000
+    assert 0 < store.read_tallies(Path("out"), 1)[0].count < 500
     assert "did not finish" in cli("report", "out").err and "--resume" in cli(*RUN, "--out", "out").err
     assert (
         cli(*RUN, "--out", "out", "--resume", "--workers", 1).out
@@ -97,6 +98,7 @@ def test_workers_leave_ctrl_c_to_the_main_process_even_while_they_start():
 
 
 @pytest.mark.parametrize("writes", [1, 3, 5, 12])
+@pytest.mark.usefixtures("no_figures")
 def test_a_full_disk_loses_nothing(cli, monkeypatch, writes):
     run = ["run", "single-leg", "-p", "fixed", "-n", 300, "--json"]
     fsync = os.fsync
@@ -133,6 +135,7 @@ def test_a_full_disk_loses_nothing(cli, monkeypatch, writes):
         lambda **how: ry.run(one_leg(30, 30), ["fixed", Stops], precision="2%", workers=1, **how),
     ],
 )
+@pytest.mark.usefixtures("no_figures")
 def test_every_kind_of_study_resumes(call, monkeypatch):
     monkeypatch.setenv("SALES_LEFT", "170")
     with pytest.raises(KeyboardInterrupt):
@@ -154,6 +157,7 @@ def test_every_kind_of_study_resumes(call, monkeypatch):
         ([], "25", "the code or settings of a policy"),
     ],
 )
+@pytest.mark.usefixtures("no_figures")
 def test_resume_refuses_a_changed_run(cli, more, edit, words):
     Path("slow.py").write_text(SLOW)
     assert cli(*RUN, "-n", 2, "--out", "out").status == 0
@@ -189,6 +193,7 @@ def test_saved_results_open_again(cli):
     assert "newer railyield" in cli("report", "out").err
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_resume_refuses_another_random_stream(cli, monkeypatch):
     import json
 

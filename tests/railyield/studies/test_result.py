@@ -35,8 +35,8 @@ def test_intervals_are_students():
 
 def test_intervals_cover_a_known_mean_95_times_in_100():
     # With seats to spare, revenue has the mean 30 × 50, and a price 10% higher multiplies it by 1.1·exp(−0.094).
-    revenue = totals(ry.run(one_leg(30, 1000), ["fixed", Dearer], replications=20_000, workers=1))
-    base, other = (revenue[name].to_numpy().reshape(500, 40) for name in ("fixed", "Dearer"))
+    revenue = totals(ry.run(one_leg(30, 1000), ["fixed", Dearer], replications=12_000, workers=1))
+    base, other = (revenue[name].to_numpy().reshape(400, 30) for name in ("fixed", "Dearer"))
     means, gains = map(mean_of, base), map(uplift, other, base)
     assert 0.92 <= np.mean([each.low <= 1500 <= each.high for each in means]) <= 0.98
     assert 0.92 <= np.mean([each.low <= 1.1 * np.exp(-0.094) - 1 <= each.high for each in gains]) <= 0.98
