@@ -15,7 +15,7 @@ demo: $(VENV)/.run
 
 test: $(VENV)/.test
 	@$(BIN)/python -m compileall -q railyield policies scenarios sim
-	$(BIN)/pytest -q -n auto --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 examples: $(VENV)/.test
 	$(BIN)/pytest -q -n auto --durations 10 tests/examples

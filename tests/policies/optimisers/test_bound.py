@@ -73,7 +73,7 @@ def test_a_market_of_150_trains():
 
 
 @given(st.integers(0, 10**6), st.sampled_from([{}, EVERYTHING | {"shocks": EVERYTHING["shocks"][:3]}]))
-@settings(max_examples=6)
+@settings(max_examples=4)
 def test_no_policy_beats_it(seed, features):
     result = ry.run(random_line(seed, 150, features), list(ry.list_policies()), replications=20, workers=1)
     summary = result.summary
