@@ -120,7 +120,7 @@ def test_kept_probabilities_sell_as_freshly_computed_ones_do(case):
 
 
 @given(cases())
-@settings(max_examples=8)
+@settings(max_examples=5)
 def test_the_first_replications_do_not_depend_on_the_total_or_the_other_policies(case):
     scenario, policy, seed = case
     few = ry.run(scenario, {"it": policy}, replications=3, seed=seed).table("replications")

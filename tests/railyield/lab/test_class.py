@@ -89,6 +89,7 @@ def submit(page, button, **fields):
     page.get_by_role("button", name=button, exact=True).click()
 
 
+@pytest.mark.browser
 def test_a_student_and_the_teacher_in_their_browsers():
     register, port, name = Register.start(FILE, 2), free_port(), "=<b>www.a.org</b> **x**"
     arguments = "--class", "--file", FILE

@@ -55,6 +55,7 @@ def play(page):
     )
 
 
+@pytest.mark.browser
 def test_a_user_can_compare_replay_play_and_upload():
     port = free_port()
     with pages(port) as open_page, serving(port):
