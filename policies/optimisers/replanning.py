@@ -177,6 +177,6 @@ def ration(tickets: Floats, open_share: Floats, lenient: bool, limits: Floats) -
         # Half a standard deviation over the plan makes up for the reviews at which too few come.
         generous = np.rint(tickets[j] + np.sqrt(tickets[j]) / 2)
         # a thin product is not rounded shut
-        limits[j] = max(generous, open_share[j] > 0.5) if rationed else np.inf
+        limits[j] = max(generous, 1.0 * (open_share[j] > 0.5)) if rationed else np.inf
         found |= rationed
     return found
