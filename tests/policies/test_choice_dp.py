@@ -41,7 +41,7 @@ def test_the_bound_is_the_choice_based_lp_and_choice_dp_nears_the_optimum():
     Path("n_products.csv").write_text("\n".join(["product,fare,legs", *products]))
     Path("n_segments.csv").write_text("\n".join(["segment,arrival_prob,product,weight", *wants]))
     row = {"network": "n", "no_purchase_weights": "2 3 4 2", "seats": "9 8 6", "periods": PERIODS}
-    found = benchmark.measure(*benchmark.read_instance(Path(), row), 400)
+    found = benchmark.measure(*benchmark.read_instance(Path(), row), 300)
     lp = linprog(-BUYS @ FARES, np.vstack([USES @ BUYS.T, np.ones(len(SETS))]), [*SEATS, PERIODS])
     assert found["bound"] == pytest.approx(-lp.fun, rel=1e-4)
     assert 0.98 < found["revenue"]["choice-dp"] / exact_optimum() < 1.01

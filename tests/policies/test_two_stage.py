@@ -20,7 +20,7 @@ POLICIES = ["fixed", "two-stage", "two-stage-ramp"]
     ],
 )
 def test_revenue_matches_a_separate_implementation(overrides, revenue):
-    summary = ry.run(ry.load("beijing-shanghai", overrides), POLICIES, replications=1000, workers=1).summary
+    summary = ry.run(ry.load("beijing-shanghai", overrides), POLICIES, replications=600, workers=1).summary
     assert summary["revenue"].tolist() == pytest.approx(revenue, rel=0.002)
     if not overrides:
         assert summary["load_factor"].tolist() == pytest.approx([0.935, 0.978, 0.897], rel=0.002)

@@ -38,7 +38,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     """The workers run in a folder of their own, so they cannot import the user's files."""
     port, home = free_port(), tmp_path_factory.mktemp("workers")

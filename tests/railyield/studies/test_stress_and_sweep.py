@@ -121,7 +121,7 @@ def test_precision_stops_once_every_interval_is_that_narrow():
 
 
 def test_precision_says_when_the_cap_came_first(cli):
-    arguments = ["run", "-p", BOTH[0], "-p", BOTH[1], "--precision", "0.001%", "-n", 120]
+    arguments = ["run", "-p", BOTH[0], "-p", BOTH[1], "--precision", "0.001%", "-n", 120, "--workers", 1]
     data = json.loads(cli(*arguments, "--json").out)
     assert data["replications"] == 120 and data["precision"]["reached"] is False
     assert "cap of 120" in cli(*arguments).out
