@@ -50,7 +50,11 @@ class Stream(IntEnum):
 
 def generator(seed: int, *key: int) -> np.random.Generator:
     """The random stream with this key, independent of every other."""
-    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
+    if key and max(seed, *key) < 2**32:  # the words that NumPy would make of them, at half its cost
+        sequence = np.random.SeedSequence(np.array([seed, 0, 0, 0, *key], np.uint32))
+    else:
+        sequence = np.random.SeedSequence(seed, spawn_key=key)
+    return np.random.Generator(np.random.SFC64(sequence))
 
 
 def stream_digest() -> str:

@@ -15,6 +15,7 @@ from railyield.sim import records
 from railyield.sim.experiment import Experiment
 from railyield.sim.selling import rule
 from railyield.sim.selling.bundles import BOUGHT, CANCELLED, DENIED, DISPLACED, PRICED_OUT, TRAVELS
+from railyield.sim.shoppers import generator
 from tests.lines import Erratic, random_line, sales, sell
 
 EVERYTHING = {
@@ -149,3 +150,11 @@ def test_kernels_that_skip_the_type_check_always_get_the_same_types(case):
         for each in (experiment, pickle.loads(cloudpickle.dumps(experiment))):
             each.run(0, 1)
     assert [len(kernel.signatures) for kernel in kernels] == [1, 1]
+
+
+@given(
+    st.integers(0, 2**32) | st.integers(0, 2**63), st.lists(st.integers(0, 99) | st.just(2**32), max_size=6)
+)
+def test_a_stream_is_numpy_s_own_for_its_seed_and_key(seed, key):
+    expected = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
+    assert generator(seed, *key).random(3).tolist() == expected.random(3).tolist()
