@@ -45,7 +45,7 @@ def choose_case(source: str) -> tuple[ry.Scenario, str] | None:
     """A bundled case or an upload, and a text that differs whenever it does; None while it waits for a file."""
     if not (chosen := _upload() if source == UPLOAD else (_bundled(source), source)):
         st.info(
-            "Upload a CSV or .xlsx with the columns train, origin, destination, hours, fare and passengers."
+            "Upload a CSV or workbook with the columns train, origin, destination, hours, fare and passengers."
         )
         return None
     made_up = f" Made up, not real data: {', '.join(chosen[0].made_up)}." * bool(chosen[0].made_up)
@@ -64,7 +64,9 @@ def _changed(key: str, _base: ry.Scenario, _changes: dict[str, Any]) -> ry.Scena
 
 
 def _upload() -> tuple[ry.Scenario, str] | None:
-    file = st.sidebar.file_uploader("Services table", type=["csv", "tsv", "txt", "xlsx"])
+    file = st.sidebar.file_uploader(
+        "Services table", type=["csv", "tsv", "txt", "xlsx", "xls", "ods", "parquet"]
+    )
     overrides: dict[str, Any] = {"capacity": st.sidebar.number_input("Seats a train", 1, 10**6, 500)}
     with st.sidebar.expander("If the table is ambiguous"):
         stations = st.text_area("stations, in order, one a line")

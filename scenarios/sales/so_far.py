@@ -1,10 +1,12 @@
 """The tickets of a sale that is under way."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from railyield.scenarios.files.dates import Order, date_order
 from railyield.scenarios.files.opening import open_sheets
 from railyield.scenarios.files.reading import read_table
 from railyield.scenarios.files.tables import cell_text
@@ -51,7 +53,10 @@ def read_so_far(path: Path, network: Network, files: Files, findings: Findings) 
                 any(each[3:]) for each in list(number)[:1]
             )
             findings.problem(table.where(k), f"the scenario does not sell {key[0]} {key[1]}–{key[2]}.{cause}")
-    (tickets, prices), gone = quantities(table), cancellations(table, "dmy") >= 0
+    order: Order = "dmy"
+    with suppress(InputError):  # either reading then works, and it matters only that there is a date
+        order = date_order(table, ("cancelled", "cancellation_date"))
+    (tickets, prices), gone = quantities(table), cancellations(table, order) >= 0
     findings.stop_if_any()
     product = np.array([number[key] for key in keys], np.int64)
     count = len(network.fare)
