@@ -101,11 +101,10 @@ def _folder(command: str, out: Path | None, as_json: bool) -> Iterator[Path | No
 
 
 def _is_begun(folder: Path) -> bool:
-    return any(
-        (folder / stage / name).exists()
-        for stage in ("", ".railyield-new")
-        for name in ("result.json", "search.json")
-    )
+    from railyield.reporting.overwriting import SEARCH, STAGE
+    from railyield.running.store import MANIFEST
+
+    return any((folder / stage / name).exists() for stage in ("", STAGE) for name in (MANIFEST, SEARCH))
 
 
 def _new_folder(command: str) -> Path:

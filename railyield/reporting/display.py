@@ -9,6 +9,7 @@ from railyield.reporting.statistics import Estimate
 from railyield.scenarios.files.text import tidy
 
 WIDTH = 80
+MOST_ROWS = 30
 
 
 class Grid(NamedTuple):
@@ -18,6 +19,14 @@ class Grid(NamedTuple):
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int = 1
+
+
+def shortened(grid: Grid, whole: str, which: str = "") -> Grid:
+    """Its first rows, if it is long. The title then says `which` those are, and where the `whole` is."""
+    if len(grid.rows) <= MOST_ROWS:
+        return grid
+    shown = f"{which} {MOST_ROWS} of {len(grid.rows):,}".strip()
+    return grid._replace(title=f"{grid.title} ({shown}; {whole} has all)", rows=grid.rows[:MOST_ROWS])
 
 
 def amount(value: float, like: float | None = None) -> str:

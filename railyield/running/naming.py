@@ -169,13 +169,13 @@ def with_price_tables(scenario: Scenario, policies: Policies) -> tuple[Scenario,
 
     def named(policy: Any) -> Any:
         file = os.fspath(policy) if isinstance(policy, os.PathLike) else policy
-        taken = {*BUILT_IN, *settings_of(scenario).policies, *(key[10:-1] for key in tables)}
+        taken = {*BUILT_IN, *settings_of(scenario).policies, *tables}
         if not (isinstance(file, str) and is_table(file)) or file in taken:
             return file
         name = next(
             each for each in (Path(file).stem, Path(file).name, file, f"{file} ") if each not in taken
         )
-        tables[f'policies."{name}"'] = {"type": PRICE_TABLE, "file": str(Path(file).expanduser().absolute())}
+        tables[name] = {"type": PRICE_TABLE, "file": str(Path(file).expanduser().absolute())}
         return name
 
     if isinstance(policies, Mapping):
@@ -184,4 +184,5 @@ def with_price_tables(scenario: Scenario, policies: Policies) -> tuple[Scenario,
         policies = (
             [named(each) for each in policies] if isinstance(policies, list | tuple) else named(policies)
         )
-    return amended(scenario, tables) if tables else scenario, policies
+    keys = {f'policies."{name}"': table for name, table in tables.items()}
+    return (amended(scenario, keys) if keys else scenario), policies

@@ -1,4 +1,4 @@
-"""What `run`, `stress` and `sweep` share: the same policies and shoppers, on one or more cases of a scenario."""
+"""What every study that simulates shares: the same policies and shoppers, on one or more cases of a scenario."""
 
 import datetime
 import operator

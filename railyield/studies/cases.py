@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class Cases(Simulated):
-    """What `Stress` and `Sweep` share."""
+    """What `Stress`, `Sweep` and `Comparison` share."""
 
     @cached_property
     def results(self) -> dict[str, Result]:

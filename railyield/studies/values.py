@@ -1,5 +1,6 @@
 """The values of a key to vary, as a list or as text."""
 
+import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal, InvalidOperation
 from typing import Any
@@ -9,6 +10,11 @@ import numpy as np
 from railyield.scenarios import limits
 from railyield.scenarios.settings import parse_value
 from railyield.sim.errors import InputError
+
+
+def recalibrates(key: str) -> bool:
+    """Whether the key changes the fares or trains at which the passengers listed are taken to have come."""
+    return bool(re.fullmatch(r"services|fares|hours|(cabins|classes)\..*\.fare", key, re.IGNORECASE))
 
 
 def listed_values(key: str, given: Iterable[Any] | str) -> Sequence[Any]:

@@ -4,14 +4,12 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
-from railyield.reporting.display import Grid, leg_cells, percent, render
+from railyield.reporting.display import MOST_ROWS, Grid, leg_cells, percent, render, shortened
 from railyield.reporting.output import Output
 from railyield.scenarios.findings import some
 from railyield.scenarios.scenario import Scenario, built_of, line_of, settings_of
 from railyield.sim.arrays import ratio
 from railyield.sim.forecast import Forecast
-
-MOST_ROWS = 30
 
 
 class CheckOutcome(Output):
@@ -75,8 +73,8 @@ class CheckOutcome(Output):
         ]
         defaults = [Grid("Defaults assumed", ["Key", "Value"], rows, 2)] if rows else []
         return [
-            _cut(self._stop_grid(), "the first"),
-            _cut(self._load_grid(), "the fullest"),
+            shortened(self._stop_grid(), "--json", "the first"),
+            shortened(self._load_grid(), "--json", "the fullest"),
             *self._operator_grid(),
             *defaults,
         ]
@@ -120,12 +118,3 @@ class CheckOutcome(Output):
             "operators": {name: sorted(trains) for name, trains in self._model.operators.items()},
             "defaults": self._defaults,
         }
-
-
-def _cut(grid: Grid, which: str) -> Grid:
-    if len(grid.rows) <= MOST_ROWS:
-        return grid
-    return grid._replace(
-        title=f"{grid.title} ({which} {MOST_ROWS} of {len(grid.rows):,}; --json has all)",
-        rows=grid.rows[:MOST_ROWS],
-    )

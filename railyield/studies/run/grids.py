@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from railyield.reporting.display import Grid, amount, count, interval, money, percent
+from railyield.reporting.display import Grid, amount, count, interval, money, percent, shortened
 from railyield.reporting.statistics import Estimate
 from railyield.scenarios.scenario import Scenario, settings_of
 from railyield.sim.arrays import Bools, Floats
@@ -12,7 +12,6 @@ from railyield.sim.model.network import Network
 
 Estimates = Mapping[str, Mapping[str, Estimate]]  # by policy and measure
 AFTER_SALE = ("cancelled", "no_shows", "denied", "displaced", "rebooked")
-MOST_ROWS = 30
 WHO_IS_LOST = (
     "A shopper is turned away if a full leg or a seat control kept them from buying, and lost to price if they would "
     "have bought at the fares but not at the prices posted. Surplus is what passengers would have paid beyond the "
@@ -133,17 +132,9 @@ def market_grid(
     note = [f"A market is shut out if it keeps less than a tenth of its tickets under {policies[0]}."] * bool(
         shut
     )
-    return [_cut(Grid("Tickets by market", ["Market", *policies], rows), "markets.csv"), *note]
+    return [shortened(Grid("Tickets by market", ["Market", *policies], rows), "markets.csv"), *note]
 
 
 def train_grid(network: Network, policies: Sequence[str], revenue: Floats, currency: str) -> Grid:
     rows = [[train, *map(amount, row)] for train, row in zip(network.trains, revenue.T, strict=True)]
-    return _cut(Grid(f"Revenue by train {currency}".strip(), ["Train", *policies], rows), "trains.csv")
-
-
-def _cut(grid: Grid, file: str) -> Grid:
-    if len(grid.rows) <= MOST_ROWS:
-        return grid
-    return grid._replace(
-        title=f"{grid.title} ({MOST_ROWS} of {len(grid.rows):,}; {file} has all)", rows=grid.rows[:MOST_ROWS]
-    )
+    return shortened(Grid(f"Revenue by train {currency}".strip(), ["Train", *policies], rows), "trains.csv")

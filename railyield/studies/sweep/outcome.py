@@ -1,6 +1,5 @@
 """The outcome of `sweep`."""
 
-import re
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +11,7 @@ from railyield.scenarios.findings import some
 from railyield.scenarios.scenario import built_of
 from railyield.studies.cases import Cases
 from railyield.studies.sweep.payoffs import payoff_grid, payoffs
+from railyield.studies.values import recalibrates
 
 
 class SweepOutcome(Cases):
@@ -94,11 +94,7 @@ class SweepOutcome(Cases):
         return payoffs(self._points, self.policies, min(operators), revenue)
 
     def _warnings(self) -> list[str]:
-        keys = [
-            key
-            for key in self._axes
-            if re.fullmatch(r"services|fares|hours|(cabins|classes)\..*\.fare", key, re.IGNORECASE)
-        ]
+        keys = list(filter(recalibrates, self._axes))
         anew = (
             f"Demand is calibrated anew for each {' and '.join(keys)}, as if the passengers listed came at those fares "
             "and trains. To see what a change of fares or trains would do, use railyield compare."

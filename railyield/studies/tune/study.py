@@ -9,7 +9,7 @@ from typing import Any, Unpack
 
 from railyield.reporting.files import StrPath, holding, note_written, refuse_existing
 from railyield.reporting.output import Makers
-from railyield.reporting.overwriting import output_folder
+from railyield.reporting.overwriting import SEARCH, output_folder
 from railyield.running.cluster import connect
 from railyield.running.naming import Policies, PolicyLike, make_policies, name_policies, with_price_tables
 from railyield.running.replicating import Execution, carry_out, checked, progress_bar
@@ -19,7 +19,8 @@ from railyield.scenarios.scenario import DEFAULT, Scenario, amended, settings_of
 from railyield.sim.errors import InputError
 from railyield.studies.tune.outcome import TuningOutcome
 from railyield.studies.tune.search import Axis, Point, search
-from railyield.studies.tune.trials import LOG, Trials
+from railyield.studies.tune.trials import Trials
+from railyield.studies.values import recalibrates
 
 # flips bits of the seed, so that the search's shoppers are not those of the final run
 SEARCH_SEED = 0x7E57 << 32
@@ -70,7 +71,7 @@ def tune(
         resume = how.get("resume", False)
         if (out := how.get("out")) is not None:
             out = stack.enter_context(
-                output_folder(Path(out), [*Tuning.file_names(), LOG], how.get("overwrite", False), resume)
+                output_folder(Path(out), [*Tuning.file_names(), SEARCH], how.get("overwrite", False), resume)
             )
         with ExitStack() as searching:
             if out is not None:
@@ -97,7 +98,7 @@ def tune(
         study.facts["trials"] = [(json.loads(point), score) for point, score in tried.scores.items()]
         outcome = carry_out(Tuning, study, made, how | {"out": out, "overwrite": False})
         if out is not None:
-            note_written(out, [LOG])
+            note_written(out, [SEARCH])
     return outcome
 
 
@@ -112,6 +113,11 @@ def _axes(
         if key.lower().startswith("policies.") and not key.replace('"', "").startswith(f"policies.{last}."):
             raise InputError(
                 f"vary {key}: tune improves the last policy, which is {last}. Put the policy to tune last."
+            )
+        if recalibrates(key):
+            raise InputError(
+                f"vary {key}: demand would be calibrated anew at each value, so dearer would always seem better. "
+                "To try other fares or trains, use railyield compare."
             )
         axis = Axis.of(key, given)
         for value in axis.values:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from railyield.reporting.files import write_file
+from railyield.reporting.overwriting import SEARCH
 from railyield.running.fingerprints import fingerprint
 from railyield.running.naming import PolicyLike
 from railyield.running.replicating import Execution, tallies_of
@@ -18,7 +19,6 @@ from railyield.sim.shoppers import stream_digest
 from railyield.studies.tune.search import Point
 from railyield.version import __version__
 
-LOG = "search.json"
 WORTH_WORKERS = 0.4  # seconds a generation
 
 
@@ -46,7 +46,7 @@ class Trials:
             stream_digest(),
             [*map(fingerprint, made.values())],
         )
-        self._log = folder / LOG
+        self._log = folder / SEARCH
         self._identity = digest([repr(parts), *resolved_files(self._scenario, {}).values()])
         if not self._log.exists():
             return

@@ -32,6 +32,18 @@ def test_a_sale_under_way_is_planned_from_its_sales():
     assert price(100) == pytest.approx(42.5) and price(300) > 50
 
 
+@pytest.mark.parametrize("date", ["03/25/2025", "25/03/2025", "03/04/2025"])
+def test_a_ticket_cancelled_on_any_date_frees_its_seat(date):
+    Path("so-far.csv").write_text(f"train,origin,destination,tickets,cancelled\nT,A,B,20,{date}\nT,A,B,30,")
+    plan = ry.plan(one_leg(50, 100), "fixed", sales="so-far.csv", day=27, replications=2)
+    assert set(plan.result.table("legs")["seats"]) == {70}
+
+
+def test_tune_refuses_a_fare_since_demand_would_follow_it():
+    with pytest.raises(ry.InputError, match=r"classes.saver.fare.*calibrated anew.*compare"):
+        ry.tune(one_leg(50, 100, {"classes.saver.fare": 0.7}), "fixed", vary={"classes.saver.fare": (0.5, 1)})
+
+
 class Flat(ry.Policy):
     def __init__(self, first=1.0):
         self.first = first
