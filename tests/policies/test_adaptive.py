@@ -55,7 +55,7 @@ def test_it_learns_a_hidden_shock(factor):
 @pytest.mark.parametrize("retry", [0, 1])
 def test_it_is_never_clearly_worse_than_fixed_in_the_suite(retry):
     summary = ry.stress(
-        paper(**{"demand.retry": retry}), ["fixed", "adaptive"], replications=30, workers=1
+        paper(**{"demand.retry": retry}), ["fixed", "adaptive"], replications=50, workers=1
     ).summary
     assert (summary["uplift_high"] >= -1e-9).all()
     assert summary.query("case == 'surge'")["uplift"].max() > 0.1

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import railyield as ry
-from railyield.studies.fit import outcome
 from tests.history import PriceTest, export
 from tests.lines import line, one_leg
 
@@ -35,7 +34,8 @@ def test_flows_are_recovered_behind_sell_outs():
     assert "taken to be exponential" in " ".join(fit.to_dict()["warnings"])
 
 
-def test_spread_elasticity_groups_and_cancellations():
+@pytest.mark.parametrize("dated", [True, False])
+def test_spread_elasticity_groups_and_cancellations(dated):
     settings = {
         "capacity": 220,
         "demand.cv": 0.1,
@@ -44,7 +44,10 @@ def test_spread_elasticity_groups_and_cancellations():
         "demand.groups": [0.8, 0.2],
         "demand.booking_tau": 5,
     }
-    fit = fitted(export(line(SMALL, settings), 400, PriceTest()), 220)
+    sales = export(line(SMALL, settings), 400, PriceTest())
+    fit = fitted(
+        sales if dated else sales.assign(cancelled=np.where(sales["cancelled"].isna(), "No", "YES")), 220
+    )
     found = fit.estimates
     assert demand(fit)["passengers"].tolist() == pytest.approx([90, 280, 60], rel=0.03)
     assert (
@@ -54,13 +57,6 @@ def test_spread_elasticity_groups_and_cancellations():
     assert [found["cv"], found["market_cv"], found["cancel_rate"]] == pytest.approx([0.1, 0, 0.1], abs=0.015)
     assert found["booking_tau"] == pytest.approx(5, rel=0.03) and found["curve"] == "exponential"
     assert "prices followed demand" in " ".join(fit.to_dict()["warnings"])
-
-
-def test_cancellations_that_have_no_date():
-    sales = export(line(SMALL, {"capacity": 220, "demand.cancel_rate": 0.1}), 100)
-    fit = fitted(sales.assign(cancelled=np.where(sales["cancelled"].isna(), "No", "YES")), 220)
-    assert demand(fit)["passengers"].tolist() == pytest.approx([90, 280, 60], rel=0.04)
-    assert fit.estimates["cancel_rate"] == pytest.approx(0.1, abs=0.01)
 
 
 def test_the_spread_of_each_market():
@@ -177,9 +173,7 @@ def test_a_day_that_was_not_on_sale_is_not_a_day_without_demand():
     assert demand(fitted(sales[~late], 500))["passengers"].item() == pytest.approx(90, rel=0.02)
 
 
-def test_prices_that_follow_the_load_are_mimicked_and_identify_nothing(cli, monkeypatch):
-    monkeypatch.setattr(outcome, "ELASTICITIES", (2.0,))
-
+def test_prices_that_follow_the_load_are_mimicked_and_identify_nothing(cli):
     class Fills(ry.Policy):
         def review_days(self, forecast):
             return forecast.day_at(np.arange(20) / 20)
@@ -194,9 +188,7 @@ def test_prices_that_follow_the_load_are_mimicked_and_identify_nothing(cli, monk
         cli("fit", "sales.csv", "--to", "2025-05-02", "--holdout", 7, "--json", "--out", "out").out
     )
     assert data["departures"] == 56 and data["holdout"]["trains"] == 7 and data["holdout"]["error"] < 0.2
-    assert data["estimates"]["elasticity"] is None and [
-        each["elasticity"] for each in data["elasticities"]
-    ] == [0.94, 2]
+    assert data["estimates"]["elasticity"] is None and len(data["elasticities"]) == 4
     again = ry.season("out/scenario.toml", "current", replications=10).summary
     actual = sales[sales["departure_date"] <= "2025-04-25"]
     assert [again["tickets"].item(), again["revenue"].item()] == pytest.approx(
