@@ -31,6 +31,7 @@ from railyield.sim.policy import Controls, State
 
 SLUMP_ODDS = 1 / 4  # before any sales, for deciding whether a rise should wait
 FAR = 0.8  # of `least_gain`; under this, the next review may be cut short
+LATE = 0.7  # of the bookings; from then on, the limits are planned at every review
 
 
 class Band(NamedTuple):
@@ -83,7 +84,7 @@ class Adaptive(Planner):
             quiet
             and self.last
             and self.last[2] is self.outlooks.no_limits
-            and self.outlooks.share(state.day) < 0.7
+            and self.outlooks.share(state.day) < LATE
         ):
             self.last = state, *self.last[1:]
             return None

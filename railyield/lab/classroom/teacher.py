@@ -52,7 +52,7 @@ def _leaderboard(register: Register) -> None:
     else:
         shown = ["Rank", "Name", "Rounds"]
     if len(table):
-        text_table([{key: _cells(row)[key] for key in shown} for row in table.to_dict("records")])
+        text_table([{key: cells[key] for key in shown} for cells in map(_cells, table.to_dict("records"))])
     write_table(file := BytesIO(), table)
     st.download_button("Download the results", file.getvalue(), "railyield-class.csv", on_click="ignore")
 

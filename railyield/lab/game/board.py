@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 import railyield as ry
-from railyield.lab.charts import number
+from railyield.lab.charts import Spec, draw, number
 from railyield.lab.game.rules import Game, Move
 from railyield.lab.widgets import money, plain, results_table, text_table
 
@@ -81,19 +81,18 @@ def _seats(legs: pd.DataFrame) -> None:
     if len(table) > MOST_BARS:
         table = table.assign(leg=legs["train"]).groupby("leg", sort=False).max().reset_index()
         table = table.nlargest(MOST_BARS, "load")
-    encoding = {
+    encoding: dict[str, Spec] = {
         "y": {"field": "leg", "title": None, "sort": None, "axis": {"labelLimit": 260}},
         "x": number("load", "Seats taken (%)", scale={"domain": [0, 100]}),
     }
-    mark = {"type": "bar", "color": SOLD, "tooltip": True, "clip": True}
-    st.vega_lite_chart(table, {"mark": mark, "encoding": encoding, "height": 70 + 24 * len(table)})
+    draw(table, {"type": "bar", "color": SOLD, "clip": True}, 70 + 24 * len(table), **encoding)
 
 
 def _sales(table: pd.DataFrame) -> None:
     kinds = list(table.columns[1:])
     long = table.melt("tickets", var_name="kind", value_name="count").round()
     legend = {"title": None, "orient": "bottom"}
-    encoding = {
+    encoding: dict[str, Spec] = {
         "y": {"field": "tickets", "title": None, "sort": None, "axis": {"labelLimit": 260}},
         "yOffset": {"field": "kind", "sort": kinds},
         "x": number("count", "Tickets"),
@@ -103,8 +102,7 @@ def _sales(table: pd.DataFrame) -> None:
             "legend": legend,
         },
     }
-    mark = {"type": "bar", "tooltip": True}
-    st.vega_lite_chart(long, {"mark": mark, "encoding": encoding, "height": 135 + 42 * len(table)})
+    draw(long, {"type": "bar"}, 135 + 42 * len(table), **encoding)
 
 
 def _debrief(game: Game) -> None:

@@ -41,7 +41,7 @@ def warnings_of(fitting: Fitting) -> list[str]:
         j = far[np.argmax((fitting.setting.flows - estimate.booked)[far])]
         found.append(
             f"Demand is put at more than {FAR_ABOVE:g} times the sales on "
-            f"{some(dict.fromkeys(cells.network.products[k].train for k in far), 3)}. The widest gap is "
+            f"{some((cells.network.products[k].train for k in far), 3)}. The widest gap is "
             f"{fitting.setting.flows[j]:,.0f} against {estimate.booked[j]:,.0f}. That "
             f"rests on the model, not on sales seen."
         )
