@@ -11,7 +11,13 @@ def bid_prices(bound: BoundOutcome) -> Chart:
     height = 2 + min(0.35 * len(network.trains), 7)
     figure, (axes,) = chart("Where a seat is worth most", caption, bound.table("legs"), height)
     image = leg_map(
-        axes, network, bound.bid_prices * network.seats, network.seats.astype(float), cmap="YlOrBr", vmin=0
+        axes,
+        network,
+        bound.bid_prices * network.seats,
+        network.seats.astype(float),
+        cmap="YlOrBr",
+        vmin=0,
+        vmax=None if bound.bid_prices.any() else 1,
     )
     figure.colorbar(image, label=money("Bid price", bound.scenario.currency))
     return figure

@@ -100,7 +100,7 @@ class SeasonOutcome(RunOutcome):
         method = (
             f"The policy told the truth sells to the same shoppers on one departure in "
             f"{TWIN_EVERY}, in turn. Forecast error "
-            "is the absolute error in each product's expected passengers, as a share of the true total."
+            "is the absolute error in each product's passengers at the fares, as a share of the true total."
         )
         return [
             Grid("Baseline revenue by weekday, and uplift over it", headers, rows),

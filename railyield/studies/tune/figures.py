@@ -19,6 +19,7 @@ def search(tuning: TuningOutcome) -> Chart:
             "Mean profit" if tuning._tally.has("profit") else "Mean revenue", tuning.scenario.currency
         ),
     )
+    axes.locator_params(axis="x", integer=True)
     thousands(axes.yaxis)
     legend(figure, {"Best so far": GAIN}, {"Each point": ("dot", NEUTRAL)})
     return figure

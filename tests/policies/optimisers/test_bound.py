@@ -86,3 +86,8 @@ def test_a_programme_with_no_solution_is_an_error_not_a_number():
 
     with pytest.raises(ry.InputError, match="Infeasible"):
         SeatProgramme(model_of(one_leg(10, 5)).network).solve(np.ones(1), -np.ones(1))
+
+
+def test_seats_that_are_all_worth_nothing_are_drawn_at_the_foot_of_the_scale():
+    (cells,) = ry.bound(one_leg(10, 500)).figure("bid_prices").axes[0].collections
+    assert cells.get_clim() == (0, 1)
