@@ -48,7 +48,7 @@ def _price_chart(market: str, frames: list[Frame], scenario: ry.Scenario) -> Non
     table = prices.melt(var_name="product", value_name="price", ignore_index=False).reset_index()
     band = {"domain": [floor * fares.min(), ceiling * fares.max()]}
     price = number("price", f"Price {scenario.currency}", scale=band)
-    colour = {"field": "product", "title": None, "scale": {"range": TRAIN_COLOURS}}
+    colour = {"field": "product", "title": None, "sort": None, "scale": {"range": TRAIN_COLOURS}}
     st.caption(plain(f"Prices on {market}"))
     draw(table, {"type": "line", "interpolate": "step-before"}, x=ARRIVED, y=price, color=colour)
 
