@@ -2,7 +2,8 @@
 
     python -m tests.releases.record tests/releases/VERSION
 
-Run it once, with the release installed. The folder needs `everything/`: a scenario with every feature on.
+Run it once, with the release installed. The folder needs the inputs of the release before it: `everything/` and
+`rivals/`, which between them have every feature on, `feed/`, `sales.csv` and `ladder-sales.csv`.
 """
 
 import hashlib
@@ -20,6 +21,7 @@ import typer
 
 import railyield as ry
 from railyield.cli import app
+from railyield.lab.classroom.register import Register
 
 RULE_BASED = ["fixed", "two-stage", "two-stage-ramp", "load-factor"]
 SMALL = ["everything", "-p", "fixed", "-p", "load-factor", "-n", "3"]
@@ -28,7 +30,15 @@ STUDIES = {
     "stress": ["stress", *SMALL],
     "sweep": ["sweep", *SMALL, "--vary", "demand.scale=1,1.5"],
 }
+RIVALS = ["rivals", "-p", "fixed", "-p", "match", "-n", "2"]
+SEARCH = ["--vary", "policies.match.offset=-0.1:0.1", "--trials", "4", "--search-replications", "2"]
+STUDIES |= {
+    "season": ["season", *RIVALS],
+    "compare": ["compare", *RIVALS, "--change", "trains.U3.like=U1"],
+    "tune": ["tune", *RIVALS, *SEARCH],
+}
 COMMANDS = STUDIES | {
+    "plan": ["plan", "rivals", "-p", "match", "-n", "2"],
     "precision": ["run", *SMALL, "--precision", "1%"],
     "bound": ["bound", "everything"],
     "check": ["check", "everything"],
@@ -67,7 +77,7 @@ def objects():
     """One of each kind that users are handed. The folder must hold the release's inputs."""
     scenario, few = ry.load("everything"), {"policies": ["fixed", "load-factor"], "replications": 2}
     sale = ry.Sale(scenario)
-    return {
+    found = {
         "Scenario": scenario,
         "Sale": sale,
         "State": sale.state,
@@ -81,6 +91,29 @@ def objects():
         "Check": ry.check(scenario),
         "Fit": ry.fit("sales.csv", overrides={"capacity": 100}),
     }
+    if Path("rivals").exists():  # since 0.2.0
+        few["policies"] = ["fixed", "match"]
+        search = {"vary": {"policies.match.offset": (-0.1, 0.1)}, "trials": 4, "search_replications": 2}
+        found["Season"] = ry.season("rivals", **few)
+        found["Comparison"] = ry.compare("rivals", changes={"trains.U1.fare_factor": 1.1}, **few)
+        found["Tuning"] = ry.tune("rivals", **search, **few)
+        found["Plan"] = ry.plan("rivals", "match", replications=2)
+        found["Rivals"] = ry.Sale("rivals").state.rivals
+        found["History"] = history()
+        found["Departure"] = found["History"].departures[0]
+    return found
+
+
+def history():
+    """What a learning policy is handed before the last departure of a season."""
+    seen = []
+
+    class Watches(ry.Policy):
+        def learn(self, history):
+            seen.append(history)
+
+    ry.season("rivals", Watches, replications=1, workers=1)
+    return seen[-1]
 
 
 def members():
@@ -124,11 +157,38 @@ def numbers():
     rows = trace[["policy", "time", "market", "segment", "party", "outcome", "train", "price", "fate"]]
     shoppers = hashlib.sha256(rows.to_csv(lineterminator="\n").encode()).hexdigest()
     paper = ry.run("beijing-shanghai", RULE_BASED, replications=3, seed=7).table("replications")
-    return {
+    found = {
         "everything": table.to_dict("list"),
         "beijing-shanghai": paper.to_dict("list"),
         "shoppers": shoppers,
     }
+    if Path("rivals").exists():  # since 0.2.0
+        rule_based = {"policies": ["fixed", "load-factor", "match"], "replications": 2, "seed": 7}
+        results = {
+            "rivals": ry.run("rivals", **rule_based),
+            "season": ry.season("rivals", **rule_based),
+            "fitted": ry.season("fitted", ["current", "fixed"], replications=2, seed=7),
+        }
+        found |= {name: result.table("replications").to_dict("list") for name, result in results.items()}
+    return found
+
+
+def _record_a_class(folder):
+    """A class in which one player has finished, and another has played one round."""
+    register = Register.start(folder / "class.sqlite", 2)
+    tokens = {name: register.join(register.code, name, "") for name in ("First", "Second")}
+    for turn in range(6):
+        register.play(tokens["First"], turn, [110])
+    register.play(tokens["Second"], 0, [90])
+    revenue = dict(zip(*register.results()[["name", "revenue"]].T.to_numpy().tolist(), strict=True))
+    return {"code": register.code, "key": register.key, "tokens": tokens, "revenue": revenue}
+
+
+def _remove_derived(folder, inputs):
+    """Tables, figures and reports can be made again, and are large."""
+    for path in folder.iterdir():
+        if path.suffix in (".csv", ".html", ".png") and path.name not in inputs:
+            path.unlink()
 
 
 def _printed(*arguments):
@@ -136,15 +196,16 @@ def _printed(*arguments):
 
 
 def record(folder):
+    ry.fit(folder / "ladder-sales.csv", overrides={"capacity": 60}, out=folder / "fitted")
+    _remove_derived(folder / "fitted", ["services.csv", "current.csv", "dates.csv"])
     with tempfile.TemporaryDirectory() as scratch, chdir(shutil.copytree(folder, Path(scratch, "inputs"))):
         promised = {"signatures": signatures(), "members": members(), "flags": flags(), "numbers": numbers()}
         promised["keys"] = {name: sorted(keys(_printed(*each))) for name, each in COMMANDS.items()}
         for name, arguments in STUDIES.items():
             printed = _printed(*arguments, "--out", str(folder / name))
             (folder / name / "printed.json").write_text(json.dumps(printed), "utf-8")
-            for derived in {*(folder / name).glob("*.csv"), folder / name / "report.html"}:
-                if derived.name != "services.csv":
-                    derived.unlink()
+            _remove_derived(folder / name, ["services.csv"])
+    promised["class"] = _record_a_class(folder)
     for name, content in promised.items():
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")

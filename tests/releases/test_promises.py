@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import railyield as ry
+from railyield.lab.classroom.register import Register
 from tests.releases import record
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/signatures.json"))
@@ -42,6 +43,8 @@ def test_every_command_line_still_parses(promised):
 
 @pytest.mark.parametrize("command", record.COMMANDS)
 def test_every_json_key_is_still_printed(promised, cli, command):
+    if command not in promised("keys"):
+        pytest.skip("a command of a later release")
     now = record.keys(json.loads(cli(*record.COMMANDS[command], "--json").out))
     assert {*promised("keys")[command]} - now == set()
 
@@ -50,6 +53,7 @@ def test_a_seed_gives_the_same_shoppers_and_sales(promised):
     old, now = promised("numbers"), record.numbers()
     assert now["shoppers"] == old.pop("shoppers")
     for scenario, columns in old.items():
+        columns.pop("surplus", None)  # 0.2.0 counted those denied boarding, and left out rivals' passengers
         for name, values in columns.items():  # the tolerance is for another processor's last digit
             expected = values if name == "policy" else pytest.approx(values, rel=1e-12, abs=1e-12)
             assert now[scenario][name] == expected, (scenario, name)
@@ -64,11 +68,26 @@ def holds(new, old):
     return new == pytest.approx(old)
 
 
-@pytest.mark.parametrize("folder", ["run", "run-small", "stress", "sweep"])
+@pytest.mark.parametrize("folder", ["run", "run-small", "stress", "sweep", "season", "compare", "tune"])
 def test_saved_results_open_whole_and_their_scenario_runs_again(promised, cli, folder):
+    if not Path(folder).exists():
+        pytest.skip("not saved by this release")
     saved, printed = ry.load_result(folder), promised(f"{folder}/printed")
     assert holds(saved.to_dict(), printed)
     assert all(len(saved.table(name)) for name in saved.table_names)
     assert cli("report", folder).status == 0 and "<img" in Path(folder, "report.html").read_text("utf-8")
     if folder == "run":  # run-small has every key of the format, and is from before the release
+        for measures in printed["policies"].values():
+            measures.pop("surplus", None)  # corrected since 0.2.0
         assert holds(ry.run(f"{folder}/scenario.toml").to_dict(), printed)
+
+
+def test_a_class_carries_on(promised):
+    if not Path("class.sqlite").exists():
+        pytest.skip("this release had no classes")
+    saved, register = promised("class"), Register.start(Path("class.sqlite"), None)
+    assert (register.code, register.key) == (saved["code"], saved["key"])
+    for name, token in saved["tokens"].items():
+        assert register.player(token).game.sale.state.revenue == pytest.approx(saved["revenue"][name])
+    register.play(saved["tokens"]["Second"], 1, [100])
+    assert register.results().set_index("name")["rounds"].to_dict() == {"First": 6, "Second": 2}
