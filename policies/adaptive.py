@@ -149,13 +149,11 @@ class Adaptive(Planner):
     def _plan_freely(self, state: State, level: Floats, room: Floats, band: Band) -> Plan:
         """Cautious prices, with the limits that suit them if demand is as expected."""
         model, now = self.outlooks.model, (state.forecast, state.day)
-        if model.rules.markdowns:
-            plan = self.for_prices.plan(*now, level, room, band.low, band.high)
-            if not model.ladder:
-                return plan
-        else:
-            plan = self.for_prices.plan(*now, *self._marked_down(level, room, 0.5), band.low, band.high)
-        prices = self.for_prices.on_the_ladder(plan.prices, band.low)
+        cautious = (level, room) if model.rules.markdowns else self._marked_down(level, room, 0.5)
+        plan = self.for_prices.plan(*now, *cautious, band.low, band.high)
+        if model.rules.markdowns and not model.ladder:
+            return plan
+        prices = self.for_limits.on_the_ladder(*now, *cautious, plan.prices, band.low)
         self.waiting = self.waiting and self._worth_waiting(state, level, room, prices, band)
         if self.waiting:
             prices = np.minimum(prices, band.fares)

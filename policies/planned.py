@@ -19,6 +19,8 @@ from railyield.sim.forecast import Forecast, Rivals
 from railyield.sim.policy import Controls, State
 from railyield.sim.shared import Shared
 
+UNFILLED = 0.5  # standard deviations by which a rationed leg falls short of its seats, through chance
+
 
 @dataclass
 class Planned(Planner):
@@ -38,7 +40,9 @@ class Planned(Planner):
             seats = np.maximum(planning_seats(model) - forecast.load(sold), 0)
             step = replanner.plan(forecast, day, as_forecast, seats, low, ceiling)
             if model.ladder:
-                prices = replanner.on_the_ladder(step.prices, low)
+                # A level that is too low counts on filling every seat, which a plan that cannot react will not do.
+                fillable = np.maximum(seats - UNFILLED * np.sqrt(seats), np.minimum(seats, 1))
+                prices = replanner.on_the_ladder(forecast, day, as_forecast, fillable, step.prices, low)
                 step = replanner.plan(forecast, day, as_forecast, seats, prices, prices)._replace(
                     prices=prices
                 )

@@ -1,7 +1,8 @@
 """The public names. `railyield` hands them out."""
 
+from railyield.running.loading import load
 from railyield.running.naming import make_policy
-from railyield.scenarios.scenario import Scenario, load
+from railyield.scenarios.scenario import Scenario
 from railyield.sim.errors import InputError, PolicyError
 from railyield.sim.forecast import Forecast
 from railyield.sim.history import History

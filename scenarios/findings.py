@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from railyield.sim.errors import InputError
 
@@ -21,6 +22,7 @@ class Findings:
         self.problems: list[str] = []
         self.notes: list[str] = []
         self.made_up: list[str] = []  # as a table says of itself
+        self.files_read: set[Path] = set()  # no output may take their place
         self.count = 0
 
     def problem(self, where: object, cause: str) -> None:

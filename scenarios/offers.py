@@ -20,8 +20,10 @@ from railyield.scenarios.scenario import (
     Scenario,
     bundled,
     changed_keys,
+    files_read,
     load,
     plain_keys,
+    remember_files,
     services_of,
     settings_of,
 )
@@ -44,6 +46,7 @@ def offer_from(source: "Scenario | str | os.PathLike[str]", base: Scenario) -> t
     overrides = {key: value for key, value in base._overrides.items() if key.lower() not in own}
     if isinstance(source, Scenario) or path in bundled().values():
         other = source.override(overrides) if isinstance(source, Scenario) else load(str(source), overrides)
+        remember_files(base, files_read(other))
         return other.name, _offer(other.name, plain_keys(other), services_of(other), base, findings)
     if ".toml" in path.name.lower():
         keys = apply(read_toml(path, findings), overrides)
@@ -91,6 +94,7 @@ def _offer(
     source: str, keys: dict[str, Any], services: list[Service], base: Scenario, findings: Findings
 ) -> Offer:
     ours = plain_keys(base)
+    remember_files(base, findings.files_read)
     keys = {key.lower(): value for key, value in keys.items() if key.lower() not in TABLE_KEYS}
     settings = validate(keys, source, findings)
     findings.stop_if_any()
@@ -112,6 +116,7 @@ def _offer(
     _forget_trains(
         keys, set(base._built.world.network.trains) - {ride[0] for s in services for ride in s.rides}
     )
+    _forget_operators(keys, services)
     rows = [
         {name: value for name, value in asdict(each).items() if value not in (None, "") and name != "where"}
         for each in services
@@ -191,6 +196,22 @@ def _forget_trains(keys: dict[str, Any], gone: set[str]) -> None:
         for each in keys.get("shocks", [])
     ]
     keys["shocks"] = [each for each in shocks if each.get("trains", True)]
+
+
+def _forget_operators(keys: dict[str, Any], services: list[Service]) -> None:
+    """Take out each operator that has no train left, and the shocks to its prices."""
+    owners = [service.operator for service in services]
+    owners += [train.get("operator", "") for train in keys["trains"].values()]
+    running = {name.casefold() for name in owners}
+    keys["operators"] = {name: own for name, own in keys["operators"].items() if name.casefold() in running}
+    rivals = [name for name, own in keys["operators"].items() if own.get("policy")]
+    shocks = []
+    for shock in keys["shocks"]:
+        if shock["kind"] != "rival-price":
+            shocks.append(shock)
+        elif struck := [name for name in shock.get("operators", rivals) if name.casefold() in running]:
+            shocks.append(shock | {"operators": struck})
+    keys["shocks"] = shocks
 
 
 def on_base(offer: Offer, base: Scenario) -> Scenario:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from pathlib import Path
 from typing import Any
@@ -76,6 +76,7 @@ class Scenario:
             settings, self._services, self._line, source, findings, base._built if base else None
         )
         self._model = self._built.ours
+        self._files_read = frozenset(findings.files_read)
         self.notes: tuple[str, ...] = tuple(findings.notes)
         """What was assumed or skipped in reading the files."""
 
@@ -128,6 +129,7 @@ class Scenario:
         raw = _changed(self._raw, overrides) if listed else apply(self._raw, overrides)
         scenario = Scenario(raw, self._source, self._folder, None if rereads else self._services, findings)
         scenario._rival_code = self._rival_code | code
+        scenario._files_read |= self._files_read
         scenario._overrides = self._overrides | (overrides if listed else {})
         return scenario
 
@@ -235,6 +237,15 @@ def rival_code(scenario: Scenario, operator: str) -> Any:
 def amended(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     """With keys that say how it is run, and so are not listed among its changes."""
     return scenario._changed(overrides, listed=False)
+
+
+def files_read(scenario: Scenario) -> frozenset[Path]:
+    """The files that went into it, or into an answer about it. No output may take their place."""
+    return scenario._files_read
+
+
+def remember_files(scenario: Scenario, paths: Iterable[Path]) -> None:
+    scenario._files_read |= frozenset(paths)
 
 
 def line_of(scenario: Scenario) -> Line:

@@ -4,6 +4,7 @@ import codecs
 import datetime
 from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import (
     AfterValidator,
@@ -87,6 +88,11 @@ class Files(Section):
     decimal: Literal[".", ","] | None = key(None, "The decimal mark.")
     dates: Literal["dmy", "mdy", "ymd"] | None = key(None, "The order of day, month and year in dates.")
     columns: dict[str, str] = key({}, 'Your header for a column, such as `{ fare = "Tarif" }`.')
+    ignore: Annotated[Names, BeforeValidator(_split)] = key([], "Headers of columns to pass over.")
+    only: dict[str, Names] = key(
+        {}, 'In sales: keep only the rows with these values, such as `{ cabin = "Second" }`.'
+    )
+    timezone: str | None = key(None, "The railway's, such as `Europe/Berlin`, for times given in UTC.")
     trains: Names | None = key(None, "The trains in a matrix cell such as `151/156/-/184`, in order.")
     origins: Literal["side", "top"] | None = key(
         None, "Where a matrix has its origins. Default: as it says, or `side`."
@@ -101,6 +107,16 @@ class Files(Section):
                 codecs.getincrementaldecoder(name)
         except (LookupError, UnicodeError):
             raise ValueError("not a known text encoding") from None
+        return name
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            if name:
+                ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError("not a time zone such as Europe/Berlin or UTC") from None
         return name
 
 

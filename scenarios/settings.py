@@ -21,6 +21,7 @@ TYPOGRAPHY = str.maketrans("“”„‘’\xa0\u3000\u2212", '"""\'\'  -', "\u2
 def read_toml(path: Path, findings: Findings, encoding: str | None = None) -> dict[str, Any]:
     """The contents of a TOML file in any encoding. Raises InputError, quoting the line at fault."""
     data = read_bytes(path, limits.SCENARIO_BYTES)
+    findings.files_read.add(path.resolve())
     if stated := re.search(rb"""encoding\s*=\s*["'](cp\d+|gbk|gb\d+|big5|latin.?1|windows-\d+)["']""", data):
         encoding = encoding or stated[1].decode()
     try:

@@ -96,12 +96,13 @@ def _count_sales(sale: SaleArrays, grid: Grid, counts: Counts) -> bool:
             paid = booking["price"] * seats
             counts.products[booking["product"], 0] += seats
             counts.products[booking["product"], 1] += paid
+            while booking["day"] >= grid.spell_ends[spell]:
+                spell = as_place(spell + 1)
+            if booking["fate"] <= NO_SHOW:  # on any operator's train, if the seat was there to take
+                surplus += seats * grid.surplus[spell, market]
             if grid.operator[booking["product"]] == 0:
-                while booking["day"] >= grid.spell_ends[spell]:
-                    spell = as_place(spell + 1)
                 cells[grid.row[market], TICKETS] += seats
                 cells[grid.row[market], TAKINGS] += paid
-                surplus += seats * grid.surplus[spell, market] if booking["fate"] <= DENIED else 0.0
                 tickets, takings = tickets + seats, takings + paid
             irregular, b = irregular | (booking["fate"] != TRAVELS), as_place(b + 1)
         counts.flow[step, 0], counts.flow[step, 1] = tickets, takings

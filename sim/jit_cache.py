@@ -21,17 +21,25 @@ from railyield.version import __version__
 
 ENGINE = Path(__file__).resolve().parent
 SOURCES = (ENGINE, ENGINE.parent / "policies")
-COMPILED = re.compile(rb"sim\.jit import|import numba|\(NamedTuple\)|np\.dtype\(")
+COMPILES = re.compile(rb"sim\.jit import|import numba")
+IMPORT = re.compile(rb"from railyield\.([\w.]+) import")
 CHECKSUMS = "checksums.json"
 UNUSED_SECONDS = 7 * 86400  # after which the code of other sources is removed
 
 
 def source_digest() -> str:
-    """Of the files that compile a function, or define a bundle of arrays or a constant beside one."""
-    texts = (path.read_bytes() for folder in SOURCES for path in sorted(folder.rglob("*.py")))
-    return hashlib.sha256(b"\0".join([__version__.encode(), *filter(COMPILED.search, texts)])).hexdigest()[
-        :16
-    ]
+    """A digest of the files that compile a function, and of all that they import."""
+    texts = {
+        ".".join(path.relative_to(folder.parent).with_suffix("").parts): path.read_bytes()
+        for folder in SOURCES
+        for path in folder.rglob("*.py")
+    }
+    used = [module for module, text in texts.items() if COMPILES.search(text)]
+    for module in used:  # the list grows as it is walked
+        imported = {name.decode() for name in IMPORT.findall(texts[module])}
+        used += sorted(imported & texts.keys() - set(used))
+    parts = [__version__.encode(), *(texts[module] for module in sorted(used))]
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:16]
 
 
 @cache

@@ -31,10 +31,10 @@ LOG_WEIGHT, SHAPE, RATE, PACE = range(4)  # the columns of an account
 class Belief:
     """`doubt` is the prior chance of each of the three ways in which the forecast may be wrong."""
 
-    def __init__(self, model: Model, doubt: float, reviews: int) -> None:
+    def __init__(self, model: Model, doubt: float, reviews: int, doubts_pace: bool = True) -> None:
         self.level, self.spread = 1.0, stated_spread(model)
         """The demand to come as a multiple of the forecast, and its coefficient of variation."""
-        self._accounts = _prior_accounts(self.spread, doubt, reviews)
+        self._accounts = _prior_accounts(self.spread, doubt, reviews, PACES if doubts_pace else ())
         self._in_use = self._first_change = len(self._accounts) - reviews
         self._doubt, self._clumping = doubt, float(model.demand.clumping)
         self._market_variance = float(model.demand.market_cv**2)
@@ -83,11 +83,11 @@ def stated_spread(model: Model) -> float:
     return max(math.hypot(model.demand.cv, model.demand.market_cv * concentration**0.5), 1e-3)
 
 
-def _prior_accounts(spread: float, doubt: float, reviews: int) -> Floats:
+def _prior_accounts(spread: float, doubt: float, reviews: int, paces: tuple[float, ...]) -> Floats:
     """A row for each account. Those of a change at a review come last, with no weight until it has passed."""
     wide = math.hypot(spread, WIDE)
     priors = [(1 - 3 * doubt, spread, 1.0), (doubt, wide, 1.0)]
-    priors += [(doubt / len(PACES), spread, pace) for pace in PACES]
+    priors += [(doubt / len(PACES), spread, pace) for pace in paces]
     priors += [(0.0, wide, 1.0)] * reviews
     return np.array([(math.log(w) if w else -math.inf, cv**-2, cv**-2, pace) for w, cv, pace in priors])
 

@@ -136,11 +136,10 @@ def plan_apart(
     """Where every pool is one market. Fills in `step` (see `first_step`), and returns the revenue."""
     markets, source, passengers = list_markets(ahead, rest, now)
     out = new_response(markets, len(ahead.fare), now.recapture)
-    revenue = minimise(
-        new_problem(ahead, markets, passengers, legs, ranges, now.seats), out, now.bids, now.evaluations
-    )
+    problem = new_problem(ahead, markets, passengers, legs, ranges, now.seats)
+    minimise(problem, out, now.bids, now.evaluations)
     first_step(markets, out, source[0], passengers, ranges, rest, markdowns, step)
-    return revenue
+    return _revenue(problem, out, now.bids)
 
 
 @compiled
@@ -159,7 +158,6 @@ def plan_pooled(
     problem = new_problem(ahead, markets, passengers, legs, ranges, now.seats)
     out = new_response(markets, len(ahead.fare), now.recapture)
     size: Floats = np.zeros_like(rest.size)
-    revenue = 0.0
     for span in range(size.shape[0]):
         for row in range(size.shape[1]):
             for pair in range(size.shape[2]):
@@ -172,12 +170,26 @@ def plan_pooled(
                 spell = ahead.spell[rest.first[span]]
                 around = Span(size[span], now.outside[spell], spell, now.point[rest.first[span]])
                 stand_in(ahead, around, pool, problem.ranges, out.cost, markets, m)
-        revenue = minimise(problem, out, now.bids, now.evaluations)
-        for e in range(len(markets.product)):
-            revenue += out.tickets[e] * markets.offset[e]
+        minimise(problem, out, now.bids, now.evaluations)
         if _move_points(markets, out, source[0], passengers, rest, now.point) < 1:
             break
     first_step(markets, out, source[0], passengers, ranges, rest, markdowns, step)
+    return _revenue(problem, out, now.bids)
+
+
+@inner
+def _revenue(problem: Problem, out: Response, bids: Floats) -> float:
+    """What the plan earns: Σ tickets · (price − the bid prices of its seats) + Σ bid prices · seats.
+
+    The solver's own value will not do. Its rounded corners credit tickets that do not cover their seats, and take
+    a little off for each passenger, of whom a stand-in has more at one price than at another.
+    """
+    sum_over_legs(problem.legs, bids, out.cost, problem.sums)
+    revenue = 0.0
+    for e in range(len(out.tickets)):
+        revenue += out.tickets[e] * (out.price[e] - out.cost[problem.markets.product[e]])
+    for r in range(len(bids)):
+        revenue += bids[r] * problem.seats[r]
     return revenue
 
 

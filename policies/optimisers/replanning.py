@@ -20,6 +20,7 @@ from railyield.sim.shared import Shared
 WIDTH = 0.2  # of the rounded corners, as a share of the fare: wide, since demand is not as sure as a fluid
 RATIONED_BELOW = 0.8  # a product that the plan opens for less of the time than this needs a limit
 UP_FROM = 0.75  # of the way to the next level
+CLOSE = 0.08  # of a price; rounding by less costs too little to be worth comparing
 EVALUATIONS = 30  # of one search
 WORK = 40_000  # evaluations times products: a larger line takes fewer, and carries on at the next review
 FEWEST = 8  # evaluations, however large the line
@@ -155,14 +156,31 @@ class Replanner:
         rounds, self._rounds = self._rounds, LATER_ROUNDS
         return self._outlooks.solve(day, Ranges(low, high, self._outlooks.widths), now, rounds)
 
-    def on_the_ladder(self, prices: Floats, low: Floats) -> Floats:
-        """The allowed prices nearest to these. One that cannot fall again rounds up late, since it can still rise."""
+    def on_the_ladder(
+        self, forecast: Forecast, day: float, level: Floats, seats: Floats, wanted: Floats, low: Floats
+    ) -> Floats:
+        """Allowed prices in place of the `wanted` ones, none below `low`. The other arguments are those of `plan`.
+
+        The nearest are taken if they are close. Otherwise revenue may fall far more on one side than on the other,
+        so several ways of rounding are compared, with the fares among them.
+        """
         model = self._outlooks.model
         if not model.ladder:
-            return prices
-        return np.maximum(
-            model.ladder.nearest(prices, up_from=0.5 if model.rules.markdowns else UP_FROM), low
+            return wanted
+        # A price that cannot fall again rounds up late, since it can still rise.
+        nearest = np.maximum(
+            model.ladder.nearest(wanted, up_from=0.5 if model.rules.markdowns else UP_FROM), low
         )
+        if (np.abs(nearest - wanted) <= CLOSE * wanted).all():
+            return nearest
+
+        def revenue(prices: Floats) -> float:
+            return self.plan(forecast, day, level, seats, prices, prices).revenue
+
+        shares = (0.05, 0.25, 0.95)  # of the way to the next level, from which a price rounds up
+        others = [*(model.ladder.nearest(wanted, up_from=share) for share in shares), self._outlooks.fares]
+        candidates = {prices.tobytes(): prices for prices in (nearest, *np.maximum(others, low))}
+        return max(candidates.values(), key=revenue) if len(candidates) > 1 else nearest
 
 
 @one_signature

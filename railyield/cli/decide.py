@@ -97,6 +97,9 @@ def plan(
     day: Annotated[
         float | None, typer.Option(metavar="D", help="With --sales: days since the sale opened.")
     ] = None,
+    total_prices: o.TotalPrices = False,
+    first: o.First = None,
+    last: o.Last = None,
     replications: Annotated[
         int | None,
         typer.Option("--replications", "-n", metavar="N", help="Sales to try it on. Default: 200."),
@@ -115,6 +118,9 @@ def plan(
         policy,
         sales=sales,
         day=day,
+        total_prices=total_prices,
+        first=first,
+        last=last,
         replications=replications,
         seed=seed,
         workers=workers,

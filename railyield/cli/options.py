@@ -44,6 +44,11 @@ Out = Annotated[
     typer.Option(metavar="DIR", help="Folder for the report and tables. Default: a new one in results/."),
 ]
 OptionalOut = Annotated[Path | None, typer.Option(metavar="DIR", help="Also write a report and tables here.")]
+TotalPrices = Annotated[
+    bool, typer.Option("--total-prices", help="In the sales, a row's price is for all its seats.")
+]
+First = Annotated[str | None, typer.Option("--from", metavar="YYYY-MM-DD", help="The first departure date.")]
+Last = Annotated[str | None, typer.Option("--to", metavar="YYYY-MM-DD", help="The last departure date.")]
 OnlyJson = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace railyield's earlier output in --out.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Finish the run that stopped in --out.")]
@@ -74,6 +79,6 @@ def overrides(settings: list[str] | None, flag: str = "--set") -> dict[str, Any]
 
 
 def scenario(source: str, settings: list[str] | None) -> "Scenario":
-    from railyield.scenarios.scenario import load
+    from railyield.running.loading import load
 
     return load(source, overrides(settings))

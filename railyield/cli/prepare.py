@@ -40,9 +40,7 @@ def check(
     """List a scenario's problems, or show how it was understood."""
     from railyield.studies.check.study import Check
 
-    show(
-        saving(Check, partial(ry.check, ry.load(source, o.overrides(settings))), overwrite)(out), out, as_json
-    )
+    show(saving(Check, partial(ry.check, o.scenario(source, settings)), overwrite)(out), out, as_json)
 
 
 def import_gtfs(
@@ -102,13 +100,9 @@ def fit(
         Path | None, typer.Option(metavar="DIR", help="Where to write the scenario and the report.")
     ] = None,
     capacity: Capacity = None,
-    total_prices: Annotated[
-        bool, typer.Option("--total-prices", help="A row's price is for all its seats.")
-    ] = False,
-    first: Annotated[
-        str | None, typer.Option("--from", metavar="YYYY-MM-DD", help="The first departure date.")
-    ] = None,
-    last: Annotated[str | None, typer.Option("--to", metavar="YYYY-MM-DD", help="The last.")] = None,
+    total_prices: o.TotalPrices = False,
+    first: o.First = None,
+    last: o.Last = None,
     holdout: Annotated[
         int, typer.Option(metavar="DAYS", help="Fit without the last days, and predict them.")
     ] = 0,

@@ -49,10 +49,13 @@ def saving(
     kind: type["Output"], compute: Callable[[], "Output"], overwrite: bool
 ) -> Callable[[Path | None], "Output"]:
     """For `deliver`: compute an outcome and then save it, having first made sure that its files are free."""
-    from railyield.reporting.files import holding, refuse_existing
+    from railyield.reporting.files import holding
+    from railyield.reporting.ledger import refuse_existing
+    from railyield.reporting.overwriting import finish_swap
 
     def produce(folder: Path | None) -> "Output":
         if folder and not overwrite:
+            finish_swap(folder)
             with holding(folder):
                 refuse_existing(folder, kind.file_names())
         outcome = compute()
@@ -101,10 +104,9 @@ def _folder(command: str, out: Path | None, as_json: bool) -> Iterator[Path | No
 
 
 def _is_begun(folder: Path) -> bool:
-    from railyield.reporting.overwriting import SEARCH, STAGE
-    from railyield.running.store import MANIFEST
+    from railyield.reporting.overwriting import STAGE, has_begun
 
-    return any((folder / stage / name).exists() for stage in ("", STAGE) for name in (MANIFEST, SEARCH))
+    return has_begun(folder) or has_begun(folder / STAGE)
 
 
 def _new_folder(command: str) -> Path:
@@ -124,7 +126,8 @@ def _new_folder(command: str) -> Path:
 
 def stopped_run(source: str, command: str) -> Path:
     """The folder that --resume means without --out: the scenario's own, or the last unfinished run."""
-    from railyield.running.store import MANIFEST, read_manifest
+    from railyield.reporting.ledger import MANIFEST
+    from railyield.running.store import read_manifest
 
     if (Path(source) / MANIFEST).exists():
         return Path(source)

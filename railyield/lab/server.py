@@ -63,5 +63,7 @@ def _serve(script: str, host: str, port: int, settings: dict[str, Any], *argumen
     # A full collection after each click holds up every other player. The option is undocumented, so it is no flag.
     os.environ.setdefault("STREAMLIT_RUNNER_POST_SCRIPT_GC", "false")
     options = SETTINGS | settings | {"server.address": host, "server.port": port}
-    flags = [f"--{key}={value}" for key, value in options.items()]
+    # An older Streamlit would refuse to start on a later one's flag.
+    offered = {flag for option in main.commands["run"].params for flag in option.opts}
+    flags = [f"--{key}={value}" for key, value in options.items() if f"--{key}" in offered]
     main(["run", str(Path(__file__).parent / script), *flags, "--", *arguments], prog_name="streamlit")

@@ -1,10 +1,8 @@
-"""Writing files so that nothing is lost: whole or not at all, and never over someone else's."""
+"""Writing a file whole or not at all, and keeping two runs out of one folder."""
 
-import hashlib
-import json
 import os
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
@@ -18,19 +16,20 @@ if TYPE_CHECKING:
 StrPath = str | os.PathLike[str]
 Content = str | bytes | Callable[[], "pd.DataFrame"]  # a table is made only as it is written, to spare memory
 LOCK = ".railyield.lock"
-WRITTEN = ".railyield-files.json"  # the name and digest of each file that railyield wrote in a folder
 PARTIAL = ".railyield-partial-"
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is whole and on disk."""
+def replacing(path: Path, before: Callable[[Path], None] | None = None) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is whole and on disk. `before` is shown it just then."""
     partial = path.with_name(PARTIAL + uuid.uuid4().hex)
     try:
         with partial.open("xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
+        if before:
+            before(partial)
         partial.replace(path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
@@ -38,16 +37,20 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         partial.unlink(missing_ok=True)
 
 
-def write_file(path: Path, content: Content) -> None:
-    """A CSV file with names outside ASCII gets a byte-order mark, without which Excel would garble them."""
-    with replacing(path) as file:
+def write_file(path: Path, content: Content, before: Callable[[Path], None] | None = None) -> None:
+    with replacing(path, before) as file:
         if isinstance(content, str):
-            marked = path.suffix.lower() == ".csv" and not content.isascii()
-            file.write(content.encode("utf-8-sig" if marked else "utf-8"))
+            file.write(encoded(path.name, content))
         elif isinstance(content, bytes):
             file.write(content)
         else:
             write_table(file, content())
+
+
+def encoded(name: str, text: str) -> bytes:
+    """A CSV file with names outside ASCII gets a byte-order mark, without which Excel would garble them."""
+    marked = name.lower().endswith(".csv") and not text.isascii()
+    return text.encode("utf-8-sig" if marked else "utf-8")
 
 
 def write_table(file: BinaryIO, table: "pd.DataFrame") -> None:
@@ -86,42 +89,3 @@ def holding(folder: Path) -> Iterator[None]:
         if os.name != "nt":  # Windows removes it on release
             (folder / LOCK).unlink(missing_ok=True)
         lock.release()
-
-
-def refuse_existing(folder: Path, names: Iterable[str]) -> None:
-    """Raise InputError if `folder` already has any of these files."""
-    if taken := [name for name in names if os.path.lexists(folder / name)]:
-        raise InputError(
-            f"{folder / taken[0]} is already there, and will not be overwritten. Choose another "
-            f"folder, or add --overwrite if railyield wrote it."
-        )
-
-
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def written_in(folder: Path) -> dict[str, str]:
-    """The digest of each file as railyield left it."""
-    try:
-        listed = dict(json.loads((folder / WRITTEN).read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return {}
-    return {path.name: listed[path.name] for path in folder.iterdir() if path.name in listed}
-
-
-def note_written(folder: Path, names: Iterable[str]) -> None:
-    listed = written_in(folder) | {name: file_digest(folder / name) for name in names}
-    write_file(folder / WRITTEN, json.dumps(listed, indent=1))
-
-
-def write_new(folder: StrPath, contents: Mapping[str, Content]) -> Path:
-    """Write files into `folder`, unless any of them exists."""
-    folder = Path(folder)
-    with holding(folder):
-        refuse_existing(folder, contents)
-        for name, text in contents.items():
-            write_file(folder / name, text)
-        note_written(folder, contents)
-    return folder

@@ -9,9 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from railyield.reporting.display import Grid, render
-from railyield.reporting.files import Content, StrPath, file_digest, write_new, written_in
+from railyield.reporting.files import Content, StrPath
+from railyield.reporting.ledger import REPORT, our_files, write_new
 from railyield.reporting.overwriting import output_folder
-from railyield.scenarios.scenario import Scenario, is_bare, resolved_files, settings_of
+from railyield.reporting.sales_read import reading_data, reading_grids
+from railyield.scenarios.sales.bookings import Reading
+from railyield.scenarios.scenario import Scenario, files_read, is_bare, resolved_files, settings_of
 from railyield.scenarios.writing import INPUTS
 from railyield.sim.errors import InputError, suggest
 from railyield.version import __version__
@@ -19,8 +22,6 @@ from railyield.version import __version__
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-REPORT = "report.html"
 
 
 Makers = Sequence[Callable[..., Any]]
@@ -34,8 +35,9 @@ class Names:
         self._makers = makers
 
     def __get__(self, answer: "Output | None", kind: type["Output"]) -> tuple[str, ...]:
+        """`help` also asks this of the abstract classes, which have no makers."""
         lacking = answer._lacks() if answer else ()
-        return tuple(each.__name__ for each in self._makers(kind) if each.__name__ not in lacking)
+        return tuple(each.__name__ for each in self._makers(kind) or () if each.__name__ not in lacking)
 
 
 class Output(ABC):
@@ -45,6 +47,7 @@ class Output(ABC):
     figure_names = Names(lambda kind: kind._figures())
     _sometimes: ClassVar[tuple[str, ...]] = ()  # tables that not every answer has
     scenario: Scenario
+    _reading: Reading | None = None  # of the sales export that the answer rests on, if any
 
     @staticmethod
     @abstractmethod
@@ -131,6 +134,8 @@ class Output(ABC):
             "made_up": scenario.made_up,
         }
         about |= {"changes": scenario.changes, "notes": scenario.notes, "warnings": self._warnings()}
+        if self._reading:
+            about["read"] = reading_data(self._reading)
         return dict(
             _plain({"format": 1, "version": __version__, **about, "verdict": self.verdict, **self._data()})
         )
@@ -156,7 +161,8 @@ class Output(ABC):
 
     def save(self, folder: StrPath, overwrite: bool = False) -> Path:
         """Write the report, the tables and the scenario used. `overwrite` replaces railyield's earlier output alone."""
-        with output_folder(Path(folder), self.file_names(), overwrite) as place:
+        read = files_read(self.scenario)
+        with output_folder(Path(folder), self.file_names(), overwrite, read=read) as place:
             self._write(place, Path(folder))
         return Path(folder)
 
@@ -167,8 +173,11 @@ class Output(ABC):
     def _inputs(self, folder: Path, replacing: bool) -> dict[str, str]:
         """The scenario as it was used. In a folder that holds the user's own, it is saved under other names."""
         toml, table = resolved_files(self.scenario, {}).values()
-        ours = written_in(folder) if replacing and REPORT in written_in(folder) else {}
-        if any((folder / name).exists() and ours.get(name) != file_digest(folder / name) for name in INPUTS):
+        ours = our_files(folder) if replacing else set()
+        unread = {name for name in ours if (folder / name).resolve() not in files_read(self.scenario)}
+        # With no report beside it, a scenario that railyield wrote is one for the user to edit.
+        going = unread if REPORT in ours else set()
+        if any((folder / name).exists() and name not in going for name in INPUTS):
             return {
                 "scenario-used.toml": toml.replace('"services.csv"', '"services-used.csv"'),
                 "services-used.csv": table,
@@ -186,20 +195,23 @@ class Output(ABC):
             **{f"{name}.csv": partial(self.table, name) for name in self.table_names},
         }
 
+    def _how_read(self) -> list[Grid]:
+        return reading_grids(self._reading) if self._reading else []
+
     def _parts(self) -> dict[str, Any]:
         return {
             "title": self._title(),
             "subtitle": self._subtitle(),
             "verdict": self.verdict,
             "cautions": self._cautions(),
-            "grids": self._grids(),
+            "grids": [*self._how_read(), *self._grids()],
             "notes": self.scenario.notes,
         }
 
     def __repr__(self) -> str:
         heading = f"{self._title()}: {self._subtitle()}"
         notes = [f"Note: {note}" for note in self.scenario.notes]
-        return render([heading, *self._grids(), self.verdict, *self._cautions(), *notes])
+        return render([heading, *self._how_read(), *self._grids(), self.verdict, *self._cautions(), *notes])
 
     def _repr_html_(self) -> str:
         from railyield.reporting.pages import page

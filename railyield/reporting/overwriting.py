@@ -1,96 +1,110 @@
-"""Replacing a folder's earlier output: only what railyield wrote, and only once the new output is whole."""
+"""Replacing a folder's earlier output, only once the new output is whole.
+
+The new output is written in a hidden folder, the stage. A journal then lists what is to go and what is to come, and
+the files are swapped. If that is cut off, the next command finds the journal and finishes it.
+"""
 
 import json
 import os
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from railyield.reporting.files import WRITTEN, file_digest, holding, note_written, written_in
-from railyield.sim.errors import InputError
+from railyield.reporting.files import StrPath, holding, write_file
+from railyield.reporting.ledger import (
+    MANIFEST,
+    RECORDS,
+    SEARCH,
+    check_replaceable,
+    enter,
+    file_digest,
+    our_files,
+)
 
-STAGE = ".railyield-new"
-SEARCH = "search.json"  # of a tuning
-RECORDS = ("result.json", "records.npz")
-# The first release kept no list of its files. These are the tables of its saved runs.
-UNLISTED = "summary replications markets periods market_periods trains legs products booking_curves prices"
-TABLES_BY_KIND = {"run": f"{UNLISTED} revenue_bridge", "stress": "summary ranking losses", "sweep": "summary"}
+STAGE, JOURNAL = ".railyield-new", ".railyield-swap.json"
 
 
 @contextmanager
 def output_folder(
-    folder: Path, names: Collection[str], overwrite: bool, resume: bool = False
+    folder: Path,
+    names: Collection[str],
+    overwrite: bool,
+    resume: bool = False,
+    read: Collection[Path] = (),
+    texts: Mapping[str, str] | None = None,
 ) -> Iterator[Path]:
-    """Where to write the files `names` so that they end up in `folder`."""
-    if not overwrite or not folder.is_dir() or not any(folder.iterdir()):
+    """Where to write the files `names` so that they end up in `folder`. For the last two, see `check_replaceable`."""
+    finish_swap(folder)
+    if not _needs_a_stage(folder, overwrite, resume):
         yield folder
         return
     stage = folder / STAGE
-    if resume and not stage.exists() and not written_in(folder):  # the stopped run had the folder to itself
-        yield folder
-        return
     with holding(folder):
-        _replaceable(folder, names)
+        check_replaceable(folder, names, read, texts)
         if not resume:
             shutil.rmtree(stage, ignore_errors=True)
         try:
             yield stage
-            new = list(written_in(stage))
-            old = _replaceable(folder, new)
-            # so that it never looks like a whole run
-            for name in sorted(old, key=lambda name: name not in RECORDS):
-                if name not in new or name in RECORDS:
-                    (folder / name).unlink()
-            for name in sorted(new, key=lambda name: name == RECORDS[0]):
-                (stage / name).replace(folder / name)
-            (stage / WRITTEN).unlink()
-            note_written(folder, new)
+            _write_journal(folder, read, texts)
+            _swap(folder)
         finally:
             with suppress(OSError):  # it stays if it holds a run to resume
                 stage.rmdir()
 
 
-def _replaceable(folder: Path, names: Collection[str]) -> list[str]:
-    """The earlier output. Raises InputError if one of `names` is taken by any other file."""
-    listed = written_in(folder)
-    ours = [
-        name
-        for name, digest in listed.items()
-        if _is_plain(folder / name) and file_digest(folder / name) == digest
-    ]
-    ours += (
-        [SEARCH]
-        if _is_plain(folder / SEARCH)
-        and (folder / SEARCH).read_bytes().startswith(b'{"program": "railyield"')
-        else []
-    )
-    ours += [name for name in _unlisted_run(folder) if name not in listed and _is_plain(folder / name)]
-    for name in names:
-        if name not in ours and os.path.lexists(folder / name):
-            why = "was changed after railyield wrote it" if name in listed else "is not railyield's output"
-            raise InputError(
-                f"{folder / name} {why}, and will not be overwritten. Move it, or choose another folder."
-            )
-    return list(dict.fromkeys(ours))
+def _needs_a_stage(folder: Path, overwrite: bool, resume: bool) -> bool:
+    if resume and has_begun(folder / STAGE):
+        return True
+    if resume and has_begun(folder):  # that run is taken up where it is
+        return False
+    return overwrite and folder.is_dir() and any(folder.iterdir())
 
 
-def _is_plain(path: Path) -> bool:
-    return path.is_file() and not path.is_symlink()
+def has_begun(folder: Path) -> bool:
+    """Whether a run or a search has started to save in `folder`."""
+    return (folder / MANIFEST).exists() or (folder / SEARCH).exists()
 
 
-def _unlisted_run(folder: Path) -> list[str]:
-    """The files of a run that did not finish, or that the first release saved, unless edited since."""
-    try:
-        manifest = json.loads((folder / RECORDS[0]).read_bytes())
-        if manifest["program"] != "railyield" or RECORDS[0] in written_in(folder):
-            return []
-        tables = TABLES_BY_KIND.get(manifest["kind"], "").split() if manifest["finished"] else []
-        names = ["scenario.toml", "services.csv", "report.html", *(f"{name}.csv" for name in tables)]
-        saved = (folder / RECORDS[0]).stat().st_mtime + 2
-        return [
-            *RECORDS,
-            *(n for n in names if (folder / n).exists() and (folder / n).stat().st_mtime <= saved),
-        ]
-    except (OSError, ValueError, KeyError, TypeError):
-        return []
+def _write_journal(folder: Path, read: Collection[Path], texts: Mapping[str, str] | None) -> None:
+    coming = our_files(folder / STAGE)
+    check_replaceable(folder, coming, read, texts)
+    going = {name for name in our_files(folder) if (folder / name).resolve() not in read}
+    going |= {name for name in coming if (folder / name).exists()}
+    journal = {
+        "going": {name: file_digest(folder / name) for name in going},
+        "coming": {name: file_digest(folder / STAGE / name) for name in coming},
+    }
+    write_file(folder / JOURNAL, json.dumps(journal))
+
+
+def _swap(folder: Path) -> None:
+    """Carry out the journal. Each step can be repeated, and a folder half swapped never looks like a whole run."""
+    journal, stage = json.loads((folder / JOURNAL).read_bytes()), folder / STAGE
+    waiting = [path.name for path in stage.glob("*") if path.name in journal["coming"]]
+    arrived = journal["coming"].keys() - set(waiting)
+    leaving = [path for path in folder.iterdir() if path.name in journal["going"].keys() - arrived]
+    for path in sorted(leaving, key=lambda path: path.name not in (MANIFEST, RECORDS)):
+        if path.is_file() and file_digest(path) == journal["going"][path.name]:
+            path.unlink()
+    check_replaceable(folder, waiting)  # a file may have been put there since
+    for name in sorted(waiting, key=lambda name: name == MANIFEST):
+        (stage / name).replace(folder / name)
+    enter(folder, journal["coming"])
+    shutil.rmtree(stage, ignore_errors=True)
+    (folder / JOURNAL).unlink()
+
+
+def finish_swap(folder: Path) -> None:
+    """Finish the swap that a killed command left half done in `folder`, if there is one."""
+    if os.path.isfile(folder / JOURNAL):  # noqa: PTH113 (unlike Path's, it does not raise on an over-long name)
+        with holding(folder):
+            if (folder / JOURNAL).exists():
+                _swap(folder)
+
+
+def finish_swap_around(source: StrPath) -> None:
+    """The same before reading `source`, which may be a folder or a file in one."""
+    path = Path(source).expanduser()
+    finish_swap(path)
+    finish_swap(path.parent)

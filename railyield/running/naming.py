@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from railyield.policies import BUILT_IN, DEFAULT_COMPARISON, build
+from railyield.reporting.overwriting import finish_swap_around
 from railyield.running.plugins import load_class
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.side_files import PRICE_TABLE, is_table
@@ -172,6 +173,7 @@ def with_price_tables(scenario: Scenario, policies: Policies) -> tuple[Scenario,
         taken = {*BUILT_IN, *settings_of(scenario).policies, *tables}
         if not (isinstance(file, str) and is_table(file)) or file in taken:
             return file
+        finish_swap_around(file)
         name = next(
             each for each in (Path(file).stem, Path(file).name, file, f"{file} ") if each not in taken
         )

@@ -14,6 +14,7 @@ from railyield.running.store import Store
 from railyield.running.study import Simulated, Study, single_day, whole
 from railyield.running.tally import Tally
 from railyield.running.workers import Task, on_this_machine
+from railyield.scenarios.scenario import files_read
 from railyield.sim.errors import InputError
 from railyield.sim.experiment import Experiment
 from railyield.sim.policy import Policy
@@ -50,7 +51,10 @@ def carry_out(
         tallies, store = [Tally(len(study.policies)) for _ in study.cases], None
         if (out := how.get("out")) is not None:
             modes = how.get("overwrite", False), how.get("resume", False)
-            out = stack.enter_context(output_folder(Path(out), kind.file_names(), *modes))
+            read = files_read(study.scenario)
+            out = stack.enter_context(
+                output_folder(Path(out), kind.file_names(), *modes, read, study.inputs())
+            )
             stack.enter_context(holding(out))
             rivals = [rival.policy for each in study.scenarios for rival in make_rivals(each).values()]
             store = study.store(out, kind.kind, [*policies[0].values(), *rivals])

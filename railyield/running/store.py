@@ -15,14 +15,24 @@ from typing import Any
 import numba
 import numpy as np
 
-from railyield.reporting.files import Content, note_written, refuse_existing, replacing, write_file
+from railyield.reporting.files import Content, replacing, write_file
+from railyield.reporting.ledger import (
+    LEDGER,
+    MANIFEST,
+    RECORDS,
+    check_replaceable,
+    our_files,
+    read_ledger,
+    refuse_existing,
+    write_entered,
+    write_ours,
+)
 from railyield.running.tally import Tally
 from railyield.scenarios.writing import INPUTS
 from railyield.sim.errors import InputError
 from railyield.sim.shoppers import stream_digest
 
 FORMAT = 1
-MANIFEST, RECORDS = "result.json", "records.npz"
 CHECKPOINT_SECONDS = 2.0
 IDENTITY = {
     "kind": "the command",
@@ -116,11 +126,11 @@ class Store:
                     f"Cannot resume {self.folder}: NumPy {np.__version__} draws other random numbers than the "
                     f"version that began the run ({numpy}). Install that one, or start again."
                 )
+            check_replaceable(self.folder, [*self._inputs, *outputs], texts=self._inputs)
         else:
             refuse_existing(self.folder, [RECORDS, *self._inputs, *outputs])
-            self._write_manifest(finished=False)
-        for name, text in self._inputs.items():
-            write_file(self.folder / name, text)
+            write_file(self.folder / MANIFEST, self._manifest_text(finished=False))
+        write_ours(self.folder, self._inputs)
         cases = len(self._manifest["cases"])
         return read_tallies(self.folder, cases) if (self.folder / RECORDS).exists() else None
 
@@ -139,16 +149,16 @@ class Store:
 
     def finish(self, files: dict[str, Content]) -> None:
         """Write the tables and the report, and then mark the run as finished."""
-        for name, text in files.items():
-            write_file(self.folder / name, text)
-        self._write_manifest(finished=True)
-        note_written(self.folder, [*files, *self._inputs, MANIFEST, RECORDS])
+        write_ours(self.folder, files)
+        write_entered(self.folder, MANIFEST, self._manifest_text(finished=True))
 
     def discard(self) -> None:
         """Remove a run that recorded nothing, so that the folder can be used again."""
         if not (self.folder / RECORDS).exists():
-            for name in (*self._inputs, MANIFEST):
-                (self.folder / name).unlink(missing_ok=True)
+            for name in our_files(self.folder) & {*self._inputs, MANIFEST}:
+                (self.folder / name).unlink()
+            if not read_ledger(self.folder):
+                (self.folder / LEDGER).unlink(missing_ok=True)
 
-    def _write_manifest(self, finished: bool) -> None:
-        write_file(self.folder / MANIFEST, json.dumps(self._manifest | {"finished": finished}, indent=1))
+    def _manifest_text(self, finished: bool) -> str:
+        return json.dumps(self._manifest | {"finished": finished}, indent=1)

@@ -1,6 +1,7 @@
 """What every study that simulates shares: the same policies and shoppers, on one or more cases of a scenario."""
 
 import datetime
+import math
 import operator
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,17 +13,19 @@ from typing import Any, ClassVar
 import numpy as np
 
 from railyield.reporting.files import StrPath, holding
+from railyield.reporting.ledger import MANIFEST, RECORDS
 from railyield.reporting.output import Output
 from railyield.reporting.statistics import Estimate
 from railyield.running.fingerprints import fingerprint
+from railyield.running.loading import load
 from railyield.running.naming import Policies, make_policies, make_rivals, name_policies, with_price_tables
 from railyield.running.slips import misspelt
-from railyield.running.store import MANIFEST, RECORDS, Store, digest
+from railyield.running.store import Store, digest
 from railyield.running.tally import Tally
 from railyield.scenarios import limits
 from railyield.scenarios.findings import some
 from railyield.scenarios.offers import on_base
-from railyield.scenarios.scenario import Scenario, built_of, load, resolved_files, settings_of
+from railyield.scenarios.scenario import Scenario, built_of, resolved_files, settings_of
 from railyield.scenarios.writing import INPUTS
 from railyield.sim.errors import InputError
 from railyield.sim.experiment import Experiment
@@ -61,11 +64,22 @@ class Study:
             for _, changes in self.cases
         ]
 
+    @property
+    def _run_table(self) -> dict[str, Any]:
+        run: dict[str, Any] = {
+            "policies": list(self.policies),
+            "replications": self.replications,
+            "seed": self.seed,
+        }
+        return run | ({"precision": self.precision} if self.precision else {})
+
+    def inputs(self) -> dict[str, str]:
+        """The scenario's files as they are saved, from which the study can be run again."""
+        return resolved_files(self.scenario, self._run_table | {"version": __version__})
+
     def store(self, folder: Path, kind: str, policies: Iterable[Policy] = ()) -> Store:
         """The folder that this study is saved in. A run can be resumed only with the same `policies`."""
-        run = {"policies": list(self.policies), "replications": self.replications, "seed": self.seed}
-        run |= {"precision": self.precision} if self.precision else {}
-        identity = run | {
+        identity = self._run_table | {
             "kind": kind,
             "version": __version__,
             "precision": self.precision,
@@ -76,7 +90,7 @@ class Study:
             "scenario_digest": digest(resolved_files(self.scenario, {}).values()),
             "policy_digests": [fingerprint(policy) for policy in policies],
         }
-        return Store(folder, identity, resolved_files(self.scenario, run | {"version": __version__}))
+        return Store(folder, identity, self.inputs())
 
 
 def as_scenario(scenario: Scenario | StrPath) -> Scenario:
@@ -98,6 +112,13 @@ def as_date(value: datetime.date | str, name: str) -> datetime.date:
         return datetime.date.fromisoformat(str(value).split()[0])
     except (ValueError, IndexError):
         raise InputError(f"{name}: expected YYYY-MM-DD; found '{value}'.") from None
+
+
+def as_span(first: datetime.date | str | None, last: datetime.date | str | None) -> tuple[float, float]:
+    """The day numbers of --from and --to, either of which may be left out."""
+    return as_date(first, "from").toordinal() if first else 0, as_date(
+        last, "to"
+    ).toordinal() if last else math.inf
 
 
 def seed_for(scenario: Scenario, seed: int | None) -> int:

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from railyield.reporting.files import StrPath, holding, note_written, write_file
-from railyield.reporting.output import REPORT
+from railyield.reporting.files import StrPath, holding
+from railyield.reporting.ledger import REPORT, write_ours
+from railyield.reporting.overwriting import finish_swap
 from railyield.running.store import check_inputs, read_manifest, read_tallies
 from railyield.running.study import Simulated, Study
 from railyield.scenarios.scenario import load
@@ -24,6 +25,7 @@ KINDS: dict[str, type[Simulated]] = {
 def load_result(folder: StrPath) -> Any:
     """The result of a simulation that was saved in `folder`. Nothing is simulated, and no code is run."""
     folder = Path(folder)
+    finish_swap(folder)
     saved = read_manifest(folder)
     if not saved.get("finished"):
         raise InputError(
@@ -48,6 +50,5 @@ def rewrite_report(folder: Path) -> Simulated:
     """Open saved results and write their report again."""
     outcome: Simulated = load_result(folder)
     with holding(folder):
-        write_file(folder / REPORT, outcome.to_html())
-        note_written(folder, [REPORT])
+        write_ours(folder, {REPORT: outcome.to_html()})
     return outcome

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from railyield.reporting.files import StrPath, refuse_existing, write_new
+from railyield.reporting.files import StrPath
+from railyield.reporting.ledger import refuse_existing, write_new
 from railyield.reporting.overwriting import output_folder
 from railyield.running.study import as_date
 from railyield.scenarios.gtfs.importing import import_feed
-from railyield.scenarios.scenario import CASES, Scenario
+from railyield.scenarios.scenario import CASES, Scenario, files_read
 from railyield.scenarios.writing import INPUTS
 from railyield.sim.errors import InputError
 
@@ -48,6 +49,6 @@ def import_gtfs(
     routes, stations = ([each] if isinstance(each, str) else each for each in (routes, stations))
     scenario, contents = import_feed(Path(feed), day, routes, direction, stations, overrides or {}, operator)
     if out is not None:
-        with output_folder(Path(out), INPUTS, overwrite) as place:
+        with output_folder(Path(out), INPUTS, overwrite, read=files_read(scenario)) as place:
             write_new(place, contents)
     return scenario

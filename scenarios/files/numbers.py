@@ -114,6 +114,14 @@ def parse_time(cell: object) -> float | None:
     return ((hour + 24 * days) * 3600 + minutes * 60 + seconds) / 3600
 
 
+def dotted_time(cell: object) -> float | None:
+    """Hours after midnight from 7.10, or from the number 7.1 that a spreadsheet makes of it."""
+    if isinstance(cell, float) and cell >= 1 and cell == round(cell, 2):
+        cell = f"{cell:.2f}"
+    match = re.fullmatch(r"([0-4]?\d)\.([0-5]\d) ?(?:h|uhr)?", _plain(str(cell)).lower())
+    return int(match[1]) + int(match[2]) / 60 if match else None
+
+
 def clock_text(hours: float) -> str:
     """As 06:34, or with seconds if it has any."""
     minutes, seconds = divmod(round(hours * 3600), 60)

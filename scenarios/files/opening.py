@@ -19,6 +19,7 @@ def open_sheets(path: Path, files: Files, findings: Findings) -> list[Sheet]:
         name, _, title = path.name.rpartition("#")
         path = path.with_name(name)
     data = read_bytes(path, limits.FILE_BYTES)
+    findings.files_read.add(path.resolve())
     if data.startswith(MAGIC) and (data.endswith(MAGIC) or path.suffix.lower() == ".parquet"):
         return [parquet_sheet(data, path.name)]
     if not is_workbook(data):

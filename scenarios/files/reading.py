@@ -9,12 +9,14 @@ from typing import Any
 from railyield.scenarios.files.columns import recognise, simplify
 from railyield.scenarios.files.numbers import CURRENCY, parse_hours, parse_number
 from railyield.scenarios.files.sheets import HEAD, Row, Sheet
-from railyield.scenarios.files.tables import FOOTER, MARKS, NUMERIC, Table, cell_text
+from railyield.scenarios.files.spare import Objection, is_ignored, no_objection, pass_over
+from railyield.scenarios.files.tables import FOOTER, MARKS, NUMERIC, Column, Table, cell_text
 from railyield.scenarios.files.text import fault_in
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.schema import Files
 from railyield.sim.errors import InputError
 
+MOST_VALUES = 20_000  # of a spare column that is kept whole; one with more holds ids or remarks
 UNIT = re.compile(
     rf"[(\[].*[)\]]|```\w*|{CURRENCY}|%|h|hours|min|km|pax|seats|[dmyh]+([-./:][dmyh]+)+", re.IGNORECASE
 )
@@ -31,6 +33,7 @@ def find_header(
         headers = [cell_text(cell) for cell in cells]
         fields = [chosen.get(simplify(header)) or recognise(header, known) for header in headers]
         named = len(set(fields) - {None})
+        fields = [None if is_ignored(header, files) else f for header, f in zip(headers, fields, strict=True)]
         if named < 3 and any(re.fullmatch(r"[\d.,:/ -]*\d", header) for header in headers):
             named, fields = 0, [None] * len(fields)  # a row of data, with a station called D or O
         if (score := (named, 0 if named else sum(map(bool, headers)))) > most:
@@ -59,16 +62,45 @@ def read_table(
     required: Collection[str],
     files: Files,
     findings: Findings,
+    objection: Objection = no_objection,
 ) -> Table:
-    """Read the columns in `known` (see `spelled`). Raises InputError if a `required` one is missing."""
-    sheet = pick_sheet(sheets, lambda each: set(required) <= set(find_header(each, known, files)[2]), kind)
+    """Read the columns in `known` (see `spelled`). Raises InputError if a `required` one is missing.
+
+    Any other column gets a note, unless `objection` says why leaving it out would change the table's meaning.
+    """
+    table = open_table(sheets, kind, known, required, files, findings)
+    pass_over(table, objection)
+    return table
+
+
+def open_table(
+    sheets: Sequence[Sheet],
+    kind: str,
+    known: dict[str, str],
+    required: Collection[str],
+    files: Files,
+    findings: Findings,
+    by_values: Collection[str] = (),
+) -> Table:
+    """The same, with every other column left in `Table.spare` for the caller to use or pass over.
+
+    So is a column whose header suggests a field in `by_values`, since the header alone does not settle those.
+    """
+    sheet = pick_sheet(sheets, lambda sheet: set(required) <= set(find_header(sheet, known, files)[2]), kind)
     if len(sheets) > 1:
         findings.note(f"The {kind} were read from {sheet.name}, and from no other sheet.")
-    start, headers, places = _columns(sheet, known, required, files, HEAD)
-    if unused := [header for place, header in enumerate(headers) if header and place not in places.values()]:
-        findings.note(f"{sheet.name}: columns not used: {', '.join(unused)}. files.columns can name them.")
+    start, headers, fields = _checked_header(sheet, known, required, files, HEAD)
+    places = _places(sheet, headers, [None if field in by_values else field for field in fields], files)
     table = Table(sheet, {field: headers[place] for field, place in places.items()}, files, findings)
-    _fill(table, sheet, headers, places, _data_rows(sheet, start, headers, places, required, findings))
+    spare = {
+        place: Column(header, fields[place], [])
+        for place, header in enumerate(headers)
+        if header and place not in places.values()
+    }
+    table.spare = list(spare.values())
+    first = min(place for place, field in enumerate(fields) if field)
+    rows = _data_rows(sheet, start, headers, first, [places[field] for field in required], findings)
+    _fill(table, sheet, headers, places, rows, spare)
     return table
 
 
@@ -84,24 +116,25 @@ def read_plain_table(
 
     With `skip`, a field and some values, the rows that have one of those values are left out.
     """
-    start, headers, places = _columns(sheet, known, required, files, 1)
+    start, headers, fields = _checked_header(sheet, known, required, files, 1)
+    places = _places(sheet, headers, fields, files)
     table = Table(sheet, {field: headers[place] for field, place in places.items()}, files, findings)
     rows = (row for row in _below(sheet, start, len(headers)) if "".join(row[1]).strip("\x1a \t"))
     kept = (
         row for row in rows if row[1] != headers and not (skip and row[1][places[skip[0]]].strip() in skip[1])
     )
-    _fill(table, sheet, headers, places, kept)
+    _fill(table, sheet, headers, places, kept, {})
     return table
 
 
-def _columns(
+def _checked_header(
     sheet: Sheet, known: dict[str, str], required: Collection[str], files: Files, within: int
-) -> tuple[int, list[str], dict[str, int]]:
-    """The header's row and cells, and the column of each field."""
+) -> tuple[int, list[str], list[str | None]]:
+    """As `find_header`. Raises InputError if a `required` field is missing."""
     start, headers, fields = find_header(sheet, known, files, within)
     unused = [header for header, field in zip(headers, fields, strict=True) if header and not field]
     _require(sheet, start, required, set(filter(None, fields)), unused, known)
-    return start, headers, _places(sheet, headers, fields, files)
+    return start, headers, fields
 
 
 def _places(sheet: Sheet, headers: list[str], fields: list[str | None], files: Files) -> dict[str, int]:
@@ -155,32 +188,39 @@ def _below(sheet: Sheet, start: int, width: int) -> Iterator[Row]:
 
 
 def _data_rows(
-    sheet: Sheet,
-    start: int,
-    headers: list[str],
-    places: dict[str, int],
-    required: Collection[str],
-    findings: Findings,
+    sheet: Sheet, start: int, headers: list[str], first: int, needed: list[int], findings: Findings
 ) -> Iterator[Row]:
-    needed, first, skipped = [places[field] for field in required], min(places.values()), []
+    """The rows below the header that hold data. `first` is the first known column; no row lacks a `needed` one."""
+    skipped = []
     for number, cells in _below(sheet, start, len(headers)):
         lead = str(cells[first]).strip()
-        gaps = not lead or not all(str(cells[k]).strip() for k in needed)
-        if not ((gaps or lead[0] in "#-=" or lead == headers[first]) and _is_no_data(cells, headers)):
+        has_gaps = not lead or not all(str(cells[k]).strip() for k in needed)
+        # The full test is slow, so it is kept for the rows that look odd.
+        looks_odd = has_gaps or lead[0] in "#-=" or lead == headers[first] or FOOTER.match(lead)
+        if not (looks_odd and _is_no_data(cells, headers)):
             yield number, cells
         elif text := cell_text(" ".join(map(str, cells))):
             skipped.append(f"{sheet.name}, row {number} was skipped as not data: {text[:50]}")
-    more = [f"{sheet.name}: {len(skipped) - 5:,} more such rows were skipped."] * (len(skipped) > 5)
-    for note in (*skipped[:5], *more):
+    for note in skipped[:5]:
         findings.note(note)
+    if len(skipped) > 5:
+        findings.note(f"{sheet.name}: {len(skipped) - 5:,} more such rows were skipped.")
 
 
 def _fill(
-    table: Table, sheet: Sheet, headers: list[str], places: dict[str, int], rows: Iterable[Row]
+    table: Table,
+    sheet: Sheet,
+    headers: list[str],
+    places: dict[str, int],
+    rows: Iterable[Row],
+    spare: dict[int, Column],
 ) -> None:
+    """Put `rows` into the table's columns and into the `spare` ones, which are given by their places."""
     width = max(place for place, header in enumerate(headers) if header) + 1
-    appends = [(place, table.columns[field].append) for field, place in places.items()]
-    seen: dict[Any, Any] = {}  # one object for equal cells, so that a long table stays small
+    columns = {place: table.columns[field] for field, place in places.items()}
+    columns |= {place: column.cells for place, column in spare.items()}
+    # For each column: its place, its cells, and one object for equal cells, so that a long table stays small.
+    filling: list[tuple[int, list[Any], dict[Any, Any]]] = [(k, cells, {}) for k, cells in columns.items()]
     for number, cells in rows:
         if len(cells) > width and any(map(cell_text, cells[width:])):
             if sheet.separator and any(map(cell_text, cells[len(headers) :])):
@@ -189,8 +229,13 @@ def _fill(
                 continue
             table.findings.note(f"{sheet.name}: cells with no header above them are not used.")
         table.row_numbers.append(number)
-        for place, append in appends:
-            append(seen.setdefault(cells[place], cells[place]))
+        for place, column, seen in filling:
+            column.append(seen.setdefault(cells[place], cells[place]))
+        if len(table) % MOST_VALUES == 0:
+            for place, _, seen in filling:
+                if place in spare and not spare[place].guess and len(seen) >= MOST_VALUES:
+                    spare[place].whole = False
+            filling = [entry for entry in filling if entry[0] not in spare or spare[entry[0]].whole]
 
 
 def _is_no_data(cells: list[Any], headers: list[str]) -> bool:

@@ -2,25 +2,34 @@
 
 import re
 from array import array
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
 from typing import Any
 
+from railyield.scenarios.files.columns import is_per_cent
 from railyield.scenarios.files.numbers import (
     Decimal,
     cell_hours,
     currency_of,
+    dotted_time,
     parse_hours,
     parse_number,
     parse_time,
 )
 from railyield.scenarios.files.sheets import Sheet
-from railyield.scenarios.files.text import fault_in, tidy
+from railyield.scenarios.files.text import PerCent, fault_in, tidy
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.schema import UNLIMITED, Files
 
 BLANKS = {"", "-", "–", "—", "--", "na", "n/a", "#n/a", "nan", "null", "none"}  # in place of a number
 NOT_AVAILABLE = ("#N/A",)
 SHARES = ("share", "load", "multiple", "factor")  # which may be per cents
+DURATIONS = ("hours", "minutes")
+LEAST_INDEX = 10  # demand is seldom ten times the usual, so a factor of this size may be a per cent
+COUNTDOWN = re.compile(r"[DJT] ?[-−–] ?([\d.,]+)|([\d.,]+) ?(?:d|days?|天)", re.IGNORECASE)  # D-3, 3 days
 YES = {"1", "true", "t", "yes", "y", "x", "ja", "oui", "wahr", "是"}
 NO = {"0", "false", "f", "no", "n", "nein", "non", "falsch", "否"}
 FOOTER = re.compile(r"(grand |sub)?totals?\b|(sum|summe|gesamt)\b|合计|总计", re.IGNORECASE)
@@ -58,6 +67,26 @@ def as_text(text: str) -> str:
     return f"'{text}" if re.match(r"'*[=+\-@\t\r]", text) else text
 
 
+@dataclass(eq=False)
+class Column:
+    """A column that has no field yet. `guess` is the field that its header suggests, if any."""
+
+    header: str
+    guess: str | None
+    cells: list[Any]
+    whole: bool = True  # if not, it had so many different values that only its first rows were kept
+
+    @cached_property
+    def values(self) -> list[Any]:
+        """Its different cells, without the blank ones."""
+        return [cell for cell in dict.fromkeys(self.cells) if str(cell).strip().casefold() not in BLANKS]
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """The same as text, each once whatever its letter case."""
+        return list({cell_text(cell).casefold(): cell_text(cell) for cell in self.values}.values())
+
+
 class Table:
     """Columns of cells by field. A cell that cannot be read is reported to `findings` and comes back None."""
 
@@ -65,6 +94,7 @@ class Table:
         self.name = sheet.name
         self.headers = headers  # field → the file's own header
         self.columns: dict[str, list[Any]] = {field: [] for field in headers}
+        self.spare: list[Column] = []
         self.row_numbers = array("l")
         self.files = files
         self.findings = findings
@@ -75,6 +105,26 @@ class Table:
 
     def __contains__(self, field: str) -> bool:
         return field in self.columns
+
+    def use(self, column: Column, field: str) -> None:
+        """Take a spare column as this field."""
+        self.spare.remove(column)
+        self.headers[field], self.columns[field] = column.header, column.cells
+
+    def keep(self, wanted: Sequence[bool]) -> None:
+        """Drop every row that is not `wanted`."""
+        self.row_numbers = array("l", compress(self.row_numbers, wanted))
+        self.columns = {field: list(compress(cells, wanted)) for field, cells in self.columns.items()}
+        self.spare = [
+            Column(column.header, column.guess, list(compress(column.cells, wanted)), column.whole)
+            for column in self.spare
+        ]
+
+    def without_findings(self) -> "Table":
+        """The same cells, for a first look whose faults are not to be reported."""
+        quiet = copy(self)
+        quiet.findings = Findings()
+        return quiet
 
     def where(self, index: int, field: str | None = None) -> str:
         """The place of a row or a cell, for a message."""
@@ -122,9 +172,9 @@ class Table:
         signed: bool = False,
     ) -> list[float | None]:
         """A column of numbers from 0 to `most`. Hours may be written as times, and `minutes` gives hours."""
-        timed, per_hour = field in {"hours", "minutes"}, 60 if field == "minutes" else 1
         decimal = self._decimal(field)
         self._one_currency(field)
+        per_cents = field in SHARES and self._holds_per_cents(field, decimal)
         label = field.replace("_", " ")
 
         def read(cell: Any) -> float | None:
@@ -136,19 +186,12 @@ class Table:
                 return None
             if field == "seats" and cell_text(cell).casefold() in UNLIMITED:
                 return most
-            if isinstance(cell, str):
-                text = cell_text(cell).removeprefix("'")
-                value = (
-                    parse_hours(text, decimal, per_hour) if timed else _share_or_number(text, field, decimal)
-                )
-            else:
-                value = (
-                    cell / per_hour if isinstance(cell, int | float) else cell_hours(cell) if timed else None
-                )
+            value = _number_in(cell, field, decimal, per_cents)
             if value is None:
+                kind = "time" if field in DURATIONS else "number"
                 other = isinstance(cell, str) and any(parse_number(cell, mark) is not None for mark in MARKS)
                 hint = f" with '{decimal}' as the decimal mark (see files.decimal)" if other else ""
-                raise ValueError(f"'{cell_text(cell)[:40]}' is not a {'time' if timed else 'number'}{hint}.")
+                raise ValueError(f"'{cell_text(cell)[:40]}' is not a {kind}{hint}.")
             if (value < 0 and not signed) or (positive and value == 0):
                 kind = "negative" if value < 0 else "zero"
                 raise ValueError(f"{label} must not be {kind}; found {cell_text(cell)}.")
@@ -158,21 +201,64 @@ class Table:
 
         return self.convert(field, read, gaps=True)
 
+    def _holds_per_cents(self, field: str, decimal: Decimal) -> bool:
+        """Whether the bare numbers of a column are per cents: by its header, and by their size."""
+        header = self.headers.get(field, "")
+        bare = [cell for cell in dict.fromkeys(self.columns.get(field, ())) if "%" not in str(cell)]
+        numbers = (_number_in(cell, field, decimal, per_cents=False) for cell in bare)
+        sizes = sorted(abs(number) for number in numbers if number)
+        if not sizes:
+            return False
+        if is_per_cent(header):
+            if sizes[-1] <= 1:
+                self.findings.note(f"{self.name}: '{header}' has nothing over 1, so 1 was read as 100%.")
+            return sizes[-1] > 1
+        if field == "load":
+            per_cents = sizes[0] > 1 and sizes[-1] <= 100
+        else:
+            large = field == "factor" and sizes[len(sizes) // 2] >= LEAST_INDEX
+            per_cents = large and "index" in header.casefold()
+            if large and not per_cents and field not in self.files.columns:
+                self.findings.problem(
+                    f"{self.name}, column '{header}'",
+                    f"is {sizes[-1]:g} a per cent? If so, head the column '{header} (%)'. If it means "
+                    f"{sizes[-1]:g} times the demand, set files.columns.factor to this header.",
+                )
+        if per_cents:
+            self.findings.note(f"{self.name}: '{header}' was read as per cents.")
+        return per_cents
+
     def times(self, field: str) -> list[float | None]:
         """A column of times of day, in hours; None where blank."""
+        dotted = self._has_dotted_times(field)
 
         def read(cell: Any) -> float | None:
             text = cell_text(cell).removeprefix("'")
-            if (
-                hours := parse_time(text if isinstance(cell, str) else cell)
-            ) is None and text.casefold() not in BLANKS:
+            if dotted and (hours := dotted_time(cell)) is not None:
+                return hours
+            hours = parse_time(text if isinstance(cell, str) else cell)
+            if hours is None and text.casefold() not in BLANKS:
                 raise ValueError(f"'{text[:40]}' is not a time of day, such as 6:34, 6:34 pm or 25:10.")
             return hours
 
         return self.convert(field, read)
 
+    def _has_dotted_times(self, field: str) -> bool:
+        """Whether times are written as 7.10. If all of them end in .25 or .50, they may be decimal hours."""
+        times = (dotted_time(cell) for cell in dict.fromkeys(self.columns.get(field, ())))
+        minutes = {round(60 * hours) % 60 for hours in times if hours is not None} - {0}
+        if minutes and minutes <= {25, 50}:
+            self.findings.problem(
+                f"{self.name}, column '{self.headers[field]}'",
+                "a time such as 7.50 could be 07:50 or half past seven. Write it with a colon.",
+            )
+        elif minutes:
+            self.findings.note(f"{self.name}: in '{self.headers[field]}', a time such as 7.10 is 07:10.")
+        return any(dotted_time(cell) is not None for cell in dict.fromkeys(self.columns.get(field, ())))
+
     def _texts(self, field: str) -> list[str]:
-        return [cell for cell in dict.fromkeys(self.columns.get(field, ())) if isinstance(cell, str)]
+        cells = dict.fromkeys(self.columns.get(field, ()))
+        return [cell for cell in cells if isinstance(cell, str) and not isinstance(cell, PerCent)]
 
     def _decimal(self, field: str) -> Decimal:
         """The decimal mark of a column: as stated, as its cells show, or as the other columns show."""
@@ -209,10 +295,24 @@ class Table:
             self.findings.problem(place, f"the column mixes currencies ({', '.join(sorted(signs))}).")
 
 
-def _share_or_number(text: str, field: str, decimal: Decimal) -> float | None:
-    if field in SHARES and text.endswith("%"):
-        change = field in {"multiple", "factor"} and text[0] in "+-−"  # +10% is 1.1
-        return None if (value := parse_number(text[:-1], decimal)) is None else value / 100 + change
+def _number_in(cell: Any, field: str, decimal: Decimal, per_cents: bool) -> float | None:
+    """The number in a cell, in the unit of its field; None if there is none."""
+    per_hour = 60 if field == "minutes" else 1
+    if isinstance(cell, int | float):
+        return cell / 100 if per_cents else cell / per_hour
+    if not isinstance(cell, str):
+        return cell_hours(cell) if field in DURATIONS else None
+    text = cell_text(cell).removeprefix("'")
+    if field in DURATIONS:
+        return parse_hours(text, decimal, per_hour)
+    if field == "days_before" and (countdown := COUNTDOWN.fullmatch(text)):
+        return parse_number(countdown[1] or countdown[2], decimal)
+    if field in SHARES and (per_cents or text.endswith("%")):
+        value = parse_number(text.removesuffix("%"), "." if isinstance(cell, PerCent) else decimal)
+        if value is None:
+            return None
+        is_change = field in {"multiple", "factor"} and text[0] in "+-−"  # +10% is 1.1
+        return 1 + value / 100 if is_change else value / 100
     return parse_number(text, decimal)
 
 

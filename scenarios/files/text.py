@@ -31,6 +31,14 @@ class Uncomputed(str):
     """A workbook's formula that was saved without its value. The text names its cell."""
 
 
+class PerCent(str):
+    """A workbook's number as its cell shows it, such as `80%` or `+10%`, always with a decimal point."""
+
+    @classmethod
+    def of(cls, fraction: float, signed: bool) -> "PerCent":
+        return cls(f"{100 * fraction:+.12g}%" if signed else f"{100 * fraction:.12g}%")
+
+
 def fault_in(cell: object) -> str:
     """Why a cell holds no value though it is not blank; empty if nothing is wrong."""
     if isinstance(cell, Uncomputed):

@@ -13,13 +13,13 @@ from functools import cache, partial
 from typing import Any
 
 from railyield.scenarios import limits
+from railyield.scenarios.files.ods import Details, Merge, ods_details
 from railyield.scenarios.files.sheets import Row, Sheet
-from railyield.scenarios.files.text import Uncomputed
+from railyield.scenarios.files.text import PerCent, Uncomputed
 from railyield.scenarios.findings import Findings
 from railyield.sim.errors import InputError
 
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-Merge = tuple[int, int, int, int]  # first column, first row, last column, last row; all from 1
 Grid = Callable[[], tuple[Iterable[list[Any]], list[Merge]]]
 
 
@@ -43,26 +43,38 @@ def _unpacked(archive: zipfile.ZipFile) -> int:
 
 def workbook_sheets(data: bytes, name: str, findings: Findings) -> list[Sheet]:
     """The visible sheets. Raises InputError, naming the format, if the file cannot be read."""
-    members = open_zip(data, name).namelist() if data.startswith(ZIP) else []
-    kind = ".ods" if "content.xml" in members else ".xlsb" if "xl/workbook.bin" in members else ".xlsx"
-    kind = kind if members else ".xls"
+    kind = _format_of(data, name)
     try:
-        grids, hidden = _xlsx(data) if kind == ".xlsx" else _by_calamine(data)
+        if kind == ".xlsx":
+            grids, hidden = _xlsx(data)
+        else:
+            grids, hidden = _by_calamine(data, ods_details(open_zip(data, name)) if kind == ".ods" else {})
     except Exception as error:  # the libraries raise whatever their parsers do
         raise InputError(
             f"{name}: not a readable {kind} workbook ({error}). If it has a password, remove that; or save it as CSV."
         ) from None
     if hidden:
         findings.note(f"{name}: hidden sheets are not read: {', '.join(hidden)}.")
-    if kind != ".xlsx":
+    if kind in (".xls", ".xlsb"):
         findings.note(
             f"{name}: in {kind} files an error such as #REF! reads as blank. Save as .xlsx to have them checked."
         )
+    if kind == ".xlsb":
+        findings.note(f"{name}: in .xlsb files a merged cell counts only for the first cell that it covers.")
     labels = {title: name if len(grids) == 1 else f"{name}#{title}" for title in grids}
     return [
         Sheet(label, partial(_rows, grids[title], label, findings), title=title)
         for title, label in labels.items()
     ]
+
+
+def _format_of(data: bytes, name: str) -> str:
+    if not data.startswith(ZIP):
+        return ".xls"
+    members = open_zip(data, name).namelist()
+    if "content.xml" in members:
+        return ".ods"
+    return ".xlsb" if "xl/workbook.bin" in members else ".xlsx"
 
 
 def _rows(grid: Grid, name: str, findings: Findings) -> Iterator[Row]:
@@ -98,7 +110,7 @@ def _spread(cells: list[Any], merged: list[tuple[Merge, Any]], row: int) -> bool
     return copied
 
 
-def _by_calamine(data: bytes) -> tuple[dict[str, Grid], list[str]]:
+def _by_calamine(data: bytes, details: dict[str, Details]) -> tuple[dict[str, Grid], list[str]]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -106,11 +118,21 @@ def _by_calamine(data: bytes) -> tuple[dict[str, Grid], list[str]]:
     def grid(title: str) -> tuple[Iterable[list[Any]], list[Merge]]:
         sheet = book.get_sheet_by_name(title)
         merges = [(a[1] + 1, a[0] + 1, b[1] + 1, b[0] + 1) for a, b in sheet.merged_cell_ranges or ()]
-        return ([_plain(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)), merges
+        more = details.get(title, Details())
+        rows = enumerate(sheet.to_python(skip_empty_area=False), 1)
+        return (_corrected(row, more.cells.get(number, {})) for number, row in rows), merges + more.merges
 
     sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
     hidden = [each.name for each in sheets if each.visible != SheetVisibleEnum.Visible]
     return {each.name: partial(grid, each.name) for each in sheets if each.name not in hidden}, hidden
+
+
+def _corrected(row: list[Any], corrections: dict[int, Any]) -> list[Any]:
+    cells = [_plain(cell) for cell in row]
+    cells += [""] * (max(corrections, default=0) - len(cells))
+    for column, value in corrections.items():
+        cells[column - 1] = value
+    return cells
 
 
 def _xlsx(data: bytes) -> tuple[dict[str, Grid], list[str]]:
@@ -163,8 +185,14 @@ def _xlsx_rows(sheet: Any, formulas: Any, unsaved: tuple[Any, ...]) -> Iterator[
 def _value(cell: Any) -> Any:
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(cell.value).zfill(len(cell.number_format))  # a code such as 007
+    if type(cell.value) in (int, float):
+        positive_format = (cell.number_format or "").partition(";")[0]
+        if "%" in re.sub(r'"[^"]*"|\\.', "", positive_format):  # a quoted or escaped % does not scale
+            return PerCent.of(cell.value, signed="+" in positive_format)
     return _plain(cell.value)
 
 
 def _plain(value: Any) -> Any:
-    return "" if value is None else str(value).lower() if isinstance(value, bool) else value
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else value

@@ -21,6 +21,7 @@ class Stop(NamedTuple):
     place: Place | None  # latitude and longitude
     ids: tuple[str, ...]  # its own, and then its parents'
     declared: bool  # whether the feed says which station it belongs to
+    timezone: str = ""  # its station's, where the feed gives one
 
 
 def distance(a: Place, b: Place) -> float:
@@ -34,7 +35,16 @@ def distance(a: Place, b: Place) -> float:
 
 def read_stops(feed: Feed, used: Collection[str]) -> dict[str, Stop]:
     """The stops in `used`, by id. Distinct stations that share a name get their ids added to it."""
-    columns = ("stop_id", "stop_name", "parent_station", "zone_id", "stop_lat", "stop_lon", "location_type")
+    columns = (
+        "stop_id",
+        "stop_name",
+        "parent_station",
+        "zone_id",
+        "stop_lat",
+        "stop_lon",
+        "location_type",
+        "stop_timezone",
+    )
     listed = by_id(feed, "stops.txt", rows(feed.table("stops.txt", columns[:1], columns[1:]), *columns))
     stops: dict[str, Stop] = {}
     namesakes: dict[str, list[Stop]] = defaultdict(list)
@@ -73,7 +83,13 @@ def _stop(chain: list[tuple[str, ...]]) -> Stop:
     zone = next((row[3] for row in chain[:-1] or chain if row[3]), "")
     declared = bool(own[2]) or top[6] == "1"
     return Stop(
-        top[1] or own[1] or top[0], top[2] or top[0], zone, place, tuple(row[0] for row in chain), declared
+        top[1] or own[1] or top[0],
+        top[2] or top[0],
+        zone,
+        place,
+        tuple(row[0] for row in chain),
+        declared,
+        top[7],
     )
 
 

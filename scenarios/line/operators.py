@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from railyield.scenarios import limits
 from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import Findings, some
 from railyield.scenarios.line.services import Service
@@ -34,6 +35,7 @@ def build_operators(
                 f"The operators {some(names)} are run as one, ours. Set operators.NAME.policy to make one a rival."
             )
         return {}
+    limits.at_most(len(names), limits.OPERATORS, "operators", source)
     for name in settings.operators.keys() - set(names):
         findings.problem(f"{source}: operators.{name}", f"no train has this operator. {suggest(name, names)}")
     rivals = [name for name, each in settings.operators.items() if each.policy and name in names]

@@ -1,15 +1,16 @@
 """From `[season]` to a calendar, and the typical day that other studies simulate."""
 
 import datetime
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import fmean
 
 import numpy as np
 
 from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import Findings, some
-from railyield.scenarios.schema import Date, Settings
+from railyield.scenarios.schema import Date, Season, Settings
 from railyield.sim.arrays import Floats
 from railyield.sim.errors import suggest
 from railyield.sim.model.calendar import Calendar, on_timetable
@@ -17,6 +18,11 @@ from railyield.sim.model.model import Model
 
 DEPARTURES = 60
 A_MONDAY = datetime.date(2024, 1, 1)
+WEEK = 7
+RECENT = 8 * WEEK  # listed dates from which a weekday's usual trains are taken
+
+Factors = dict[str | None, float]  # of one date: by train, and under None for the whole line
+Listed = dict[datetime.date, Factors]
 
 
 def build_calendar(
@@ -24,9 +30,51 @@ def build_calendar(
 ) -> Calendar:
     """On a date that lists trains, only those run. `as_sold` counts `on_sale`. Faults become problems."""
     season, where = settings.season, f"{source}: season"
-    listed = _by_date(
-        as_sold, season.dates if isinstance(season.dates, list) else [], trains, f"{where}.dates", findings
+    rows = season.dates if isinstance(season.dates, list) else []
+    listed = _by_date(rows, as_sold, trains, f"{where}.dates", findings)
+    dates = _dates(season, listed, where, findings)
+    if season.drift**2 * len(dates) > 1:
+        findings.problem(
+            f"{where}.drift", f"over {len(dates):,} departures it may be at most {len(dates) ** -0.5:.3g}."
+        )
+    unlisted = [date for date in dates if date not in listed]
+    if unlisted and _is_timetable(listed, trains):
+        fully_open = _by_date(rows, False, trains, where, Findings())
+        listed = listed | {date: _usual_day(date, fully_open) for date in unlisted}
+        findings.note(
+            f"season.dates lacks {len(unlisted):,} dates ({some(unlisted, 2)}). Each takes the usual trains and "
+            "demand of its weekday, at the latest level before it."
+        )
+    elif unlisted and any(factors.keys() - {None} for factors in listed.values()):
+        findings.note(f"Every train runs on the {len(unlisted):,} dates that season.dates does not list.")
+
+    line_factors, timetable = [], []
+    numbers: dict[bytes, int] = {}  # of each different timetable
+    for date in dates:
+        factor, by_train = _split(
+            listed.get(date, {}), trains, (season.weekdays or [1.0] * WEEK)[date.weekday()]
+        )
+        line_factors.append(factor)
+        timetable.append(numbers.setdefault(by_train.tobytes(), len(numbers)))
+    timetables = np.array([np.frombuffer(factors) for factors in numbers])
+    if np.isnan(timetables).any():
+        findings.note(
+            "A train that is not listed on a date takes its passengers with it: they do not move to other trains. "
+            "To see where they would go, use railyield compare."
+        )
+    return Calendar(
+        dates=np.array([date.toordinal() for date in dates]),
+        factor=np.array(line_factors),
+        timetable=np.array(timetable),
+        timetables=timetables,
+        drift=season.drift,
+        lag=season.lag,
+        memory=season.history,
+        told=settings.forecast.calendar,
     )
+
+
+def _dates(season: Season, listed: Listed, where: str, findings: Findings) -> list[datetime.date]:
     start = season.start or min(listed, default=A_MONDAY)
     if season.only_listed:
         dates = [date for date in sorted(listed) if date >= start][: season.departures]
@@ -36,76 +84,80 @@ def build_calendar(
             )
             dates = dates or [start]
     else:
-        dates = [
-            start + datetime.timedelta(d)
-            for d in range(min(season.departures or DEPARTURES, (datetime.date.max - start).days))
-        ]
+        count = min(season.departures or DEPARTURES, (datetime.date.max - start).days)
+        dates = [start + datetime.timedelta(days) for days in range(count)]
     if outside := sorted(listed.keys() - set(dates)):
         findings.note(
             f"season.dates has days outside the season, {dates[0]} to {dates[-1]}: {some(outside, 3)}."
         )
-    if season.drift**2 * len(dates) > 1:
-        findings.problem(
-            f"{where}.drift", f"over {len(dates):,} departures it may be at most {len(dates) ** -0.5:.3g}."
-        )
-    factors, numbers, timetable = [], dict[bytes, int](), []
-    for date in dates:
-        rows = dict(listed.get(date, {}))
-        factor = rows.pop(None, 1.0) * (season.weekdays or [1.0] * 7)[date.weekday()]
-        volume = np.array([rows.get(train, np.nan) for train in trains]) if rows else np.ones(len(trains))
-        if len(set(rows.values())) == 1:
-            factor, volume = factor * min(rows.values()), 0 * volume + 1
-        factors.append(factor)
-        timetable.append(numbers.setdefault(volume.tobytes(), len(numbers)))
-    ordinals = np.array([date.toordinal() for date in dates])
-    timetables = np.array([np.frombuffer(each) for each in numbers])
-    return Calendar(
-        ordinals,
-        np.array(factors),
-        np.array(timetable),
-        timetables,
-        season.drift,
-        season.lag,
-        season.history,
-        settings.forecast.calendar,
-    )
+    return dates
+
+
+def _split(factors: Factors, trains: Sequence[str], weekday: float) -> tuple[float, Floats]:
+    """A date's factor on the whole line, and a further one on each train, which is NaN if it does not run."""
+    line = factors.get(None, 1.0) * weekday
+    own = {train: factor for train, factor in factors.items() if train}
+    if not own:
+        return line, np.ones(len(trains))
+    by_train = np.array([own.get(train, np.nan) for train in trains])
+    if len(set(own.values())) == 1:  # so that dates with the same trains share one timetable
+        return line * min(own.values()), 0 * by_train + 1
+    return line, by_train
 
 
 def _by_date(
-    as_sold: bool, rows: list[Date], trains: Sequence[str], where: str, findings: Findings
-) -> dict[datetime.date, dict[str | None, float]]:
-    spell = Spellings(trains)
-    known = set(trains)
-    listed = defaultdict[datetime.date, dict[str | None, float]](dict)
+    rows: list[Date], as_sold: bool, trains: Sequence[str], where: str, findings: Findings
+) -> Listed:
+    spell, known = Spellings(trains), set(trains)
+    listed: Listed = defaultdict(dict)
     for row in rows:
         train = row.train and spell(row.train)
         if train and train not in known:
             findings.problem(where, f"there is no train '{train}', on {row.date}. {suggest(train, trains)}")
         elif train in listed[row.date]:
-            findings.problem(where, f"{row.date} is given twice{f' for {train}' * bool(train)}.")
+            findings.problem(where, f"{row.date} is given twice" + (f" for {train}." if train else "."))
         listed[row.date][train] = row.factor * (row.on_sale if as_sold else 1)
     return dict(listed)
+
+
+def _is_timetable(listed: Listed, trains: Sequence[str]) -> bool:
+    """Whether the dates say when every train runs, as a fit's do, and are not just a few exceptions."""
+    by_date = [factors.keys() - {None} for factors in listed.values()]
+    return len(by_date) >= WEEK and all(by_date) and set(trains) <= set().union(*by_date)
+
+
+def _usual_day(date: datetime.date, listed: Listed) -> Factors:
+    """The trains that ran most often on this weekday of late, with their mean factors at the latest level."""
+    known = sorted(listed)
+    recent = known[: max(sum(day < date for day in known), WEEK)][-RECENT:]
+    alike = [day for day in reversed(recent) if day.weekday() == date.weekday()] or recent[::-1]
+    ((running, _),) = Counter(frozenset(listed[day]) for day in alike).most_common(1)  # the latest, in a tie
+
+    def level(days: Sequence[datetime.date]) -> float:
+        return fmean(fmean(listed[day].values()) for day in days)
+
+    growth = level(recent[-WEEK:]) / level(recent) if level(recent) else 1.0
+    usual = {train: fmean(listed[day][train] for day in alike if train in listed[day]) for train in running}
+    return {train: factor * growth if train else factor for train, factor in usual.items()}
 
 
 def typical_timetable(model: Model, calendar: Calendar, findings: Findings) -> Floats:
     """Every train, unless the dates list trains. Then those of the most usual day, at the season's mean demand."""
     if (calendar.timetables == 1).all():
         return np.ones(len(model.network.trains))
-    untimed = replace(
-        model,
-        demand=replace(
-            model.demand, passengers=model.demand.passengers.sum(axis=0, keepdims=True), timing=None
-        ),
-        told=None,
-    )
+    passengers = model.demand.passengers.sum(axis=0, keepdims=True)
+    untimed = replace(model, demand=replace(model.demand, passengers=passengers, timing=None), told=None)
     by_date = calendar.timetables[calendar.timetable] * calendar.factor[:, None]
     runs = ~np.isnan(by_date)
-    # each train's mean factor, when it runs
-    usual = np.nansum(by_date, axis=0) / np.maximum(runs.sum(axis=0), 1)
-    sets, first, dates = np.unique(runs, axis=0, return_index=True, return_counts=True)
-    sizes = np.array([on_timetable(untimed, usual * each).demand.passengers.sum() for each in sets])
-    mean = float(sizes @ dates / dates.sum())
-    best = int(np.lexsort((first, -dates, (np.abs(sizes - mean) / (0.1 * mean + 1e-9)).astype(int)))[0])
+    usual = np.nansum(by_date, axis=0) / np.maximum(
+        runs.sum(axis=0), 1
+    )  # each train's mean factor, when it runs
+    sets, first, count = np.unique(runs, axis=0, return_index=True, return_counts=True)
+    sizes = np.array([on_timetable(untimed, usual * running).demand.passengers.sum() for running in sets])
+    mean = float(sizes @ count / count.sum())
+    # Of those that are equally frequent, the nearest in size to the mean, counted in tenths; then the earliest.
+    distance = (np.abs(sizes - mean) / (0.1 * mean + 1e-9)).astype(int)
+    best = int(np.lexsort((first, distance, -count))[0])
     date = datetime.date.fromordinal(calendar.dates[first[best]])
     findings.note(f"A single day has the trains of {date}, and the mean demand of the season's dates.")
     return np.where(sets[best], usual * (mean / sizes[best] if sizes[best] else 1), np.nan)

@@ -6,13 +6,15 @@ from itertools import combinations
 from pathlib import Path
 
 from railyield.scenarios import limits
-from railyield.scenarios.files.numbers import parse_time
+from railyield.scenarios.files.kinds import are_times_of_day, holds_clock_times
+from railyield.scenarios.files.numbers import dotted_time, parse_time
 from railyield.scenarios.files.opening import open_sheets
 from railyield.scenarios.files.reading import find_header, pick_sheet, read_table
 from railyield.scenarios.files.sheets import Sheet
-from railyield.scenarios.files.tables import Table, cell_text
+from railyield.scenarios.files.tables import Column, Table, cell_text
 from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import Findings, some
+from railyield.scenarios.line.conditions import service_condition
 from railyield.scenarios.line.matrices import is_matrix, read_matrix
 from railyield.scenarios.line.services import KEYS, Service
 from railyield.scenarios.line.vocabulary import vocabulary
@@ -81,7 +83,11 @@ class ServiceReader:
             "like",
         )
         required = [*KEYS, *(() if settings.fares else ("fare",))]
-        table = read_table(self._sheets(source), "services", known, required, settings.files, self.findings)
+        sheets = self._sheets(source)
+        table = read_table(
+            sheets, "services", known, required, settings.files, self.findings, service_condition
+        )
+        _settle_time(table)
         limits.at_most(len(table), limits.PRODUCTS, "services", table.name)
         if not (self._offer or settings.passengers or "passengers" in table or "market_passengers" in table):
             cause = (
@@ -133,7 +139,8 @@ class ServiceReader:
             self.settings.demand.flexibility
             or table.headers.get("departs", "departs").casefold() == "departs"
         )
-        if sure or all(parse_time(cell) is not None for cell in dict.fromkeys(table.columns["departs"])):
+        cells = dict.fromkeys(table.columns.get("departs", ()))
+        if sure or all(parse_time(cell) is not None or dotted_time(cell) is not None for cell in cells):
             return table.times("departs")
         self.findings.note(
             f"{table.name}: the column '{table.headers['departs']}' is not all times of day, and is not used."
@@ -273,6 +280,24 @@ class ServiceReader:
         if not values:
             raise InputError(f"{table.name}: it gives no {SIDE_TABLES[name]} for this line.")
         return values
+
+
+def _settle_time(table: Table) -> None:
+    """A column headed only `time` holds running times, unless its values show that they are times of day."""
+    header = table.headers.get("hours", "")
+    if header.casefold() != "time" or "departs" in table or "hours" in table.files.columns:
+        return
+    if not holds_clock_times(Column(header, None, table.columns["hours"])):
+        return
+    verdict = are_times_of_day(table.columns["hours"], *(table.columns[key] for key in KEYS))
+    if verdict:
+        table.columns["departs"], table.headers["departs"] = table.columns.pop("hours"), header
+        table.findings.note(f"{table.name}: '{header}' was read as the time of departure.")
+    elif verdict is None:
+        table.findings.note(
+            f"{table.name}: '{header}' was read as the running time. If it is the time of departure, set "
+            "files.columns.departs."
+        )
 
 
 def _keys_for(service: Service, name: str) -> Iterator[Key]:

@@ -9,10 +9,12 @@ from railyield.scenarios.files.dates import date_order, dates
 from railyield.scenarios.files.numbers import parse_time
 from railyield.scenarios.files.opening import open_sheets
 from railyield.scenarios.files.reading import read_table
+from railyield.scenarios.files.spare import Objection, no_objection
 from railyield.scenarios.files.tables import NO, YES, Table, cell_text
 from railyield.scenarios.findings import Findings
+from railyield.scenarios.line.conditions import date_condition, price_condition
 from railyield.scenarios.line.service_reader import locate
-from railyield.scenarios.line.vocabulary import vocabulary
+from railyield.scenarios.line.vocabulary import SYNONYMS, vocabulary
 from railyield.scenarios.schema import UNLIMITED, Date, Settings
 from railyield.sim.errors import InputError
 
@@ -68,7 +70,9 @@ class SideFiles:
                     policies[name] = options | {"file": Path(file).name, "rows": self._price_rows(file)}
         return settings.model_copy(update=changes)
 
-    def _table(self, name: str, kind: str, known: dict[str, str], *required: str) -> Table:
+    def _table(
+        self, name: str, kind: str, known: dict[str, str], objection: Objection, *required: str
+    ) -> Table:
         files = self._settings.files
         table = read_table(
             open_sheets(locate(self._folder, name), files, self._findings),
@@ -77,6 +81,7 @@ class SideFiles:
             required,
             files,
             self._findings,
+            objection,
         )
         if not len(table):
             raise InputError(f"{table.name}: the table has no rows.")
@@ -85,14 +90,18 @@ class SideFiles:
     def _with_curve(self, section: Any) -> Any:
         if not isinstance(section.booking_curve, str):
             return section
-        table = self._table(section.booking_curve, "curve", vocabulary("day", "share"), "day", "share")
+        table = self._table(
+            section.booking_curve, "curve", vocabulary("day", "share"), no_objection, "day", "share"
+        )
         points = zip(table.numbers("day"), table.numbers("share", most=1), strict=True)
         return section.model_copy(
             update={"booking_curve": sorted(point for point in points if None not in point)}
         )
 
     def _dates(self, name: str) -> list[Date]:
-        table = self._table(name, "dates", vocabulary("date", "factor", "train", "on_sale"), "date")
+        table = self._table(
+            name, "dates", vocabulary("date", "factor", "train", "on_sale"), date_condition, "date"
+        )
         if "factor" not in table and "train" not in table and not self._settings.season.only_listed:
             raise InputError(
                 f"{table.name}: there is no 'factor' column. Name it so, or set files.columns.factor."
@@ -124,9 +133,15 @@ class SideFiles:
         return [row for _, row in found.values()]
 
     def _price_rows(self, name: str) -> list[dict[str, Any]]:
-        table = self._table(
-            name, "prices", vocabulary(*PRICE_COLUMNS, price="ticket price, preis, prix, 价格")
-        )
+        known = vocabulary(*PRICE_COLUMNS, price=f"fare, {SYNONYMS['fare']}")
+        table = self._table(name, "prices", known, price_condition)
+        if "multiple" in table and "fare" in table.headers.get("price", "").casefold():
+            prices, multiples = table.columns["price"], table.columns["multiple"]
+            if any(cell_text(a) and cell_text(b) for a, b in zip(prices, multiples, strict=True)):
+                self._findings.note(
+                    f"{table.name}: beside a multiple, '{table.headers['price']}' is not used."
+                )
+                del table.columns["price"]
         limits.at_most(len(table), limits.PRICE_ROWS, "rows", table.name)
         cells = table.columns.get("limit", [""] * len(table))
         unlimited = [cell_text(cell).casefold() in {*UNLIMITED, "none"} for cell in cells]

@@ -114,7 +114,7 @@ class Cells:
         ]
         freed += self._table(dated, bookings.seats[dated], self._step_at(bookings.cancel_lead[dated]))
         freed -= self._table(refunds, bookings.seats[refunds])
-        taken = self._table(rows, bookings.seats[rows].clip(0))
+        taken = self._table(rows, bookings.seats[rows].clip(0) + bookings.free[rows])
         net, taken, unsure = (
             np.asarray(each @ self._uses) for each in (taken - freed, taken, pending.cumsum(axis=0) / 4)
         )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from railyield.scenarios.findings import Findings, some
 from railyield.scenarios.line.services import Service
 from railyield.scenarios.sales.bookings import Bookings
 from railyield.scenarios.schema import Sale
@@ -12,6 +13,36 @@ from railyield.sim.arrays import sum_by
 from railyield.sim.errors import InputError
 
 MOST_LEVELS = 40
+RARE = 0.01  # of the rows, at either end of the prices
+GAP = 1.5  # between one price and the next, over which a rare price is not part of the operator's range
+
+
+def without_odd_prices(bookings: Bookings, findings: Findings) -> Bookings:
+    """With each price that is both rare and far from all others replaced by its train's median.
+
+    A staff ticket or a slip would otherwise widen the band in which every policy may price.
+    """
+    rows = np.flatnonzero((bookings.price > 0) & (bookings.seats > 0))
+    if not len(rows):
+        return bookings
+    service, price = bookings.service[rows], bookings.price[rows]
+    order = np.argsort(service, kind="stable")
+    parts = np.split(price[order], np.cumsum(np.bincount(service))[:-1])
+    medians = np.array([np.median(part) if len(part) else np.nan for part in parts])[service]
+    multiples, rare = np.sort(price / medians), int(RARE * len(rows))
+    gaps = np.flatnonzero(multiples[1:] > GAP * multiples[:-1])  # each lies after this place
+    lowest = multiples[max((gap + 1 for gap in gaps if gap < rare), default=0)]
+    highest = multiples[min((gap for gap in gaps if gap >= len(rows) - 1 - rare), default=-1)]
+    odd = (price / medians < lowest) | (price / medians > highest)
+    if not odd.any():
+        return bookings
+    findings.note(
+        f"{bookings.reading.file}: rare prices far from all others ({some(f'{p:g}' for p in price[odd])}; rows: "
+        f"{odd.sum():,}) count at their train's usual price, so that they do not widen the price band."
+    )
+    prices = bookings.price.copy()
+    prices[rows[odd]] = medians[odd]
+    return replace(bookings, price=prices)
 
 
 def with_fares(bookings: Bookings) -> tuple[list[Service], dict[str, Any]]:

@@ -1,71 +1,112 @@
 """The tickets of a sale that is under way."""
 
-from contextlib import suppress
+from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from railyield.scenarios.files.dates import Order, date_order
-from railyield.scenarios.files.opening import open_sheets
-from railyield.scenarios.files.reading import read_table
-from railyield.scenarios.files.tables import cell_text
+from railyield.scenarios.files.numbers import currency_of
 from railyield.scenarios.findings import Findings
-from railyield.scenarios.line.carrying import identity
-from railyield.scenarios.line.vocabulary import vocabulary
-from railyield.scenarios.sales.columns import COLUMNS, cancellations, quantities
-from railyield.scenarios.schema import Files
-from railyield.sim.arrays import Floats, ratio, sum_by
+from railyield.scenarios.line.services import Service
+from railyield.scenarios.sales.bookings import Bookings, Reading
+from railyield.scenarios.sales.export import Wanted, read_export
+from railyield.scenarios.schema import Settings
+from railyield.sim.arrays import Floats, Ints, ratio, sum_by
 from railyield.sim.errors import InputError
 from railyield.sim.model.network import Network
 
-NAMES = ("train", "origin", "destination", "cabin", "class")
+FAR_OUTSIDE = 2.0  # times the ends of the price band; a mean price beyond that is in other units
 
 
 class SoFar(NamedTuple):
-    """By product."""
+    """The arrays are by product."""
 
-    held: Floats  # tickets, less those cancelled or refunded
-    sold: Floats
+    reading: Reading
+    held: Floats  # seats taken: tickets, free ones included, less those cancelled or refunded
+    sold: Floats  # tickets paid for
     mean_price: Floats  # NaN where it is not known
     highest_price: Floats
 
 
-def read_so_far(path: Path, network: Network, files: Files, findings: Findings) -> SoFar:
-    """A row is a booking, or with `tickets` a count. Raises InputError, listing the faulty rows."""
-    table = read_table(
-        open_sheets(path, files, findings),
-        "sales",
-        COLUMNS | vocabulary("cabin", "class"),
-        NAMES[:3],
-        files,
-        findings,
+def read_so_far(
+    path: Path, network: Network, settings: Settings, wanted: Wanted, findings: Findings
+) -> SoFar:
+    """The sales of one departure date, on the products of `network`. Raises InputError, listing the faulty rows."""
+    mean_fares = network.sum_by_pair(network.fare) / np.diff(network.pair_start)
+    fares = {
+        (a.casefold(), b.casefold()): fare for (a, b), fare in zip(network.pairs, mean_fares, strict=True)
+    }
+    by_cabin = any(product.cabin or product.fare_class for product in network.products)
+    bookings = read_export(
+        path, settings, replace(wanted, history=False, by_cabin=by_cabin, fares=fares), findings
     )
-    if len(dates := {cell_text(cell)[:10] for cell in table.columns.get("departure_date", ())}) > 1:
-        raise InputError(f"{table.name}: it has {len(dates)} departure dates. Give the sales of one.")
-    number = {tuple(map(str.casefold, identity(product))): j for j, product in enumerate(network.products)}
-    keys = list(
-        zip(*(table.names(name, str.casefold, required=name in NAMES[:3]) for name in NAMES), strict=True)
-    )
-    for k, key in enumerate(keys):
-        if key not in number:
-            cause = " It needs a cabin and a class where the scenario has them." * any(
-                any(each[3:]) for each in list(number)[:1]
-            )
-            findings.problem(table.where(k), f"the scenario does not sell {key[0]} {key[1]}–{key[2]}.{cause}")
-    order: Order = "dmy"
-    with suppress(InputError):  # either reading then works, and it matters only that there is a date
-        order = date_order(table, ("cancelled", "cancellation_date"))
-    (tickets, prices), gone = quantities(table), cancellations(table, order) >= 0
-    findings.stop_if_any()
-    product = np.array([number[key] for key in keys], np.int64)
-    count = len(network.fare)
-    sold = tickets.clip(0)
-    if np.isnan(prices).all():
-        findings.note(f"{table.name} has no prices, so the fares are taken to have been posted so far.")
+    reading = bookings.reading
+    if reading.dates > 1:
+        raise InputError(
+            f"{reading.file}: it has {reading.dates} departure dates, from {reading.first_date} to "
+            f"{reading.last_date}. Give the sales of one, or choose it with --from and --to."
+        )
+    product, count = _products(bookings, network, findings)[bookings.service], len(network.fare)
+    sold, prices = bookings.seats.clip(0), bookings.price
+    if reading.money is None:
+        findings.note(f"{reading.file} has no prices, so the fares are taken to have been posted so far.")
+    else:
+        _check_money(bookings, network.fare[product], settings)
     highest, priced = np.full(count, np.nan), sold * ~np.isnan(prices)
     np.fmax.at(highest, product[sold > 0], prices[sold > 0])
     mean = ratio(
         sum_by(product, priced * np.nan_to_num(prices), count), sum_by(product, priced, count), np.nan
     )
-    return SoFar(sum_by(product, tickets * ~gone, count).clip(0), sum_by(product, sold, count), mean, highest)
+    held = sum_by(product, bookings.seats * ~bookings.cancelled + bookings.free, count).clip(0)
+    return SoFar(reading, held, sum_by(product, sold, count), mean, highest)
+
+
+def _products(bookings: Bookings, network: Network, findings: Findings) -> Ints:
+    """The product of each service: by the name of its train, or if the export has none, by its time."""
+    on_pair = defaultdict(list)
+    for j, product in enumerate(network.products):
+        on_pair[product.origin.casefold(), product.destination.casefold()].append(j)
+    named = "train" in bookings.reading.columns.values()
+    numbers = []
+    for service in bookings.services:
+        candidates = on_pair[service.origin.casefold(), service.destination.casefold()]
+        matches = [j for j in candidates if _is_same(service, network, j, named)]
+        if len(matches) > 1:
+            findings.problem(
+                service.where, f"{service} could be several tickets. Give its train, cabin and class."
+            )
+        elif not matches:
+            findings.problem(service.where, f"the scenario does not sell {service}.")
+        numbers.append(matches[0] if matches else 0)
+    findings.stop_if_any()
+    return np.array(numbers)
+
+
+def _is_same(service: Service, network: Network, j: int, named: bool) -> bool:
+    product = network.products[j]
+    for ours, theirs in ((product.cabin, service.cabin), (product.fare_class, service.fare_class)):
+        if ours and theirs and ours.casefold() != theirs.casefold():
+            return False
+    if product.train.casefold() == service.train.casefold():
+        return True
+    return not named and abs(product.departs % 24 - (service.departs or 0) % 24) < 0.01
+
+
+def _check_money(bookings: Bookings, fares: Floats, settings: Settings) -> None:
+    """Raise InputError if the prices cannot be in the scenario's money."""
+    reading = bookings.reading
+    ours, theirs = (currency_of(f"1 {name}") for name in (settings.currency, reading.currency))
+    if ours and theirs and ours != theirs:
+        raise InputError(
+            f"{reading.file}: its prices are in {reading.currency}, but the fares in {settings.currency}."
+        )
+    paid = bookings.seats.clip(0) * ~np.isnan(bookings.price)
+    multiple = float(ratio(paid @ np.nan_to_num(bookings.price), paid @ fares, 1))
+    low, high = settings.sale.price_band
+    if not low / FAR_OUTSIDE <= multiple <= high * FAR_OUTSIDE:
+        raise InputError(
+            f"{reading.file}: its prices are {multiple:.3g} times the fares, far outside sale.price_band. Check "
+            "their unit. If each is for all the tickets of its row, add --total-prices."
+        )

@@ -114,3 +114,20 @@ def test_it_saves_seats_for_an_announced_shorter_train():
     )
     displaced = result.summary["displaced"]
     assert displaced["fixed"] > 50 and displaced[["adaptive", "network-dp"]].max() < 3
+
+
+def test_a_coarse_ladder_is_not_rounded_into_a_loss():
+    keys = {"capacity": 60, "demand.elasticity": 1.5, "sale.price_levels": [0.2, 1]}
+    scenario = line(["T,A,B,1,40,22", "U,A,B,1,40,18"], keys)
+    assert (ry.run(scenario, ["fixed", "adaptive", "planned"], replications=20).summary["uplift"] == 0).all()
+
+
+@pytest.mark.parametrize(("elasticity", "price"), [(0.94, 50), (1.15, 50 / 1.15)])
+def test_times_of_day_do_not_change_whether_a_price_pays(elasticity, price):
+    keys = {"capacity": 1000, "demand.flexibility": 1, "demand.elasticity": elasticity}
+    scenario = line(
+        ["T,A,B,7:00,50,500", "U,A,B,12:00,50,500"], keys, "train,origin,destination,departs,fare,passengers"
+    )
+    assert ry.run(scenario, "adaptive", replications=3).summary["mean_price"].item() == pytest.approx(
+        price, abs=0.2
+    )

@@ -84,3 +84,11 @@ def test_a_numba_without_its_private_parts_still_compiles(monkeypatch):
     total.overloads = {"signature": object()}  # with no entry point
     call = jit.one_signature(total)
     assert [call(np.ones(2)), call(np.ones(4))] == [2, 4]
+
+
+def test_the_key_follows_what_compiled_files_import(monkeypatch):
+    shutil.copytree(jit_cache.ENGINE, "sim", ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr(jit_cache, "SOURCES", [Path("sim")])
+    before = jit_cache.source_digest()
+    Path("sim/arrays.py").write_text(Path("sim/arrays.py").read_text("utf-8") + "# changed", "utf-8")
+    assert jit_cache.source_digest() != before

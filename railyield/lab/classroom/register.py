@@ -18,9 +18,15 @@ from railyield.lab.game.levels import levels
 from railyield.lab.game.rules import Game
 
 MOST_PLAYERS, LONGEST_NAME = 200, 40
-MOST_WRONG, WRONG_SECONDS = 10, 60  # wrong codes from one address, in so long
+# Wrong codes from one address, in so long. A whole school may share an address, so this is five for each player
+# of a full class. At that rate, guessing the code would take about a year.
+MOST_WRONG, WRONG_SECONDS = 1000, 60
+LOCK_SECONDS = 10  # to wait for another program to let go of the file
+FIRST_SEED = 2**61  # above every day of the solo game, so that no class's day can be played there
 LETTERS = "ABCDEFGHJKMNPQRSTUVWXYZ23456789"  # none that look alike
-OURS, FORMAT = 0x52594C44, 1  # SQLite's application_id and user_version
+MARKS = ("application_id", "user_version")  # SQLite's places for the next two
+OURS, FORMAT = 0x52594C44, 1
+NOT_OURS = "this is not a class's file. Name another with --file."
 TABLES = """
 CREATE TABLE class (level INTEGER, seed INTEGER, code TEXT, key TEXT);
 CREATE TABLE players (
@@ -40,16 +46,15 @@ class Register:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        try:
-            with self._open() as db:
-                marks = [
-                    db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")
-                ]
-                row = db.execute("SELECT * FROM class").fetchone() if marks == [OURS, FORMAT] else None
-        except sqlite3.Error:
-            row = None
+        with self._open() as db:
+            owner, version = (db.execute(f"PRAGMA {name}").fetchone()[0] for name in MARKS)
+            if owner == OURS and version > FORMAT:
+                raise ry.InputError(
+                    f"{path}: format {version} is from a newer railyield. This one reads {FORMAT}."
+                )
+            row = db.execute("SELECT * FROM class").fetchone() if owner == OURS else None
         if row is None:
-            raise ry.InputError(f"{path}: this is not a class's file. Name another with --file.")
+            raise ry.InputError(f"{path}: {NOT_OURS}")
         self.number, self.seed, self.code, self.key = row
         self.level = levels()[self.number - 1]
 
@@ -68,25 +73,33 @@ class Register:
     @contextmanager
     def _open(self) -> Iterator[sqlite3.Connection]:
         """One transaction, with no other writer."""
-        with closing(sqlite3.connect(f"{self._path.resolve().as_uri()}?mode=rw", 30, uri=True)) as db, db:
-            db.execute("BEGIN IMMEDIATE")
-            yield db
+        address = f"{self._path.resolve().as_uri()}?mode=rw"
+        try:
+            with closing(sqlite3.connect(address, LOCK_SECONDS, uri=True)) as db, db:
+                db.execute("BEGIN IMMEDIATE")
+                yield db
+        except sqlite3.Error as error:
+            raise ry.InputError(f"{self._path.name}: {_cause_of(error)}") from None
 
     def admit(self, kind: Literal["code", "key"], given: str, address: str) -> None:
-        """Check the class's code or the teacher's key. After too many wrong ones, even the right one must wait."""
-        wanted, now = self.code if kind == "code" else self.key, time.time()
+        """Check the class's code or the teacher's key. The key is too long to guess, so it never has to wait."""
+        wanted = self.code if kind == "code" else self.key
+        right = secrets.compare_digest(given.strip().upper().encode(errors="replace"), wanted.encode())
+        if kind == "code":
+            self._count_try(address, right)
+        if not right:
+            raise ry.InputError(f"That is not the {kind}.")
+
+    def _count_try(self, address: str, right: bool) -> None:
+        """After too many wrong codes, even the right one must wait."""
+        now = time.time()
         with self._open() as db:
             db.execute("DELETE FROM wrong WHERE at < ?", (now - WRONG_SECONDS,))
-            (tries,) = db.execute(
-                "SELECT count(*) FROM wrong WHERE kind = ? AND address = ?", (kind, address)
-            ).fetchone()
-            if tries < MOST_WRONG:
-                if secrets.compare_digest(given.strip().upper().encode(errors="replace"), wanted.encode()):
-                    return
-                db.execute("INSERT INTO wrong VALUES (?, ?, ?)", (kind, address, now))
-        raise ry.InputError(
-            f"That is not the {kind}." if tries < MOST_WRONG else "Too many wrong tries. Wait a minute."
-        )
+            (tries,) = db.execute("SELECT count(*) FROM wrong WHERE address = ?", (address,)).fetchone()
+            if tries >= MOST_WRONG:
+                raise ry.InputError("Too many wrong tries. Wait a minute.")
+            if not right:
+                db.execute("INSERT INTO wrong VALUES ('code', ?, ?)", (address, now))
 
     def join(self, code: str, name: str, address: str) -> str:
         """Returns the token that stands for the new player."""
@@ -129,12 +142,24 @@ class Register:
         return table
 
 
+def _cause_of(error: sqlite3.Error) -> str:
+    name = getattr(error, "sqlite_errorname", "")
+    if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+        return "the file is locked by another program. Close it there, and try again."
+    if name == "SQLITE_NOTADB":
+        return NOT_OURS
+    return f"the class's file cannot be used ({error})."
+
+
 def _create(path: Path, level: int) -> None:
     """The file appears whole or not at all, and only its owner can read the key in it."""
     code, key = ("".join(secrets.choice(LETTERS) for _ in range(length)) for length in (6, 16))
     with closing(sqlite3.connect(":memory:")) as db:
         db.executescript(f"PRAGMA application_id = {OURS}; PRAGMA user_version = {FORMAT}; {TABLES}")
-        db.execute("INSERT INTO class VALUES (?, ?, ?, ?)", (level, secrets.randbelow(10**9), code, key))
+        db.execute(
+            "INSERT INTO class VALUES (?, ?, ?, ?)",
+            (level, FIRST_SEED + secrets.randbelow(FIRST_SEED), code, key),
+        )
         db.commit()
         data = db.serialize()
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}")

@@ -17,7 +17,7 @@ def show(register: Register, address: str) -> None:
         st.text(
             f"Playing as {player.name}. You play this day once; keep this page's address to come back to it."
         )
-        if (move := board.show(player.game)) is not None:
+        if (move := board.show(player.game, name="class")) is not None:
             register.play(token, len(player.game.moves), move)
             st.rerun()
     except ry.InputError as error:

@@ -14,8 +14,11 @@ MOST_BARS = 10  # with more legs, a bar is the fullest leg of one of the fullest
 SOLD, EXPECTED, TO_COME = "#0072B2", "#555555", "#C8CED6"
 
 
-def show(game: Game) -> Move | None:
-    """Returns the move, if the player has just made one."""
+def show(game: Game, name: str) -> Move | None:
+    """Returns the move, if the player has just made one.
+
+    `name` keeps the widgets of one game apart from another's. The browser sees it, so it must hold no secret.
+    """
     st.subheader(plain(game.level.title), anchor=False)
     if game.sale.done:
         _debrief(game)
@@ -25,15 +28,15 @@ def show(game: Game) -> Move | None:
     with right:
         _position(game)
     with left:
-        move = _ask(game)
+        move = _ask(game, f"{name} {len(game.moves)}")
     if game.moves:
         text_table(game.history().to_dict("records"))
     return move
 
 
-def _ask(game: Game) -> Move | None:
+def _ask(game: Game, form: str) -> Move | None:
     state, turn = game.sale.state, len(game.moves)
-    with st.form(f"{game.level.title} {game.seed} {turn}"):
+    with st.form(form):
         st.markdown(
             f"**Round {turn + 1} of {len(game.shares)}**, {state.forecast.days - state.day:.1f} days to departure"
         )
@@ -44,17 +47,16 @@ def _ask(game: Game) -> Move | None:
             + " A limit counts the tickets already sold." * any(each.group for each in game.levers)
         )
         columns = st.columns(2 if len(game.levers) > 3 else 1)
-        move = [_lever(game, k, columns[k % len(columns)]) for k in range(len(game.levers))]
+        move = [_lever(game, k, form, columns[k % len(columns)]) for k in range(len(game.levers))]
         return move if st.form_submit_button("Sell this round", type="primary") else None
 
 
-def _lever(game: Game, k: int, place: "st.delta_generator.DeltaGenerator") -> int:
+def _lever(game: Game, k: int, form: str, place: "st.delta_generator.DeltaGenerator") -> int:
     lever, now = game.levers[k], game.standing[k]
     if game.lowest(k) == lever.high:
         place.markdown(f"{plain(lever.label)}: {now}, the ceiling")
         return now
-    key = f"{game.level.title} {game.seed} {len(game.moves)} {k}"
-    return place.slider(plain(lever.label), game.lowest(k), lever.high, now, key=key)
+    return place.slider(plain(lever.label), game.lowest(k), lever.high, now, key=f"{form} {k}")
 
 
 def _position(game: Game) -> None:

@@ -28,7 +28,7 @@ def show() -> None:
     )
     same = (address.get("case"), address.get("day")) == (name, str(seed))
     game = _replayed(level, seed, address.get("moves", "") if same else "")
-    if (move := board.show(game)) is not None:
+    if (move := board.show(game, name=f"{level.title} {seed}")) is not None:
         game.play(move)
     moves = "_".join("-".join(map(str, each)) or "x" for each in game.moves)
     address.update(case=name, day=str(seed), moves=moves)

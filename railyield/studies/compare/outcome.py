@@ -17,6 +17,7 @@ from railyield.sim.arrays import Floats
 from railyield.studies.cases import Cases
 from railyield.studies.compare.differences import differences
 from railyield.studies.run.outcome import NEGLIGIBLE
+from railyield.studies.unnoticed import unnoticed_in_offer
 
 MEASURES = {
     "revenue": "Revenue",
@@ -25,6 +26,7 @@ MEASURES = {
     "surplus": "Passengers' surplus",
 }
 MOST_ROWS = 12
+SOLD, ON_BOARD = 0, 2  # columns of `Counts.products`
 
 
 class ComparisonOutcome(Cases):
@@ -39,8 +41,19 @@ class ComparisonOutcome(Cases):
             if all(t.has(name) and np.isfinite(t.total(name)).all() for t in self._tallies)
         ]
 
+    @cached_property
+    def _any_denied(self) -> bool:
+        return any(tally.total("denied").any() for tally in self._tallies)
+
+    def _values(self, offer: int, measure: str) -> Floats:
+        """By policy and replication. A ticket that does not get its holder a seat is no passenger."""
+        total = self._tallies[offer].total
+        if measure == "tickets" and self._any_denied:
+            return total("tickets") - total("denied") - total("no_shows")
+        return total(measure)
+
     def _change(self, offer: int, policy: int, measure: str, relative: bool = True) -> Estimate:
-        own, base = (self._tallies[each].total(measure)[policy] for each in (offer, 0))
+        own, base = (self._values(number, measure)[policy] for number in (offer, 0))
         return uplift(own, base) if relative else mean_of(own - base)
 
     @cached_property
@@ -50,14 +63,14 @@ class ComparisonOutcome(Cases):
     @cached_property
     def _tickets(self) -> list[dict[str, Floats]]:
         """For each offer: the mean tickets, by policy, of each of our trains and of each rival."""
-        found = []
+        found, column = [], ON_BOARD if self._any_denied else SOLD
         for scenario, tally in zip(self._study.scenarios, self._tallies, strict=True):
             trains: dict[str, Floats] = defaultdict(
                 lambda: np.zeros(len(self.policies)),
                 {t: np.zeros(len(self.policies)) for t in scenario.trains},
             )
             for product, sold in zip(
-                model_of(scenario).network.products, tally.detail("products.sum")[..., 0].T, strict=True
+                model_of(scenario).network.products, tally.detail("products.sum")[..., column].T, strict=True
             ):
                 trains[product.train] = trains[product.train] + sold / self.replications
             for k, rival in list(enumerate(built_of(scenario).world.operators))[1:]:
@@ -113,6 +126,12 @@ class ComparisonOutcome(Cases):
             own.append(
                 "Profits are not compared, since only some offers have costs. Give them all with --set train_cost."
             )
+        if self._any_denied:
+            own.append(
+                "Some are denied boarding, so the passengers counted are those on board, not the tickets."
+            )
+        for _, offer in offers:
+            own += [warning for warning in unnoticed_in_offer(self.scenario, offer) if warning not in own]
         return [*super()._warnings(), *own]
 
     def _grids(self) -> list[Grid]:
@@ -122,7 +141,7 @@ class ComparisonOutcome(Cases):
             rows = []
             for k, policy in enumerate(self.policies):
                 for offer, name in enumerate(names):
-                    mean = self._tallies[offer].total(measure)[k].mean()
+                    mean = self._values(offer, measure)[k].mean()
                     change = self._change(offer, k, measure)
                     rows.append(
                         [

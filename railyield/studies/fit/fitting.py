@@ -4,8 +4,10 @@ import csv
 import datetime
 import io
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
+from graphlib import CycleError
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +15,18 @@ import numpy as np
 
 from railyield.scenarios import limits
 from railyield.scenarios.files.tables import as_text
-from railyield.scenarios.findings import Findings
+from railyield.scenarios.findings import Findings, some
 from railyield.scenarios.line.sections import NO_KM
 from railyield.scenarios.line.services import Service
+from railyield.scenarios.line.stops import lay_out
 from railyield.scenarios.sales.bookings import Bookings
 from railyield.scenarios.sales.cells import Cells
 from railyield.scenarios.sales.prices import with_fares
+from railyield.scenarios.sales.trains import likely_stops
 from railyield.scenarios.scenario import TABLE_KEYS, Scenario, model_of
 from railyield.scenarios.settings import apply, validate
 from railyield.scenarios.writing import scenario_files
-from railyield.sim.arrays import ratio
+from railyield.sim.arrays import ratio, sum_by
 from railyield.sim.errors import InputError
 from railyield.sim.model.curves import ExponentialCurve
 from railyield.studies.fit.calibrating import Calibration, Setting
@@ -45,10 +49,14 @@ class Fitting:
         given = apply({}, overrides)
         self._services, sale = with_fares(bookings)
         self._keys: dict[str, Any] = {"name": Path(source).stem, "sale": sale, "demand": _habits(bookings)}
+        if bookings.reading.currency:
+            self._keys["currency"] = bookings.reading.currency[:12]
+        given = self._with_what_the_export_shows(given)
         network = model_of(self._template(given)).network
         self.cells = cells = Cells(bookings, network, source)
         self.kept, self.takings = cells.kept()
         self.seats = settle_seats(network, self.kept, "capacity" in given)
+        self._set_aside_free_seats()
         self._keys["sale"] = {"days": int(cells.edges[-1]), **sale}
         self.estimate = Estimate(cells, model_of(self._template(given)), self.seats.known)
         self.pricing = study_prices(cells, self.seats.to_use, self.estimate.booked_pace)
@@ -58,6 +66,51 @@ class Fitting:
             "The elasticity is the one given." if self.assumed else obstacle_in_prices(cells, self.pricing)
         )
         self._estimate()
+
+    def _with_what_the_export_shows(self, given: dict[str, Any]) -> dict[str, Any]:
+        """The keys given, and for each train the seats and the order of stops that they leave open."""
+        found: dict[str, Any] = {}
+        seats = {service.train: int(service.seats) for service in self._services if service.seats}
+        self._services = [replace(service, seats=None) for service in self._services]
+        if "capacity" not in given:
+            found |= {f'trains."{train}".seats': count for train, count in seats.items()}
+        elif set(seats.values()) - {given["capacity"]}:
+            self.notes.append(f"The seats in {self._source} ({some(seats.values())}) give way to --capacity.")
+        if "stations" not in given:
+            settings = validate(given, "options", Findings())
+            known = lay_out(settings, self._services, self._source, Findings()).stops
+            for train in (train for train, stops in known.items() if not stops):
+                with suppress(CycleError):  # which the scenario then reports
+                    found[f'trains."{train}".stops'] = likely_stops(
+                        [s for s in self._services if s.train == train]
+                    )
+            if guessed := [" → ".join(stops) for key, stops in found.items() if key.endswith(".stops")]:
+                self.notes.append(
+                    f"The sales leave the order of some stops open. It was taken from running times or fares: "
+                    f"{some(guessed, 2)}. To give it, set stations."
+                )
+        self._keys = apply(self._keys, found)
+        return apply(apply({}, found), self._overrides)
+
+    def _set_aside_free_seats(self) -> None:
+        """Free tickets are no demand at any price, but the seats that they take on a mean date cannot be sold."""
+        cells, network, free = self.cells, self.cells.network, self.cells.bookings.free
+        if not free.any():
+            return
+        by_product = ratio(sum_by(cells.product, free, len(network.fare)), cells.offered.sum(axis=0))
+        taken, aside = network.load(by_product).round(), {}
+        for k, train in enumerate(network.trains):
+            own = network.resource_train == k
+            if taken[own].any() and self.seats.known[own][0] < limits.SEATS:
+                aside[train] = int(taken[own].max())
+                self.seats.keys[f'trains."{train}".seats'] = max(
+                    int(self.seats.known[own][0]) - aside[train], 0
+                )
+        seats = some(f"{count} on {train}" for train, count in aside.items())
+        self.notes.append(
+            f"{free.sum():,} free tickets are left out of demand and revenue."
+            + (f" The seats that they take on a mean date are not for sale: {seats}." if aside else "")
+        )
 
     def _template(self, given: Mapping[str, Any]) -> Scenario:
         """The line alone. Seats that are not given are as many as can be."""

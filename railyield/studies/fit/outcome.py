@@ -8,13 +8,13 @@ import numpy as np
 from railyield.reporting.display import Grid, amount, count, interval, percent
 from railyield.reporting.output import Output
 from railyield.reporting.statistics import Estimate, deviation, uplift
+from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.scenarios.sales.bookings import Bookings
 from railyield.sim.arrays import Floats, ratio
 from railyield.studies.fit.fitting import CURVE_GAP, Fitting
 from railyield.studies.fit.holdout import Holdout, predict
 from railyield.studies.fit.replay import MOST_SHOPPERS, Replay, replay
 from railyield.studies.fit.warnings import size_of_a_test, warnings_of
-from railyield.studies.season.outcome import WEEKDAYS
 
 MOST_MARKETS = 10
 PRICE_GAP = 0.1  # on a weekday, that is worth a warning
@@ -27,6 +27,7 @@ class FitOutcome(Output):
     def __init__(self, fitting: Fitting, later: Bookings | None) -> None:
         self._fitting, self._later, estimate = fitting, later, fitting.estimate
         self.scenario = fitting.scenario
+        self._reading = fitting.cells.bookings.reading
         spreads = {
             key: None if np.isnan(value := getattr(fitting.setting.patterns, key)) else value
             for key in ("cv", "market_cv")

@@ -8,10 +8,12 @@ from typing import Any
 
 from railyield.reporting.files import Content, StrPath
 from railyield.reporting.output import Makers
-from railyield.running.study import as_date, whole
+from railyield.running.study import as_span, whole
 from railyield.scenarios import limits
 from railyield.scenarios.findings import Findings
-from railyield.scenarios.sales.bookings import read_bookings
+from railyield.scenarios.sales.export import Wanted, read_export
+from railyield.scenarios.sales.prices import without_odd_prices
+from railyield.scenarios.scenario import remember_files
 from railyield.scenarios.settings import apply, validate
 from railyield.scenarios.writing import INPUTS
 from railyield.sim.errors import InputError
@@ -75,11 +77,8 @@ def fit(
             "options", "fit one cabin of one operator at a time, without cabins, classes, segments or rivals."
         )
     findings.stop_if_any()
-    span = (
-        as_date(first, "from").toordinal() if first else 0,
-        as_date(last, "to").toordinal() if last else math.inf,
-    )
-    bookings, later = read_bookings(path, settings, total_prices, span, findings), None
+    bookings = read_export(path, settings, Wanted(total_prices, as_span(first, last)), findings)
+    bookings, later = without_odd_prices(bookings, findings), None
     if whole(holdout, "holdout", 0, limits.DEPARTURES):
         cut = int(bookings.departure.max()) - holdout
         bookings, later = bookings.between(0, cut), bookings.between(cut + 1, math.inf)
@@ -91,6 +90,7 @@ def fit(
             f"The dates after {datetime.date.fromordinal(cut)} were held out, and are not in the scenario."
         )
     fitted = Fit(Fitting(bookings, overrides or {}, path.name, findings.notes), later)
+    remember_files(fitted.scenario, findings.files_read)
     if out is not None:
         fitted.save(out, overwrite)
     return fitted

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railyield.policies.price_table import PriceTable, Row
+from railyield.policies.price_table import PriceTable
+from railyield.policies.table_rules import Row
 from railyield.sim.arrays import Floats, Ints
 from railyield.sim.counting import REVENUE
 from railyield.sim.experiment import Experiment, Rival

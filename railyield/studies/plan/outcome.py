@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 from typing import Any
 
-from railyield.policies.price_table import Row
+from railyield.policies.table_rules import Row
 from railyield.reporting.display import Grid, amount, interval, percent
 from railyield.reporting.output import Output
-from railyield.reporting.statistics import Estimate
+from railyield.reporting.statistics import Estimate, uplift
+from railyield.scenarios.sales.bookings import Reading
 from railyield.studies.run.study import Result
 
 MOST_ROWS = 40
 
 
 class PlanOutcome(Output):
-    def __init__(self, rows: Sequence[Row], result: Result) -> None:
-        self._rows = rows
+    def __init__(self, rows: Sequence[Row], result: Result, reading: Reading | None) -> None:
+        self._rows, self._reading = rows, reading
         self.result = result
         """The run of the live policy and of the table, on the same shoppers."""
         self.scenario = result.scenario
@@ -40,12 +41,21 @@ class PlanOutcome(Output):
         )
 
     def _warnings(self) -> list[str]:
-        sure = self.scenario.get("demand.cv") == 0 and "rest of the sale" not in " ".join(self.scenario.notes)
-        caution = (
-            "A table cannot react. With demand.cv at 0 the level of demand is taken as "
-            "known, so the loss is at its smallest."
-        )
-        return [*self.result._warnings(), *[caution] * sure]
+        warnings = self.result._warnings()
+        revenue = self.result._revenue
+        over_fixed = uplift(revenue[1], revenue[self.result.policies.index("fixed")])
+        if over_fixed.mean < 0:
+            advice = "Do not load it." if over_fixed.excludes_zero else "It is not shown to be worth loading."
+            warnings.append(
+                f"The table earns less than fixed fares: {percent(over_fixed.mean)} (95% interval "
+                f"{interval(over_fixed)}). {advice}"
+            )
+        if self.scenario.get("demand.cv") == 0 and not self._reading:
+            warnings.append(
+                "A table cannot react. With demand.cv at 0 the level of demand is taken as known, so the loss is "
+                "at its smallest."
+            )
+        return warnings
 
     def _grids(self) -> list[Grid]:
         return self.result._grids()

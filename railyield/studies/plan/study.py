@@ -1,18 +1,34 @@
 """`plan`: a policy's prices and limits as a table that can be loaded, and what is lost by fixing them."""
 
+import datetime
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from railyield.policies.price_table import PriceTable
+from railyield.policies.table_rules import Row
 from railyield.reporting.files import Content, StrPath
 from railyield.reporting.output import Makers
 from railyield.running.naming import PolicyLike, make_policies, make_rivals, name_policies, with_price_tables
-from railyield.running.study import as_scenario, seed_for
+from railyield.running.study import as_scenario, as_span, seed_for
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.carrying import identity
-from railyield.scenarios.sales.so_far import read_so_far
-from railyield.scenarios.scenario import DEFAULT, Scenario, built_of, model_of, settings_of, with_world
+from railyield.scenarios.sales.export import Wanted
+from railyield.scenarios.sales.so_far import SoFar, read_so_far
+from railyield.scenarios.scenario import (
+    DEFAULT,
+    Scenario,
+    built_of,
+    model_of,
+    remember_files,
+    settings_of,
+    with_world,
+)
 from railyield.sim.errors import InputError
+from railyield.sim.forecast import Forecast
+from railyield.sim.model.network import Network
+from railyield.sim.policy import Controls, Policy, State
 from railyield.studies.plan.fixing import fixed_rows
 from railyield.studies.plan.outcome import PlanOutcome
 from railyield.studies.plan.under_way import rest_of_sale
@@ -49,6 +65,16 @@ class Plan(PlanOutcome):
         return super()._files() | {WORKBOOK: workbook(self)}
 
 
+class AsPosted(Policy):
+    """`fixed` for a sale under way: the fares, or the prices already posted where those cannot fall."""
+
+    def review_days(self, forecast: Forecast) -> list[float]:
+        return []
+
+    def review(self, state: State) -> Controls:
+        return Controls(prices=np.maximum(state.forecast.fares, state.lowest))
+
+
 def plan(
     scenario: Scenario | StrPath = DEFAULT,
     policy: PolicyLike = "adaptive",
@@ -60,6 +86,9 @@ def plan(
     workers: int | None = None,
     out: StrPath | None = None,
     overwrite: bool = False,
+    total_prices: bool = False,
+    first: datetime.date | str | None = None,
+    last: datetime.date | str | None = None,
 ) -> Plan:
     """Fix `policy` in a price table, and simulate both (default: 200 replications).
 
@@ -67,44 +96,42 @@ def plan(
     """
     if (sales is None) != (day is None):
         raise InputError("plan: give --sales and --day together, or neither.")
+    if sales is None and (total_prices or first or last):
+        raise InputError("plan: --total-prices, --from and --to go with --sales.")
     scenario, policies = with_price_tables(as_scenario(scenario), policy)
-    sold: dict[tuple[str, ...], float] = {}
+    so_far = None
     if sales is not None and day is not None:
-        findings, network = Findings(), model_of(scenario).network
-        so_far = read_so_far(Path(sales), network, settings_of(scenario).files, findings)
-        scenario = with_world(
-            scenario, rest_of_sale(built_of(scenario).world, so_far, day, findings), findings.notes
-        )
-        sold = dict(zip(map(identity, network.products), so_far.sold.tolist(), strict=True))
-    ((name, live),) = make_policies(name_policies(policies, scenario), scenario).items()
+        findings, wanted = Findings(), Wanted(total_prices, as_span(first, last))
+        so_far = read_so_far(Path(sales), model_of(scenario).network, settings_of(scenario), wanted, findings)
+        rest = rest_of_sale(built_of(scenario).world, so_far, day, findings)
+        scenario = with_world(scenario, rest, findings.notes)
+        remember_files(scenario, findings.files_read)
+
+    named = name_policies(policies, scenario)
+    ((name, live),) = make_policies(named, scenario).items()
     seed = seed_for(scenario, seed)
     rows = fixed_rows(built_of(scenario).world, name, live, make_rivals(scenario), seed ^ FIXING_SEED)
-    compared = name_policies(policies, scenario) | {
-        "the plan" if name == "plan" else "plan": PriceTable(rows=rows)
-    }
-    count = (
-        min(settings_of(scenario).run.replications or REPLICATIONS, REPLICATIONS)
-        if replications is None
-        else replications
-    )
-    result = run(
-        scenario,
-        compared | {"fixed": "fixed"} if not sold else compared,
-        replications=count,
-        seed=seed,
-        workers=workers,
-    )
-    whole_sale = [
-        row
-        if row.limit is None
-        else replace(
-            row,
-            limit=row.limit
-            + sold.get((row.train, row.origin, row.destination, row.cabin, row.fare_class), 0),
-        )
-        for row in rows
-    ]
-    outcome = Plan(whole_sale, result)
+    named["the plan" if name == "plan" else "plan"] = PriceTable(rows=rows)
+    named.setdefault("fixed", AsPosted if so_far else "fixed")
+    if replications is None:
+        replications = min(settings_of(scenario).run.replications or REPLICATIONS, REPLICATIONS)
+    result = run(scenario, named, replications=replications, seed=seed, workers=workers)
+    if so_far:
+        rows = _over_the_whole_sale(rows, model_of(scenario).network, so_far)
+    outcome = Plan(rows, result, so_far.reading if so_far else None)
     if out is not None:
         outcome.save(out, overwrite)
     return outcome
+
+
+def _over_the_whole_sale(rows: tuple[Row, ...], network: Network, so_far: SoFar) -> tuple[Row, ...]:
+    """The same rows, with limits that count the tickets sold already."""
+    sold = dict(zip(map(identity, network.products), so_far.sold.tolist(), strict=True))
+
+    def counted(row: Row) -> Row:
+        if row.limit is None:
+            return row
+        before = sold[row.train, row.origin, row.destination, row.cabin, row.fare_class]
+        return replace(row, limit=row.limit + before)
+
+    return tuple(map(counted, rows))

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from railyield.policies.forecasters.belief import Belief
-from railyield.scenarios.findings import Findings
+from railyield.scenarios.findings import Findings, some
 from railyield.scenarios.sales.so_far import SoFar
-from railyield.sim.arrays import frozen, ratio
+from railyield.sim.arrays import Bools, Floats, frozen, ratio
 from railyield.sim.errors import InputError
 from railyield.sim.forecast import Forecast, known
 from railyield.sim.model.curves import Curve, ExponentialCurve, TableCurve
@@ -26,8 +26,10 @@ def rest_of_sale(model: Model, so_far: SoFar, day: float, findings: Findings) ->
     for r in np.flatnonzero(taken > model.rules.sellable(network.seats))[:1]:
         leg = network.resources[r]
         raise InputError(
-            f"sales: {leg.train} has {leg.seats:,} seats, but {taken[r]:,.0f} tickets "
-            f"on {leg.origin}–{leg.destination}."
+            f"{so_far.reading.file}: {leg.train} has {leg.seats:,} seats, but {taken[r]:,.0f} tickets "
+            f"on {leg.origin}–{leg.destination}. The columns were read so: "
+            + "; ".join(f"'{header}' as {meaning}" for header, meaning in so_far.reading.columns.items())
+            + "."
         )
     # A product with no sales is taken to have been marked up as those that sold.
     markup = np.nan_to_num(so_far.mean_price / network.fare, nan=1)
@@ -35,14 +37,13 @@ def rest_of_sale(model: Model, so_far: SoFar, day: float, findings: Findings) ->
     expected = network.sum_by_pair(
         forecast.demand(network.fare * np.where(so_far.sold > 0, markup, usual), end=day)
     )
-    free = network.sum_by_pair(network.max_over_legs((taken >= network.seats).astype(float))) == 0
-    belief = Belief(known(forecast), doubt=0.03, reviews=1)
-    belief.observe(
-        network.sum_by_pair(so_far.sold) * (free & (expected > 0)),
-        expected * free,
-        0,
-        float(known(forecast).share_by(day)),
-    )
+    is_full = network.sum_by_pair(network.max_over_legs((taken >= network.seats).astype(float))) > 0
+    belief = _belief(known(forecast), network.sum_by_pair(so_far.sold), expected, is_full, day)
+    if is_full.any():
+        full = some(f"{a}–{b}" for (a, b), sold_out in zip(network.pairs, is_full, strict=True) if sold_out)
+        findings.note(
+            f"A train is full on {full}, so the sales there show only the least that demand can be."
+        )
     findings.note(
         f"The plan is for the rest of the sale, from day {day:g}, and so is its revenue. "
         f"The {so_far.sold.sum():,.0f} tickets so "
@@ -72,6 +73,22 @@ def rest_of_sale(model: Model, so_far: SoFar, day: float, findings: Findings) ->
     return Model(
         network.with_seats(seats), demand, rules, shocks, train_costs=model.train_costs, lowest=lowest
     )
+
+
+def _belief(model: Model, sold: Floats, expected: Floats, is_full: Bools, day: float) -> Belief:
+    """The level of demand that the tickets of each pair show.
+
+    One count cannot tell late bookers from fewer bookers, so the booking curve is taken as forecast. A pair with a
+    full train may have had more demand than it sold, so it counts only if it sold faster than the others.
+    """
+
+    def from_pairs(counted: Bools) -> Belief:
+        belief = Belief(model, doubt=0.03, reviews=1, doubts_pace=False)
+        belief.observe(sold * counted, expected * counted, 0, float(model.share_by(day)))
+        return belief
+
+    free = (expected > 0) & ~is_full
+    return from_pairs(free | ((expected > 0) & (sold > from_pairs(free).level * expected)))
 
 
 def _after(curve: Curve, day: float, days: float) -> Curve:

@@ -17,13 +17,13 @@ class SaleEnv(gymnasium.Env[np.ndarray, Any]):
     """An episode is one sale, and the reward is the revenue of each step.
 
     `reset(seed=s)` starts replication 0 of `run` with that seed, and each `reset()` the next replication.
-    `sale` is the `Sale` under way.
+    An environment that is never given a seed draws its own. `sale` is the `Sale` under way.
     """
 
     def __init__(self, sale: Sale, by: str, stops: Iterable[float]) -> None:
         self.sale, self._by, self._stops = sale, by, list(stops)
         self._coding = Coding(sale.state.forecast, by)
-        self._seed = sale._experiment.seed
+        self._seed: int | None = None
         self._replication = -1
         self.action_space = gymnasium.spaces.Box(-1, 1, (self._coding.size,), np.float32)
         self.observation_space = gymnasium.spaces.Box(-1, 1, (1 + 2 * self._coding.size,), np.float32)
@@ -33,7 +33,11 @@ class SaleEnv(gymnasium.Env[np.ndarray, Any]):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """`options` may name the `replication`."""
         super().reset(seed=seed)
-        self._seed, following = (self._seed, self._replication + 1) if seed is None else (seed, 0)
+        following = self._replication + 1
+        if seed is not None:
+            self._seed, following = seed, 0
+        elif self._seed is None:
+            self._seed = int(self.np_random.integers(2**63))
         self._replication = whole(
             (options or {}).get("replication", following), "replication", 0, 100 * limits.REPLICATIONS
         )

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from railyield.reporting.files import StrPath, write_file
+from railyield.reporting.files import StrPath
+from railyield.reporting.ledger import ALONE, is_unchanged, read_ledger, write_entered
 from railyield.running.naming import Policies
 from railyield.running.study import as_scenario, one_replication
 from railyield.scenarios.scenario import DEFAULT, Scenario
@@ -84,7 +85,7 @@ def _last_bookings(inventory: Inventory) -> "pd.DataFrame":
 
 
 def check_trace_file(path: Path) -> None:
-    """Raise InputError unless `path` is free, or holds an earlier trace."""
+    """Raise InputError unless `path` is free, or holds an earlier trace that nobody has changed."""
     try:
         start = b"?" if path.exists() else b""
         if path.is_file():
@@ -92,6 +93,9 @@ def check_trace_file(path: Path) -> None:
                 start = file.read(100).removeprefix(codecs.BOM_UTF8)
         if start and not start.startswith(HEADER.encode()):
             raise InputError(f"{path} is already there and is not a trace, so it will not be overwritten.")
+        ledger, key = read_ledger(path.parent), ALONE + path.name
+        if key in ledger and not is_unchanged(path.parent, key, ledger):
+            raise InputError(f"{path} was changed after railyield wrote it, and will not be overwritten.")
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}).") from None
@@ -99,4 +103,4 @@ def check_trace_file(path: Path) -> None:
 
 def write_trace(path: Path, table: "pd.DataFrame") -> None:
     check_trace_file(path)
-    write_file(path, lambda: table)
+    write_entered(path.parent, ALONE + path.name, lambda: table)

@@ -11,14 +11,13 @@ from railyield.policies.forecasters.planner import Planner
 from railyield.reporting.display import Grid, amount, interval, percent
 from railyield.reporting.statistics import Estimate, uplift
 from railyield.running.naming import make_rivals
+from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.scenarios.scenario import Scenario, built_of, model_of
 from railyield.sim.arrays import Floats, ratio
 from railyield.sim.experiment import Experiment
 from railyield.sim.policy import Policy, learns
 from railyield.sim.season import DAILY, TWIN_EVERY, Season
 from railyield.studies.run.outcome import RunOutcome
-
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
 class SeasonOutcome(RunOutcome):

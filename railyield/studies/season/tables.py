@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from railyield.reporting.statistics import mean_of, uplift
+from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.sim.arrays import ratio
 from railyield.studies.run import tables as run
-from railyield.studies.season.outcome import WEEKDAYS, SeasonOutcome
+from railyield.studies.season.outcome import SeasonOutcome
 
 
 def departures(season: SeasonOutcome) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import Any
 
 from railyield.reporting.files import StrPath
 from railyield.scenarios.findings import Findings
-from railyield.scenarios.scenario import Scenario, built_of, model_of, settings_of
+from railyield.scenarios.scenario import Scenario, built_of, model_of, remember_files, settings_of
 from railyield.scenarios.settings import read_toml, validate
 from railyield.sim.arrays import sum_by
 from railyield.sim.errors import InputError
@@ -54,6 +54,7 @@ def choose_suite(scenario: Scenario, shocks: SuiteLike) -> dict[str, Shocks]:
         findings, source = Findings(), "shocks"
         if isinstance(shocks, str | os.PathLike):
             source, shocks = Path(shocks).name, read_toml(Path(shocks), findings).get("shocks", [])
+            remember_files(scenario, findings.files_read)
         listed = validate({"shocks": shocks}, source, findings).shocks
         if not listed and not findings.count:
             findings.problem(source, "there are no [[shocks]].")

@@ -11,6 +11,7 @@ from railyield.scenarios.findings import some
 from railyield.scenarios.scenario import built_of
 from railyield.studies.cases import Cases
 from railyield.studies.sweep.payoffs import payoff_grid, payoffs
+from railyield.studies.unnoticed import unnoticed_keys
 from railyield.studies.values import recalibrates
 
 
@@ -99,7 +100,7 @@ class SweepOutcome(Cases):
             f"Demand is calibrated anew for each {' and '.join(keys)}, as if the passengers listed came at those fares "
             "and trains. To see what a change of fares or trains would do, use railyield compare."
         )
-        return [*super()._warnings(), *[anew] * bool(keys)]
+        return [*super()._warnings(), *([anew] if keys else []), *unnoticed_keys(self._axes)]
 
     def _grids(self) -> list[Grid]:
         return [

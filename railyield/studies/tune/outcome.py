@@ -5,6 +5,7 @@ from typing import Any
 from railyield.reporting.display import Grid, interval, percent
 from railyield.reporting.statistics import uplift
 from railyield.studies.run.outcome import NEGLIGIBLE, RunOutcome
+from railyield.studies.unnoticed import unnoticed_keys
 
 
 class TuningOutcome(RunOutcome):
@@ -37,6 +38,7 @@ class TuningOutcome(RunOutcome):
         ]
         return [
             *super()._warnings(),
+            *unnoticed_keys(self.best),
             *[f"The best value is at an end of its range for {', '.join(ends)}."] * bool(ends),
         ]
 

@@ -7,15 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
-from railyield.reporting.files import StrPath, holding, note_written, refuse_existing
+from railyield.reporting.files import StrPath, holding
+from railyield.reporting.ledger import SEARCH, refuse_existing
 from railyield.reporting.output import Makers
-from railyield.reporting.overwriting import SEARCH, output_folder
+from railyield.reporting.overwriting import output_folder
 from railyield.running.cluster import connect
 from railyield.running.naming import Policies, PolicyLike, make_policies, name_policies, with_price_tables
 from railyield.running.replicating import Execution, carry_out, checked, progress_bar
 from railyield.running.study import as_scenario, design, seed_for, whole
 from railyield.scenarios import limits
-from railyield.scenarios.scenario import DEFAULT, Scenario, amended, settings_of
+from railyield.scenarios.scenario import DEFAULT, Scenario, amended, files_read, settings_of
 from railyield.sim.errors import InputError
 from railyield.studies.tune.outcome import TuningOutcome
 from railyield.studies.tune.search import Axis, Point, search
@@ -71,7 +72,13 @@ def tune(
         resume = how.get("resume", False)
         if (out := how.get("out")) is not None:
             out = stack.enter_context(
-                output_folder(Path(out), [*Tuning.file_names(), SEARCH], how.get("overwrite", False), resume)
+                output_folder(
+                    Path(out),
+                    [*Tuning.file_names(), SEARCH],
+                    how.get("overwrite", False),
+                    resume,
+                    files_read(scenario),
+                )
             )
         with ExitStack() as searching:
             if out is not None:
@@ -96,10 +103,7 @@ def tune(
             ranges={a.key: a.values for a in axes if a.is_range},
         )
         study.facts["trials"] = [(json.loads(point), score) for point, score in tried.scores.items()]
-        outcome = carry_out(Tuning, study, made, how | {"out": out, "overwrite": False})
-        if out is not None:
-            note_written(out, [SEARCH])
-    return outcome
+        return carry_out(Tuning, study, made, how | {"out": out, "overwrite": False})
 
 
 def _axes(

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from railyield.reporting.files import write_file
-from railyield.reporting.overwriting import SEARCH
+from railyield.reporting.ledger import SEARCH
 from railyield.running.fingerprints import fingerprint
 from railyield.running.naming import PolicyLike
 from railyield.running.replicating import Execution, tallies_of

@@ -1,15 +1,20 @@
 """A class: joining, playing once, the teacher's view, and a restart."""
 
+import sqlite3
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
+from streamlit.testing.v1 import AppTest
 
 import railyield as ry
 from railyield.lab.classroom import register as registers
 from railyield.lab.classroom.register import Register
+from railyield.lab.game.solo import LAST_DAY
 from tests.railyield.lab.browser import pages, sell_round, serving
 from tests.railyield.running.test_cluster import free_port
 
@@ -43,6 +48,7 @@ def test_thirty_play_at_once_and_a_restart_loses_nothing():
 
 
 def test_wrong_codes_are_slowed_down_for_their_own_address_and_not_for_ever(monkeypatch):
+    monkeypatch.setattr(registers, "MOST_WRONG", 12)
     register = Register.start(FILE, 1)
     for _ in range(registers.MOST_WRONG):
         with pytest.raises(ry.InputError, match="not the code"):
@@ -54,6 +60,36 @@ def test_wrong_codes_are_slowed_down_for_their_own_address_and_not_for_ever(monk
     register.join(register.code, "Bo", "here")
     monkeypatch.setattr(registers, "WRONG_SECONDS", 0)
     assert register.player(register.join(register.code, "Ann", "there")).name == "Ann"
+
+
+def test_a_school_s_typos_lock_out_neither_the_class_nor_the_teacher():
+    register = Register.start(FILE, 1)
+    for kind in ["code", "key"] * 40:
+        with pytest.raises(ry.InputError, match=f"not the {kind}"):
+            register.admit(kind, "TYPO", "school")
+    register.admit("key", register.key, "school")
+    assert register.player(register.join(register.code, "Ann", "school")).name == "Ann"
+
+
+def test_a_locked_file_is_called_locked(monkeypatch):
+    monkeypatch.setattr(registers, "LOCK_SECONDS", 0.01)
+    Register.start(FILE, 1)
+    with closing(sqlite3.connect(FILE)) as other, pytest.raises(ry.InputError, match="locked by another"):
+        other.execute("BEGIN EXCLUSIVE")
+        Register(FILE)
+
+
+def test_a_student_s_page_is_the_same_whatever_the_hidden_day(monkeypatch):
+    def first_page(file):
+        register = Register.start(file, 2)
+        assert register.seed > LAST_DAY
+        monkeypatch.setattr(sys, "argv", ["page.py", str(file)])
+        page = AppTest.from_file(Path(registers.__file__).with_name("page.py"), default_timeout=60)
+        page.query_params["player"] = register.join(register.code, "Ann", "")
+        assert page.run().slider
+        return [str(getattr(element, "proto", "")) for element in page.main]
+
+    assert first_page(Path("one.sqlite")) == first_page(Path("two.sqlite"))
 
 
 def test_a_name_plays_once_and_the_class_has_a_limit(monkeypatch):

@@ -83,3 +83,37 @@ def test_a_dearer_fare_acts_as_a_price():
     base = line(["T,A,B,1,50,1000"], {"capacity": 5000, "demand.elasticity": 1.5})
     _, dearer = ry.compare(base, {"trains.T.fare_factor": 1.2}, "fixed", replications=60).results.values()
     assert within_noise(totals(dearer, "tickets")["fixed"], 1000 * np.exp(-1.5 * 0.2))
+
+
+@pytest.mark.parametrize(
+    ("change", "weight"),
+    [
+        ({"trains.R.fare_factor": 0.8}, 0.5 + 0.5 * np.exp(0.5)),
+        ({"trains.V.like": "U"}, 1.5),
+        ({"trains.R.runs": False}, 0.5),
+    ],
+)
+def test_surplus_counts_every_operator_s_passengers(change, weight):
+    keys = {"capacity": 5000, "operators.R.policy": "fixed", "demand.theta": 0.05, "demand.elasticity": 0.5}
+    base = line(
+        ["U,A,B,50,500,Us", "R,A,B,50,500,R"], keys, "train,origin,destination,fare,passengers,operator"
+    )
+    found = ry.compare(base, change, "fixed", replications=100).summary["surplus_change"].iloc[1]
+    assert found == pytest.approx(weight ** (0.01 / 0.05) - 1, abs=0.004)
+
+
+def test_those_denied_boarding_are_no_passengers_and_have_no_surplus():
+    found = ry.compare(
+        line(["U,A,B,1,50,500"], {"capacity": 350}), {"sale.overbooking": 0.5}, "fixed", replications=9
+    )
+    assert found.summary[["tickets_change", "surplus_change"]].iloc[1].tolist() == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"), [({"sale.refund": 0}, "refund terms"), ({"trains.U.later": 2}, "times of day")]
+)
+def test_a_change_that_shoppers_ignore_says_so(change, words):
+    base = line(["U,A,B,8:00,50,50"], header="train,origin,destination,departs,fare,passengers")
+    assert f"ignore {words}" in " ".join(
+        ry.compare(base, change, "fixed", replications=2).to_dict()["warnings"]
+    )

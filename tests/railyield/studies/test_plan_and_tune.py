@@ -104,3 +104,19 @@ def test_the_environment_passes_gymnasium_s_checker_and_earns_what_run_does():
         earned.append(total)
     result = ry.run(env.sale.scenario, {"agent": env.as_policy(act)}, replications=2, seed=7)
     assert earned == pytest.approx(totals(result)["agent"].tolist(), rel=1e-12)
+
+
+def test_unseeded_environments_play_different_sales():
+    def first_shoppers():
+        env = ry.environment(one_leg(50, 100))
+        env.reset()
+        env.step(np.zeros(1, np.float32))
+        env.step(np.zeros(1, np.float32))
+        return env.sale.shoppers()["time"].tolist()
+
+    assert first_shoppers() != first_shoppers()
+
+
+def test_a_table_that_earns_less_than_fixed_says_so():
+    plan = ry.plan(one_leg(300, 1000, {"demand.elasticity": 3}), Flat(1.15), replications=10)
+    assert "less than fixed fares" in " ".join(plan.to_dict()["warnings"])

@@ -114,3 +114,24 @@ def test_a_train_that_runs_on_or_divides_is_sold_through(onto, trains):
     )
     assert set(scenario.trains) == trains
     assert fares == {"AB": 5, "BC": 6, "BD": 6, "AC": 11} | ({"AD": 11} if "v" in onto else {})
+
+
+def test_a_timeframe_is_in_the_stop_s_own_time():
+    fares, _ = imported(
+        agency="agency_id,agency_name,agency_timezone\nR,R,Europe/Berlin",
+        stops="stop_id,stop_name,stop_timezone\nA,A,\nB,B,Europe/London\nC,C,",
+        fare_products="fare_product_id,amount,currency\np,40,EUR\no,25,EUR",
+        fare_leg_rules="from_timeframe_group_id,fare_product_id\npeak,p\noff,o",
+        timeframes="timeframe_group_id,start_time,end_time,service_id\npeak,7:30:00,8:30:00,w\noff,8:30:00,24:00:00,w",
+    )
+    assert fares == {"AB": 40, "AC": 40, "BC": 40}  # 09:00 in Berlin is 08:00 at B
+
+
+@pytest.mark.parametrize("rider", ["adult", "r1"])
+def test_with_no_default_rider_the_full_fare_is_taken(rider):
+    fares, scenario = imported(
+        fare_products=f"fare_product_id,amount,currency,rider_category_id\np,40,EUR,{rider}\no,20,EUR,child",
+        rider_categories=f"rider_category_id,is_default_fare_category\n{rider},0\nchild,0",
+        fare_leg_rules="network_id,fare_product_id\nrail,p\nrail,o",
+    )
+    assert set(fares.values()) == {40} and "no default kind of rider" in " ".join(scenario.notes)

@@ -1,0 +1,28 @@
+"""`load`: the way into a scenario."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from railyield.reporting.files import StrPath
+from railyield.reporting.overwriting import finish_swap_around
+from railyield.scenarios import scenario
+from railyield.scenarios.scenario import DEFAULT, Scenario
+
+
+def load(source: StrPath = DEFAULT, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a scenario.
+
+    Args:
+        source: The name of a bundled scenario, a TOML file, a folder with `scenario.toml`, or a services table.
+        overrides: Keys to set, by their dotted paths. None as a value removes a key.
+
+    Raises:
+        InputError: With every problem that was found.
+
+    Example:
+        >>> busy = ry.load("beijing-shanghai", {"demand.scale": 1.3})
+        >>> busy.trains
+        ('G2', 'G12', 'G14', 'G24')
+    """
+    finish_swap_around(source)
+    return scenario.load(source, overrides)
