@@ -184,7 +184,7 @@ class Table:
                 if cell in NOT_AVAILABLE:
                     self.findings.note(f"{self.name}: {cell} for {label} was read as blank.")
                 return None
-            if field == "seats" and cell_text(cell).casefold() in UNLIMITED:
+            if field == "seats" and not signed and cell_text(cell).casefold() in UNLIMITED:
                 return most
             value = _number_in(cell, field, decimal, per_cents)
             if value is None:
