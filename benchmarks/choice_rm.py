@@ -22,14 +22,14 @@ from railyield.scenarios.files.sheets import text_sheet
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.schema import Files
 from railyield.sim.arrays import Floats, Records
-from railyield.sim.counting import REVENUE
-from railyield.sim.experiment import Experiment, Rival
+from railyield.sim.arrivals.shoppers import SHOPPER, Arrivals, Stream, generator
+from railyield.sim.clock.experiment import Experiment, Rival
 from railyield.sim.model.curves import TableCurve
 from railyield.sim.model.demand import Demand
 from railyield.sim.model.model import Model, Rules
 from railyield.sim.model.network import Network, Product, Resource
 from railyield.sim.model.operators import parts_of
-from railyield.sim.shoppers import SHOPPER, Arrivals, Stream, generator
+from railyield.sim.recording.counting import REVENUE
 
 POLICIES = ("fixed", "emsr-b", "bid-price", "network-dp", "choice-dp")
 NOBODY = "no purchase"

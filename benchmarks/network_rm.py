@@ -22,13 +22,13 @@ from railyield.policies.optimisers.lp import SeatProgramme
 from railyield.scenarios.files.text import find_encoding
 from railyield.scenarios.findings import Findings
 from railyield.sim.arrays import Floats, Records
-from railyield.sim.counting import TOTALS
-from railyield.sim.experiment import Experiment
+from railyield.sim.arrivals.shoppers import SHOPPER, Arrivals, Stream, generator
+from railyield.sim.clock.experiment import Experiment
 from railyield.sim.model.curves import TableCurve
 from railyield.sim.model.demand import Demand
 from railyield.sim.model.model import Model, Rules
 from railyield.sim.model.network import Network, Product, Resource
-from railyield.sim.shoppers import SHOPPER, Arrivals, Stream, generator
+from railyield.sim.recording.counting import TOTALS
 
 # Five solves of the LP, as in the published results.
 POLICIES: dict[str, dict[str, Any]] = {

@@ -20,7 +20,7 @@ from pathlib import Path
 
 import railyield as ry
 from railyield.scenarios.scenario import model_of
-from railyield.sim.shoppers import Arrivals, Stream, generator
+from railyield.sim.arrivals.shoppers import Arrivals, Stream, generator
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from benchmarks.baseline import Day, read_markets

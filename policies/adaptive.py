@@ -1,8 +1,15 @@
 """Learn the level of demand from sales, and optimise the rest of the sale again at every review.
 
-This is model-predictive control on the fluid problem (see `fluid`), with a Bayesian forecast (see `belief`).
-A price once raised may not fall, while a seat limit can be lifted at the next review, so the two are treated
-differently:
+This is model-predictive control. Each review has three steps:
+
+1. Observe. Compare the tickets sold since the last review with what the forecast would have sold at the same
+   prices, and update the belief about the level of demand (see `forecasters.belief`).
+2. Plan. Solve the fluid problem for the rest of the sale (see `optimisers.fluid`): choose prices p and the share of
+   the time that each product is open to maximise Σ p · tickets(p), within the seats that are left.
+3. Post only the plan's first step, as prices and limits.
+
+The fluid problem takes demand as certain. A price once raised may not fall, while a limit can be lifted at the
+next review, so prices are set with more care than limits:
 
 - Prices are set for demand somewhat lower than expected. If more comes, they can still rise.
 - Prices stay at the fares until leaving them is expected to pay clearly. Near an elasticity of 1 a rise gains
@@ -20,18 +27,26 @@ import numpy as np
 from pydantic import Field
 
 from railyield.policies.forecasters.belief import SLUMP_EVIDENCE, Belief
-from railyield.policies.forecasters.exposure import Stretch, measure, rivals_between
+from railyield.policies.forecasters.exposure import sold_and_expected
 from railyield.policies.forecasters.planner import Planner
-from railyield.policies.optimisers.replanning import Outlooks, Plan, Replanner, ration
+from railyield.policies.optimisers.replanning import Outlooks, Plan, Position, Replanner
 from railyield.policies.optimisers.schedule import Reviews, review_days
 from railyield.policies.optimisers.seats import SeatCount
 from railyield.sim.arrays import Floats
 from railyield.sim.forecast import Forecast, known
 from railyield.sim.policy import Controls, State
 
-SLUMP_ODDS = 1 / 4  # before any sales, for deciding whether a rise should wait
-FAR = 0.8  # of `least_gain`; under this, the next review may be cut short
-LATE = 0.7  # of the bookings; from then on, the limits are planned at every review
+SLUMP_ODDS = (
+    1 / 4
+)  # before any sales. Far above the belief's own odds, since a slump is what a rise cannot undo
+PRICE_MARGIN = 0.5  # standard deviations of a leg's load that are added to its seats when prices are set
+LEAVING_MARGIN = 2  # the same for the decision to leave the fares, which a run of luck should not bring about
+
+# Most of the time on a quiet day goes on finding, again and again, that the fares are best. These three say when a
+# review may skip that.
+FAR = 0.8  # leaving the fares is far from paying if it gains less than this share of `least_gain`
+STEADY = 0.01  # the level of demand has hardly changed if it moved by less than this share
+LATE = 0.7  # from this share of the bookings on, legs fill quickly, so the limits are always planned again
 
 
 class Band(NamedTuple):
@@ -40,6 +55,21 @@ class Band(NamedTuple):
     fares: Floats
     low: Floats
     high: Floats
+
+
+class Review(NamedTuple):
+    """What a review saw, and what was posted after it."""
+
+    state: State
+    prices: Floats
+    limits: Floats
+
+
+class FarFromPaying(NamedTuple):
+    """The level of demand and the seats at a review that found leaving the fares far from paying."""
+
+    level: float
+    seats: bytes
 
 
 @dataclass
@@ -53,142 +83,142 @@ class Adaptive(Planner):
     least_gain: Annotated[float, Field(ge=0, le=1)] = 0.005
     """The share of the sale's revenue that leaving the fares must be expected to add."""
     doubt: Annotated[float, Field(ge=0, le=0.3)] = 0.03
-    """The prior chance that the forecast's level is off. Its timing being off, and a shift in demand, each have the
-    same.
-    """
+    """The prior chance that the forecast's level is off. A wrong timing, and a shift in demand, each have the same."""
     insurance: Annotated[float, Field(ge=0, le=1)] = 0.004
     """The share of revenue that it may expect to give up by making the first rise wait."""
 
     reviews_seat_changes: ClassVar[bool] = True
 
     def plan(self, forecast: Forecast) -> None:
-        model, days = known(forecast), self.review_days(forecast)
+        model = known(forecast)
+        days = self.review_days(forecast)
         self.outlooks = Outlooks(forecast, days)
         self.belief = Belief(model, self.doubt, len(days))
-        self.seats = SeatCount()
-        self.for_prices, self.for_limits = Replanner(self.outlooks), Replanner(self.outlooks)
+        self.seat_count = SeatCount()
+        # Each solver starts from its own last answer, so each keeps to one kind of problem.
+        self.price_solver = Replanner(self.outlooks)
+        self.limit_solver = Replanner(self.outlooks)
         self.at_fares = self.least_gain > 0 and model.rules.price_band != (1, 1)
-        self.waiting = self.insurance > 0 and not model.rules.markdowns
-        self.far_off: tuple[float, bytes] | None = None  # the level and the seats, as it was found so
-        self.last: tuple[State, Floats, Floats] | None = None
+        self.waits_to_rise = self.insurance > 0 and not model.rules.markdowns
+        self.far_from_paying: FarFromPaying | None = None
+        self.last_review: Review | None = None
 
     def review_days(self, forecast: Forecast) -> list[float]:
         shares = (1 - np.cos(np.pi * np.arange(self.reviews) / self.reviews)) / 2
         return review_days(forecast, shares.tolist())
 
     def review(self, state: State) -> Controls | None:
-        self._observe(state)
-        level, room = self.belief.by_pair(), self.seats.room(state)
-        quiet = self._little_changed(state)
-        if (
-            quiet
-            and self.last
-            and self.last[2] is self.outlooks.no_limits
-            and self.outlooks.share(state.day) < LATE
-        ):
-            self.last = state, *self.last[1:]
+        last = self.last_review
+        if last is not None:
+            self._observe(last, state)
+        position = Position(state.forecast, state.day, self.belief.by_pair(), self.seat_count.room(state))
+
+        little_changed = self._little_changed(state)
+        had_no_limits = last is not None and last.limits is self.outlooks.no_limits
+        if last is not None and little_changed and had_no_limits and self.outlooks.share(state.day) < LATE:
+            self.last_review = Review(state, last.prices, last.limits)
             return None
-        band = self._band(state, level, room)
-        plan = self._plan_at_fares(state, level, room, band, quiet) if self.at_fares else None
-        self.at_fares = plan is not None
-        plan = plan or self._plan_freely(state, level, room, band)
+
+        band = self._band(state, position)
+        plan = self._plan_at_fares(state, position, band, little_changed) if self.at_fares else None
+        if plan is None:
+            self.at_fares = False
+            plan = self._plan_freely(position, band)
         limits = self._limits(state, plan)
-        # Limits start afresh with each Controls, so only where there are none can the last ones stand.
-        same = self.last and limits is self.last[2] and plan.prices.tobytes() == self.last[1].tobytes()
-        self.last = state, plan.prices, limits
-        return None if same else Controls(prices=plan.prices, limits=limits)
+        self.last_review = Review(state, plan.prices, limits)
 
-    def _band(self, state: State, level: Floats, room: Floats) -> Band:
-        return Band(np.maximum(self.outlooks.fares, state.lowest), state.lowest, self.outlooks.ceiling)
-
-    def _observe(self, state: State) -> None:
-        """Compare sales since the last review with their exposure, on the pairs that sold freely throughout."""
-        if self.last is None:
-            return
-        outlooks, (before, prices, limits) = self.outlooks, self.last
-        step, by_pair = outlooks.step(before.day), np.zeros((2, len(outlooks.model.network.pairs)))
-        rivals = rivals_between(before, state)[outlooks.ahead.spell[step]]
-        sales = state.sold - before.sold, np.minimum(before.seats_left, state.seats_left)
-        stretch = Stretch(
-            step,
-            outlooks.between(before.day, state.day),
-            rivals,
-            prices,
-            limits,
-            *sales,
-            len(outlooks.model.demand.party_shares),
+        # Limits start afresh with each Controls, so the last ones can stand only if there are none.
+        unchanged = (
+            last is not None and limits is last.limits and plan.prices.tobytes() == last.prices.tobytes()
         )
-        measure(outlooks.ahead, outlooks.legs, stretch, by_pair)
-        self.belief.observe(by_pair[0], by_pair[1], outlooks.share(before.day), outlooks.share(state.day))
+        return None if unchanged else Controls(prices=plan.prices, limits=limits)
 
-    def _plan_at_fares(
-        self, state: State, level: Floats, room: Floats, band: Band, quiet: bool = False
-    ) -> Plan | None:
-        """The best plan at the fares, or None if other prices would clearly beat it."""
-        # At first only the forecast speaks. Later a gain may be no more than a run of luck, so more is asked.
-        level, room = self._marked_down(
-            level, room, seat_margin=2 * min(2 * self.outlooks.share(state.day), 1)
+    def _observe(self, last: Review, state: State) -> None:
+        """Update the belief with the sales since the last review."""
+        sold, expected = sold_and_expected(self.outlooks, last.state, state, last.prices, last.limits)
+        self.belief.observe(
+            sold, expected, self.outlooks.share(last.state.day), self.outlooks.share(state.day)
         )
-        held = self.for_limits.plan(state.forecast, state.day, level, room, band.fares, band.fares)
-        enough = self.least_gain * (state.revenue + held.revenue)
-        if not quiet:
-            free = self.for_prices.plan(state.forecast, state.day, level, room, band.low, band.high)
-            if free.revenue - held.revenue > enough:
-                return None
-            far = free.revenue - held.revenue < FAR * enough and not len(state.rivals.prices)
-            self.far_off = (self.belief.level, state.seats.tobytes()) if far else None
-        return Plan(held.revenue, band.fares, held.tickets, held.open_share)
 
     def _little_changed(self, state: State) -> bool:
-        """Whether leaving the fares was far from paying at the last review, and little has changed since."""
-        before, self.far_off = self.far_off, None
-        return bool(
-            before and abs(self.belief.level / before[0] - 1) < 0.01 and state.seats.tobytes() == before[1]
-        )
+        """Whether leaving the fares was far from paying at the last review, and little has changed since.
 
-    def _plan_freely(self, state: State, level: Floats, room: Floats, band: Band) -> Plan:
+        That finding is used only once, so at least every second review looks properly.
+        """
+        before, self.far_from_paying = self.far_from_paying, None
+        if before is None:
+            return False
+        return abs(self.belief.level / before.level - 1) < STEADY and state.seats.tobytes() == before.seats
+
+    def _band(self, state: State, position: Position) -> Band:
+        return Band(np.maximum(self.outlooks.fares, state.lowest), state.lowest, self.outlooks.ceiling)
+
+    def _plan_at_fares(
+        self, state: State, position: Position, band: Band, little_changed: bool = False
+    ) -> Plan | None:
+        """The best plan at the fares, or None if other prices would clearly beat it."""
+        # At first only the forecast speaks. As sales come in, a gain may be luck, so the margin grows until half-time.
+        position = self._marked_down(position, LEAVING_MARGIN * min(2 * self.outlooks.share(state.day), 1))
+        held = self.limit_solver.plan(position, band.fares, band.fares)
+        if not little_changed:
+            gain = self.price_solver.plan(position, band.low, band.high).revenue - held.revenue
+            enough = self.least_gain * (state.revenue + held.revenue)
+            if gain > enough:
+                return None
+            if gain < FAR * enough and not len(state.rivals.prices):  # a rival may move at any time
+                self.far_from_paying = FarFromPaying(self.belief.level, state.seats.tobytes())
+        return held.at(band.fares)
+
+    def _plan_freely(self, position: Position, band: Band) -> Plan:
         """Cautious prices, with the limits that suit them if demand is as expected."""
-        model, now = self.outlooks.model, (state.forecast, state.day)
-        cautious = (level, room) if model.rules.markdowns else self._marked_down(level, room, 0.5)
-        plan = self.for_prices.plan(*now, *cautious, band.low, band.high)
+        model = self.outlooks.model
+        cautious = position if model.rules.markdowns else self._marked_down(position, PRICE_MARGIN)
+        plan = self.price_solver.plan(cautious, band.low, band.high)
         if model.rules.markdowns and not model.ladder:
             return plan
-        prices = self.for_limits.on_the_ladder(*now, *cautious, plan.prices, band.low)
-        self.waiting = self.waiting and self._worth_waiting(state, level, room, prices, band)
-        if self.waiting:
+        prices = self.limit_solver.on_the_ladder(cautious, plan.prices, band.low)
+        self.waits_to_rise = self.waits_to_rise and self._worth_waiting(position, prices, band)
+        if self.waits_to_rise:
             prices = np.minimum(prices, band.fares)
-        return self.for_limits.plan(*now, level, room, prices, band.high)._replace(prices=prices)
+        return self.limit_solver.plan(position, prices, band.high).at(prices)
 
     def _limits(self, state: State, plan: Plan) -> Floats:
-        # A seat kept at the last review would leave empty, and sales under a limit are no evidence to wait for.
-        lenient = state.day >= self.outlooks.days[-2] or (self.waiting and not self.at_fares)
-        limits = np.empty(len(plan.tickets))
-        return (
-            limits
-            if ration(plan.tickets, plan.open_share, bool(lenient), limits)
-            else self.outlooks.no_limits
-        )
+        is_last_review = state.day >= self.outlooks.days[-2]  # a seat that is kept now would leave empty
+        needs_evidence = self.waits_to_rise and not self.at_fares  # and sales under a limit are none
+        limits = plan.limits(lenient=is_last_review or needs_evidence)
+        return self.outlooks.no_limits if limits is None else limits
 
-    def _worth_waiting(self, state: State, level: Floats, room: Floats, prices: Floats, band: Band) -> bool:
-        """Wald's sequential test: wait while the loss to be expected from a slump exceeds the cost of evidence."""
+    def _worth_waiting(self, position: Position, prices: Floats, band: Band) -> bool:
+        """Whether to put off a rise to `prices` until the next review. This is a sequential test, as Wald's is.
+
+        Staying at the fares for the whole rest of the sale would `cost` so much, and would bring so much `evidence`
+        against a slump. Rising into a slump would bring a `loss`. Each unit of evidence cuts the odds of a slump by
+        a factor of e, so waiting pays while odds · loss > cost / evidence.
+        """
         capped = np.minimum(prices, band.fares)
         if (capped == prices).all():
             return False
-        slump, likelihood = self.belief.slump()
-        slumped, odds = level * slump / self.belief.level, SLUMP_ODDS * likelihood
-        replanner = deepcopy(self.for_prices)
+        slump_level, likelihood_ratio = self.belief.slump()
+        slumped = position._replace(level=position.level * slump_level / self.belief.level)
+        odds = SLUMP_ODDS * likelihood_ratio
+        solver = deepcopy(self.price_solver)  # these trials must not move the real one's starting point
 
-        def revenue(level: Floats, low: Floats, high: Floats) -> float:
-            return replanner.plan(state.forecast, state.day, level, room, low, high).revenue
+        if_raised = solver.plan(position, prices, band.high).revenue
+        cost = if_raised - solver.plan(position, capped, capped).revenue
+        loss = (
+            solver.plan(slumped, capped, band.high).revenue - solver.plan(slumped, prices, band.high).revenue
+        )
+        evidence = SLUMP_EVIDENCE * self.belief.level * self.outlooks.parties_from(position.day)
 
-        raised = revenue(level, prices, band.high)  # these are all for the whole rest of the sale
-        cost = raised - revenue(level, capped, capped)
-        loss = revenue(slumped, capped, band.high) - revenue(slumped, prices, band.high)
-        evidence = SLUMP_EVIDENCE * self.belief.level * self.outlooks.parties_from(state.day)
-        waited = self.outlooks.share(self.outlooks.next_review(state.day))
-        return odds * loss * evidence > cost > 0 and waited * cost / (1 + odds) <= self.insurance * raised
+        share_waited = self.outlooks.share(self.outlooks.next_review(position.day))
+        within_insurance = share_waited * cost / (1 + odds) <= self.insurance * if_raised
+        return odds * loss * evidence > cost > 0 and within_insurance
 
-    def _marked_down(self, level: Floats, room: Floats, seat_margin: float) -> tuple[Floats, Floats]:
-        """Less demand, for what is unknown of its level, and more seats, for the noise in arrivals."""
+    def _marked_down(self, position: Position, seat_margin: float) -> Position:
+        """With less demand, for what is unknown of its level, and more seats, for the noise in arrivals."""
+        level = position.level * math.exp(-self.caution * self.belief.spread)
+        # The load of a leg with n seats to fill has a standard deviation of √(n · clumping).
         margin = self.caution * seat_margin * self.outlooks.model.demand.clumping**0.5
-        return level * math.exp(-self.caution * self.belief.spread), room + margin * np.sqrt(room)
+        return Position(
+            position.forecast, position.day, level, position.seats + margin * np.sqrt(position.seats)
+        )

@@ -99,14 +99,18 @@ class SeatValues(Shared):
 
     def _solve_legs(self, model: Model, cases: list[Case], cuts: list[float]) -> tuple[Floats, Floats]:
         """The value of the last lot, and the chance of having so many: each (stages, R, lots + 1)."""
-        network, lots, shares = model.network, self._lots, model.share_by(self._spans)
+        network = model.network
+        lots = self._lots
+        shares = model.share_by(self._spans)
         # The part of each span's demand that falls in each stage.
         overlap = np.diff(model.share_by(cuts)[:, None].clip(shares[:-1], shares[1:]), axis=0)
         part = ratio(overlap, np.diff(shares)) * lots.kept / lots.size
         values = np.full((len(part), len(lots.counts), lots.counts.max() + 1), np.inf)
         chances = np.zeros(values.shape)
         for resource, seats in enumerate(lots.counts.tolist()):
-            uses, demands, fares = np.zeros(len(self._prices)), [], []
+            uses = np.zeros(len(self._prices))
+            demands = []
+            fares = []
             uses[network.use_product[network.use_resource == resource]] = 1
             for bids, weight in cases:
                 margins = self._prices - network.sum_over_legs(bids) + bids[resource] * uses

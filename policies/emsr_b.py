@@ -45,9 +45,9 @@ class EmsrB(Planner):
         days, controls = self.review_days(forecast), []
         for day in days:
             to_come = forecast.demand(start=day)[product] * (1 - demand.cancel_rate)
-            above = ranking.better_demand(to_come)
-            variance = above[0] * demand.clumping + (demand.cv**2 + demand.market_cv**2) * above[0] ** 2
-            levels = littlewood(above[0], variance, value, above[1])
+            better, mean_value = ranking.better_demand(to_come)
+            variance = better * demand.clumping + (demand.cv**2 + demand.market_cv**2) * better**2
+            levels = littlewood(better, variance, value, mean_value)
             protected = csr_array((levels, (product, resource)), shape=(len(network.products), len(bids)))
             controls.append(Controls(protected=protected))
         self.schedule = Schedule(days, controls)
@@ -64,7 +64,9 @@ class Ranking:
 
     def __init__(self, leg: Ints, value: Floats) -> None:
         self._order, self._value = np.lexsort((-value, leg)), value
-        places, leg, value = np.arange(len(leg)), leg[self._order], value[self._order]
+        places = np.arange(len(leg))
+        leg = leg[self._order]
+        value = value[self._order]
         new_leg = np.append(True, leg[1:] != leg[:-1])
         self._first, self._first_equal = np.empty((2, len(leg)), np.int64)
         self._first[self._order] = np.maximum.accumulate(places * new_leg)
@@ -74,8 +76,8 @@ class Ranking:
 
     def better_demand(self, demand: Floats) -> tuple[Floats, Floats]:
         """For each use: the demand for all on its leg that are worth more, and their mean value."""
-        sums = (np.append(0, each[self._order].cumsum()) for each in (demand, demand * self._value))
-        total, worth = (each[self._first_equal] - each[self._first] for each in sums)
+        sums = (np.append(0, by_use[self._order].cumsum()) for by_use in (demand, demand * self._value))
+        total, worth = (running[self._first_equal] - running[self._first] for running in sums)
         return total, ratio(worth, total)
 
 

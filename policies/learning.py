@@ -1,27 +1,42 @@
 """Learn demand from a season's own sales, and test prices to learn how passengers respond to them.
 
-It is `adaptive` with the `choice` forecaster. Prices that follow demand say little of the elasticity, so each
-pair's are also moved up or down at random, for the first and the second half of the sale. The tests shrink with
-the standard error of the elasticity and grow rarer with time. They end once it is small, or can no longer matter.
+It is `adaptive` with the `choice` forecaster. Prices that follow demand say little of the elasticity: they are high
+just when many come. So on some departures, each pair's prices are also moved up or down at random, for the first and
+for the second half of the sale. With σ the standard error of the elasticity and n the departures seen so far:
+
+    size of a test = price_test · min(σ / UNSURE, 1)
+    chance that a departure is tested = (EAGER / max(n, EAGER))²
+
+On a full train a test costs in line with its size, and teaches with its square. So a few large tests are better than
+many small ones, which is why they grow rarer sooner than they shrink.
 """
 
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from railyield.policies.adaptive import Adaptive, Band
 from railyield.policies.forecasters.choice import ChoiceForecaster
-from railyield.sim.arrays import Floats
+from railyield.policies.optimisers.replanning import Position
+from railyield.sim.arrays import Bools, Floats
 from railyield.sim.forecast import Forecast
 from railyield.sim.policy import State
 
-# Standard errors of the elasticity.
+# Standard errors of the elasticity. They were chosen by trials on the paper's line and on made-up ones.
 LOST = 0.35  # above this, the plan's prices are a guess, so the tests are made around the fares
-UNSURE = 0.15  # below this, they shrink
+UNSURE = 0.15  # below this, the tests shrink
 SURE = 0.07  # below this, they end
-EAGER = 10  # departures, after which ever fewer are tested
+EAGER = 10  # departures that are all tested; after them, ever fewer are
+HALF_TIME = 0.45  # the share of the bookings after which the next review starts the second half
+
+
+class PriceTest(NamedTuple):
+    """For one half of a sale, by product."""
+
+    is_up: Bools
+    prices: Floats
 
 
 @dataclass
@@ -34,47 +49,60 @@ class Learning(Adaptive):
 
     def plan(self, forecast: Forecast) -> None:
         super().plan(forecast)
+        self.elasticity_error = 0.0
+        self.chance_of_test = 0.0
+        self.tests: list[PriceTest] = []
         estimator = getattr(self, "estimator", None)  # there is none outside a season
-        elasticity, self.error, seen = 0.0, 0.0, 0
         if isinstance(estimator, ChoiceForecaster):
-            (elasticity, self.error), seen = estimator.own_elasticity(forecast), estimator.departures
-        # Revenue rises with the price until the elasticity there reaches 1. If that is surely beyond the ceiling,
-        # no better estimate would change a price.
+            elasticity, self.elasticity_error = estimator.own_elasticity(forecast)
+            if self.price_test and not self._is_settled(forecast, elasticity):
+                self.chance_of_test = (EAGER / max(estimator.departures, EAGER)) ** 2
+
+    def _is_settled(self, forecast: Forecast, elasticity: float) -> bool:
+        """Whether the elasticity is known well enough, or no better estimate would change a price.
+
+        Revenue rises with the price until the elasticity there reaches 1. If that is surely beyond the ceiling, the
+        best price is the ceiling.
+        """
         ceiling = float((forecast.ceiling / forecast.fares).max())
-        settled = self.error < SURE or (elasticity + 2 * self.error) * ceiling < 1
-        # On a full train a test costs in line with its size and teaches with its square, so few large ones are best.
-        self.chance = 0.0 if settled or not self.price_test else (EAGER / max(seen, EAGER)) ** 2
-        self.tests: tuple[Floats, Floats] | None = None
+        return self.elasticity_error < SURE or (elasticity + 2 * self.elasticity_error) * ceiling < 1
 
-    def _band(self, state: State, level: Floats, room: Floats) -> Band:
+    def _band(self, state: State, position: Position) -> Band:
         """A test up is a floor on the price, and a test down is a ceiling."""
-        band = super()._band(state, level, room)
-        if 0 < self.chance < 1:
-            self.chance = float(state.rng.random() < self.chance)  # drawn once a sale
-        if not self.chance:
+        band = super()._band(state, position)
+        if 0 < self.chance_of_test < 1:  # drawn once a sale
+            self.chance_of_test = float(state.rng.random() < self.chance_of_test)
+        if not self.chance_of_test:
             return band
-        self.tests = self.tests or self._draw_tests(state, level, room, band)
-        up, tested = (each[int(self.outlooks.share(state.day) >= 0.45)] for each in self.tests)
-        tested = tested.clip(band.low, band.high)
-        if self.error > LOST:
+        if not self.tests:
+            self.tests = self._draw_tests(state, position, band)
+        test = self.tests[1] if self.outlooks.share(state.day) >= HALF_TIME else self.tests[0]
+        tested = test.prices.clip(band.low, band.high)
+        if self.elasticity_error > LOST:
             return Band(tested, tested, tested)
-        return Band(tested, np.where(up, tested, band.low), np.where(up, band.high, tested))
+        return Band(tested, np.where(test.is_up, tested, band.low), np.where(test.is_up, band.high, tested))
 
-    def _draw_tests(self, state: State, level: Floats, room: Floats, band: Band) -> tuple[Floats, Floats]:
-        """By half of the sale and product: whether the test is up, and its price."""
-        model, usual = self.outlooks.model, band.fares
-        if self.error <= LOST:
-            held = self._plan_at_fares(state, level, room, band) if self.at_fares else None
-            usual = (
-                held or self.for_prices.plan(state.forecast, 0.0, level, room, band.low, band.high)
-            ).prices
-        up = state.rng.integers(0, 2, (2, len(model.network.pairs)))
-        up = (up if model.rules.markdowns else np.sort(up, axis=0))[:, model.network.pair]
-        prices = usual * (1 + self.price_test * min(self.error / UNSURE, 1) * (2 * up - 1))
-        return up.astype(np.float64), np.array(
-            [model.allowed(each.clip(band.low, band.high)) for each in prices]
-        )
+    def _draw_tests(self, state: State, position: Position, band: Band) -> list[PriceTest]:
+        """A test for each half of the sale. All the products of a pair move together."""
+        model = self.outlooks.model
+        usual = self._usual_prices(state, position, band)
+        goes_up = state.rng.integers(0, 2, (2, len(model.network.pairs)))
+        if not model.rules.markdowns:
+            goes_up = np.sort(goes_up, axis=0)  # up and then down is not allowed
+        size = self.price_test * min(self.elasticity_error / UNSURE, 1)
+        tests = []
+        for is_up in goes_up[:, model.network.pair] == 1:
+            prices = usual * (1 + np.where(is_up, size, -size))
+            tests.append(PriceTest(is_up, model.allowed(prices.clip(band.low, band.high))))
+        return tests
+
+    def _usual_prices(self, state: State, position: Position, band: Band) -> Floats:
+        """The prices around which to test."""
+        if self.elasticity_error > LOST:
+            return band.fares
+        held = self._plan_at_fares(state, position, band) if self.at_fares else None
+        return (held or self.price_solver.plan(position, band.low, band.high)).prices
 
     def _little_changed(self, state: State) -> bool:
         """A test changes at half-time, whatever has been sold."""
-        return super()._little_changed(state) and not self.chance
+        return super()._little_changed(state) and not self.chance_of_test

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from railyield.policies.forecasters.planner import Planner
-from railyield.policies.optimisers.replanning import Outlooks, Replanner
+from railyield.policies.optimisers.replanning import Outlooks, Position, Replanner
 from railyield.policies.optimisers.schedule import Reviews, review_days
 from railyield.policies.optimisers.seats import planning_seats
 from railyield.sim.arrays import Floats
@@ -34,21 +34,22 @@ class Planned(Planner):
 
     def _plan_from(self, first: int, forecast: Forecast, low: Floats, sold: Floats) -> "Steps":
         """The prices and the allocations so far (Eq. 6, cumulated) of each step from `first`."""
-        model, replanner, steps = self.outlooks.model, Replanner(self.outlooks), {}
+        model, solver = self.outlooks.model, Replanner(self.outlooks)
         as_forecast, ceiling = np.ones(len(model.network.pairs)), forecast.ceiling.copy()
+        steps = {}
         for day in self.outlooks.days[first:-1]:
             seats = np.maximum(planning_seats(model) - forecast.load(sold), 0)
-            step = replanner.plan(forecast, day, as_forecast, seats, low, ceiling)
+            position = Position(forecast, day, as_forecast, seats)
+            step = solver.plan(position, low, ceiling)
             if model.ladder:
                 # A level that is too low counts on filling every seat, which a plan that cannot react will not do.
                 fillable = np.maximum(seats - UNFILLED * np.sqrt(seats), np.minimum(seats, 1))
-                prices = replanner.on_the_ladder(forecast, day, as_forecast, fillable, step.prices, low)
-                step = replanner.plan(forecast, day, as_forecast, seats, prices, prices)._replace(
-                    prices=prices
-                )
+                prices = solver.on_the_ladder(position._replace(seats=fillable), step.prices, low)
+                step = solver.plan(position, prices, prices).at(prices)
             sold = sold + step.tickets
             steps[day] = step.prices, np.where(step.rationed, np.round(sold), np.inf)
-            low = low if model.rules.markdowns else step.prices
+            if not model.rules.markdowns:
+                low = step.prices
         return Steps(steps, forecast.rivals)
 
     def review_days(self, forecast: Forecast) -> list[float]:

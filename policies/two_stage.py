@@ -42,7 +42,7 @@ class TwoStage(Planner):
         demand = np.array(
             [forecast.demand(p, start=a, end=b) for p, (a, b) in zip(prices, spans, strict=True)]
         )
-        controls = [Controls(prices=each) for each in prices]
+        controls = [Controls(prices=by_product) for by_product in prices]
         if self.quotas:
             full, short = np.floor(np.array(seat_quotas(known(forecast).network, demand)) + 0.5)
             for k in range(len(prices) - 1):  # Eq. 32: the last period has no quotas

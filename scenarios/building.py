@@ -13,17 +13,17 @@ from railyield.scenarios.line.carrying import carried_over
 from railyield.scenarios.line.flows import build_demand, build_told
 from railyield.scenarios.line.operators import build_operators
 from railyield.scenarios.line.products import build_network
+from railyield.scenarios.line.route.stops import Line
 from railyield.scenarios.line.seasons import build_calendar, typical_timetable
 from railyield.scenarios.line.services import Service
 from railyield.scenarios.line.shocks import build_shock
-from railyield.scenarios.line.stops import Line
 from railyield.scenarios.schema import Settings
+from railyield.sim.arrivals.offers import OfferArrivals
+from railyield.sim.arrivals.shoppers import Arrivals
 from railyield.sim.model.calendar import Calendar, on_timetable
 from railyield.sim.model.model import Model, Rules
 from railyield.sim.model.network import Network
 from railyield.sim.model.operators import parts_of
-from railyield.sim.offer_arrivals import OfferArrivals
-from railyield.sim.shoppers import Arrivals
 
 
 class Built(NamedTuple):
@@ -91,8 +91,8 @@ def _model(
         build_shock(shock, network, demand, operators, sale.days, f"{source}: shocks.{i}", findings)
         for i, shock in enumerate(settings.shocks)
     )
-    for name, each in settings.classes.items():
-        if each.advance_days >= sale.days:
+    for name, fare_class in settings.classes.items():
+        if fare_class.advance_days >= sale.days:
             findings.problem(
                 f"{source}: classes.{name}.advance_days", f"must be under the sale's {sale.days:g} days."
             )

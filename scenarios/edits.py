@@ -35,7 +35,7 @@ def edited(
     """`edits` has the keys of an `Edit` for some trains. `trains` is the scenario's table, to which copies are
     added.
     """
-    names = list(dict.fromkeys(each.train for each in services))
+    names = list(dict.fromkeys(service.train for service in services))
     spell, result = Spellings(names), list(services)
     for name, keys in edits.items():
         try:
@@ -52,7 +52,7 @@ def edited(
             cause = (
                 f"{train} runs already." if own else f"there is no train '{source}'. {suggest(source, names)}"
             )
-            findings.problem(f"change trains.{name}{'.like' * bool(edit.like)}", cause)
+            findings.problem(f"change trains.{name}.like" if edit.like else f"change trains.{name}", cause)
             continue
         if edit.like:
             trains[train] = trains.get(source, {}) | trains.pop(name, {})
@@ -66,11 +66,11 @@ def edited(
 
 
 def _changed(own: list[Service], edit: Edit, where: str, findings: Findings) -> list[Service]:
-    stops = list(dict.fromkeys(stop for each in own for stop in (each.origin, each.destination)))
+    stops = list(dict.fromkeys(stop for service in own for stop in (service.origin, service.destination)))
     skipped = set(map(Spellings(stops), edit.skips))
     for stop in skipped - set(stops):
         findings.problem(f"{where}.skips", f"it does not stop at '{stop}'. {suggest(stop, stops)}")
-    first = min((each.departs for each in own if each.departs is not None), default=None)
+    first = min((service.departs for service in own if service.departs is not None), default=None)
     if edit.later and (first is None or first + edit.later < 0):
         findings.problem(
             f"{where}.later",
@@ -78,13 +78,13 @@ def _changed(own: list[Service], edit: Edit, where: str, findings: Findings) -> 
         )
     return [
         replace(
-            each,
-            fare=each.fare and each.fare * edit.fare_factor,
-            hours=each.hours and each.hours * edit.hours_factor,
+            service,
+            fare=service.fare and service.fare * edit.fare_factor,
+            hours=service.hours and service.hours * edit.hours_factor,
             departs=None
-            if first is None or each.departs is None
-            else each.departs + edit.later + (each.departs - first) * (edit.hours_factor - 1),
+            if first is None or service.departs is None
+            else service.departs + edit.later + (service.departs - first) * (edit.hours_factor - 1),
         )
-        for each in own
-        if not skipped & {each.origin, each.destination}
+        for service in own
+        if not skipped & {service.origin, service.destination}
     ]

@@ -13,8 +13,8 @@ from typing import Any
 from railyield.scenarios.edits import EDITS, edited
 from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import Findings, some
-from railyield.scenarios.line.service_reader import ServiceReader
 from railyield.scenarios.line.services import Service
+from railyield.scenarios.line.tables.service_reader import ServiceReader
 from railyield.scenarios.scenario import (
     TABLE_KEYS,
     Scenario,
@@ -64,7 +64,9 @@ def offer_from(source: "Scenario | str | os.PathLike[str]", base: Scenario) -> t
 
 def offer_with(changes: Mapping[str, Any], base: Scenario) -> tuple[str, Offer]:
     """The name and the offer of `base` with some keys changed, or some trains edited (see `EDITS`)."""
-    findings, keys, edits = Findings(), {}, dict[str, dict[str, Any]]()
+    findings = Findings()
+    keys = {}
+    edits = dict[str, dict[str, Any]]()
     for key, value in changes.items():
         if (top := key.split(".")[0].lower()) in DEMAND_KEYS:
             raise InputError(
@@ -118,8 +120,12 @@ def _offer(
     )
     _forget_operators(keys, services)
     rows = [
-        {name: value for name, value in asdict(each).items() if value not in (None, "") and name != "where"}
-        for each in services
+        {
+            name: value
+            for name, value in asdict(service).items()
+            if value not in (None, "") and name != "where"
+        }
+        for service in services
     ]
     return {"source": source, "keys": keys | {"notes": findings.notes}, "services": rows}
 
@@ -128,11 +134,13 @@ def _completed(
     services: list[Service], before: list[Service], source: str, findings: Findings
 ) -> list[Service]:
     """With the base's spellings and missing hours, and passengers only on the pairs that the base lacks."""
-    trains = list(dict.fromkeys(each.train for each in before))
+    trains = list(dict.fromkeys(service.train for service in before))
     train, station = Spellings(trains), Spellings(stop for s in before for stop in (s.origin, s.destination))
     old = {(s.train, s.origin, s.destination): s for s in before}
     pairs = {(s.origin, s.destination) for s in before}
-    timed, completed, noted = any(s.hours for s in before), [], dict[str, list[str]]()
+    timed = any(s.hours for s in before)
+    completed = []
+    noted = dict[str, list[str]]()
     likes = {train(s.train): train(s.like) for s in services if s.like}
     for s in services:
         s = replace(s, train=train(s.train), origin=station(s.origin), destination=station(s.destination))
@@ -190,12 +198,12 @@ def _forget_trains(keys: dict[str, Any], gone: set[str]) -> None:
         for name, options in keys.get("policies", {}).items()
     }
     shocks = [
-        each | {"trains": [t for t in each["trains"] if t.casefold() not in gone]}
-        if "trains" in each
-        else each
-        for each in keys.get("shocks", [])
+        shock | {"trains": [t for t in shock["trains"] if t.casefold() not in gone]}
+        if "trains" in shock
+        else shock
+        for shock in keys.get("shocks", [])
     ]
-    keys["shocks"] = [each for each in shocks if each.get("trains", True)]
+    keys["shocks"] = [shock for shock in shocks if shock.get("trains", True)]
 
 
 def _forget_operators(keys: dict[str, Any], services: list[Service]) -> None:
@@ -231,19 +239,20 @@ def on_base(offer: Offer, base: Scenario) -> Scenario:
 def _with_stops(keys: dict[str, Any], services: list[Service]) -> dict[str, Any]:
     """The base lists each train's stops if it came from a timetable. A new train takes those of the one it is like."""
     trains = dict(keys["trains"])
-    for each in services:
-        if each.like in trains and not trains.get(each.train, {}).get("stops"):
-            trains[each.train] = trains[each.like] | trains.get(each.train, {})
-    for each in services:
-        if (stops := trains.get(each.train, {}).get("stops")) and not {each.origin, each.destination} <= set(
-            stops
-        ):
-            trains[each.train] = {
-                key: value for key, value in trains[each.train].items() if key not in ("stops", "km")
+    for service in services:
+        if service.like in trains and not trains.get(service.train, {}).get("stops"):
+            trains[service.train] = trains[service.like] | trains.get(service.train, {})
+    for service in services:
+        if (stops := trains.get(service.train, {}).get("stops")) and not {
+            service.origin,
+            service.destination,
+        } <= set(stops):
+            trains[service.train] = {
+                key: value for key, value in trains[service.train].items() if key not in ("stops", "km")
             }
-    measured = all(trains.get(ride[0], {}).get("km") for each in services for ride in each.rides)
+    measured = all(trains.get(ride[0], {}).get("km") for service in services for ride in service.rides)
     return keys | {
         "trains": {
-            name: {k: v for k, v in each.items() if measured or k != "km"} for name, each in trains.items()
+            name: {k: v for k, v in train.items() if measured or k != "km"} for name, train in trains.items()
         }
     }

@@ -10,10 +10,10 @@ from typing import Any
 from railyield.scenarios.building import Built, build
 from railyield.scenarios.cases.full_line import generate
 from railyield.scenarios.findings import Findings
-from railyield.scenarios.line.service_reader import ServiceReader
+from railyield.scenarios.line.route.stops import Line, lay_out
 from railyield.scenarios.line.services import Service
-from railyield.scenarios.line.side_files import SideFiles
-from railyield.scenarios.line.stops import Line, lay_out
+from railyield.scenarios.line.tables.service_reader import ServiceReader
+from railyield.scenarios.line.tables.side_files import SideFiles
 from railyield.scenarios.line.times import with_times
 from railyield.scenarios.schema import Settings
 from railyield.scenarios.settings import apply, read_toml, validate
@@ -30,7 +30,12 @@ TABLE_KEYS = ("services", "fares", "passengers", "hours", "files")
 
 
 class Scenario:
-    """A line, its demand and the rules of its sale, checked and ready to run. Make one with `load`."""
+    """A line, its demand and the rules of its sale, checked and ready to run. Make one with `load`.
+
+    Example:
+        >>> ry.load("beijing-shanghai").override({"demand.scale": 1.3}).get("demand.scale")
+        1.3
+    """
 
     def __init__(
         self,
@@ -45,7 +50,9 @@ class Scenario:
         # by operator: a policy of the user's own, which no file may name
         self._rival_code: dict[str, Any] = {}
         findings = findings or Findings()
-        self._raw, self._source, self._folder = dict(raw), source, folder
+        self._raw = dict(raw)
+        self._source = source
+        self._folder = folder
         settings = validate(raw, source, findings)
         # Without these keys, which are left out if they are at fault, the line would seem to have more faults.
         unsound = any(
@@ -82,10 +89,12 @@ class Scenario:
 
     @property
     def name(self) -> str:
+        """The name that reports show."""
         return self._settings.name or Path(self._source).stem
 
     @property
     def currency(self) -> str:
+        """The label for money; empty if there is none."""
         return self._settings.currency
 
     @property
@@ -100,6 +109,7 @@ class Scenario:
 
     @property
     def trains(self) -> tuple[str, ...]:
+        """The names of our trains."""
         return self._model.network.trains
 
     @property
@@ -108,7 +118,7 @@ class Scenario:
         return float(self._model.demand.passengers.sum())
 
     def get(self, key: str) -> Any:
-        """The value of a dotted key, or its default: `get("demand.elasticity")`. A table comes as a dict."""
+        """The value of a dotted `key`, or its default: `get("demand.elasticity")`. A table comes as a dict."""
         value: Any = _resolved(self).model_dump(mode="json", include={key.split(".")[0]})
         for part in key.split("."):
             if not isinstance(value, dict) or part not in value:
@@ -118,7 +128,7 @@ class Scenario:
         return value
 
     def override(self, overrides: Mapping[str, Any]) -> "Scenario":
-        """A copy with some keys changed, each by its dotted path: `{"demand.scale": 1.3}`."""
+        """A copy with the keys in `overrides` changed, each by its dotted path: `{"demand.scale": 1.3}`."""
         return self._changed(overrides, listed=True)
 
     def _changed(self, overrides: Mapping[str, Any], listed: bool) -> "Scenario":
@@ -161,12 +171,14 @@ def _changed(raw: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, 
 
     def plain(value: Any) -> Any:
         if isinstance(value, Mapping):
-            return {str(key): plain(each) for key, each in value.items()}
+            return {str(key): plain(item) for key, item in value.items()}
         value = value.tolist() if hasattr(value, "tolist") else value
         if isinstance(value, list | tuple):
-            return [plain(each) for each in value]
+            return [plain(item) for item in value]
+        if isinstance(value, int | float):
+            return value
         text = "removed" if value is None else str(value)
-        return value if isinstance(value, int | float) else Path(text).name if os.path.isabs(text) else text  # noqa: PTH117
+        return Path(text).name if os.path.isabs(text) else text  # noqa: PTH117
 
     changed, listed = dict(raw), dict[str, Any]()
     for key, value in overrides.items():
@@ -188,7 +200,9 @@ def load(source: str | os.PathLike[str] = DEFAULT, overrides: Mapping[str, Any] 
 
     `overrides` sets keys by their dotted paths. Raises InputError, listing every problem found.
     """
-    cases, findings, (overrides, code) = bundled(), Findings(), _prepared(overrides or {})
+    cases = bundled()
+    findings = Findings()
+    (overrides, code) = _prepared(overrides or {})
     path = cases[source] if isinstance(source, str) and source in cases else Path(source).expanduser()
     if os.path.isdir(path):  # noqa: PTH112 (unlike Path's, it does not raise on an over-long name)
         path /= "scenario.toml"
@@ -281,7 +295,7 @@ def resolved_files(scenario: Scenario, run: Mapping[str, Any]) -> dict[str, str]
     data = _resolved(scenario).model_dump(exclude_none=True, exclude=set(TABLE_KEYS))
     data |= {"name": scenario.name, "notes": scenario._table_notes, "run": dict(run)}
     if "stations" in data:
-        data["stations"] = [each if "km" in each else each["name"] for each in data["stations"]]
+        data["stations"] = [station if "km" in station else station["name"] for station in data["stations"]]
     data = {
         key: value
         for key, value in data.items()

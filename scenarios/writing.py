@@ -46,7 +46,7 @@ def _value(value: Any) -> str:
         and value
         and all(isinstance(v, dict) or (isinstance(v, str) and " " in v[40:]) for v in value)
     ):
-        return "[\n" + "".join(f"    {_value(each)},\n" for each in value) + "]"  # rows or sentences
+        return "[\n" + "".join(f"    {_value(item)},\n" for item in value) + "]"  # rows or sentences
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_value, value))}]"
     if isinstance(value, dict):

@@ -38,6 +38,11 @@ class Forecast(Shared):
     Arrays are read-only. By product: `fares`, `floor`, `ceiling`, `hours`, `departs`, `trains`, `origins`,
     `destinations`, `cabins`, `classes`, `full_trip`. By resource (a leg, or one cabin on it): `seats`.
     Also `days`, `period_starts`, the spread of the demand level, `cv` and `market_cv`, and `rivals`.
+
+    Example:
+        >>> forecast = ry.Sale().state.forecast
+        >>> bool(forecast.demand(prices=1.1 * forecast.fares).sum() < forecast.demand().sum())
+        True
     """
 
     def __init__(self, model: Model) -> None:
@@ -89,7 +94,13 @@ class Forecast(Shared):
     def revised(
         self, *, scale: ArrayLike = 1.0, elasticity: float | None = None, cv: float | None = None
     ) -> "Forecast":
-        """A forecast with `scale` times the passengers (one number, or one a product), and another elasticity or cv."""
+        """A changed copy, for `Policy.learn` to return.
+
+        Args:
+            scale: Multiplies the passengers: one number, or one for each product.
+            elasticity: In place of every segment's own.
+            cv: The spread of the level of demand, as a share of it.
+        """
         factor, demand = np.asarray(scale, dtype=float), self._model.demand
         if factor.shape not in {(), self.fares.shape} or not (np.isfinite(factor) & (factor >= 0)).all():
             raise InputError(
@@ -101,8 +112,8 @@ class Forecast(Shared):
             )
         demand = replace(demand.scaled(factor, self._model.network), cv=demand.cv if cv is None else cv)
         if elasticity is not None:
-            each = np.full(len(demand.segments), float(elasticity))
-            demand = replace(demand, elasticity=each, eta=each * np.nan)
+            by_segment = np.full(len(demand.segments), float(elasticity))
+            demand = replace(demand, elasticity=by_segment, eta=by_segment * np.nan)
         return believing(self, demand)
 
     def cheapest_rival(self) -> Floats:
@@ -140,8 +151,9 @@ class Forecast(Shared):
 def _at_their_fares(demand: Demand) -> Rivals:
     theirs, none = demand.rivals, frozen(np.zeros(0, str))
     if not theirs:
+        no_numbers = np.zeros(0)
         return Rivals(
-            none, none, none, none, none, none, np.zeros(0), np.zeros(0), np.zeros(0, bool), np.zeros(0)
+            none, none, none, none, none, none, no_numbers, no_numbers, np.zeros(0, bool), no_numbers
         )
     train, origin, destination, cabin, fare_class = map(theirs.network.labels, LABELS)
     operators, fares = frozen(np.array(theirs.operators)), theirs.network.fare
@@ -187,7 +199,7 @@ def outside(forecast: Forecast) -> Floats:
     if "_outside" not in vars(forecast):
         rivals, choices = forecast.rivals, forecast._model.timeline.choices
         vars(forecast)["_outside"] = np.array(
-            [each.outside(rivals.prices, rivals.on_sale) for each in choices], order="C"
+            [choice.outside(rivals.prices, rivals.on_sale) for choice in choices], order="C"
         )
     weights: Floats = vars(forecast)["_outside"]
     return weights

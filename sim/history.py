@@ -34,7 +34,16 @@ class Departure(Shared):
 
 @dataclass(frozen=True, eq=False)
 class History(Shared):
-    """The `departures` known before the sale for `date` opens, oldest first, and what is told of that date."""
+    """The `departures` known before the sale for `date` opens, oldest first, and what is told of that date.
+
+    Example:
+        >>> class Counts(ry.Policy):
+        ...     def learn(self, history):
+        ...         print(history.date, len(history.departures))
+        >>> found = ry.season("single-leg", Counts, departures=2, replications=1)
+        2024-01-01 0
+        2024-01-02 1
+    """
 
     date: datetime.date
     forecast: Forecast
@@ -47,9 +56,9 @@ class History(Shared):
         return iter(self.departures)
 
     def since(self, ordinal: int) -> tuple[Departure, ...]:
-        """The departures after the date with this `toordinal()`."""
+        """The departures after the date whose `toordinal()` is `ordinal`."""
         return self.departures[
-            bisect_right(self.departures, ordinal, key=lambda each: each.date.toordinal()) :
+            bisect_right(self.departures, ordinal, key=lambda departure: departure.date.toordinal()) :
         ]
 
     def table(self) -> "pd.DataFrame":

@@ -76,7 +76,9 @@ def one_signature(function: Function) -> Function:
             return entry[0](*arguments)
         result = function(*arguments)
         signatures = getattr(function, "overloads", {}).values()
-        entry.append(next((getattr(each, "entry_point", None) for each in signatures), None) or function)
+        entry.append(
+            next((getattr(version, "entry_point", None) for version in signatures), None) or function
+        )
         return result
 
     return cast(Function, call)

@@ -20,6 +20,13 @@ class Quota:
     `products` is a mask or a list of product numbers. `seats` is one number, which then holds on every
     resource separately, or one number a resource; infinity means no limit. With `total`, the seats that the
     group has already sold count against it, so it limits the whole sale.
+
+    Example:
+        >>> sale = ry.Sale()
+        >>> short_trips = ry.Quota(~sale.state.forecast.full_trip, seats=0)
+        >>> state = sale.step(ry.Controls(quotas=[short_trips]))
+        >>> int(state.sold[short_trips.products].sum())
+        0
     """
 
     products: ArrayLike
@@ -43,6 +50,12 @@ class Controls(Shared):
       so many seats of a resource.
 
     Controls are read once, when first returned: to change something, make new ones.
+
+    Example:
+        >>> sale = ry.Sale()
+        >>> state = sale.step(ry.Controls(prices=0.9 * sale.state.forecast.fares, limits=5))
+        >>> int(state.sold.max())
+        5
     """
 
     prices: ArrayLike | None = None
@@ -57,7 +70,13 @@ class Controls(Shared):
 
 @dataclass(slots=True, eq=False)
 class State:
-    """The sale at one moment. The arrays are the policy's own to keep."""
+    """The sale at one moment. The arrays are the policy's own to keep.
+
+    Example:
+        >>> state = ry.Sale("single-leg").state
+        >>> state.day, float(state.load.max())
+        (0.0, 0.0)
+    """
 
     forecast: Forecast
     day: float
@@ -88,7 +107,15 @@ class State:
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """What one shopper asks for: the journey, the seats wanted, and the numbers of the products for it."""
+    """What one shopper asks for: the journey, the seats wanted, and the numbers of the products for it.
+
+    Example:
+        >>> class NoGroups(ry.Policy):
+        ...     def answer(self, request, state):
+        ...         return ry.Offer(closed=request.party > 1)
+        >>> ry.run("single-leg", NoGroups, replications=1).policies
+        ('NoGroups',)
+    """
 
     origin: str
     destination: str
@@ -101,6 +128,13 @@ class Offer:
     """The answer to one request. Each field has one value for all of `request.products`, or one for each.
 
     `prices` stay posted afterwards. `closed` holds for this request alone, on top of the controls.
+
+    Example:
+        >>> class Dearer(ry.Policy):
+        ...     def answer(self, request, state):
+        ...         return ry.Offer(prices=1.1 * state.forecast.fares[request.products])
+        >>> ry.run("corridor", Dearer, replications=1).policies
+        ('Dearer',)
     """
 
     prices: ArrayLike | None = None
@@ -113,28 +147,39 @@ class Policy:
     `plan` runs once. Every replication then works on its own copy of the planned policy, so whatever
     `review` or `answer` stores on `self` is gone when the next replication starts. In a season, a
     policy with `learn` is one object from the first departure to the last.
+
+    Example:
+        >>> class DearWhenFull(ry.Policy):
+        ...     def review(self, state):
+        ...         nearly_full = state.forecast.max_over_legs(state.load) > 0.7
+        ...         return ry.Controls(prices=state.forecast.fares * (1 + 0.1 * nearly_full))
+        >>> ry.run("beijing-shanghai", ["fixed", DearWhenFull], replications=2).policies
+        ('fixed', 'DearWhenFull')
     """
 
     reviews_seat_changes: ClassVar[bool] = False
     """Set this to be reviewed also the moment a shock changes the seats."""
 
     def plan(self, forecast: Forecast) -> None:
-        """Do the work that every replication shares."""
+        """Do the work that every replication shares, from the `forecast` that the policy is told."""
 
     def learn(self, history: History) -> Forecast | None:
-        """In a season, called before each departure. Return a revised forecast to be planned again with it."""
+        """In a season, take in the `history` before each departure. Return a revised forecast to be planned with it."""
         return None
 
     def review_days(self, forecast: Forecast) -> Iterable[float]:
-        """When to be reviewed: by default, as each sale period starts. Day 0 is always added."""
+        """The days on which to be reviewed: by default, as each period of the `forecast` starts. Day 0 is added."""
         return forecast.period_starts
 
     def review(self, state: State) -> Controls | None:
-        """The controls from now on, or None to leave them as they are."""
+        """The controls from now on, given the `state` of the sale; or None to leave them as they are."""
         return None
 
     def answer(self, request: Request, state: State) -> Offer | None:
-        """Override to answer each shopper yourself, at some cost in speed. None lets the controls decide."""
+        """Override to answer each shopper's `request` yourself, given the `state`, at some cost in speed.
+
+        None lets the controls decide.
+        """
         return None
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 import railyield as ry
 from railyield.scenarios.scenario import model_of
-from railyield.sim.experiment import Experiment
+from railyield.sim.clock.experiment import Experiment
 from railyield.sim.selling.bundles import CANCELLED
 
 

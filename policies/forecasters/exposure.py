@@ -1,4 +1,9 @@
-"""What the forecast would have sold between two reviews, under the controls that were really posted."""
+"""What the forecast would have sold between two reviews, under the controls that were really posted.
+
+A market with Q passengers at the fares is expected to buy Q · w · (w + R)^(η/θ − 1) of our tickets, where w is the sum
+of the weights of our open products, and R that of the rivals'. This exposure is what sales are set against, so that a
+high price, or a rival's low one, is not taken for low demand.
+"""
 
 from typing import NamedTuple
 
@@ -6,77 +11,108 @@ import numpy as np
 
 from railyield.policies.optimisers.fluid import Legs
 from railyield.policies.optimisers.outlook import Outlook, weight
+from railyield.policies.optimisers.replanning import Outlooks
 from railyield.sim.arrays import Floats, Ints, ratio
 from railyield.sim.forecast import known, outside
 from railyield.sim.jit import inlined, kernel, one_signature
 from railyield.sim.policy import State
 
+SOLD, EXPECTED = 0, 1  # the rows of the answer
+
 
 class Stretch(NamedTuple):
-    step: int
+    """The time between two reviews."""
+
+    step: int  # of the outlook
     coming: Floats  # (S, P) passengers at the fares
     outside: Floats  # (S, P) the rivals' weight
     prices: Floats  # (J,)
     limits: Floats  # (J,)
     sold: Ints  # (J,)
-    fewest_left: Ints  # (R,) at its start or its end
+    fewest_left: Ints  # (R,) seats, at its start or its end
     largest_party: int
+
+
+def sold_and_expected(
+    outlooks: Outlooks, before: State, after: State, prices: Floats, limits: Floats
+) -> tuple[Floats, Floats]:
+    """The tickets that each pair (P,) sold between two reviews under these controls, and those expected.
+
+    A pair on which a limit or a full leg may have held sales back says nothing of demand, and gets zeros.
+    """
+    step = outlooks.step(before.day)
+    stretch = Stretch(
+        step,
+        outlooks.between(before.day, after.day),
+        _rivals_between(before, after)[outlooks.ahead.spell[step]],
+        prices,
+        limits,
+        after.sold - before.sold,
+        np.minimum(before.seats_left, after.seats_left),
+        len(outlooks.model.demand.party_shares),
+    )
+    by_pair = np.zeros((2, len(outlooks.model.network.pairs)))
+    _measure(outlooks.ahead, outlooks.legs, stretch, by_pair)
+    return by_pair[SOLD], by_pair[EXPECTED]
 
 
 @one_signature
 @kernel
-def measure(ahead: Outlook, legs: Legs, stretch: Stretch, by_pair: Floats) -> None:
-    """Fill in `by_pair` (2, P), which starts as zeros, with the tickets sold and expected.
-
-    A pair on which a limit or a full leg may have held sales back says nothing, and gets zeros.
-    """
+def _measure(ahead: Outlook, legs: Legs, stretch: Stretch, by_pair: Floats) -> None:
     pools, spell = ahead.pools, ahead.spell[stretch.step]
     for pool in range(len(pools.pair)):
         pair = pools.pair[pool]
+        group = pools.group[pool]
+        rows = pools.row[pools.row_start[group] : pools.row_start[group + 1]]
         products = pools.product[pools.start[pool] : pools.start[pool + 1]]
-        free = True
+        sold_freely = True
         for j in products:
-            by_pair[0, pair] += stretch.sold[j]
-            free &= stretch.limits[j] == 0 or (stretch.limits[j] > 1e300 and _has_room(legs, stretch, j))
-        if not free:
-            by_pair[1, pair] = -1e300
-        for row in pools.row[pools.row_start[pools.group[pool]] : pools.row_start[pools.group[pool] + 1]]:
-            own = 0.0
+            by_pair[SOLD, pair] += stretch.sold[j]
+            sold_freely &= _was_open_or_shut(legs, stretch, j)
+        if not sold_freely:
+            by_pair[EXPECTED, pair] = -np.inf  # which the pair's other pools cannot undo
+            continue
+        for row in rows:
+            ours = 0.0
             for j in products:
-                if free and stretch.limits[j] > 0 and stretch.step < ahead.steps_on_sale[j]:
-                    own += weight(ahead, spell, row, pair, j, stretch.prices[j])
-            if own > 0:
-                whole = own + stretch.outside[row, pair]
-                by_pair[1, pair] += (
-                    stretch.coming[row, pair] * own * whole ** (ahead.power[spell, row, pair] - 1)
-                )
+                if stretch.limits[j] > 0 and stretch.step < ahead.steps_on_sale[j]:
+                    ours += weight(ahead, spell, row, pair, j, stretch.prices[j])
+            if ours > 0:
+                whole = ours + stretch.outside[row, pair]
+                power = ahead.power[spell, row, pair]
+                by_pair[EXPECTED, pair] += stretch.coming[row, pair] * ours * whole ** (power - 1)
     for pair in range(by_pair.shape[1]):
-        if not by_pair[1, pair] > 0:
-            by_pair[0, pair] = by_pair[1, pair] = 0.0
+        if not by_pair[EXPECTED, pair] > 0:
+            by_pair[SOLD, pair] = by_pair[EXPECTED, pair] = 0.0
 
 
 @inlined
-def _has_room(legs: Legs, stretch: Stretch, product: int) -> bool:
-    room = True
+def _was_open_or_shut(legs: Legs, stretch: Stretch, product: int) -> bool:
+    """Whether a product was surely shut throughout the stretch, or surely open to every party."""
+    if stretch.limits[product] == 0:
+        return True
+    was_open: bool = stretch.limits[product] == np.inf
     for run in range(legs.run_start[product], legs.run_start[product + 1]):
         for resource in range(legs.first[run], legs.end[run]):
-            room &= stretch.fewest_left[resource] >= stretch.largest_party
-    return room
+            was_open &= stretch.fewest_left[resource] >= stretch.largest_party
+    return was_open
 
 
-def rivals_between(before: State, after: State) -> Floats:
-    """The rivals' mean weight (spells, S, P) between two reviews, so that a cut of theirs is not taken for a slump."""
+def _rivals_between(before: State, after: State) -> Floats:
+    """The rivals' mean weight (spells, S, P) between two reviews."""
     old, new = before.rivals, after.rivals
     if old is new:
         return outside(after.forecast)
     model = known(after.forecast)
     start, end = model.share_by([before.day, after.day])
-    # at the new price
-    later = ratio(end - model.share_by(new.since.clip(before.day, after.day)), end - start, 1)
+    changed_at = model.share_by(new.since.clip(before.day, after.day))
+    at_new_price = ratio(end - changed_at, end - start, 1)  # the share of the stretch's shoppers
+    # When a rival closed is not known, so it counts as halfway. On day 0 the rivals had not yet posted.
     on_sale = (1.0 * old.on_sale + new.on_sale) / 2 if before.day else 1.0 * new.on_sale
     return np.array(
         [
-            each.outside(old.prices, on_sale * (1 - later)) + each.outside(new.prices, on_sale * later)
-            for each in model.timeline.choices
+            choice.outside(old.prices, on_sale * (1 - at_new_price))
+            + choice.outside(new.prices, on_sale * at_new_price)
+            for choice in model.timeline.choices
         ]
     )

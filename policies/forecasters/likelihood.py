@@ -1,7 +1,16 @@
 """The Poisson likelihood of one departure's sales under the choice model: its slope and its curvature, compiled.
 
-The parameters correct what the operator was told. Each product has the logarithm of a factor on its passengers.
-Each pair has one for that day alone. The rest are shared: see below.
+In each stretch of the sale, a product sells k tickets where μ are expected:
+
+    μ = Σ over markets of  Q · w · ∫ W^(a−1) dt,    w = s·exp(−θ·(price − fare)),    a = η/θ.
+
+W sums w over the open products and the rivals'. The integral is over the share of the stretch's shoppers who found the
+product open, since W falls each time that a product closes. With x = ∇ log μ,
+
+    log-likelihood = Σ k·log μ − μ,    slope = Σ (k − μ)·x,    expected curvature = Σ μ·x·xᵀ.
+
+The parameters are corrections to what the operator was told. A pair has its own: the logarithm of a factor on each
+product's passengers, and of one on that day's alone. The shared ones are listed below.
 """
 
 import math
@@ -12,12 +21,13 @@ import numpy as np
 from railyield.sim.arrays import Floats, Ints
 from railyield.sim.jit import compiled, inner
 
-ELASTICITY, THETA, TODAY, LEVEL, WEEKDAYS, CURVE = 0, 1, 2, 3, 4, 11
-"""The shared parameters: what is added to the elasticity; then logarithms of factors on θ, on this day's demand,
-on all days', on each of 7 weekdays', and on each part of the booking curve."""
-
-# The rows of the scratch table, which has a column for each product of a pair.
-SHARE, WEIGHT, MEAN, BY_ETA, BY_THETA, COMMON = range(6)
+# The places of the shared parameters. All but the first are logarithms of factors.
+ELASTICITY = 0  # added to the elasticity
+THETA = 1
+TODAY = 2  # on this departure's demand
+LEVEL = 3  # on every departure's
+WEEKDAYS = 4  # the first of seven, from Monday
+CURVE = 11  # the first of one for each part of the booking curve
 
 
 class Told(NamedTuple):
@@ -25,7 +35,7 @@ class Told(NamedTuple):
 
     pair_start: Ints  # (P + 1,)
     spell: Ints  # (T,)
-    coming: Floats  # (T, S, P) passengers at the fares
+    coming: Floats  # (T, S, P) parties at the fares
     share: Floats  # (spells, S, J)
     eta: Floats  # (spells, S, P)
     per_fare: Floats  # (spells, S, P) 1 over the mean fare
@@ -41,139 +51,183 @@ class Sales(NamedTuple):
     weekday: int
 
 
+class Cell(NamedTuple):
+    """One pair in one stretch."""
+
+    t: int
+    pair: int
+    level: float  # the product of the factors that are common to all its products
+
+
+class Terms(NamedTuple):
+    """Scratch space, with a value for each product of the pair in hand."""
+
+    factor: Floats  # on its passengers
+    order: Ints  # the products, from the first to close
+    # In the market in hand:
+    share: Floats  # s, times the factor
+    weight: Floats  # w
+    tickets: Floats
+    # Summed over the pair's markets:
+    mean: Floats  # μ
+    by_eta: Floats  # the derivative of μ by the elasticity
+    by_theta: Floats  # and by log θ
+    through_w: Floats  # the derivative of the pair's tickets by the product's parameter, through W alone
+
+
 @compiled
 def score(told: Told, sales: Sales, own: Floats, shared: Floats) -> tuple[Floats, Floats]:
     """For each pair, the slope (P, n + D) and the expected curvature (P, n + D, n + D) of the log-likelihood.
 
-    `own` (P, n) has each pair's products, then padding, and last its factor for the day; `shared` (D,) the rest.
+    `own` (P, n) has each pair's products, then padding, and last its factor for the day. `shared` (D,) has the rest.
     """
-    (pairs, n), size = own.shape, own.shape[1] + len(shared)
+    pairs, n = own.shape
+    size, parts = n + len(shared), told.parts.shape[1]
     slope, curvature = np.zeros((pairs, size)), np.zeros((pairs, size, size))
-    table, vectors, order, factors = np.zeros((6, n)), np.zeros((2, size)), np.zeros(n, np.int64), np.zeros(n)
+    rows = np.zeros((8, n))
+    terms = Terms(
+        rows[0], np.zeros(n, np.int64), rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7]
+    )
+    common, linked = np.zeros(size), np.zeros(size)
+    this_day = math.exp(shared[TODAY] + shared[LEVEL] + shared[WEEKDAYS + sales.weekday])
     for pair in range(pairs):
         for k in range(n):
-            factors[k] = math.exp(own[pair, k])
+            terms.factor[k] = math.exp(own[pair, k])
         for t in range(len(told.spell)):
-            pace = 0.0
-            for part in range(told.parts.shape[1]):
-                vectors[0, n + CURVE + part] = (
-                    told.parts[t, part] * math.exp(shared[CURVE + part]) if told.parts[t, part] else 0.0
-                )
-                pace += vectors[0, n + CURVE + part]
-            level = (
-                pace
-                * factors[n - 1]
-                * math.exp(shared[TODAY] + shared[LEVEL] + shared[WEEKDAYS + sales.weekday])
-            )
-            if pace > 0 and _expect(told, sales, t, pair, factors, shared, level, table, order) > 0:
-                for part in range(told.parts.shape[1]):
-                    vectors[0, n + CURVE + part] /= pace
-                _accumulate(
-                    sales.sold[t, told.pair_start[pair] : told.pair_start[pair + 1]],
-                    sales.weekday,
-                    table,
-                    vectors,
-                    slope[pair],
-                    curvature[pair],
-                )
+            pace = 0.0  # the stretch's factor from the booking curve
+            for part in range(parts):
+                in_part = told.parts[t, part]
+                common[n + CURVE + part] = in_part * math.exp(shared[CURVE + part]) if in_part else 0.0
+                pace += common[n + CURVE + part]
+            cell = Cell(t, pair, pace * terms.factor[n - 1] * this_day)
+            if pace > 0 and _expect(told, sales, cell, shared, terms) > 0:
+                for part in range(parts):
+                    common[n + CURVE + part] /= pace
+                sold = sales.sold[t, told.pair_start[pair] : told.pair_start[pair + 1]]
+                _accumulate(sold, sales.weekday, terms, common, linked, slope[pair], curvature[pair])
     return slope, curvature
 
 
 @inner
-def _expect(
-    told: Told,
-    sales: Sales,
-    t: int,
-    pair: int,
-    factors: Floats,
-    shared: Floats,
-    level: float,
-    table: Floats,
-    order: Ints,
-) -> float:
-    """Fill in the table for one stretch and pair, and return the tickets expected.
-
-    MEAN is each product's expected tickets, and BY_ETA and BY_THETA their derivatives. COMMON is the derivative of
-    the pair's tickets by a product's parameter, through W alone.
-    """
-    first = told.pair_start[pair]
-    count = told.pair_start[pair + 1] - told.pair_start[pair]
-    spell = told.spell[t]
-    total = 0.0
-    is_open, markup = sales.open_share[t, first : first + count], sales.markup[t, first : first + count]
-    for k in range(count):  # those that closed first come first
-        table[MEAN, k] = table[BY_ETA, k] = table[BY_THETA, k] = table[COMMON, k] = 0.0
-        place = k
-        while place and is_open[order[place - 1]] > is_open[k]:
-            order[place], place = order[place - 1], place - 1
-        order[place] = k
+def _expect(told: Told, sales: Sales, cell: Cell, shared: Floats, terms: Terms) -> float:
+    """Fill in the sums of `terms` for one cell, and return the tickets expected in it."""
+    first, end = told.pair_start[cell.pair], told.pair_start[cell.pair + 1]
+    open_share = sales.open_share[cell.t, first:end]
+    for k in range(end - first):
+        terms.mean[k] = terms.by_eta[k] = terms.by_theta[k] = terms.through_w[k] = 0.0
+        place = k  # an insertion sort, since there are few
+        while place and open_share[terms.order[place - 1]] > open_share[k]:
+            terms.order[place] = terms.order[place - 1]
+            place -= 1
+        terms.order[place] = k
+    expected = 0.0
     for row in range(told.coming.shape[1]):
-        before = after = 0.0
+        expected += _add_market(told, sales, cell, row, shared, terms)
+    return expected
+
+
+@inner
+def _add_market(told: Told, sales: Sales, cell: Cell, row: int, shared: Floats, terms: Terms) -> float:
+    """Add one segment's or band's part to the sums of `terms`, and return its tickets."""
+    t, pair, level = cell
+    spell, first = told.spell[t], told.pair_start[pair]
+    count = told.pair_start[pair + 1] - first
+    open_share, markup = sales.open_share[t, first : first + count], sales.markup[t, first : first + count]
+
+    # The products' factors change the market's size, and their shares of it. Our share against rivals stays.
+    told_sum = corrected_sum = 0.0
+    for k in range(count):
+        terms.share[k] = told.share[spell, row, first + k] * terms.factor[k]
+        told_sum += told.share[spell, row, first + k]
+        corrected_sum += terms.share[k]
+    if not told.coming[t, row, pair] * corrected_sum > 0:
+        return 0.0
+    size = level * told.coming[t, row, pair] * corrected_sum / told_sum
+    per_fare = told.per_fare[spell, row, pair]
+    eta = max(told.eta[spell, row, pair] + shared[ELASTICITY] * per_fare, 0.0)
+    theta = max(told.theta * math.exp(shared[THETA]), eta)
+    a = eta / theta
+    ours = marked_up = 0.0  # Σ w and Σ w·markup, over our products that are still open
+    for k in range(count):
+        terms.weight[k] = terms.share[k] * told_sum / corrected_sum * math.exp(min(-theta * markup[k], 300.0))
+        ours += terms.weight[k]
+        marked_up += terms.weight[k] * markup[k]
+
+    # Walk through the stretch as the products close one by one, and integrate Q·W^(a−1) times each of these:
+    rate = 0.0  # 1
+    logs = 0.0  # log W
+    markups = 0.0  # Σ w·markup / W
+    squares = 0.0  # (Σ w)² / W
+    reached = 0.0  # the share of the stretch that the integrals cover
+    for k in terms.order[:count]:
+        whole = ours + told.outside[t, row, pair]
+        if open_share[k] > reached and whole > 0:
+            piece = size * (open_share[k] - reached) * whole ** (a - 1)
+            rate += piece
+            logs += piece * math.log(whole)
+            markups += piece * marked_up / whole
+            squares += piece * ours * ours / whole
+            reached = open_share[k]
+        w = terms.weight[k]
+        terms.tickets[k] = w * rate
+        terms.mean[k] += w * rate
+        if a < 1:
+            terms.by_eta[k] += w * logs * per_fare / theta
+            terms.by_theta[k] += w * (theta * ((1 - a) * markups - markup[k] * rate) - a * logs)
+        else:  # θ is held at η, so each product's demand is simply exp(−η·markup)
+            terms.by_eta[k] -= w * rate * markup[k] * per_fare
+        ours = max(ours - w, 0.0)
+        marked_up -= w * markup[k]
+
+    tickets = 0.0
+    for k in range(count):
+        tickets += terms.tickets[k]
+    if tickets > 0:
         for k in range(count):
-            table[SHARE, k] = told.share[spell, row, first + k] * factors[k]
-            before, after = before + told.share[spell, row, first + k], after + table[SHARE, k]
-        if not told.coming[t, row, pair] * after > 0:
-            continue
-        size, per_fare = level * told.coming[t, row, pair] * after / before, told.per_fare[spell, row, pair]
-        eta = max(told.eta[spell, row, pair] + shared[ELASTICITY] * per_fare, 0.0)
-        theta = max(told.theta * math.exp(shared[THETA]), eta)
-        a, ours, marked = eta / theta, 0.0, 0.0
-        for k in range(count):
-            table[WEIGHT, k] = table[SHARE, k] * before / after * math.exp(min(-theta * markup[k], 300.0))
-            ours, marked = ours + table[WEIGHT, k], marked + table[WEIGHT, k] * markup[k]
-        # Through the stretch, products close one by one. These are the integrals so far of Q·W^(a−1) times 1, …
-        since = rate = logs = markups = bought = 0.0
-        for k in order[:count]:
-            whole = ours + told.outside[t, row, pair]
-            if is_open[k] > since and whole > 0:
-                piece = size * (is_open[k] - since) * whole ** (a - 1)
-                rate = rate + piece
-                logs = logs + piece * math.log(whole)
-                markups = markups + piece * marked / whole
-                since, bought = is_open[k], bought + piece * ours * ours / whole
-            w = table[WEIGHT, k]
-            table[MEAN, k] += w * rate
-            if a < 1:
-                table[BY_ETA, k] += w * logs * per_fare / theta
-                table[BY_THETA, k] += w * (theta * ((1 - a) * markups - markup[k] * rate) - a * logs)
-            else:
-                table[BY_ETA, k] -= w * rate * markup[k] * per_fare
-            total, ours, marked = total + w * rate, max(ours - w, 0.0), marked - w * markup[k]
-            table[WEIGHT, k] = w * rate
-        tickets = 0.0
-        for k in range(count):
-            tickets += table[WEIGHT, k]
-        for k in range(count if tickets > 0 else 0):
-            table[COMMON, k] += (a - 1) * bought * (table[WEIGHT, k] / tickets - table[SHARE, k] / after)
-    return total
+            terms.through_w[k] += (
+                (a - 1) * squares * (terms.tickets[k] / tickets - terms.share[k] / corrected_sum)
+            )
+    return tickets
 
 
 @inner
 def _accumulate(
-    sold: Floats, weekday: int, table: Floats, vectors: Floats, slope: Floats, curvature: Floats
+    sold: Floats, weekday: int, terms: Terms, common: Floats, linked: Floats, slope: Floats, curvature: Floats
 ) -> None:
-    """A product's gradient is a vector common to the pair, plus terms of its own: itself, η and θ."""
-    n, count, total, residual = table.shape[1], len(sold), 0.0, 0.0
-    common, own, eta, theta = vectors[0], vectors[1], n + ELASTICITY, n + THETA
-    for k in range(n + CURVE):
-        common[k] = own[k] = 0.0
+    """Add one cell to its pair's slope and curvature.
+
+    A product's x is a vector that is `common` to the pair, plus three terms of its own: for itself, η and θ. So
+    Σ μ·x·xᵀ is (own × own) + (own × common) + (common × own) + (common × common), and `linked` holds Σ μ·own. The
+    caller has filled in the booking curve's part of `common`.
+    """
+    n, count = len(terms.mean), len(sold)
+    at_eta, at_theta = n + ELASTICITY, n + THETA
+    for i in range(n + CURVE):
+        common[i] = linked[i] = 0.0
+
+    expected = residual = 0.0
     for k in range(count):
-        mean = table[MEAN, k]
+        mean = terms.mean[k]
         if mean > 1e-12:
-            by_eta, by_theta, gap = table[BY_ETA, k] / mean, table[BY_THETA, k] / mean, sold[k] - mean
-            total, residual, own[k] = total + mean, residual + gap, mean
-            for place, value in ((k, 1.0), (eta, by_eta), (theta, by_theta)):
+            gap = sold[k] - mean
+            by_eta, by_theta = terms.by_eta[k] / mean, terms.by_theta[k] / mean
+            for place, value in ((k, 1.0), (at_eta, by_eta), (at_theta, by_theta)):
                 slope[place] += gap * value
                 curvature[place, k] += mean * value
-                curvature[place, eta] += mean * value * by_eta
-                curvature[place, theta] += mean * value * by_theta
-            own[eta] += mean * by_eta
-            own[theta] += mean * by_theta
-    for k in range(count if total else 0):
-        common[k] = table[COMMON, k] / total
+                curvature[place, at_eta] += mean * value * by_eta
+                curvature[place, at_theta] += mean * value * by_theta
+            linked[k] = mean
+            linked[at_eta] += mean * by_eta
+            linked[at_theta] += mean * by_theta
+            expected += mean
+            residual += gap
+
+    if expected:
+        for k in range(count):
+            common[k] = terms.through_w[k] / expected
     common[n - 1] = common[n + TODAY] = common[n + LEVEL] = common[n + WEEKDAYS + weekday] = 1.0
     for i in range(len(common)):
         slope[i] += residual * common[i]
-        if common[i] or own[i]:
+        if common[i] or linked[i]:
             for k in range(len(common)):
-                curvature[i, k] += common[i] * (total * common[k] + own[k]) + own[i] * common[k]
+                curvature[i, k] += common[i] * (expected * common[k] + linked[k]) + linked[i] * common[k]

@@ -50,7 +50,7 @@ def fluid_optimum(model: Model) -> FluidOptimum:
     kept = max(1 - model.demand.cancel_rate, 1e-9)
     seats = model.rules.sellable(model.timeline.seats[-1]) / kept
     ahead = outlook(model, steady_days(model, 0, model.rules.days))
-    outside, pools = np.array([each.outside() for each in model.timeline.choices]), ahead.pools
+    outside, pools = np.array([choice.outside() for choice in model.timeline.choices]), ahead.pools
     # the sizes of pools with several markets
     shared = np.diff(pools.start)[np.diff(pools.row_start)[pools.group] > 1]
     if (
@@ -67,7 +67,10 @@ def fluid_optimum(model: Model) -> FluidOptimum:
         shared = shared[shared > MOST_IN_A_SET]
     else:
         search = Search(model, _markets(model, ahead, outside), seats)
-        attained, bound, bids, offers = search.run(), search.bound, search.bids, search.offers
+        attained = search.run()
+        bound = search.bound
+        bids = search.bids
+        offers = search.offers
     net = 1 - model.demand.cancel_rate * model.rules.refund
     tickets, takings = kept * offers.plan()
     return FluidOptimum(
@@ -87,7 +90,9 @@ def _markets(model: Model, ahead: Outlook, outside: Floats) -> Markets:
     used, market = np.unique(
         np.ravel_multi_index((step, row, pair[product]), ahead.coming.shape), return_inverse=True
     )
-    theta, power, theirs = (each[ahead.spell].ravel()[used] for each in (ahead.theta, ahead.power, outside))
+    theta, power, theirs = (
+        by_spell[ahead.spell].ravel()[used] for by_spell in (ahead.theta, ahead.power, outside)
+    )
     with np.errstate(divide="ignore"):
         theirs = np.log(theirs)
     constant, size = ahead.constant[ahead.spell[step], row, product], ahead.coming.ravel()[used]
@@ -152,7 +157,9 @@ class Search:
 
     def subgradient(self) -> None:
         """Ever shorter steps. The mean of each run of answers is an offer too."""
-        markets, bids, products = self._exact.markets, self.bids, len(self._network.fare)
+        markets = self._exact.markets
+        bids = self.bids
+        products = len(self._network.fare)
         if np.diff(markets.start).max(initial=0) < MANY_PRODUCTS:
             return
         steps = min(SUBGRADIENT_WORK // len(markets.product), 4000) // RUNS

@@ -24,7 +24,10 @@ class Solution(NamedTuple):
 
 def solve_choice_lp(network: Network, units: Units, prices: Floats, seats: Floats, most: int) -> Solution:
     offers, every = Offers(network, units.start, units.product, seats), np.arange(len(units.start) - 1)
-    best, bound, attained, duals = np.zeros(len(seats)), np.inf, 0.0, np.zeros(len(seats))
+    best = np.zeros(len(seats))
+    bound = np.inf
+    attained = 0.0
+    duals = np.zeros(len(seats))
     for _ in range(MOST_ROUNDS):
         bids, tickets = (best + duals) / 2, np.zeros(len(units.product))  # halfway, which steadies the search
         found = best_sets(units, every, prices - network.sum_over_legs(bids), most, tickets) + float(

@@ -110,7 +110,10 @@ def _curve(problem: Problem, out: Response, move: Floats, change: Floats) -> Non
     markets = problem.markets
     sum_over_legs(problem.legs, move, out.cost, problem.sums)
     for m in range(len(markets.size)):
-        h0, h1, h2, h3 = out.curvature[m, 0], out.curvature[m, 1], out.curvature[m, 2], out.curvature[m, 3]
+        h0 = out.curvature[m, 0]
+        h1 = out.curvature[m, 1]
+        h2 = out.curvature[m, 2]
+        h3 = out.curvature[m, 3]
         entries = range(as_place(markets.start[m]), as_place(markets.start[m + 1]))
         along_pull = 0.0
         along_slope = 0.0
@@ -134,14 +137,19 @@ def _newton_step(
 ) -> None:
     """A damped Newton step in the bid prices that are free to move, by conjugate gradients. It is left in `work[0]`."""
     size, stiffness = len(bids), problem.stiffness
-    step, residual, direction, change = problem.work[0], problem.work[1], problem.work[2], problem.work[3]
+    step = problem.work[0]
+    residual = problem.work[1]
+    direction = problem.work[2]
+    change = problem.work[3]
     free, norm = problem.work[4], 0.0
     for r in range(size):
         step[r] = residual[r] = direction[r] = free[r] = 0.0
         if spare[r] > 0 and bids[r] * stiffness[r] <= 0.02 * spare[r]:
             step[r] = -bids[r]
         else:
-            free[r], residual[r], direction[r] = 1.0, -spare[r], -spare[r] / stiffness[r]
+            free[r] = 1.0
+            residual[r] = -spare[r]
+            direction[r] = -spare[r] / stiffness[r]
             norm += residual[r] * direction[r]
     enough = 0.003 * norm
     for _ in range(min(30, 2 * evaluations)):
@@ -153,7 +161,9 @@ def _newton_step(
             bend += direction[r] * change[r]
         if not bend > 0:
             break
-        length, last, norm = norm / bend, norm, 0.0
+        length = norm / bend
+        last = norm
+        norm = 0.0
         for r in range(size):
             step[r] += length * direction[r]
             residual[r] -= length * change[r] * free[r]
@@ -177,8 +187,12 @@ def _settled(problem: Problem, bids: Floats, spare: Floats) -> bool:
 @inner
 def minimise(problem: Problem, out: Response, bids: Floats, evaluations: int) -> float:
     """Move `bids` towards the optimum, and leave the markets' answer to them in `out`. Returns the bound."""
-    spare, trial, trial_spare = problem.work[5], problem.work[6], problem.work[7]
-    value, damping, failures = rounded_dual(problem, out, bids, spare), 0.3, 0
+    spare = problem.work[5]
+    trial = problem.work[6]
+    trial_spare = problem.work[7]
+    value = rounded_dual(problem, out, bids, spare)
+    damping = 0.3
+    failures = 0
     step = problem.work[0]
     for _ in range(evaluations):
         if failures == 0:
@@ -189,7 +203,9 @@ def minimise(problem: Problem, out: Response, bids: Floats, evaluations: int) ->
             trial[r] = max(bids[r] + step[r] / 3**failures, 0.0)
         found = rounded_dual(problem, out, trial, trial_spare)
         if found < value:
-            value, damping, failures = found, max(damping / (1 if failures else 3), 1e-6), 0
+            value = found
+            damping = max(damping / (1 if failures else 3), 1e-6)
+            failures = 0
             for r in range(len(bids)):
                 bids[r], spare[r] = trial[r], trial_spare[r]
         elif failures < MOST_FAILURES:
@@ -206,7 +222,9 @@ def _hover(problem: Problem, out: Response, bids: Floats, evaluations: int) -> f
     There a market flips between two quite different offers, and the optimum shares its time between them.
     Ever shorter steps, taken whether or not they help, circle the corner; the answer is their average.
     """
-    spare, mean, value = problem.work[5], out.mean, 0.0
+    spare = problem.work[5]
+    mean = out.mean
+    value = 0.0
     for e in range(len(out.price)):
         mean[0, e] = mean[1, e] = mean[2, e] = 0.0
     hovers = min(HOVERS, evaluations)
@@ -222,7 +240,9 @@ def _hover(problem: Problem, out: Response, bids: Floats, evaluations: int) -> f
         for r in range(len(bids)):
             bids[r] = max(bids[r] + problem.work[0, r] / (2 + k / 2), 0.0)
     for e in range(len(out.price)):
-        out.tickets[e], out.open_share[e], out.price[e] = mean[0, e], mean[1, e], mean[2, e]
+        out.tickets[e] = mean[0, e]
+        out.open_share[e] = mean[1, e]
+        out.price[e] = mean[2, e]
     return value
 
 

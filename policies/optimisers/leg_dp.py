@@ -49,7 +49,10 @@ def _backward(leg: Leg) -> tuple[float, Floats, Ints]:
         for step in range(leg.steps[stage] - 1, -1, -1):
             t -= 1
             # Each further seat is worth less, so the products accepted only grow as x does.
-            taken, chance, income, below = 0, 0.0, 0.0, value[0]
+            taken = 0
+            chance = 0.0
+            income = 0.0
+            below = value[0]
             for x in range(1, leg.seats + 1):
                 worth, below = value[x] - below, value[x]
                 while taken < products and fare[order[taken]] > worth:

@@ -1,16 +1,20 @@
 """The most that one market can earn over the bid-price cost of its seats.
 
-With weights w and costs c, a market earns Q·W^(a−1)·Σ w(p − c) over its open products, where a = η/θ.
-The best choice needs no search over subsets, only over one number g, what a shopper who is refused one
-product is still worth through the others:
+    Q  passengers at the fares        w  a product's weight at its price, exp(constant − θ·p)
+    R  the weight of rivals' products  W  R + Σ w over our open products
+    a  η/θ, from 0 to 1               c  the bid prices of a product's seats
+
+The market earns Q·W^(a−1)·Σ w(p − c) over its open products. The best choice needs no search over prices or subsets,
+only over one number g: what a shopper who is refused one product is still worth through the others.
 
     p = c + g + 1/θ, clipped to the band;   a product is open if p − c > g;
-    earnings = Q · max over g of (M/a)^a · (g/(1−a))^(1−a),   where M(g) = Σ w·max(0, p − c − g) − R·g,
+    earnings = Q · max over g of (M/a)^a · (g/(1−a))^(1−a),   where M(g) = Σ w·max(0, p − c − g) − R·g.
 
-and R is the weight of the rivals' products.
+M falls as g rises, with M′ = −W. At a peak, a·g = (1 − a)·M/W.
 
-To give the search for bid prices a smooth slope, the corner of max(0, ·) is rounded over a small width.
-A product within that width counts as open for part of the time.
+To give the search for bid prices a smooth slope, the corner of max(0, ·) is rounded over a small width. A product
+within that width counts as open for part of the time. Weights can overflow, so each is held over exp(scale), where the
+scale is the largest log w in its market.
 """
 
 import math
@@ -20,6 +24,11 @@ import numpy as np
 
 from railyield.sim.arrays import Floats, Ints, as_place
 from railyield.sim.jit import allocating, compiled, inlined, inner
+
+MOST_STEPS = 60  # of the search for g; by then bisection alone has reached the last digit
+FINE = 1e-6  # the precision of g, as a share of its range
+ROUGH = 1e-4  # the same where corners are wide, which blurs the answer more than that anyway
+PEAK_GAP = 1e-7  # by which `highest_peak` may overstate the earnings, as a share of them
 
 
 class Markets(NamedTuple):
@@ -44,43 +53,58 @@ class Ranges(NamedTuple):
 
 
 class Response(NamedTuple):
-    """The markets' answer to the costs. The Hessian of a market's earnings in them is
-    h₀·diag(slope) + h₁·pull·pullᵀ + h₂·z·zᵀ, with z = slope − h₃·pull."""
+    """The markets' answer to the costs.
+
+    The Hessian of a market's earnings in its costs is h₀·diag(slope) + h₁·pull·pullᵀ + h₂·z·zᵀ, where
+    z = slope − h₃·pull. The first two terms hold g still, and the third lets it follow.
+    """
 
     cost: Floats  # (J,)
     recapture: Floats  # (C,) g; the last one is the next search's start
     price: Floats  # (E,)
     open_share: Floats  # (E,) the share of the time that the product is open
     tickets: Floats  # (E,)
-    pull: Floats  # (E,) w times the open share, relative to the market's largest w
+    pull: Floats  # (E,) w times the open share, over exp(scale)
     slope: Floats  # (E,) how fast `pull` falls as the cost rises
     curvature: Floats  # (C, 4) h
-    mean: Floats  # (3, E) scratch space
-    known: Floats  # (2, E) the exponent of each entry's last weight, and that weight
+    mean: Floats  # (3, E) scratch space for `fluid`
+    last_exponent: Floats  # (E,) of the last weight that was worked out
+    last_weight: Floats  # (E,) that weight. A price at an end of its range needs the same one again and again
+
+
+class Surplus(NamedTuple):
+    """M at one g, and its derivatives, each over exp(scale)."""
+
+    value: float  # M
+    pull: float  # −M′, which is W
+    slope: float  # M″
+    scale: float
 
 
 @compiled
 def new_response(markets: Markets, products: int, recapture: Floats) -> Response:
-    rows, count = np.zeros((10, len(markets.product))), len(markets.size)
-    for e in range(rows.shape[1]):
-        rows[9, e] = 1.0
-    return Response(
-        np.zeros(products),
-        recapture,
-        rows[0],
-        rows[1],
-        rows[2],
-        rows[3],
-        rows[4],
-        np.zeros((count, 4)),
-        rows[5:8],
-        rows[8:],
+    by_entry = np.zeros((10, len(markets.product)))  # one allocation is quicker than ten
+    out = Response(
+        cost=np.zeros(products),
+        recapture=recapture,
+        price=by_entry[0],
+        open_share=by_entry[1],
+        tickets=by_entry[2],
+        pull=by_entry[3],
+        slope=by_entry[4],
+        curvature=np.zeros((len(markets.size), 4)),
+        mean=by_entry[5:8],
+        last_exponent=by_entry[8],
+        last_weight=by_entry[9],
     )
+    for e in range(len(markets.product)):
+        out.last_weight[e] = 1.0  # exp(0)
+    return out
 
 
 @inlined
 def _rounded(margin: float, width: float) -> tuple[float, float, float]:
-    """max(0, margin) with a rounded corner, and its first and second derivatives."""
+    """max(0, margin) with a parabola for its corner, and its first and second derivatives."""
     if margin <= -width / 2:
         return 0.0, 0.0, 0.0
     if margin >= width / 2:
@@ -91,157 +115,200 @@ def _rounded(margin: float, width: float) -> tuple[float, float, float]:
 
 @inlined
 def _narrowing(markets: Markets, m: int) -> float:
-    """A factor on the width of a corner. Open products beat g by only about a·g, so it narrows with a.
-
-    The width is also kept within 1/θ, which leaves the best price as it is.
-    """
+    """A factor on the width of a corner. Open products beat g by only about a·g, so the corner narrows with a."""
     return float(min(max(4 * markets.power[m], 0.05), 1.0))
 
 
 @inlined
-def _surplus(
-    markets: Markets, ranges: Ranges, out: Response, m: int, g: float
-) -> tuple[float, float, float, float]:
-    """Set market m's prices for `g`. Returns M, −M′ and M″, each over exp(scale), and that scale."""
-    theta, scale = markets.theta[m], markets.outside[m]
-    markup = 1 / theta
+def _surplus(markets: Markets, ranges: Ranges, out: Response, m: int, g: float) -> Surplus:
+    """Set market m's prices and open shares for `g`, and return M there."""
+    theta = markets.theta[m]
+    markup = 1 / theta  # no corner is wider than this, so that rounding leaves the best price as it is
     narrowing = _narrowing(markets, m)
     entries = range(as_place(markets.start[m]), as_place(markets.start[m + 1]))
+
+    scale = markets.outside[m]
     for e in entries:
         j = as_place(markets.product[e])
-        least = out.cost[j] + markets.offset[e] + g
-        out.price[e] = price = min(max(least + markup, ranges.low[j]), ranges.high[j])
-        if price - least > -min(ranges.width[j] * narrowing, markup) / 2:
+        break_even = out.cost[j] + markets.offset[e] + g
+        price = min(max(break_even + markup, ranges.low[j]), ranges.high[j])
+        out.price[e] = price
+        if price - break_even > -min(ranges.width[j] * narrowing, markup) / 2:  # it is open, at least in part
             scale = max(scale, markets.constant[e] - theta * price)
-    pull = math.exp(markets.outside[m] - scale) if markets.outside[m] > -math.inf else 0.0
-    surplus, slope = -pull * g, 0.0
+
+    pull = math.exp(markets.outside[m] - scale) if markets.outside[m] > -math.inf else 0.0  # R, so far
+    value, slope = -pull * g, 0.0
     for e in entries:
         j, price = as_place(markets.product[e]), out.price[e]
-        margin, share, bend = _rounded(
-            price - out.cost[j] - markets.offset[e] - g, min(ranges.width[j] * narrowing, markup)
-        )
+        width = min(ranges.width[j] * narrowing, markup)
+        margin, open_share, bend = _rounded(price - out.cost[j] - markets.offset[e] - g, width)
         exponent = min(markets.constant[e] - theta * price - scale, 0.0)
-        # a price at an end of its range gives the same weight again
-        if share and exponent != out.known[0, e]:
-            out.known[0, e], out.known[1, e] = exponent, math.exp(exponent)
-        weight = out.known[1, e] if share else 0.0
-        out.open_share[e], out.pull[e] = share, weight * share
+        if open_share and exponent != out.last_exponent[e]:
+            out.last_exponent[e] = exponent
+            out.last_weight[e] = math.exp(exponent)
+        weight = out.last_weight[e] if open_share else 0.0
+        out.open_share[e] = open_share
+        out.pull[e] = weight * open_share
+        # Inside its range, a higher cost raises the price. At an end, it can only close the product.
         out.slope[e] = weight * (theta if ranges.low[j] < price < ranges.high[j] else bend)
-        surplus += weight * margin
-        pull += weight * share
+        value += weight * margin
+        pull += weight * open_share
         slope += out.slope[e]
-    return surplus, pull, slope, scale
+    return Surplus(value, pull, slope, scale)
 
 
 @inlined
 def _widest_margin(markets: Markets, ranges: Ranges, out: Response, m: int) -> float:
     """The g from which every product of market m is closed."""
-    most = 0.0
+    widest = 0.0
     for e in range(markets.start[m], markets.start[m + 1]):
         j = markets.product[e]
         corner = min(ranges.width[j] * _narrowing(markets, m), 1 / markets.theta[m])
-        most = max(most, ranges.high[j] - out.cost[j] - markets.offset[e] + corner / 2)
-    return most
+        widest = max(widest, ranges.high[j] - out.cost[j] - markets.offset[e] + corner / 2)
+    return widest
 
 
 @inlined
 def _log_earnings(log_surplus: float, g: float, a: float) -> float:
-    return a * (log_surplus - math.log(a)) + ((1 - a) * math.log(g / (1 - a)) if a < 1 else 0.0)
+    """The logarithm of (M/a)^a · (g/(1−a))^(1−a): the earnings for each passenger."""
+    through_others = (1 - a) * math.log(g / (1 - a)) if a < 1 else 0.0
+    return a * (log_surplus - math.log(a)) + through_others
 
 
 @inner
 def best_prices(markets: Markets, ranges: Ranges, out: Response, m: int) -> float:
-    """Market m's earnings at the peak in g nearest its last, by Newton's method within a bracket."""
-    a, low, high = markets.power[m], 0.0, _widest_margin(markets, ranges, out, m)
-    g = 0.0 if a >= 1 else out.recapture[m] if 0 < out.recapture[m] < high else (1 - a) * high
-    close = (1e-4 if ranges.width[markets.product[markets.start[m]]] > 0.1 * high else 1e-6) * high
-    surplus = pull = slope = scale = 0.0
-    for _ in range(60):
-        surplus, pull, slope, scale = _surplus(markets, ranges, out, m, g)
+    """Market m's earnings at the peak in g nearest its last one.
+
+    This finds the root of excess(g) = a·g − (1 − a)·M/W by Newton's method, and bisects if a step leaves the bracket.
+    """
+    a = markets.power[m]
+    low, high = 0.0, _widest_margin(markets, ranges, out, m)
+    if a >= 1:  # nobody switches, so a refused shopper is worth nothing
+        g = 0.0
+    elif 0 < out.recapture[m] < high:
+        g = out.recapture[m]
+    else:
+        g = (1 - a) * high
+    has_wide_corners = ranges.width[markets.product[markets.start[m]]] > 0.1 * high
+    tolerance = a * ((ROUGH if has_wide_corners else FINE) * high)
+
+    surplus = Surplus(0.0, 0.0, 0.0, 0.0)
+    for _ in range(MOST_STEPS):
+        surplus = _surplus(markets, ranges, out, m, g)
         if a >= 1 or high <= 0:
             break
-        excess = a * g - (1 - a) * surplus / pull if pull > 0 else g
-        low, high = (low, g) if excess > 0 else (g, high)
-        rate = 1 - (1 - a) * surplus * slope / pull**2 if pull > 0 else 0.0
-        if abs(excess) <= a * close or (high - low <= a * close and surplus > 0):
+        excess, rise = g, 0.0  # as they are where nothing is open
+        if surplus.pull > 0:
+            excess = a * g - (1 - a) * surplus.value / surplus.pull
+            rise = 1 - (1 - a) * surplus.value * surplus.slope / surplus.pull**2
+        if excess > 0:
+            high = g
+        else:
+            low = g
+        if abs(excess) <= tolerance or (high - low <= tolerance and surplus.value > 0):
             break
-        step = g - excess / rate if rate > 0 else -1.0
-        g = step if low < step < high else (low + high) / 2
+        newton = g - excess / rise if rise > 0 else -1.0
+        g = newton if low < newton < high else (low + high) / 2
     out.recapture[m] = g
-    if not surplus > 0:
+
+    if not surplus.value > 0:  # no product covers its seats
         for e in range(markets.start[m], markets.start[m + 1]):
             out.tickets[e] = 0.0
         out.curvature[m, 0] = out.curvature[m, 1] = out.curvature[m, 2] = 0.0
         return 0.0
-    each = math.exp(_log_earnings(scale + math.log(surplus), g, a))
-    return _differentiate(markets, ranges, out, m, each, (surplus, pull, slope))
+    per_passenger = math.exp(_log_earnings(surplus.scale + math.log(surplus.value), g, a))
+    return _differentiate(markets, ranges, out, m, per_passenger, surplus)
 
 
 @inlined
 def _differentiate(
-    markets: Markets, ranges: Ranges, out: Response, m: int, each: float, sums: tuple[float, float, float]
+    markets: Markets, ranges: Ranges, out: Response, m: int, per_passenger: float, surplus: Surplus
 ) -> float:
-    """From the earnings of `each` passenger, fill in market m's tickets and curvature; return its earnings."""
-    (surplus, pull, slope), a, size = sums, markets.power[m], markets.size[m]
+    """Fill in market m's tickets and curvature, and return its earnings.
+
+    A product's tickets are how fast the earnings fall as its cost rises.
+    """
+    a, size = markets.power[m], markets.size[m]
+    entries = range(markets.start[m], markets.start[m + 1])
     # Closing a whole market is a corner too, and is rounded in the same way.
     width = ranges.width[markets.product[markets.start[m]]] / 2
-    earnings, share, bend = _rounded(each - width / 2, width)
-    rate = each * a / surplus
+    earnings, market_open, bend = _rounded(per_passenger - width / 2, width)
+    rate = per_passenger * a / surplus.value  # the derivative of the earnings for each passenger by M
+    tickets_per_pull = size * market_open * rate
+
     most_open = 0.0
-    for e in range(markets.start[m], markets.start[m + 1]):
+    for e in entries:
         most_open = max(most_open, out.open_share[e])
-    for e in range(markets.start[m], markets.start[m + 1]):
-        out.tickets[e] = size * share * rate * out.pull[e]
-        out.open_share[e] *= share / most_open
-    in_g = a * (slope - pull**2 / surplus) / surplus - (1 - a) / out.recapture[m] ** 2 if a < 1 else 0.0
-    out.curvature[m, 0] = size * share * rate
-    out.curvature[m, 1] = size * (share * rate * (a - 1) / surplus + bend * rate**2)
-    out.curvature[m, 2] = -size * share * rate * a / (surplus * in_g) if in_g < 0 else 0.0
-    out.curvature[m, 3] = pull / surplus
+    for e in entries:
+        out.tickets[e] = tickets_per_pull * out.pull[e]
+        out.open_share[e] *= market_open / most_open
+
+    bend_in_g = 0.0  # the second derivative of the log of the earnings
+    if a < 1:
+        bend_in_g = a * (surplus.slope - surplus.pull**2 / surplus.value) / surplus.value
+        bend_in_g -= (1 - a) / out.recapture[m] ** 2
+    out.curvature[m, 0] = tickets_per_pull
+    out.curvature[m, 1] = size * (market_open * rate * (a - 1) / surplus.value + bend * rate**2)
+    out.curvature[m, 2] = -tickets_per_pull * a / (surplus.value * bend_in_g) if bend_in_g < 0 else 0.0
+    out.curvature[m, 3] = surplus.pull / surplus.value
     return float(size * earnings)
 
 
 @allocating
 def highest_peak(markets: Markets, ranges: Ranges, out: Response, m: int) -> float:
-    """An upper bound, good to one part in 10⁷, on market m's earnings over all g. Leaves g at the best found.
+    """An upper bound, good to `PEAK_GAP`, on market m's earnings over all g. Leaves g at the best found.
 
-    There may be several peaks. M is convex, so its chord over an interval bounds the earnings there, and
-    intervals that cannot beat the best so far are dropped.
+    There may be several peaks, so this is branch and bound: an interval of g is halved unless it cannot beat the best
+    so far.
     """
-    a, top = markets.power[m], _widest_margin(markets, ranges, out, m)
+    a, widest = markets.power[m], _widest_margin(markets, ranges, out, m)
     out.recapture[m] = 0.0
     at_zero = _log_surplus(markets, ranges, out, m, 0.0)
     if a >= 1 or at_zero == -math.inf:
         return float(markets.size[m] * math.exp(at_zero))
-    best, intervals = -math.inf, [(0.0, at_zero, top, -math.inf)]
+    best = -math.inf
+    intervals = [(0.0, at_zero, widest, -math.inf)]  # each end, and log M there
     while intervals:
         left, at_left, right, at_right = intervals.pop()
-        fall = -math.expm1(at_right - at_left) / (right - left)  # the chord is M(left)·(1 − fall·(g − left))
-        g = min(max((1 - a) * (left + 1 / fall), left), right) if fall > 0 else right
-        if (
-            _log_earnings(at_left + math.log1p(-min(fall * (g - left), 1.0)), g, a) > best + 1e-7
-            and right - left > 1e-13 * top
-        ):
+        may_be_better = _most_between(left, at_left, right, at_right, a) > best + PEAK_GAP
+        if may_be_better and right - left > 1e-13 * widest:
             middle = (left + right) / 2
             at_middle = _log_surplus(markets, ranges, out, m, middle)
             if _log_earnings(at_middle, middle, a) > best:
-                best, out.recapture[m] = _log_earnings(at_middle, middle, a), middle
+                best = _log_earnings(at_middle, middle, a)
+                out.recapture[m] = middle
             intervals.append((left, at_left, middle, at_middle))
             if at_middle > -math.inf:
                 intervals.append((middle, at_middle, right, at_right))
-    return float(markets.size[m] * math.exp(best + 1e-7))
+    return float(markets.size[m] * math.exp(best + PEAK_GAP))
+
+
+@inlined
+def _most_between(left: float, at_left: float, right: float, at_right: float, a: float) -> float:
+    """An upper bound on the log of the earnings for g between two ends, from log M at each.
+
+    M is convex, so it lies under its chord, M(left)·(1 − fall·(g − left)). With that for M, the peak has a closed form.
+    """
+    fall = -math.expm1(at_right - at_left) / (right - left)
+    g = min(max((1 - a) * (left + 1 / fall), left), right) if fall > 0 else right
+    return _log_earnings(at_left + math.log1p(-min(fall * (g - left), 1.0)), g, a)
 
 
 @inner
 def make_offer(markets: Markets, ranges: Ranges, out: Response, m: int) -> None:
     """Set the prices and tickets of market m for its g as it stands."""
-    _, pull, _, scale = _surplus(markets, ranges, out, m, out.recapture[m])
-    buyers = markets.size[m] * math.exp(markets.power[m] * (scale + math.log(pull))) if pull > 0 else 0.0
+    surplus = _surplus(markets, ranges, out, m, out.recapture[m])
     for e in range(markets.start[m], markets.start[m + 1]):
-        out.tickets[e] = buyers * out.pull[e] / pull if pull > 0 else 0.0
+        out.tickets[e] = 0.0
+    if surplus.pull > 0:
+        buyers = markets.size[m] * math.exp(
+            markets.power[m] * (surplus.scale + math.log(surplus.pull))
+        )  # Q·W^a
+        for e in range(markets.start[m], markets.start[m + 1]):
+            out.tickets[e] = buyers * out.pull[e] / surplus.pull
 
 
 @inner
 def _log_surplus(markets: Markets, ranges: Ranges, out: Response, m: int, g: float) -> float:
-    surplus, _, _, scale = _surplus(markets, ranges, out, m, g)
-    return scale + math.log(surplus) if surplus > 0 else -math.inf
+    surplus = _surplus(markets, ranges, out, m, g)
+    return surplus.scale + math.log(surplus.value) if surplus.value > 0 else -math.inf

@@ -31,14 +31,23 @@ def units_of(
 
     `size` (N, S, P) and `first` (N,) are the spans' passengers and first steps. Also returns the span of each unit.
     """
-    pools, spans, products, markets, weights = ahead.pools, [], [], [], []
+    pools = ahead.pools
+    spans = []
+    products = []
+    markets = []
+    weights = []
     for span, pool in np.ndindex(len(size), len(pools.pair)):
-        pair, spell, group = pools.pair[pool], ahead.spell[first[span]], pools.group[pool]
+        pair = pools.pair[pool]
+        spell = ahead.spell[first[span]]
+        group = pools.group[pool]
         own = pools.product[pools.start[pool] : pools.start[pool + 1]]
         own = own[first[span] < ahead.steps_on_sale[own]]
         rows = pools.row[pools.row_start[group] : pools.row_start[group + 1]]
         rows = rows[size[span, rows, pair] > 1e-12]
-        for some in ([rows] if len(own) <= most else rows[:, None]) if len(own) and len(rows) else ():
+        if not (len(own) and len(rows)):
+            continue
+        row_sets = [rows] if len(own) <= most else list(rows[:, None])
+        for some in row_sets:
             utility = (
                 ahead.constant[spell][np.ix_(some, own)] - ahead.theta[spell, some, pair, None] * prices[own]
             )
@@ -51,7 +60,7 @@ def units_of(
                 )
             )
     start, market_start, weight_start = (
-        np.cumsum([0, *map(len, each)]) for each in (products, markets, weights)
+        np.cumsum([0, *map(len, by_unit)]) for by_unit in (products, markets, weights)
     )
     product = np.concatenate([np.zeros(0, np.int64), *products])
     weight = np.concatenate([np.zeros(0), *weights])

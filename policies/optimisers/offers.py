@@ -16,7 +16,9 @@ class Offers:
 
     def __init__(self, network: Network, start: Ints, product: Ints, seats: Floats) -> None:
         """`start` (C + 1,) says where each market's entries begin, and `product` (E,) what they are."""
-        self._network, self._product, self._count = network, product, len(start) - 1
+        self._network = network
+        self._product = product
+        self._count = len(start) - 1
         count, resources = self._count, len(seats)
         self._market = np.repeat(np.arange(count), np.diff(start))  # (E,)
         # Every column of a market has the same places: the resources of its products, and its row of time.
@@ -68,4 +70,4 @@ class Offers:
         """Tickets and takings (2, J) in the last solution."""
         time = np.reshape(self._highs.getSolution().col_value, (len(self._sold), self._count))
         mixed = np.einsum("ke,kie->ie", time[:, self._market], np.array(self._sold))
-        return np.array([sum_by(self._product, each, len(self._network.fare)) for each in mixed])
+        return np.array([sum_by(self._product, by_entry, len(self._network.fare)) for by_entry in mixed])

@@ -38,7 +38,9 @@ class Outlook(NamedTuple):
 
 def outlook(model: Model, days: Sequence[float]) -> Outlook:
     """`days` are the T + 1 ends of the steps. They must include every day on which conditions change."""
-    network, timeline, first = model.network, model.timeline, np.array(days[:-1])
+    network = model.network
+    timeline = model.timeline
+    first = np.array(days[:-1])
     spell = np.array(timeline.starts).searchsorted(first, side="right") - 1
     steps_on_sale = first.searchsorted(model.rules.days - network.advance)
     changes = np.zeros(len(first) + 1, bool)
@@ -46,11 +48,11 @@ def outlook(model: Model, days: Sequence[float]) -> Outlook:
     changes[steps_on_sale] = True
     return Outlook(
         np.array(
-            [each.log_share + each.theta[:, network.pair] * network.fare for each in timeline.choices],
+            [choice.log_share + choice.theta[:, network.pair] * network.fare for choice in timeline.choices],
             order="C",
         ),
-        np.array([each.theta for each in timeline.choices], order="C"),
-        np.array([each.power for each in timeline.choices], order="C").clip(1e-6, 1),
+        np.array([choice.theta for choice in timeline.choices], order="C"),
+        np.array([choice.power for choice in timeline.choices], order="C").clip(1e-6, 1),
         np.ascontiguousarray(timeline.passengers(days)),
         spell,
         changes[:-1],

@@ -30,7 +30,9 @@ class SeatCount:
 
     def room(self, state: State) -> Floats:
         model = known(state.forecast)
-        rules, rate, timeline = model.rules, model.demand.cancel_rate, model.timeline
+        rules = model.rules
+        rate = model.demand.cancel_rate
+        timeline = model.timeline
         room = state.seats_left.astype(float)
         if rules.overbooking or model.shocks:
             announced = rules.sellable(timeline.seats[-1]) - rules.sellable(

@@ -66,7 +66,7 @@ def split(text: str, flag: str) -> tuple[str, str]:
 
 
 def varied(vary: list[str]) -> dict[str, str]:
-    keys = dict(split(each, "--vary") for each in vary)
+    keys = dict(split(text, "--vary") for text in vary)
     if len(keys) < len(vary):
         raise InputError("--vary: a key is given twice.")
     return keys
@@ -75,7 +75,7 @@ def varied(vary: list[str]) -> dict[str, str]:
 def overrides(settings: list[str] | None, flag: str = "--set") -> dict[str, Any]:
     from railyield.scenarios.settings import parse_value
 
-    return {key: parse_value(value) for key, value in (split(each, flag) for each in settings or ())}
+    return {key: parse_value(value) for key, value in (split(text, flag) for text in settings or ())}
 
 
 def scenario(source: str, settings: list[str] | None) -> "Scenario":

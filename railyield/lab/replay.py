@@ -24,7 +24,9 @@ class Frame(NamedTuple):
 
 def show(setting: Setting) -> None:
     share = st.select_slider("Share of the shoppers who have come", SHARES, 90, format_func="{}%".format)
-    names, now, columns = policy_names(), SHARES.index(share), st.columns(2, gap="large")
+    names = policy_names()
+    now = SHARES.index(share)
+    columns = st.columns(2, gap="large")
     sides = zip(columns, ("Left policy", "Right policy"), ("fixed", "adaptive"), strict=True)
     films = []
     for side, label, first in sides:

@@ -32,7 +32,7 @@ def serve_class(file: Path, level: int | None, host: str | None, port: int, brow
     register = Register.start(file, level)
     print("Getting the game ready…", flush=True)
     Game(register.level, register.seed).score()  # so that no student waits for the compiler
-    name = socket.gethostname() if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+    name = _public_name(host)
     reach = "Only this machine can reach it. For a classroom, add --host 0.0.0.0."
     print(
         f"Level {register.level.title}, kept in {file}.",
@@ -50,6 +50,13 @@ def serve_class(file: Path, level: int | None, host: str | None, port: int, brow
         "client.showErrorDetails": "none",
     }
     _serve("classroom/page.py", host, port, settings, str(file.resolve()))
+
+
+def _public_name(host: str) -> str:
+    """How others write the address that the server listens on."""
+    if host in ("0.0.0.0", "::"):
+        return socket.gethostname()
+    return f"[{host}]" if ":" in host else host
 
 
 def _check_free(host: str, port: int) -> None:

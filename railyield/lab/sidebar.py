@@ -48,7 +48,7 @@ def choose_case(source: str) -> tuple[ry.Scenario, str] | None:
             "Upload a CSV or workbook with the columns train, origin, destination, hours, fare and passengers."
         )
         return None
-    made_up = f" Made up, not real data: {', '.join(chosen[0].made_up)}." * bool(chosen[0].made_up)
+    made_up = f" Made up, not real data: {', '.join(chosen[0].made_up)}." if chosen[0].made_up else ""
     st.sidebar.caption(plain(chosen[0].get("description") + made_up))
     return chosen
 
@@ -97,9 +97,9 @@ def _demand(base: ry.Scenario, scale: float) -> dict[str, Any]:
         )
     }
     own = {
-        f'segments."{name}".elasticity': each["elasticity"]
-        for name, each in base.get("segments").items()
-        if each["elasticity"]
+        f'segments."{name}".elasticity': segment["elasticity"]
+        for name, segment in base.get("segments").items()
+        if segment["elasticity"]
     }
     for key, value in (own or {"demand.elasticity": elasticity}).items():
         label = "Elasticity, " + key.split('"')[1] if own else "Elasticity"

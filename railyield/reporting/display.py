@@ -45,6 +45,11 @@ def count(value: float) -> str:
     return f"{value:,.0f}" if value >= 99.95 or value == 0 else f"{value:.1f}"
 
 
+def counted(number: int, noun: str) -> str:
+    """As "1 train" or "1,200 trains"."""
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
 def percent(value: float, digits: int = 2, sign: str = "+") -> str:
     return f"{value:{sign}.{digits}%}" if math.isfinite(value) else "n/a"
 
@@ -52,7 +57,9 @@ def percent(value: float, digits: int = 2, sign: str = "+") -> str:
 def digits_for(estimate: Estimate) -> int:
     """Decimals of a per cent that show on which side of zero an interval ends."""
     nearest = min(abs(estimate.low), abs(estimate.high))
-    return 3 if 0 < nearest < 5e-5 else 1 if nearest >= 0.1 else 2
+    if 0 < nearest < 5e-5:
+        return 3
+    return 1 if nearest >= 0.1 else 2
 
 
 def interval(estimate: Estimate) -> str:
@@ -77,11 +84,11 @@ def render(parts: Sequence[Grid | str]) -> str:
     )
     pieces = []
     for part in parts:
-        for k, each in enumerate([Text(tidy(part))] if isinstance(part, str) else _tables(part)):
+        for k, piece in enumerate([Text(tidy(part))] if isinstance(part, str) else _tables(part)):
             with console.capture() as captured:
                 if isinstance(part, Grid) and part.title and not k:
                     console.print(Text(tidy(part.title)))
-                console.print(each)
+                console.print(piece)
             pieces.append("\n".join(line.rstrip() for line in captured.get().splitlines()))
     return "\n\n".join(pieces)
 
@@ -121,7 +128,7 @@ def _side_by_side(widths: list[int], labels: int) -> list[list[int]]:
     room = WIDTH - min(sum(width + 2 for width in widths[:labels]), 32) + 2
     groups: list[list[int]] = [[]]
     for k in range(labels, len(widths)):
-        if groups[-1] and sum(widths[each] + 2 for each in (*groups[-1], k)) > room:
+        if groups[-1] and sum(widths[column] + 2 for column in (*groups[-1], k)) > room:
             groups.append([])
         groups[-1].append(k)
     return groups

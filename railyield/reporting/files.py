@@ -57,7 +57,7 @@ def write_table(file: BinaryIO, table: "pd.DataFrame") -> None:
     """As CSV in which no name can be taken for a formula."""
     table = table.reset_index() if table.index.name else table
     names = [name for name in table.columns if table[name].dtype.kind not in "biuf"]
-    texts = {each for name in names for each in table[name].unique() if isinstance(each, str)}
+    texts = {cell for name in names for cell in table[name].unique() if isinstance(cell, str)}
     if unsafe := {text: as_text(text) for text in texts if as_text(text) != text}:
         table = table.replace(dict.fromkeys(names, unsafe))
     header = [as_text(str(name)) for name in table.columns]

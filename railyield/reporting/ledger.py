@@ -16,7 +16,9 @@ from railyield.reporting.files import Content, StrPath, encoded, holding, write_
 from railyield.sim.errors import InputError
 
 LEDGER = ".railyield-files.json"
-MANIFEST, RECORDS, REPORT = "result.json", "records.npz", "report.html"
+MANIFEST = "result.json"
+RECORDS = "records.npz"
+REPORT = "report.html"
 SEARCH = "search.json"  # of a tuning
 # No file name has a slash, so these keys of the ledger are apart from the others.
 EARLIER = "earlier/"  # a file's digest before its last writing, in case that was cut off

@@ -37,7 +37,7 @@ class Names:
     def __get__(self, answer: "Output | None", kind: type["Output"]) -> tuple[str, ...]:
         """`help` also asks this of the abstract classes, which have no makers."""
         lacking = answer._lacks() if answer else ()
-        return tuple(each.__name__ for each in self._makers(kind) or () if each.__name__ not in lacking)
+        return tuple(maker.__name__ for maker in self._makers(kind) or () if maker.__name__ not in lacking)
 
 
 class Output(ABC):
@@ -109,14 +109,17 @@ class Output(ABC):
         return self.table(self.table_names[0])
 
     def table(self, name: str) -> "pd.DataFrame":
-        """One of `table_names`, as a tidy DataFrame."""
+        """The table of this `name`, one of `table_names`, as a tidy DataFrame."""
         if name not in self.table_names:
             raise InputError(f"There is no table '{name}'. {suggest(name, self.table_names)}")
         frame: pd.DataFrame = _named(name, self._tables())(self)
         return frame
 
     def figure(self, name: str, **options: Any) -> "Figure":
-        """One of `figure_names`, as a Matplotlib figure. Its `data` is the table that it draws."""
+        """The Matplotlib figure of this `name`, one of `figure_names`. Its `data` is the table that it draws.
+
+        A few take `options`, as `figure("prices", market=("SH", "NJ"))` does.
+        """
         if name not in self.figure_names:
             raise InputError(f"There is no figure '{name}'. {suggest(name, self.figure_names)}")
         from railyield.reporting.style import styled
@@ -160,7 +163,10 @@ class Output(ABC):
         )
 
     def save(self, folder: StrPath, overwrite: bool = False) -> Path:
-        """Write the report, the tables and the scenario used. `overwrite` replaces railyield's earlier output alone."""
+        """Write the report, the tables and the scenario used into `folder`, and return it.
+
+        With `overwrite`, railyield's earlier output there is replaced, and nothing else.
+        """
         read = files_read(self.scenario)
         with output_folder(Path(folder), self.file_names(), overwrite, read=read) as place:
             self._write(place, Path(folder))
@@ -225,14 +231,14 @@ def _shown(value: Any) -> str:
 
 
 def _named(name: str, makers: Makers) -> Callable[..., Any]:
-    return next(each for each in makers if each.__name__ == name)
+    return next(maker for maker in makers if maker.__name__ == name)
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {str(key): _plain(each) for key, each in value.items()}
+        return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
+        return [_plain(item) for item in value]
     if hasattr(value, "tolist"):
         return _plain(value.tolist())
     return None if isinstance(value, float) and not math.isfinite(value) else value

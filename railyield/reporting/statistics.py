@@ -66,7 +66,7 @@ def uplift(revenue: Floats, baseline: Floats) -> Estimate:
 
 def widest_interval(revenue: Floats) -> float:
     """The width of the widest interval of an uplift over the first row; NaN after one replication."""
-    return float(np.max([each.high - each.low for each in (uplift(row, revenue[0]) for row in revenue)]))
+    return float(np.max([gain.high - gain.low for gain in (uplift(row, revenue[0]) for row in revenue)]))
 
 
 def worst_mean(values: Floats, share: float = 0.05) -> float:

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from railyield.running.workers import Done, Task, parcels, run_packed
+from railyield.sim.clock.experiment import Experiment
 from railyield.sim.errors import InputError
-from railyield.sim.experiment import Experiment
 from railyield.version import __version__
 
 CONNECT_SECONDS = 4

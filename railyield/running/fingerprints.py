@@ -59,4 +59,8 @@ def _parts(value: Any) -> list[Any]:
         ]
     if hasattr(value, "__array__") and not isinstance(value, type):
         return [value.__array__().tolist()]
-    return [(key, each) for key, each in getattr(value, "__dict__", {}).items() if not key.startswith("__")]
+    return [
+        (key, attribute)
+        for key, attribute in getattr(value, "__dict__", {}).items()
+        if not key.startswith("__")
+    ]

@@ -10,12 +10,12 @@ from railyield.policies import BUILT_IN, DEFAULT_COMPARISON, build
 from railyield.reporting.overwriting import finish_swap_around
 from railyield.running.plugins import load_class
 from railyield.scenarios.findings import Findings
-from railyield.scenarios.line.side_files import PRICE_TABLE, is_table
+from railyield.scenarios.line.tables.side_files import PRICE_TABLE, is_table
 from railyield.scenarios.scenario import Scenario, amended, built_of, rival_code, settings_of
+from railyield.sim.clock.experiment import Rival
+from railyield.sim.clock.seller import Seller, describe
 from railyield.sim.errors import InputError, PolicyError, suggest
-from railyield.sim.experiment import Rival
 from railyield.sim.policy import Policy
-from railyield.sim.prepared import Seller, describe
 from railyield.sim.selling.setup import Setup
 
 PolicyLike = str | Policy | type[Policy]
@@ -30,7 +30,7 @@ def name_policies(policies: Policies, scenario: Scenario) -> dict[str, PolicyLik
         policies = [policies]
     if not policies:
         raise InputError("policies: give at least one.")
-    labelled = policies.items() if isinstance(policies, Mapping) else [("", each) for each in policies]
+    labelled = policies.items() if isinstance(policies, Mapping) else [("", policy) for policy in policies]
     named: dict[str, PolicyLike] = {}
     for label, given in labelled:
         own = _own_name(policy := _loaded(given, scenario))
@@ -92,7 +92,7 @@ def make_policies(named: Mapping[str, PolicyLike], scenario: Scenario) -> dict[s
 def _built_in_tables(scenario: Scenario, own: Collection[str] = ()) -> list[str]:
     """The [policies] tables that are not for a user's own policy, in this run or in the one that saved the file."""
     settings = settings_of(scenario)
-    rivals = (str(each.policy).rpartition(":")[2] for each in settings.operators.values())
+    rivals = (str(rival.policy).rpartition(":")[2] for rival in settings.operators.values())
     theirs = {*own, *rivals, *(settings.run.policies or ())} - BUILT_IN.keys()
     return [name for name, table in settings.policies.items() if name not in theirs or "type" in table]
 
@@ -135,7 +135,16 @@ def _own(name: str, policy: Policy | type[Policy], options: Mapping[str, Any]) -
 
 
 def make_policy(name: str, scenario: Scenario) -> Policy:
-    """The policy of this name, with its options from `scenario`: to step with, or to wrap in your own."""
+    """A policy object, to step with or to wrap in your own.
+
+    Args:
+        name: A built-in's name, an entry of the scenario's `[policies]`, a price table's file, or `"file.py:Class"`.
+        scenario: The `Scenario` from which it takes its options.
+
+    Example:
+        >>> ry.make_policy("adaptive", ry.load(overrides={"policies.adaptive.reviews": 5})).reviews
+        5
+    """
     scenario, named = with_price_tables(scenario, name)
     return next(iter(make_policies(name_policies(named, scenario), scenario).values()))
 
@@ -175,16 +184,18 @@ def with_price_tables(scenario: Scenario, policies: Policies) -> tuple[Scenario,
             return file
         finish_swap_around(file)
         name = next(
-            each for each in (Path(file).stem, Path(file).name, file, f"{file} ") if each not in taken
+            candidate
+            for candidate in (Path(file).stem, Path(file).name, file, f"{file} ")
+            if candidate not in taken
         )
         tables[name] = {"type": PRICE_TABLE, "file": str(Path(file).expanduser().absolute())}
         return name
 
     if isinstance(policies, Mapping):
-        policies = {label: named(each) for label, each in policies.items()}
+        policies = {label: named(policy) for label, policy in policies.items()}
     else:
         policies = (
-            [named(each) for each in policies] if isinstance(policies, list | tuple) else named(policies)
+            [named(policy) for policy in policies] if isinstance(policies, list | tuple) else named(policies)
         )
     keys = {f'policies."{name}"': table for name, table in tables.items()}
     return (amended(scenario, keys) if keys else scenario), policies

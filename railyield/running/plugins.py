@@ -9,9 +9,9 @@ from typing import Any
 
 import cloudpickle
 
+from railyield.sim.clock.seller import describe
 from railyield.sim.errors import InputError, PolicyError, suggest
 from railyield.sim.policy import Policy
-from railyield.sim.prepared import describe
 
 
 def load_class(spec: str) -> type[Policy]:

@@ -15,8 +15,8 @@ from railyield.running.study import Simulated, Study, single_day, whole
 from railyield.running.tally import Tally
 from railyield.running.workers import Task, on_this_machine
 from railyield.scenarios.scenario import files_read
+from railyield.sim.clock.experiment import Experiment
 from railyield.sim.errors import InputError
-from railyield.sim.experiment import Experiment
 from railyield.sim.policy import Policy
 
 Kind = TypeVar("Kind", bound=Simulated)
@@ -56,7 +56,9 @@ def carry_out(
                 output_folder(Path(out), kind.file_names(), *modes, read, study.inputs())
             )
             stack.enter_context(holding(out))
-            rivals = [rival.policy for each in study.scenarios for rival in make_rivals(each).values()]
+            rivals = [
+                rival.policy for scenario in study.scenarios for rival in make_rivals(scenario).values()
+            ]
             store = study.store(out, kind.kind, [*policies[0].values(), *rivals])
             tallies = (
                 store.open(kind.file_names() + kind._further_files(study), how.get("resume", False))
@@ -64,7 +66,7 @@ def carry_out(
             )
             stack.enter_context(_keeping(store, tallies))
         cases = zip(study.scenarios, policies, strict=True)
-        experiments = [kind._experiment(scenario, each, study.seed) for scenario, each in cases]
+        experiments = [kind._experiment(scenario, by_name, study.seed) for scenario, by_name in cases]
         _replicate(study, experiments, tallies, store, how | {"scheduler": client})
         outcome = kind(study, tallies)
         if store:
@@ -78,15 +80,13 @@ def tallies_of(study: Study, policies: Sequence[Mapping[str, Policy]], how: Exec
     tallies = [Tally(len(study.policies)) for _ in study.cases]
     cases = zip(study.scenarios, policies, strict=True)
     _replicate(
-        study, [single_day(scenario, each, study.seed) for scenario, each in cases], tallies, None, how
+        study, [single_day(scenario, by_name, study.seed) for scenario, by_name in cases], tallies, None, how
     )
     return tallies
 
 
 def checked(how: Execution) -> Execution:
     """Raises InputError for options that do not go together."""
-    if unknown := how.keys() - Execution.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
     if how.get("workers") is not None:
         how = how | {"workers": whole(how["workers"], "workers", 1, MOST_WORKERS)}
         if how.get("scheduler") is not None:

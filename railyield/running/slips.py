@@ -30,5 +30,5 @@ def misspelt(policies: Mapping[str, Policy]) -> dict[str, list[str]]:
 
 def _is_used(name: str, classes: list[type]) -> bool:
     """Whether the policy's own methods refer to `name`, as they would to a helper."""
-    codes = (getattr(each, "__code__", None) for cls in classes for each in vars(cls).values())
+    codes = (getattr(member, "__code__", None) for cls in classes for member in vars(cls).values())
     return any(name in code.co_names for code in codes if code)

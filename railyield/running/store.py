@@ -29,8 +29,8 @@ from railyield.reporting.ledger import (
 )
 from railyield.running.tally import Tally
 from railyield.scenarios.writing import INPUTS
+from railyield.sim.arrivals.shoppers import stream_digest
 from railyield.sim.errors import InputError
-from railyield.sim.shoppers import stream_digest
 
 FORMAT = 1
 CHECKPOINT_SECONDS = 2.0
@@ -73,7 +73,7 @@ def read_tallies(folder: Path, cases: int) -> list[Tally]:
             arrays = [
                 {k.partition("/")[2]: saved[k] for k in saved if k.startswith(f"{i}/")} for i in range(cases)
             ]
-        return [Tally.from_arrays(each) for each in arrays]
+        return [Tally.from_arrays(by_name) for by_name in arrays]
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{folder / RECORDS}: missing or damaged ({error}).") from None
 

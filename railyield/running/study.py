@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from railyield.reporting.display import counted
 from railyield.reporting.files import StrPath, holding
 from railyield.reporting.ledger import MANIFEST, RECORDS
 from railyield.reporting.output import Output
@@ -27,8 +28,8 @@ from railyield.scenarios.findings import some
 from railyield.scenarios.offers import on_base
 from railyield.scenarios.scenario import Scenario, built_of, resolved_files, settings_of
 from railyield.scenarios.writing import INPUTS
+from railyield.sim.clock.experiment import Experiment
 from railyield.sim.errors import InputError
-from railyield.sim.experiment import Experiment
 from railyield.sim.policy import Policy, learns
 from railyield.version import __version__
 
@@ -58,11 +59,12 @@ class Study:
     @cached_property
     def scenarios(self) -> list[Scenario]:
         """The scenario of each case."""
-        base = self.scenario
-        return [
-            on_base(changes[OFFER], base) if OFFER in changes else base.override(changes) if changes else base
-            for _, changes in self.cases
-        ]
+        return [self._changed(changes) for _, changes in self.cases]
+
+    def _changed(self, changes: dict[str, Any]) -> Scenario:
+        if OFFER in changes:
+            return on_base(changes[OFFER], self.scenario)
+        return self.scenario.override(changes) if changes else self.scenario
 
     @property
     def _run_table(self) -> dict[str, Any]:
@@ -145,7 +147,7 @@ def design(
     sales = replications * len(cases) * len(named)
     limits.at_most(sales, limits.SALES, "sales (replications × policies × cases)", "replications")
     study = Study(scenario, cases, list(named), seed_for(scenario, seed), replications, precision)
-    made = [make_policies(named, each) for each in study.scenarios]
+    made = [make_policies(named, case) for case in study.scenarios]
     study.own.update(misspelt(made[0]))
     study.learners.extend(name for name, policy in made[0].items() if learns(policy))
     return study, made
@@ -189,7 +191,7 @@ class Simulated(Output):
         return self._name
 
     def _subtitle(self) -> str:
-        count = f"{self.replications:,} replication{'s' * (self.replications > 1)}"
+        count = counted(self.replications, "replication")
         return f"{count}, seed {self.seed}, baseline {self.policies[0]}"
 
     def _warnings(self) -> list[str]:
@@ -242,8 +244,11 @@ class Simulated(Output):
     def _further_files(cls, study: Study) -> list[str]:
         """Those that only this study's outcome has."""
         built = built_of(study.scenario)
-        names = ["operators", "operator_prices"] * bool(built.world.operators)
-        names += ["timetable", "hours"] * (not np.isnan(built.world.network.departs).any())
+        names = []
+        if built.world.operators:
+            names += ["operators", "operator_prices"]
+        if not np.isnan(built.world.network.departs).any():
+            names += ["timetable", "hours"]
         return [f"{name}.csv" for name in names if name in cls._sometimes]
 
     @classmethod

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from railyield.sim.arrays import Floats
-from railyield.sim.counting import TOTALS
-from railyield.sim.records import Block
+from railyield.sim.recording.counting import TOTALS
+from railyield.sim.recording.records import Block
 
 
 class Tally:

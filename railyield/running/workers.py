@@ -15,10 +15,10 @@ import numpy as np
 
 from railyield.running.plugins import pack
 from railyield.running.processes import ctrl_c_held, spare_what_is_loaded, start_worker
+from railyield.sim.clock.experiment import Experiment
 from railyield.sim.errors import PolicyError
-from railyield.sim.experiment import Experiment
 from railyield.sim.policy import Policy
-from railyield.sim.records import Block
+from railyield.sim.recording.records import Block
 
 WORTH_WORKERS = 6.0  # seconds of work left; starting workers costs one or two
 BLOCKS_A_TASK = 4

@@ -36,14 +36,15 @@ class Cases(Simulated):
         table = pd.concat(
             [result.summary.reset_index() for result in self.results.values()], ignore_index=True
         )
-        return pd.DataFrame([each for each in labels for _ in self.policies]).join(table)
+        return pd.DataFrame([label for label in labels for _ in self.policies]).join(table)
 
     def _uplift_grid(self, headers: Sequence[str], labels: Sequence[Sequence[str]]) -> Grid:
         rows = []
         for label, result in zip(labels, self.results.values(), strict=True):
             base, *others = result._estimates.values()
             uplifts = [
-                "*" * (not each["uplift"].excludes_zero) + percent(each["uplift"].mean) for each in others
+                ("" if measures["uplift"].excludes_zero else "*") + percent(measures["uplift"].mean)
+                for measures in others
             ]
             rows.append([*label, amount(base["revenue"].mean), *uplifts])
         title = "Baseline revenue, and uplift over it (* if its 95% interval includes zero)"
@@ -58,8 +59,8 @@ class Cases(Simulated):
             rows.append(
                 [
                     *label,
-                    "†" * bool(bound._exceptions) + amount(bound.revenue),
-                    *(percent(each, 1, "") for each in shares),
+                    ("†" if bound._exceptions else "") + amount(bound.revenue),
+                    *(percent(share, 1, "") for share in shares),
                 ]
             )
         return [

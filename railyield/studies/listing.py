@@ -4,14 +4,24 @@ import tomllib
 
 
 def list_scenarios() -> dict[str, str]:
-    """The bundled scenarios: name → what it is."""
+    """The name of each bundled scenario, and what it is.
+
+    Example:
+        >>> "beijing-shanghai" in ry.list_scenarios()
+        True
+    """
     from railyield.scenarios.scenario import bundled
 
     return {name: tomllib.loads(path.read_text("utf-8"))["description"] for name, path in bundled().items()}
 
 
 def list_policies() -> dict[str, str]:
-    """The built-in policies: name → what it does, and its options."""
+    """The name of each built-in policy, with what it does and its options.
+
+    Example:
+        >>> ry.list_policies()["fixed"]
+        'Every ticket at its fare, first come, first served.'
+    """
     from railyield.policies import BUILT_IN, options_of
 
     def describe(name: str) -> str:

@@ -23,7 +23,16 @@ KINDS: dict[str, type[Simulated]] = {
 
 
 def load_result(folder: StrPath) -> Any:
-    """The result of a simulation that was saved in `folder`. Nothing is simulated, and no code is run."""
+    """Open the saved result of a simulation. Nothing is simulated, and no code is run.
+
+    Args:
+        folder: Where it was saved, by `out=` or `save`.
+
+    Example:
+        >>> folder = ry.run("single-leg", "fixed", replications=3).save("saved")
+        >>> ry.load_result(folder).replications
+        3
+    """
     folder = Path(folder)
     finish_swap(folder)
     saved = read_manifest(folder)

@@ -16,7 +16,15 @@ from railyield.sim.errors import InputError
 
 
 def init(folder: StrPath) -> Path:
-    """Write a commented `scenario.toml` and its `services.csv` to edit. Never overwrites a file."""
+    """Write a commented `scenario.toml` and its `services.csv` to edit, and return their folder.
+
+    Args:
+        folder: Where to write them. No file in it is ever overwritten.
+
+    Example:
+        >>> ry.load(ry.init("my-line")).passengers > 0
+        True
+    """
     return write_new(
         folder,
         {name: (CASES / "starter" / name).read_text("utf-8") for name in INPUTS},
@@ -35,18 +43,31 @@ def import_gtfs(
     overwrite: bool = False,
     operator: str | None = None,
 ) -> Scenario:
-    """The trains of one service day in a GTFS zip or folder, as a scenario; with `out`, also as files.
+    """Make a scenario from one service day of a GTFS timetable.
 
-    `overrides` sets scenario keys: above all `capacity`, and `fares` and `passengers` for your own tables.
-    What is still missing gets a placeholder, which the scenario's `made_up` lists. `operator` names
-    our agency, and makes the feed's others rivals at their fares.
+    What the feed and `overrides` lack gets a placeholder, which the scenario's `made_up` lists.
+
+    Args:
+        feed: A GTFS zip or folder.
+        date: The service day, as a date or `"2026-01-05"`.
+        out: A folder in which to write the scenario's files.
+        routes: Only these routes, by id or name. Default: the rail routes, if there are any.
+        direction: Only this `direction_id`, 0 or 1.
+        stations: Only these stations, by name or id.
+        overrides: Scenario keys: above all `capacity`, and `fares` and `passengers` for your own tables.
+        overwrite: Replace railyield's earlier output in `out`, once the new output is whole.
+        operator: Our agency, by name or id. The feed's others become rivals at their fares.
+
+    Example:
+        >>> ry.import_gtfs("feed.zip", "2026-01-05", overrides={"capacity": 300}).get("capacity")
+        300
     """
     day = as_date(date, "date")
     if direction not in (None, 0, 1):
         raise InputError(f"direction: must be 0 or 1, as in the feed's direction_id; found {direction!r}.")
     if out is not None and not overwrite:
         refuse_existing(Path(out), INPUTS)
-    routes, stations = ([each] if isinstance(each, str) else each for each in (routes, stations))
+    routes, stations = ([chosen] if isinstance(chosen, str) else chosen for chosen in (routes, stations))
     scenario, contents = import_feed(Path(feed), day, routes, direction, stations, overrides or {}, operator)
     if out is not None:
         with output_folder(Path(out), INPUTS, overwrite, read=files_read(scenario)) as place:

@@ -21,7 +21,7 @@ def listed_values(key: str, given: Iterable[Any] | str) -> Sequence[Any]:
     if isinstance(given, str):
         values = _steps(key, given) if given.count(":") == 2 and "," not in given else _listed(given)
     else:
-        values = [each.tolist() if isinstance(each, np.generic | np.ndarray) else each for each in given]
+        values = [value.tolist() if isinstance(value, np.generic | np.ndarray) else value for value in given]
     if not values or len({str(value) for value in values}) < len(values):
         raise InputError(f"vary {key}: give one or more different values, such as 0.8,1,1.2 or 0.8:1.2:0.1.")
     return values

@@ -44,7 +44,7 @@ def generate(settings: Settings) -> list[Service]:
     services = []
     for (a, b), options in trips.items():
         fare = round(2 * 0.62 * (km[b] - km[a]) ** 0.945) / 2
-        each = PASSENGERS * pull[a, b] / sum(pull.values()) / sum(appeal for _, _, appeal in options)
+        per_appeal = PASSENGERS * pull[a, b] / sum(pull.values()) / sum(appeal for _, _, appeal in options)
         services += [
             Service(
                 train,
@@ -52,7 +52,7 @@ def generate(settings: Settings) -> list[Service]:
                 names[b],
                 round(hours, 2),
                 fare,
-                round(each * appeal, 2),
+                round(per_appeal * appeal, 2),
                 where="generated",
                 departs=departs.get((train, a)),
             )

@@ -94,13 +94,15 @@ def _could_be_hangul(letters: set[str]) -> bool:
 def _usual_syllables(letters: set[str]) -> bool:
     """Whether, read as Hangul, all end in a vowel or in one of the six consonants that end names' syllables."""
     syllables = "".join(letters).encode("gb18030").decode("cp949", "replace")
-    return all((ord(each) - 0xAC00) % 28 in (0, 1, 4, 8, 16, 17, 21) for each in syllables)
+    return all((ord(syllable) - 0xAC00) % 28 in (0, 1, 4, 8, 16, 17, 21) for syllable in syllables)
 
 
 def _capitalised(readings: dict[str, str]) -> bool:
     """Whether an alphabetic reading has only words like 'Name', which Chinese bytes all but never give."""
-    words = [re.findall(r"[^\W\d_]+", text) for encoding, text in readings.items() if encoding != "gb18030"]
-    return any(all(word.istitle() for word in each) for each in words)
+    by_reading = [
+        re.findall(r"[^\W\d_]+", text) for encoding, text in readings.items() if encoding != "gb18030"
+    ]
+    return any(all(word.istitle() for word in words) for words in by_reading)
 
 
 def _plausible(text: str, encoding: str) -> bool:

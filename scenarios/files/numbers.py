@@ -125,4 +125,5 @@ def dotted_time(cell: object) -> float | None:
 def clock_text(hours: float) -> str:
     """As 06:34, or with seconds if it has any."""
     minutes, seconds = divmod(round(hours * 3600), 60)
-    return f"{minutes // 60:02}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds)
+    text = f"{minutes // 60:02}:{minutes % 60:02}"
+    return f"{text}:{seconds:02}" if seconds else text

@@ -20,7 +20,7 @@ def parquet_sheet(data: bytes, name: str) -> Sheet:
         file = pq.ParquetFile(pa.BufferReader(data))
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{name}: not a readable Parquet file ({error}).") from None
-    names = [each for each in file.schema_arrow.names if not each.startswith("__index_level_")]
+    names = [header for header in file.schema_arrow.names if not header.startswith("__index_level_")]
     limits.at_most(file.metadata.num_rows, limits.ROWS, "rows", name)
     limits.at_most(len(names), limits.COLUMNS, "columns", name)
     size = sum(file.metadata.row_group(k).total_byte_size for k in range(file.metadata.num_row_groups))

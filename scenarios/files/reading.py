@@ -141,7 +141,7 @@ def _places(sheet: Sheet, headers: list[str], fields: list[str | None], files: F
     """The column of each field. Of two, the one named in `files.columns` or by the field's own name wins."""
     places = {}
     for field in dict.fromkeys(field for field in fields if field):
-        found = [place for place, each in enumerate(fields) if each == field]
+        found = [place for place, guess in enumerate(fields) if guess == field]
         exact = [p for p in found if headers[p].casefold() == files.columns.get(field, field).casefold()]
         if len(exact or found) > 1:
             both = " and ".join(f"'{headers[place]}'" for place in found)

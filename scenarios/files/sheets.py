@@ -42,9 +42,8 @@ def text_sheet(data: bytes, name: str, files: Files, findings: Findings, header_
 
     head = [line for line in text().read(200_000).split("\n")[:HEAD] if line.strip()]
     declared = re.fullmatch(r'"?sep=(.)"?', head[0], re.IGNORECASE) if head else None
-    separator = files.separator or (
-        declared[1] if declared else _find_separator(head[:1] if header_first else head)
-    )
+    telling_lines = head[:1] if header_first else head
+    separator = files.separator or (declared[1] if declared else _find_separator(telling_lines))
 
     def rows() -> Iterator[Row]:
         source = text()

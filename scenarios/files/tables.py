@@ -325,4 +325,6 @@ def _evident_mark(texts: Iterable[str]) -> Decimal | None:
             fits = [m for m in MARKS if parse_number(text, m) is not None or parse_hours(text, m) is not None]
             if len(fits) == 1:
                 votes[fits[0]] += 1
-    return None if not any(votes.values()) else "." if votes["."] >= votes[","] else ","
+    if not any(votes.values()):
+        return None
+    return "." if votes["."] >= votes[","] else ","

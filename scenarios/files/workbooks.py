@@ -88,7 +88,7 @@ def _rows(grid: Grid, name: str, findings: Findings) -> Iterator[Row]:
             while coming and coming[-1][1] <= number:
                 merge = coming.pop()
                 above += [(merge, cells[merge[0] - 1])] if merge[0] <= len(cells) else []
-            above = [each for each in above if each[0][3] >= number]
+            above = [merged for merged in above if merged[0][3] >= number]
             if _spread(cells, above, number):
                 findings.note(f"{name}: a merged cell counts for each cell that it covers.")
             yield number, cells
@@ -122,9 +122,9 @@ def _by_calamine(data: bytes, details: dict[str, Details]) -> tuple[dict[str, Gr
         rows = enumerate(sheet.to_python(skip_empty_area=False), 1)
         return (_corrected(row, more.cells.get(number, {})) for number, row in rows), merges + more.merges
 
-    sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
-    hidden = [each.name for each in sheets if each.visible != SheetVisibleEnum.Visible]
-    return {each.name: partial(grid, each.name) for each in sheets if each.name not in hidden}, hidden
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    hidden = [sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible]
+    return {sheet.name: partial(grid, sheet.name) for sheet in sheets if sheet.name not in hidden}, hidden
 
 
 def _corrected(row: list[Any], corrections: dict[int, Any]) -> list[Any]:
@@ -159,7 +159,9 @@ def _scan(sheet: Any) -> tuple[list[Merge], bool, bool]:
     from openpyxl.utils import range_boundaries
 
     spans: set[bytes] = set()
-    tail, formulas, computed = b"", False, False
+    tail = b""
+    formulas = False
+    computed = False
     with sheet._get_source() as source:
         while chunk := source.read(1 << 22):
             text, tail = tail + chunk, chunk[-200:]
@@ -171,8 +173,8 @@ def _scan(sheet: Any) -> tuple[list[Merge], bool, bool]:
 
 
 def _xlsx_rows(sheet: Any, formulas: Any, unsaved: tuple[Any, ...]) -> Iterator[list[Any]]:
-    for each in filter(None, (sheet, formulas)):
-        each.reset_dimensions()  # some programs write a wrong size, which would cut the table short
+    for version in filter(None, (sheet, formulas)):
+        version.reset_dimensions()  # some programs write a wrong size, which would cut the table short
     written = formulas.iter_rows() if formulas else None
     for row in sheet.iter_rows():
         cells = [_value(cell) for cell in row]

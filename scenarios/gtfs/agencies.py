@@ -28,7 +28,7 @@ def with_operators(
         own := next((name for name in running if names.get(ours, ours).casefold() == name.casefold()), "")
     ):
         raise InputError(f"operator: no chosen trip is run by '{ours}'. {suggest(ours, running)}")
-    kept = [each for each in services if len({owner.get(ride[0]) for ride in each.rides}) == 1]
+    kept = [service for service in services if len({owner.get(ride[0]) for ride in service.rides}) == 1]
     if len(kept) < len(services):
         feed.findings.note(
             f"{len(services) - len(kept):,} through journeys across two agencies are not sold."
@@ -37,4 +37,4 @@ def with_operators(
         feed.findings.note(
             "The other agencies are rivals that stay at their fares. Set operators.NAME.policy to change that."
         )
-    return [replace(each, operator=owner[each.rides[0][0]]) for each in kept], rivals
+    return [replace(service, operator=owner[service.rides[0][0]]) for service in kept], rivals

@@ -11,7 +11,9 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 
 def running_services(feed: Feed, day: date, required: bool = True) -> set[str]:
     """The weekly calendar, with that date's exceptions. If `required`, raises InputError when none does."""
-    running, covered, wanted = set(), [], day.toordinal()
+    running = set()
+    covered = []
+    wanted = day.toordinal()
     if weekly := feed.optional_table("calendar.txt", ("service_id", *WEEKDAYS, "start_date", "end_date")):
         order = date_order(weekly, ("start_date", "end_date"))
         spans = zip(dates(weekly, "start_date", order), dates(weekly, "end_date", order), strict=True)
@@ -31,6 +33,6 @@ def running_services(feed: Feed, day: date, required: bool = True) -> set[str]:
     if not covered:
         raise InputError(f"{feed.name}: neither calendar.txt nor calendar_dates.txt gives any service.")
     if required and not running:
-        first_day, last_day = (date.fromordinal(int(each)) for each in (min(covered), max(covered)))
+        first_day, last_day = (date.fromordinal(int(end)) for end in (min(covered), max(covered)))
         raise InputError(f"{feed.name}: nothing runs on {day}. The feed covers {first_day} to {last_day}.")
     return running

@@ -58,7 +58,7 @@ class StopTimes:
         self._stop_ids = table.names("stop_id", required=False)
         self.stops = read_stops(feed, set(self._stop_ids))
         self._pickup, self._drop_off = (flags(table, field, "0123") for field in OPTIONAL[2:4])
-        self._sequence = [each or 0 for each in table.numbers("stop_sequence")]
+        self._sequence = [number or 0 for number in table.numbers("stop_sequence")]
         along = table.convert(
             "shape_dist_traveled", lambda c: parse_number(cell_text(c).replace(",", "."), ".")
         )
@@ -101,7 +101,9 @@ class StopTimes:
             yield f"Stops have no coordinates, so distances assume {ASSUMED_SPEED} km/h, on trips"
 
     def _rows_by_trip(self, trips: Collection[str]) -> dict[str, list[int]]:
-        table, by_trip, orphans = self._table, defaultdict(list), []
+        table = self._table
+        by_trip = defaultdict(list)
+        orphans = []
         for row, (trip, stop) in enumerate(zip(table.names("trip_id"), self._stop_ids, strict=True)):
             if trip not in trips:
                 orphans.append((trip, row))
@@ -121,7 +123,9 @@ class StopTimes:
         steps = [distance(a, b) if a and b else np.nan for a, b in pairwise(stop.place for stop in stops)]
         km = np.array([0.0, *accumulate(steps)])
         measures = (self._along[rows], km, np.arange(len(rows), dtype=float))
-        times = _interpolated(self._times[rows], next(each for each in measures if (np.diff(each) > 0).all()))
+        times = _interpolated(
+            self._times[rows], next(measure for measure in measures if (np.diff(measure) > 0).all())
+        )
         if np.isnan(km[-1]):
             km = ASSUMED_SPEED * (times[:, 0] - times[0, 0])
         return [

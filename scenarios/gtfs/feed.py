@@ -21,10 +21,12 @@ class Feed:
     """The feed's files may sit in one folder inside the zip, and have any letter case."""
 
     def __init__(self, path: Path, files: Files, findings: Findings) -> None:
-        self.name, self.findings, self._files = path.absolute().name, findings, files
+        self.name = path.absolute().name
+        self.findings = findings
+        self._files = files
         self._path, self._zip = path, None
         if path.is_dir():
-            names = [each.relative_to(path).as_posix() for each in (*path.glob("*"), *path.glob("*/*"))]
+            names = [file.relative_to(path).as_posix() for file in (*path.glob("*"), *path.glob("*/*"))]
         else:
             self._zip = open_zip(read_bytes(path, limits.FILE_BYTES), self.name)
             names = self._zip.namelist()

@@ -12,8 +12,8 @@ from railyield.scenarios.gtfs.feed import Feed
 from railyield.scenarios.gtfs.journeys import Tariff, journeys_of, priced
 from railyield.scenarios.gtfs.placeholders import PLACEHOLDERS, SEATS, filled_in, lacking
 from railyield.scenarios.gtfs.trips import read_trips
-from railyield.scenarios.line.service_reader import ServiceReader
 from railyield.scenarios.line.services import Service
+from railyield.scenarios.line.tables.service_reader import ServiceReader
 from railyield.scenarios.scenario import TABLE_KEYS, Scenario
 from railyield.scenarios.settings import apply, validate
 from railyield.scenarios.writing import scenario_files
@@ -49,11 +49,11 @@ def import_feed(
             "demand.flexibility = 1 is an assumption: a train an hour from the wanted time has 37% of its pull."
         )
     settings = validate(apply(keys | _line_keys(trips, services), overrides), "options", findings)
-    km = {_key(each.service): each.calls[-1].km - each.calls[0].km for each in journeys}
+    km = {_key(journey.service): journey.calls[-1].km - journey.calls[0].km for journey in journeys}
     services = _without_free_rides(ServiceReader(settings, Path(), findings).complete(services), findings)
     findings.stop_if_any()
     missing = lacking(given, settings, services)
-    services = filled_in(services, [km[_key(each)] for each in services], settings, findings)
+    services = filled_in(services, [km[_key(service)] for service in services], settings, findings)
     keys = apply(keys | _line_keys(trips, services), overrides)
     keys["made_up"] = [*settings.made_up, *missing]
     keys["notes"] = [
@@ -71,11 +71,11 @@ def _key(service: Service) -> tuple[str, str, str]:
 
 
 def _without_free_rides(services: list[Service], findings: Findings) -> list[Service]:
-    if free := [f"{each.origin}–{each.destination}" for each in services if each.fare == 0]:
+    if free := [f"{service.origin}–{service.destination}" for service in services if service.fare == 0]:
         findings.note(f"Free journeys earn nothing and are left out ({len(free):,}): {some(free)}.")
     if len(free) == len(services):
         raise InputError("Every journey is free in this feed. Give fares of your own with --fares.")
-    return [each for each in services if each.fare != 0]
+    return [service for service in services if service.fare != 0]
 
 
 def _line_keys(trips: list[Trip], journeys: Collection[Service]) -> dict[str, Any]:

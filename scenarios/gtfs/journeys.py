@@ -15,8 +15,8 @@ from railyield.scenarios.gtfs.feed import Feed
 from railyield.scenarios.gtfs.leg_fares import LegFares
 from railyield.scenarios.gtfs.links import joined
 from railyield.scenarios.gtfs.placeholders import NO_FARE
+from railyield.scenarios.line.route.stops import span
 from railyield.scenarios.line.services import Service
-from railyield.scenarios.line.stops import span
 from railyield.sim.errors import InputError
 
 
@@ -32,8 +32,8 @@ def journeys_of(feed: Feed, trips: list[Trip], links: list[tuple[Trip, Trip]]) -
     limits.at_most(
         pairs, limits.PRODUCTS, "products (choose a route, a direction or some stations)", feed.name
     )
-    found = [each for trip in trips for each in _direct(trip)] + [
-        each for link in links for each in _through(*link)
+    found = [journey for trip in trips for journey in _direct(trip)] + [
+        journey for link in links for journey in _through(*link)
     ]
     if not found:
         raise InputError(f"{feed.name}: no chosen trip picks up at one station and sets down at a later one.")
@@ -94,7 +94,7 @@ class Tariff:
         routes = list(dict.fromkeys(call.route for call in calls[:-1]))
         zones = frozenset({calls[0].stop.zone}).union(*(call.zones for call in calls[1:]))
         first, *others = (self._on(Ride(calls[0], calls[-1], route, zones)) for route in routes)
-        if not others or (shared := [fare for fare in first if all(fare in each for each in others)]):
+        if not others or (shared := [fare for fare in first if all(fare in on_route for on_route in others)]):
             return shared if others else first
         cuts = [
             0,
@@ -135,4 +135,6 @@ def priced(journeys: list[Journey], tariff: Tariff, findings: Findings) -> tuple
     if several := sum(len({fare.amount for fare in fares}) > 1 for fares in own):
         findings.note(f"More than one fare applies to {several:,} journeys. The cheapest is used.")
     pairs = zip(journeys, chosen, strict=True)
-    return [replace(each.service, fare=fare.amount if fare else NO_FARE) for each, fare in pairs], currency
+    return [
+        replace(journey.service, fare=fare.amount if fare else NO_FARE) for journey, fare in pairs
+    ], currency

@@ -62,7 +62,7 @@ class LegFares:
         """Every fare that applies."""
         wanted = ([self._network.get(ride.route, "")], self._areas_of(ride.start), self._areas_of(ride.end))
         choices = [
-            [*own, ""] if self._ranked else [each for each in own if each in named] or [""]
+            [*own, ""] if self._ranked else [value for value in own if value in named] or [""]
             for own, named in zip(wanted, self._named, strict=True)
         ]
         matched = [

@@ -44,7 +44,10 @@ def run_through(trips: list[Trip], links: list[Link], findings: Findings) -> tup
             f"Linked trips that do not meet end to end are not sold through: {some(map('→'.join, apart), 3)}."
         )
     links = sorted(set(links) - set(apart), key=lambda link: (trains[link[0]].calls[0].leaves, link))
-    onward, back, others, merged = Counter(a for a, _ in links), Counter(b for _, b in links), [], set()
+    onward = Counter(a for a, _ in links)
+    back = Counter(b for _, b in links)
+    others = []
+    merged = set()
     for a, b in links:
         first, second = trains[home[a]], trains[home[b]]
         stations = [call.stop.station for call in joined(first, second)]

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from railyield.scenarios.findings import Findings, some
+from railyield.scenarios.line.route.stops import span
 from railyield.scenarios.line.services import Service
-from railyield.scenarios.line.stops import span
 from railyield.scenarios.schema import Settings
 from railyield.sim.arrays import Floats
 
@@ -38,7 +38,7 @@ def filled_in(
     services: list[Service], km: list[float], settings: Settings, findings: Findings
 ) -> list[Service]:
     """`services`, with a fare and passengers wherever they have none."""
-    fares, lengths = np.array([each.fare for each in services], float), np.array(km)
+    fares, lengths = np.array([service.fare for service in services], float), np.array(km)
     if (gaps := fares == NO_FARE).any():
         fares[gaps], how = _stand_ins(lengths[gaps], lengths[~gaps], fares[~gaps])
         listed = (
@@ -49,7 +49,7 @@ def filled_in(
         findings.note(
             f"{gaps.sum():,} of {len(gaps):,} journeys have no fare, and get a stand-in {how}: {some(listed)}."
         )
-    priced = [replace(each, fare=fare) for each, fare in zip(services, fares.tolist(), strict=True)]
+    priced = [replace(service, fare=fare) for service, fare in zip(services, fares.tolist(), strict=True)]
     return priced if settings.passengers else _with_demand(priced, (lengths + 10) ** -0.5, settings)
 
 
@@ -66,22 +66,22 @@ def _stand_ins(km: Floats, known_km: Floats, known: Floats) -> tuple[Floats, str
 
 def _with_demand(services: list[Service], weights: Floats, settings: Settings) -> list[Service]:
     loads: dict[str, dict[int, float]] = defaultdict(lambda: defaultdict(float))
-    for each, weight in zip(services, weights.tolist(), strict=True):
-        for train, origin, destination in each.rides:
+    for service, weight in zip(services, weights.tolist(), strict=True):
+        for train, origin, destination in service.rides:
             for leg in range(*span(settings.trains[train].stops or [], origin, destination) or (0, 0)):
                 loads[train][leg] += weight
     times: dict[str, list[float]] = defaultdict(list)
-    for each in services:
-        for train, _, _ in each.rides:
-            times[train].append(each.departs or 0)
+    for service in services:
+        for train, _, _ in service.rides:
+            times[train].append(service.departs or 0)
     busy = {train: _busyness(float(np.mean(hours))) for train, hours in times.items()}
     scale = {
         train: LOAD * busy[train] / max(busy.values()) * _seats(train, settings) / max(load.values())
         for train, load in loads.items()
     }
     return [
-        replace(each, passengers=round(weight * min(scale[ride[0]] for ride in each.rides), 3))
-        for each, weight in zip(services, weights.tolist(), strict=True)
+        replace(service, passengers=round(weight * min(scale[ride[0]] for ride in service.rides), 3))
+        for service, weight in zip(services, weights.tolist(), strict=True)
     ]
 
 

@@ -49,7 +49,7 @@ def read_stops(feed: Feed, used: Collection[str]) -> dict[str, Stop]:
     stops: dict[str, Stop] = {}
     namesakes: dict[str, list[Stop]] = defaultdict(list)
     merged, zoned_parents = [], []
-    for stop_id in (each for each in listed if each in used):
+    for stop_id in (candidate for candidate in listed if candidate in used):
         chain = [listed[stop_id]]
         while chain[-1][2] in listed and len(chain) < 3:  # boarding area, platform, station
             chain.append(listed[chain[-1][2]])
@@ -60,7 +60,7 @@ def read_stops(feed: Feed, used: Collection[str]) -> dict[str, Stop]:
         stops[stop_id] = stop._replace(station=same.station, station_id=same.station_id) if same else stop
         merged += [stop.station] if same and same.station_id != stop.station_id else []
         others += [] if same else [stop]
-    shared = [each[0].station for each in namesakes.values() if len(each) > 1]
+    shared = [alike[0].station for alike in namesakes.values() if len(alike) > 1]
     for names, what in (
         (merged, "Stops that share a name, lie close and have no parent station count as one station"),
         (shared, "Stations that share a name are told apart by their ids"),

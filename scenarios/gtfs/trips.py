@@ -88,7 +88,7 @@ def _chosen_routes(feed: Feed, wanted: Collection[str]) -> set[str]:
             r[0] for r in routes if name.casefold() in map(str.casefold, r[:3])
         }
         if not found:
-            hint = suggest(name, (each for route in routes for each in route[:3] if each))
+            hint = suggest(name, (label for route in routes for label in route[:3] if label))
             raise InputError(f"route: the feed has no route '{name}'. {hint}")
         chosen |= found
     rail = {route[0] for route in routes if route[3].isdecimal() and int(route[3]) in RAIL}
@@ -146,7 +146,11 @@ def _named(trips: list[Trip]) -> list[Trip]:
     named = []
     for trip in trips:
         hours, minutes = divmod(round(trip.calls[0].leaves * 60), 60)
-        name = trip.name[:180] + f" {hours:02}:{minutes:02}" * (shared[trip.name.casefold()] > 1)
+        name = trip.name[:180]
+        if shared[trip.name.casefold()] > 1:
+            name += f" {hours:02}:{minutes:02}"
         seen[name.casefold()] += 1
-        named.append(replace(trip, name=name + f" ({seen[name.casefold()]})" * (seen[name.casefold()] > 1)))
+        if (number := seen[name.casefold()]) > 1:
+            name += f" ({number})"
+        named.append(replace(trip, name=name))
     return named

@@ -28,20 +28,20 @@ def build_demand(
     """The true demand, in the bands of the day with these `centres` if any are given. Faults become problems."""
     demand = settings.demand
     segments = settings.segments or {"all": Segment(share=1)}
-    if abs((total := sum(each.share for each in segments.values())) - 1) > 1e-6:
+    if abs((total := sum(segment.share for segment in segments.values())) - 1) > 1e-6:
         findings.problem(f"{source}: segments", f"the shares must add up to 1, not {total:g}.")
     rows = _Rows(catalogue, findings)
     mean_fare = rows.mean_fare()
     theta = demand.theta or THETA_AT_UNIT_FARE / mean_fare
     hour = HOUR_AT_UNIT_FARE * mean_fare if demand.value_of_time is None else demand.value_of_time
     hours = np.array(
-        [hour if each.value_of_time is None else each.value_of_time for each in segments.values()]
+        [hour if segment.value_of_time is None else segment.value_of_time for segment in segments.values()]
     )
     _check_hours(
         catalogue.services, not demand.constants or not rows.observed.all() or len(set(hours)) > 1, findings
     )
     liking, within_row = _likings(settings, segments, catalogue, source, findings)
-    shares = np.array([each.share for each in segments.values()])
+    shares = np.array([segment.share for segment in segments.values()])
     flows = rows.split(shares, liking, theta, hours, hour, demand.constants)
     flows, network = demand.scale * flows[:, catalogue.service_of] * within_row, catalogue.network
     totals = ~np.isin(np.arange(len(network.pairs)), rows.pair[rows.observed])
@@ -55,7 +55,7 @@ def build_demand(
         eta=np.array([demand.eta if s.elasticity is None else None for s in segments.values()], dtype=float),
         theta=theta,
         value_of_time=hour,
-        curves=tuple(_curve(settings, name, each, source, findings) for name, each in segments.items()),
+        curves=tuple(_curve(settings, name, segment, source, findings) for name, segment in segments.items()),
         cv=demand.cv,
         market_cv=demand.market_cv,
         party_shares=tuple(demand.groups),
@@ -142,7 +142,7 @@ class _Rows:
         return ratio(scaled, self._pair_sums(scaled))
 
     def _pair_sums(self, values: Floats) -> Floats:
-        return np.array([sum_by(self.pair, each, len(self.total))[self.pair] for each in values])
+        return np.array([sum_by(self.pair, by_row, len(self.total))[self.pair] for by_row in values])
 
 
 def _check_hours(services: Sequence[Service], needed: bool, findings: Findings) -> None:
@@ -165,18 +165,20 @@ def _likings(
     settings: Settings, segments: Mapping[str, Segment], catalogue: Catalogue, source: str, findings: Findings
 ) -> tuple[Floats, Floats]:
     """Each segment's weight on each row (S, rows), and the share of its row that each product takes (S, J)."""
-    products, services, row = catalogue.network.products, catalogue.services, np.array(catalogue.service_of)
+    products = catalogue.network.products
+    services = catalogue.services
+    row = np.array(catalogue.service_of)
     cabins, classes = [p.cabin for p in products], [p.fare_class for p in products]
     weight = np.empty((len(segments), len(products)))
     for s, (name, segment) in enumerate(segments.items()):
         where = f"{source}: segments.{name}"
         weight[s] = _weights(settings.cabins, segment.cabins, cabins, f"{where}.cabins", findings)
         weight[s] *= _weights(settings.classes, segment.classes, classes, f"{where}.classes", findings)
-    liking = np.array([sum_by(row, each, len(services)) for each in weight])
+    liking = np.array([sum_by(row, by_product, len(services)) for by_product in weight])
     if lost := [
-        each
-        for each, liked in zip(services, liking.sum(axis=0), strict=True)
-        if each.passengers and not liked
+        service
+        for service, liked in zip(services, liking.sum(axis=0), strict=True)
+        if service.passengers and not liked
     ]:
         findings.problem(
             lost[0].where, f"{lost[0]} has passengers, but every weight on its cabins or classes is 0."
@@ -194,7 +196,7 @@ def _weights(
     """A segment's weight on the cabin, or the class, of each product."""
     spell = Spellings(dict.fromkeys(names))
     if own is None:
-        usual = {spell(name): each.share for name, each in listed.items() if each.share is not None}
+        usual = {spell(name): variety.share for name, variety in listed.items() if variety.share is not None}
         return np.array([usual.get(name, 1.0) for name in names])
     own = {spell(name): weight for name, weight in own.items()}
     for name in own.keys() - set(names):

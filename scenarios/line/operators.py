@@ -38,7 +38,7 @@ def build_operators(
     limits.at_most(len(names), limits.OPERATORS, "operators", source)
     for name in settings.operators.keys() - set(names):
         findings.problem(f"{source}: operators.{name}", f"no train has this operator. {suggest(name, names)}")
-    rivals = [name for name, each in settings.operators.items() if each.policy and name in names]
+    rivals = [name for name, operator in settings.operators.items() if operator.policy and name in names]
     ours = [name for name in names if name not in rivals]
     if not ours:
         findings.problem(

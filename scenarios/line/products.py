@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeVar
 from railyield.scenarios import limits
 from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import Findings
+from railyield.scenarios.line.route.stops import Line, span
 from railyield.scenarios.line.seats import ByCabin, seats_by_cabin
 from railyield.scenarios.line.services import Service
-from railyield.scenarios.line.stops import Line, span
 from railyield.scenarios.schema import Cabin, FareClass, Settings, Variety
 from railyield.sim.errors import suggest
 from railyield.sim.model.network import Network, Product, Resource

@@ -27,7 +27,7 @@ def seats_by_cabin(
     for train, name in operators_by_train(settings, services).items():
         if name in settings.operators and (count := settings.operators[name].seats) is not None:
             found = {(train, cabin): count for cabin in cabins} | found
-    usual = {spell(name): each.seats for name, each in settings.cabins.items() if each.seats is not None}
+    usual = {spell(name): keys.seats for name, keys in settings.cabins.items() if keys.seats is not None}
     sold = {(train, s.cabin) for s in services for train, _, _ in s.rides}
     wanted = [(t, c) for t in sorted(trains, key=_natural) for c in cabins if {(t, c), (t, "")} & sold]
     unstated = [key for key in wanted if key not in found and key[1] not in usual]
@@ -43,7 +43,9 @@ def seats_by_cabin(
 def _in_trains(
     settings: Settings, cabins: list[str], trains: list[str], source: str, findings: Findings
 ) -> ByCabin:
-    spell_train, spell_cabin, found = Spellings(trains), Spellings(cabins), {}
+    spell_train = Spellings(trains)
+    spell_cabin = Spellings(cabins)
+    found = {}
     for name, train in settings.trains.items():
         where, given = f"{source}: trains.{name}.seats", train.seats
         if isinstance(given, int) and len(cabins) > 1:

@@ -61,18 +61,20 @@ def services_csv(services: Sequence[Service], made_up: Sequence[str] = ()) -> st
         "like",
     )
     names = [*KEYS, *(n for n in optional if any(getattr(s, n) not in (None, "") for s in services))]
+    rows = [[name.removeprefix("fare_") for name in names]]
+    rows += [[_cell(service, name) for name in names] for service in services]
+    if made_up:
+        column = ["made_up", as_text(", ".join(made_up)), *[""] * (len(services) - 1)]
+        rows = [[*row, cell] for row, cell in zip(rows, column, strict=True)]
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*(name.removeprefix("fare_") for name in names), *["made_up"] * bool(made_up)])
-    for k, service in enumerate(services):
-        values = [_cell(service, name) for name in names] + ["" if k else ", ".join(made_up)] * bool(made_up)
-        writer.writerow(
-            "" if v is None else as_text(v) if isinstance(v, str) else repr(v).removesuffix(".0")
-            for v in values
-        )
+    csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()
 
 
-def _cell(service: Service, name: str) -> object:
+def _cell(service: Service, name: str) -> str:
     value = getattr(service, name)
-    return clock_text(value) if name == "departs" and value is not None else value
+    if value is None:
+        return ""
+    if name == "departs":
+        return clock_text(value)
+    return as_text(value) if isinstance(value, str) else repr(value).removesuffix(".0")

@@ -39,7 +39,9 @@ def build_shock(
     if shock.kind == "capacity" or shock.kind == "train-cancelled":
         return Shock("seats", shock.factor or 0.0, shock.from_day, end, on_trains, shock.announced)
 
-    markets = [each if isinstance(each, str) else "–".join(each) for each in shock.markets or ()] or None
+    markets = [
+        market if isinstance(market, str) else "–".join(market) for market in shock.markets or ()
+    ] or None
     spellings = [[f"{origin}{dash}{destination}" for dash in DASHES] for origin, destination in network.pairs]
     products = _select(markets, spellings, "market", where, findings)[network.pair]
     products &= network.max_over_legs(on_trains.astype(float)) > 0

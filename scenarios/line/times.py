@@ -8,8 +8,8 @@ import numpy as np
 
 from railyield.scenarios.files.numbers import clock_text
 from railyield.scenarios.findings import Findings, some
+from railyield.scenarios.line.route.stops import Line, span
 from railyield.scenarios.line.services import Service
-from railyield.scenarios.line.stops import Line, span
 from railyield.scenarios.schema import Settings
 from railyield.sim.arrays import Bools, Floats
 from railyield.sim.model.network import Network
@@ -51,7 +51,7 @@ def with_times(
                 f"{_time(early)}. After midnight, write 24:10 for 00:10.",
             )
     if lacking := [service for call, service in zip(calls, services, strict=True) if call not in first]:
-        listed = some(f"{each.train} at {each.origin}" for each in lacking)
+        listed = some(f"{service.train} at {service.origin}" for service in lacking)
         findings.problem(
             lacking[0].where, f"departs is given for only some trains and stops. It is missing for {listed}."
         )

@@ -85,7 +85,8 @@ class Cells:
         prices = prices[np.where(last < 0, np.isnan(prices).argmin(axis=0), last), products]
         cuts, widths = self.edges[:-1].astype(int), np.diff(self.edges)[:, None]
         recorded, on_sale = (
-            np.add.reduceat(1.0 * each.T[::-1], cuts)[:, self.train] / widths for each in self.opening.of(d)
+            np.add.reduceat(1.0 * by_day.T[::-1], cuts)[:, self.train] / widths
+            for by_day in self.opening.of(d)
         )
         prices = np.where(np.isnan(prices), self.network.fare, prices)
         return Day(
@@ -97,8 +98,8 @@ class Cells:
         bookings, products = self.bookings, len(self.network.fare)
         cell, seats = self.departure * products + self.product, bookings.seats * ~bookings.cancelled
         found = [
-            sum_by(cell, each, len(self.dates) * products).reshape(-1, products)
-            for each in (seats, seats * np.nan_to_num(bookings.price))
+            sum_by(cell, by_row, len(self.dates) * products).reshape(-1, products)
+            for by_row in (seats, seats * np.nan_to_num(bookings.price))
         ]
         return found[0], found[1]
 
@@ -116,7 +117,8 @@ class Cells:
         freed -= self._table(refunds, bookings.seats[refunds])
         taken = self._table(rows, bookings.seats[rows].clip(0) + bookings.free[rows])
         net, taken, unsure = (
-            np.asarray(each @ self._uses) for each in (taken - freed, taken, pending.cumsum(axis=0) / 4)
+            np.asarray(by_product @ self._uses)
+            for by_product in (taken - freed, taken, pending.cumsum(axis=0) / 4)
         )
         return net.cumsum(axis=0) - net, taken, unsure
 

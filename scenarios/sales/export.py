@@ -150,7 +150,9 @@ def _leads(
     if (booked % 1 > 0).any() and (journeys.boards % 1 > 0).any():
         leaves = journeys.boards
     else:
-        leaves, booked, ended = journeys.date.astype(float), np.floor(booked), np.floor(ended)
+        leaves = journeys.date.astype(float)
+        booked = np.floor(booked)
+        ended = np.floor(ended)
     lead = np.nan_to_num(np.floor(leaves - booked)).clip(0)
     cause = f"the booking is more than {LONGEST_LEAD} days before its departure."
     report(table, lead > LONGEST_LEAD, "booking_date", cause)

@@ -15,8 +15,8 @@ from railyield.scenarios.files.kinds import holds_dates
 from railyield.scenarios.files.numbers import clock_text
 from railyield.scenarios.files.tables import Column, Table, cell_text
 from railyield.scenarios.findings import some
-from railyield.scenarios.line.service_reader import ServiceReader
 from railyield.scenarios.line.services import Service
+from railyield.scenarios.line.tables.service_reader import ServiceReader
 from railyield.scenarios.sales.amounts import count_field, money_field, report
 from railyield.scenarios.sales.trains import Ride, Sizes, midnights_passed, name_trains
 from railyield.scenarios.schema import Settings
@@ -48,7 +48,10 @@ def read_journeys(table: Table, settings: Settings, order: Order, span: Span, by
     if "departure_date" in table:
         inside = (date >= span[0]) & (date <= span[1])
         _keep(table, inside, boards)
-        boards, times, date, ride = boards[inside], times[inside], date[inside], ride[inside]
+        boards = boards[inside]
+        times = times[inside]
+        date = date[inside]
+        ride = ride[inside]
     services, service = _services(table, settings, rides, ride, times, by_cabin)
     return Journeys(services, service, date, boards)
 

@@ -14,7 +14,7 @@ from railyield.scenarios.files.columns import simplify, words_of
 from railyield.scenarios.files.spare import is_ignored, quoted
 from railyield.scenarios.files.tables import Column, Table, cell_text
 from railyield.scenarios.findings import some
-from railyield.scenarios.line.vocabulary import vocabulary
+from railyield.scenarios.line.tables.vocabulary import vocabulary
 from railyield.sim.arrays import Floats
 from railyield.sim.errors import InputError
 

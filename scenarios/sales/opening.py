@@ -15,7 +15,9 @@ class Opening:
         self, bookings: Bookings, departure: Ints, train: Ints, runs: Bools, nearest: int, days: int
     ) -> None:
         kept, dates = bookings.seats >= 0, np.unique(bookings.departure)
-        departure, train, back = departure[kept], train[kept], bookings.lead[kept] - nearest
+        departure = departure[kept]
+        train = train[kept]
+        back = bookings.lead[kept] - nearest
         # An export of daily counts with zeros has a row for every day on sale. Otherwise a missing day is a zero.
         self._complete = bookings.daily and bool((bookings.seats == 0).any())
         weight = np.ones(len(back)) if self._complete else bookings.parties[kept]

@@ -54,7 +54,9 @@ def with_fares(bookings: Bookings) -> tuple[list[Service], dict[str, Any]]:
     paid = (bookings.price > 0) & (bookings.seats > 0)
     if not paid.any():
         raise InputError("Every price in the sales is 0.")
-    service, price, seats = bookings.service[paid], bookings.price[paid], bookings.seats[paid]
+    service = bookings.service[paid]
+    price = bookings.price[paid]
+    seats = bookings.seats[paid]
     days = int(np.ptp(bookings.departure)) + 1
     groups, group = np.unique(
         service * days + (bookings.departure - bookings.departure.min())[paid], return_inverse=True
@@ -64,7 +66,7 @@ def with_fares(bookings: Bookings) -> tuple[list[Service], dict[str, Any]]:
     fares = np.maximum(np.round([np.median(part if len(part) else means) for part in parts], 2), 0.01)
     levels, level = np.unique(price.round(2), return_inverse=True)
     pairs = np.unique(
-        [f"{each.origin}\t{each.destination}" for each in bookings.services], return_inverse=True
+        [f"{sold.origin}\t{sold.destination}" for sold in bookings.services], return_inverse=True
     )[1][service]
     shared = len(np.unique(pairs * len(levels) + level)) >= 0.6 * len(levels) * len(np.unique(pairs))
     each_varies = len(np.unique(service * len(levels) + level)) >= 2 * len(np.unique(service))
@@ -78,7 +80,7 @@ def with_fares(bookings: Bookings) -> tuple[list[Service], dict[str, Any]]:
         max(high, float(np.ceil(multiples[-1] * 1000) / 1000)),
     ]
     services = [
-        replace(each, fare=fare, passengers=1.0)
-        for each, fare in zip(bookings.services, fares.tolist(), strict=True)
+        replace(sold, fare=fare, passengers=1.0)
+        for sold, fare in zip(bookings.services, fares.tolist(), strict=True)
     ]
     return services, {"price_band": band, **keys}

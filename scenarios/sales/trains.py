@@ -13,8 +13,8 @@ import numpy as np
 
 from railyield.scenarios.files.numbers import clock_text
 from railyield.scenarios.findings import Findings, some
+from railyield.scenarios.line.route.track import Order
 from railyield.scenarios.line.services import Service
-from railyield.scenarios.line.track import Order
 
 LONGEST_STOP = 1 / 3  # hours that a train waits at a station
 LONGEST_RUN = 8.0  # hours between two stops of one train, where running times are not known

@@ -33,10 +33,10 @@ def on_timetable(model: Model, trains: Floats, told: bool = True) -> Model:
         timing = of.timing and replace(of.timing, weight=of.timing.weight * volume)
         return replace(of, passengers=of.passengers * volume, timing=timing)
 
-    hidden = not told and (trains[runs] != 1).any()
-    forecast = (
-        demand(model.told or model.demand, trains if told else 1.0 * runs) if model.told or hidden else None
-    )
+    forecast = None
+    has_hidden_factors = not told and (trains[runs] != 1).any()
+    if model.told or has_hidden_factors:
+        forecast = demand(model.told or model.demand, trains if told else 1.0 * runs)
     network = network if runs.all() else network.with_seats(network.seats * runs[network.resource_train])
     return replace(
         model,

@@ -17,7 +17,7 @@ class Ladder:
             low, high = np.maximum(np.ceil(self.low / step - 1e-9), 1), np.floor(self.high / step + 1e-9)
             alone = np.maximum(np.round(fares / step), 1)
             self.low, self.high = (
-                np.round(np.where(low > high, alone, each) * step, 9) for each in (low, high)
+                np.round(np.where(low > high, alone, end) * step, 9) for end in (low, high)
             )
         self._rungs = None
         if levels:

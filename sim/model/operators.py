@@ -28,7 +28,7 @@ def parts_of(model: Model) -> list[Part]:
     network = model.network
     if not model.operators:
         everything = (
-            np.arange(len(each)) for each in (network.products, network.resources, network.pairs, ())
+            np.arange(len(items)) for items in (network.products, network.resources, network.pairs, ())
         )
         return [Part("", model, *everything)]
     owner = {train: name for name, trains in model.operators.items() for train in trains}
@@ -73,7 +73,9 @@ def _part(model: Model, name: str, own: Bools, seller: np.ndarray) -> Part:
         columns = {"seats": resources, "demand": np.concatenate([products, others])}.get(shock.kind, pairs)
         return shock.where[..., columns]
 
-    shocks = tuple(replace(each, where=struck(each)) for each in model.shocks if each.kind != "rival-price")
+    shocks = tuple(
+        replace(shock, where=struck(shock)) for shock in model.shocks if shock.kind != "rival-price"
+    )
     told, costs = model.told and demand(model.told), model.train_costs
     view = Model(network, demand(model.demand), model.rules, shocks, told, {}, costs, model.period_starts)
     return Part(name, view, products, resources, pairs, others)

@@ -43,7 +43,7 @@ class Timeline:
         factors = [(self._factor("demand", day), self._factor("elasticity", day)) for day in self.starts]
         self.choices = [
             Choice(network, demand, *both)
-            if any(isinstance(each, np.ndarray) for each in both)
+            if any(isinstance(factor, np.ndarray) for factor in both)
             else self.base
             for both in factors
         ]

@@ -73,7 +73,9 @@ def follow_bid(
     """After a sale on a resource whose bid price depends on the seats left, test what that may have opened or
     closed.
     """
-    last, largest, moved = posted.bid.shape[1] - 1, len(available.is_open), False
+    last = posted.bid.shape[1] - 1
+    largest = len(available.is_open)
+    moved = False
     for taken in range(largest):
         before = min(max(left[resource] + sold - taken, 0), last)
         after = min(max(left[resource] - taken, 0), last)
@@ -96,7 +98,9 @@ def follow_bid(
 @inner
 def settle(layout: Layout, posted: Posted, available: Availability, sale: SaleArrays) -> float:
     """Sell the single tickets in `sale.pending` if that closes nothing. Returns how many times over it would not."""
-    products, resources, room = len(sale.sold), len(sale.left), math.inf
+    products = len(sale.sold)
+    resources = len(sale.left)
+    room = math.inf
     tickets, seats = sale.pending[:products], sale.pending[products:]
     for product in range(products):
         count = tickets[product]

@@ -79,7 +79,7 @@ class Layout(NamedTuple):
             segment,
         )
         stride = 4 ** (max(int(np.diff(network.pair_start).max() - 1).bit_length() - 1, 0) // 2)
-        return cls._make([*(each.astype(np.uint32) for each in fields), stride])
+        return cls._make([*(numbers.astype(np.uint32) for numbers in fields), stride])
 
 
 class Utilities(NamedTuple):
@@ -142,7 +142,7 @@ class SaleArrays(NamedTuple):
     revenue: Floats  # by operator
     left: Ints  # (R,) seats
     sold: Ints  # (J,) tickets
-    shoppers: Records  # (N,) sim.shoppers.SHOPPER
+    shoppers: Records  # (N,) sim.arrivals.shoppers.SHOPPER
     visits: Records  # (N,) VISITS
     bookings: Records  # BOOKING, in order of sale
     pending: Ints  # (J + R,) scratch space; zeros between calls

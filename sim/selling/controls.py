@@ -66,7 +66,9 @@ def _convert(controls: Controls, model: Model) -> Checked:
     total = None
     if controls.total_limits is not None:
         total = _whole_seats(_one_each(controls.total_limits, "total_limits", products, "product"), "a limit")
-    totals = [(g, _mask(each.products, "", products)) for g, each in enumerate(controls.quotas) if each.total]
+    totals = [
+        (g, _mask(given.products, "", products)) for g, given in enumerate(controls.quotas) if given.total
+    ]
     return Checked(price, limit, member_start, member_of, quota, bid, protected, watch, total, totals)
 
 
@@ -184,7 +186,7 @@ def _first(values: Floats, wrong: Bools) -> str:
 
 
 def _quotas(quotas: Any, products: int, resources: int) -> tuple[Places, Places, Ints]:
-    if not isinstance(quotas, list | tuple) or not all(isinstance(each, Quota) for each in quotas):
+    if not isinstance(quotas, list | tuple) or not all(isinstance(quota, Quota) for quota in quotas):
         raise PolicyError("returned quotas that are not a list of Quota")
     seats = np.empty((len(quotas), resources), dtype=np.int64)
     if not quotas:

@@ -17,7 +17,9 @@ def push(heap: Ints, size: int, bookings: Records, booking: int) -> None:
 @inner
 def pop(heap: Ints, size: int, bookings: Records) -> int:
     """Remove the first of a heap of `size` items, and return it."""
-    first, last, place = heap[0], heap[size - 1], 0
+    first = heap[0]
+    last = heap[size - 1]
+    place = 0
     while 2 * place + 2 < size:
         child = 2 * place + 1
         if child + 1 < size - 1 and bookings[heap[child + 1]]["ends"] < bookings[heap[child]]["ends"]:

@@ -44,7 +44,9 @@ class Inventory:
     """Sells to the shoppers of one replication. It knows no clock: the caller says who is next and what day it is."""
 
     def __init__(self, setup: Setup, shoppers: Records, answering: Sequence[bool]) -> None:
-        model, count, opening = setup.model, len(shoppers), setup.opening
+        model = setup.model
+        count = len(shoppers)
+        opening = setup.opening
         products, pairs = len(opening.price), len(model.network.pairs)
         self.setup = setup
         self.controlled = False  # whether our policy has ever set anything
@@ -183,8 +185,8 @@ class Inventory:
     def _show_prices(self) -> None:
         """Post what each operator asks, as any shock changes it."""
         price = np.empty_like(self.posted.price)
-        for each in self.prices:
-            price[each.part.products] = each.asked
+        for own in self.prices:
+            price[own.part.products] = own.asked
         if len(self.prices) > 1:
             price *= self._factor
             self.price_since[price != self.posted.price] = self.day

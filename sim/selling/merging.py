@@ -11,7 +11,9 @@ from railyield.sim.selling.bundles import Posted
 def merged(posted: Posted, own: Posted, part: Part, network: Network) -> Posted:
     """`posted` with the limits of `part` replaced by `own`. Prices are left as they are."""
     posted.limit[part.products] = own.limit
-    watch, protected, bid = posted.watch.copy(), posted.protected, posted.bid
+    watch = posted.watch.copy()
+    protected = posted.protected
+    bid = posted.bid
     watch[part.resources] = own.watch
     if len(protected) or len(own.protected):
         protected = protected.copy() if len(protected) else np.zeros(len(network.use_product), np.int64)

@@ -79,7 +79,9 @@ def _serve_together(
 
     Returns how many such batches there was room for. Under 1, a product would have closed, and nothing is sold.
     """
-    counters, appeal, pending = sale.counters[0], choice_cache.appeal[0], sale.pending
+    counters = sale.counters[0]
+    appeal = choice_cache.appeal[0]
+    pending = sale.pending
     bookings, waiting = counters["bookings"], counters["waiting"]
     for i in batch:
         shopper, visit = sale.shoppers[i], sale.visits[i]
@@ -88,7 +90,10 @@ def _serve_together(
         buys = reluctance <= appeal[market]
         booking = sale.bookings[as_place(bookings)]  # it is written over unless the shopper buys
         booking["day"], booking["price"] = max(shopper["day"], now), posted.price[product]
-        booking["shopper"], booking["product"], booking["party"], booking["fate"] = i, product, 1, TRAVELS
+        booking["shopper"] = i
+        booking["product"] = product
+        booking["party"] = 1
+        booking["fate"] = TRAVELS
         pending[product] += buys
         bookings += buys
         refused = (not buys) & (reluctance <= choice_cache.full_appeal[market])
@@ -165,7 +170,9 @@ def _compute_choices(
 ) -> None:
     """Compute a market's choice probabilities for a party of `size` + 1."""
     pair, segment = layout.market_pair[market], layout.market_segment[market]
-    first, end, power = layout.pair_start[pair], layout.pair_start[pair + 1], utilities.power[market]
+    first = layout.pair_start[pair]
+    end = layout.pair_start[pair + 1]
+    power = utilities.power[market]
     constant = utilities.constant[segment]
     weight = choice_cache.weight[segment]
     limits = choice_cache.limits[size, segment]

@@ -29,7 +29,9 @@ class Setup:
             day: Utilities.of(model, timeline.choices[timeline.spell(day)], day)
             for day in (*timeline.starts, *model.withdrawals)
         }
-        cuts = (day for each in model.shocks if each.kind == "rival-price" for day in (each.start, each.end))
+        cuts = (
+            day for shock in model.shocks if shock.kind == "rival-price" for day in (shock.start, shock.end)
+        )
         # on which every operator sees a change
         self.public_days = {
             *self.period_starts,
@@ -46,4 +48,4 @@ class Setup:
         # A market with Q·W^(η/θ) buyers has, on average, a surplus of exactly 1/η for each. Where η is 0 it has none.
         self.spell_ends = np.array([*timeline.starts[1:], np.inf])
         # (spells, S·P)
-        self.surplus = np.array([ratio(1, each.eta, np.nan).ravel() for each in timeline.choices])
+        self.surplus = np.array([ratio(1, choice.eta, np.nan).ravel() for choice in timeline.choices])

@@ -22,6 +22,11 @@ def promised(request):
 def test_every_call_still_binds(promised):
     now = record.signatures()
     for name, old in promised("signatures").items():
+        if ["how", "VAR_KEYWORD", None] in old:  # these keywords are spelt out now
+            old.remove(["how", "VAR_KEYWORD", None])
+            assert {"workers", "scheduler", "out", "resume", "overwrite", "progress"} <= {
+                p[0] for p in now[name]
+            }
         by_place = [each for each in old if each[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[name][: len(by_place)] == by_place, name
         assert all(each in now[name] for each in old), name

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 import railyield as ry
 from railyield.running.naming import make_policies, name_policies
 from railyield.scenarios.scenario import model_of
-from railyield.sim import records
-from railyield.sim.experiment import Experiment
+from railyield.sim.arrivals.shoppers import generator
+from railyield.sim.clock.experiment import Experiment
+from railyield.sim.recording import records
 from railyield.sim.selling import rule
 from railyield.sim.selling.bundles import BOUGHT, CANCELLED, DENIED, DISPLACED, PRICED_OUT, TRAVELS
-from railyield.sim.shoppers import generator
 from tests.lines import Erratic, random_line, sales, sell
 
 EVERYTHING = {

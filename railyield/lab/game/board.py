@@ -40,12 +40,12 @@ def _ask(game: Game, form: str) -> Move | None:
         st.markdown(
             f"**Round {turn + 1} of {len(game.shares)}**, {state.forecast.days - state.day:.1f} days to departure"
         )
-        never_falls = any(not each.group for each in game.levers) and not game.scenario.get("sale.markdowns")
-        st.caption(
-            f"About {game.shares[turn]:.0%} of the shoppers come in it."
-            + " A price may rise, but never fall." * never_falls
-            + " A limit counts the tickets already sold." * any(each.group for each in game.levers)
-        )
+        hints = [f"About {game.shares[turn]:.0%} of the shoppers come in it."]
+        if any(not lever.group for lever in game.levers) and not game.scenario.get("sale.markdowns"):
+            hints.append("A price may rise, but never fall.")
+        if any(lever.group for lever in game.levers):
+            hints.append("A limit counts the tickets already sold.")
+        st.caption(" ".join(hints))
         columns = st.columns(2 if len(game.levers) > 3 else 1)
         move = [_lever(game, k, form, columns[k % len(columns)]) for k in range(len(game.levers))]
         return move if st.form_submit_button("Sell this round", type="primary") else None

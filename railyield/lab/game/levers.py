@@ -30,7 +30,7 @@ class Lever(NamedTuple):
 
 
 def levers_of(scenario: ry.Scenario, forecast: ry.Forecast) -> list[Lever]:
-    floor, ceiling = (round(100 * each, 6) for each in scenario.get("sale.price_band"))
+    floor, ceiling = (round(100 * multiple, 6) for multiple in scenario.get("sale.price_band"))
     names = [name for name in scenario.trains if name in forecast.trains]
     trains = {name: forecast.trains == name for name in names}
     if not 1 < len(names) <= MOST_TRAINS:
@@ -67,7 +67,9 @@ def _groups(forecast: ry.Forecast) -> Iterator[tuple[str, Mask]]:
 
 def controls_for(levers: Sequence[Lever], move: Sequence[int], state: ry.State) -> ry.Controls:
     """`move` has a value for each lever. A limit counts the tickets already sold."""
-    forecast, prices, quotas = state.forecast, state.forecast.fares.copy(), []
+    forecast = state.forecast
+    prices = state.forecast.fares.copy()
+    quotas = []
     for lever, value in zip(levers, move, strict=True):
         if not lever.group:
             prices[lever.products] *= value / 100

@@ -15,7 +15,9 @@ Move = list[int]
 
 class Game:
     def __init__(self, level: Level, seed: int, moves: Iterable[Sequence[Any]] = ()) -> None:
-        self.level, self.seed, self.scenario = level, seed, level.day(seed)
+        self.level = level
+        self.seed = seed
+        self.scenario = level.day(seed)
         self.sale = ry.Sale(self.scenario, seed=seed)
         self.levers = levers_of(self.scenario, self.sale.state.forecast)
         self.shares: list[float] = self.scenario.get("sale.periods")
@@ -63,13 +65,13 @@ class Game:
         rows = [
             {"Round": number + 1}
             | {_heading(lever): f"{value}%" for lever, value in zip(self.levers, move, strict=True)}
-            | ({"Rivals' price": f"{each['rivals'].mean():,.0f}"} if len(each["rivals"]) else {})
+            | ({"Rivals' price": f"{outcome['rivals'].mean():,.0f}"} if len(outcome["rivals"]) else {})
             | {
-                "Sold": f"{each['sold'].sum():,}",
-                "Expected": f"{each['expected'].sum():,.0f}",
-                "Revenue": f"{each['revenue']:,.0f}",
+                "Sold": f"{outcome['sold'].sum():,}",
+                "Expected": f"{outcome['expected'].sum():,.0f}",
+                "Revenue": f"{outcome['revenue']:,.0f}",
             }
-            for number, (move, each) in enumerate(zip(self.moves, self._rounds, strict=True))
+            for number, (move, outcome) in enumerate(zip(self.moves, self._rounds, strict=True))
         ]
         return pd.DataFrame(rows)
 
@@ -78,15 +80,15 @@ class Game:
         forecast = self.sale.state.forecast
         journeys = np.char.add(np.char.add(forecast.origins, "–"), forecast.destinations)
         kinds = next(
-            (each for each in (forecast.classes, journeys, forecast.trains) if 1 < len(set(each)) <= 6),
+            (labels for labels in (forecast.classes, journeys, forecast.trains) if 1 < len(set(labels)) <= 6),
             "All tickets",
         )
         none = np.zeros(len(forecast.fares))
         table = pd.DataFrame(
             {
                 "tickets": kinds,
-                "Sold": sum((each["sold"] for each in self._rounds), none),
-                "Expected by now": sum((each["expected"] for each in self._rounds), none),
+                "Sold": sum((outcome["sold"] for outcome in self._rounds), none),
+                "Expected by now": sum((outcome["expected"] for outcome in self._rounds), none),
                 "Still to come": forecast.demand(self.sale.state.prices, start=self.sale.state.day),
             }
         )

@@ -30,7 +30,7 @@ def show() -> None:
     game = _replayed(level, seed, address.get("moves", "") if same else "")
     if (move := board.show(game, name=f"{level.title} {seed}")) is not None:
         game.play(move)
-    moves = "_".join("-".join(map(str, each)) or "x" for each in game.moves)
+    moves = "_".join("-".join(map(str, played)) or "x" for played in game.moves)
     address.update(case=name, day=str(seed), moves=moves)
     if move is not None:
         st.rerun()
@@ -45,7 +45,9 @@ def _as_level(key: str, _scenario: ry.Scenario) -> Level:
 def _replayed(level: Level, seed: int, moves: str) -> Game:
     try:
         return Game(
-            level, seed, [[int(n) for n in each.split("-") if n != "x"] for each in moves.split("_") if each]
+            level,
+            seed,
+            [[int(n) for n in played.split("-") if n != "x"] for played in moves.split("_") if played],
         )
     except ValueError:
         st.warning("The moves in this address do not fit the case, so the game starts again.")

@@ -33,16 +33,17 @@ class BoundOutcome(Output):
     @property
     def _exceptions(self) -> list[str]:
         """The features of this scenario that let a policy pass the bound."""
-        model, seats_change = self._model, any(shock.kind == "seats" for shock in self._model.shocks)
-        return (
-            ["retries"] * (model.demand.retry > 0)
-            + ["shocks to seats"] * seats_change
-            + ["rivals"] * bool(model.demand.rivals)
-        )
+        model = self._model
+        features = {
+            "retries": model.demand.retry > 0,
+            "shocks to seats": any(shock.kind == "seats" for shock in model.shocks),
+            "rivals": bool(model.demand.rivals),
+        }
+        return [name for name, is_present in features.items() if is_present]
 
     def _validity(self) -> list[str]:
         sentences = [COVERS]
-        if second_chances := [each for each in self._exceptions if each != "rivals"]:
+        if second_chances := [exception for exception in self._exceptions if exception != "rivals"]:
             sentences.append(
                 f"This scenario has {' and '.join(second_chances)}, which give shoppers a "
                 f"second chance, so here it is only a guide."

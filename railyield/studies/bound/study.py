@@ -8,7 +8,12 @@ from railyield.studies.bound.outcome import BoundOutcome
 
 
 class Bound(BoundOutcome):
-    """The fluid optimum of a scenario."""
+    """The fluid optimum of a scenario, from `bound`: its `revenue`, and the `bid_prices` of its legs.
+
+    Example:
+        >>> len(ry.bound("single-leg").bid_prices)
+        1
+    """
 
     @staticmethod
     def _tables() -> Makers:
@@ -24,5 +29,16 @@ class Bound(BoundOutcome):
 
 
 def bound(scenario: Scenario | StrPath = DEFAULT) -> Bound:
-    """The fluid optimum over prices in the band and over which products are open. It holds without retries."""
+    """The most that any policy can earn on average, over all prices in the band and all choices of open products.
+
+    It is the optimum if demand came exactly as expected. With retries or rivals it is only a guide.
+
+    Args:
+        scenario: A `Scenario`, or anything that `load` takes.
+
+    Example:
+        >>> most = ry.bound("single-leg").revenue
+        >>> bool(ry.run("single-leg", "fixed", replications=20).summary["revenue"].item() < most)
+        True
+    """
     return Bound(as_scenario(scenario))

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
-from railyield.reporting.display import MOST_ROWS, Grid, leg_cells, percent, render, shortened
+from railyield.reporting.display import MOST_ROWS, Grid, counted, leg_cells, percent, render, shortened
 from railyield.reporting.output import Output
 from railyield.scenarios.findings import some
 from railyield.scenarios.scenario import Scenario, built_of, line_of, settings_of
@@ -48,7 +48,7 @@ class CheckOutcome(Output):
             (len(network.products), "product"),
             (round(passengers), "passenger"),
         )
-        return ", ".join(f"{size:,} {word}{'s' * (size != 1)}" for size, word in sizes)
+        return ", ".join(counted(size, word) for size, word in sizes)
 
     @property
     def verdict(self) -> str:

@@ -25,7 +25,18 @@ class Check(CheckOutcome):
 
 
 def check(scenario: Scenario | StrPath = DEFAULT) -> Check:
-    """Show how a scenario was understood. Raises InputError, listing every problem in it."""
+    """Show how a scenario was understood: its stops, the forecast load of each leg, and every default in force.
+
+    Args:
+        scenario: A `Scenario`, or anything that `load` takes.
+
+    Raises:
+        InputError: With every problem in it.
+
+    Example:
+        >>> "stops" in ry.check("corridor").to_dict()
+        True
+    """
     scenario = as_scenario(scenario)
     check_options(scenario)
     return Check(scenario)

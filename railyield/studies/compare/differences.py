@@ -14,45 +14,43 @@ KEYS = ("sale", "train_cost", "operators")
 
 def differences(base: Scenario, offer: Scenario) -> list[tuple[str, str]]:
     """Each difference as what it concerns (a train or a key) and what changed."""
-    was, now = (built_of(each).world for each in (base, offer))
-    old, new = (_by_train(each.network.products) for each in (was, now))
-    seats = [{(r.train, r.cabin): r.seats for r in each.network.resources} for each in (was, now)]
-    likes = {each.train: each.like for each in services_of(offer) if each.like}
+    network = built_of(offer).world.network
+    old, new = _by_train(built_of(base).world.network.products), _by_train(network.products)
+    likes = {service.train: service.like for service in services_of(offer) if service.like}
     found = [(train, "taken away") for train in old if train not in new]
-    for train in (
-        train for train in (*now.network.trains, *new.keys() - set(now.network.trains)) if train in new
-    ):
-        stops = [line_of(each).stops.get(train, []) for each in (base, offer)]
+    with_a_change = sorted(new.keys() - set(network.trains))  # tickets on two trains
+    for train in (*(train for train in network.trains if train in new), *with_a_change):
+        stops = line_of(offer).stops.get(train, [])
         if train not in old:
-            found.append(
-                (
-                    train,
-                    "added"
-                    + (f", like {likes[train]}" if train in likes else "")
-                    + f": {' → '.join(stops[1])}" * bool(stops[1]),
-                )
-            )
+            like = f", like {likes[train]}" if train in likes else ""
+            route = f": {' → '.join(stops)}" if stops else ""
+            found.append((train, f"added{like}{route}"))
             continue
-        changes = [
-            f"stops at {some(added)}" for added in [[s for s in stops[1] if s not in stops[0]]] if added
-        ]
-        changes += [
-            f"no longer stops at {some(lost)}"
-            for lost in [[s for s in stops[0] if s not in stops[1]]]
-            if lost
-        ]
-        changes += list(_products(old[train], new[train], counted=not changes))
-        changes += [
-            f"{cabin} seats {seats[0].get((t, cabin), 0):,} → {n:,}".strip()
-            for (t, cabin), n in seats[1].items()
-            if t == train and seats[0].get((t, cabin)) != n
-        ]
-        costs = [(each.train_costs or {}).get(train) for each in (was, now)]
-        changes += [f"cost {costs[0]} → {costs[1]}"] * (
-            costs[0] != costs[1] and base.get("train_cost") == offer.get("train_cost")
-        )
-        found += [(train, "; ".join(changes))] * bool(changes)
+        changes = list(_stops(line_of(base).stops.get(train, []), stops))
+        changes += _products(old[train], new[train], counted=not changes)
+        changes += _seats_and_cost(train, base, offer)
+        if changes:
+            found.append((train, "; ".join(changes)))
     return found + [change for key in KEYS for change in _keys(key, base.get(key), offer.get(key))]
+
+
+def _stops(old: list[str], new: list[str]) -> Iterator[str]:
+    if added := [stop for stop in new if stop not in old]:
+        yield f"stops at {some(added)}"
+    if lost := [stop for stop in old if stop not in new]:
+        yield f"no longer stops at {some(lost)}"
+
+
+def _seats_and_cost(train: str, base: Scenario, offer: Scenario) -> Iterator[str]:
+    was, now = built_of(base).world, built_of(offer).world
+    old_seats = {leg.cabin: leg.seats for leg in was.network.resources if leg.train == train}
+    new_seats = {leg.cabin: leg.seats for leg in now.network.resources if leg.train == train}
+    for cabin, seats in new_seats.items():
+        if old_seats.get(cabin) != seats:
+            yield f"{cabin} seats {old_seats.get(cabin, 0):,} → {seats:,}".strip()
+    old_cost, new_cost = (was.train_costs or {}).get(train), (now.train_costs or {}).get(train)
+    if old_cost != new_cost and base.get("train_cost") == offer.get("train_cost"):  # that key has its own row
+        yield f"cost {old_cost} → {new_cost}"
 
 
 def _by_train(products: tuple[Product, ...]) -> dict[str, dict[tuple[str, ...], Product]]:
@@ -65,7 +63,7 @@ def _by_train(products: tuple[Product, ...]) -> dict[str, dict[tuple[str, ...], 
 def _products(
     old: dict[tuple[str, ...], Product], new: dict[tuple[str, ...], Product], counted: bool
 ) -> Iterator[str]:
-    both = [(old[key], each) for key, each in new.items() if key in old]
+    both = [(old[key], product) for key, product in new.items() if key in old]
     if counted and not len(both) == len(old) == len(new):
         yield f"{len(new) - len(both)} products added and {len(old) - len(both)} taken away"
     for label, form, changes in (
@@ -75,7 +73,8 @@ def _products(
     ):
         if moved := [change for change in changes if abs(change) > 1e-6]:
             span = " to ".join(dict.fromkeys(map(form.format, (min(moved), max(moved)))))
-            yield f"{label} {span}" + f" on {len(moved)} of {len(both)} products" * (len(moved) < len(both))
+            where = f" on {len(moved)} of {len(both)} products" if len(moved) < len(both) else ""
+            yield f"{label} {span}{where}"
 
 
 def _keys(key: str, old: Any, new: Any) -> Iterator[tuple[str, str]]:

@@ -9,7 +9,9 @@ MOST_OFFERS = 12
 
 
 def changes(comparison: ComparisonOutcome) -> Chart:
-    data, offers, tones = comparison.summary, list(comparison.results)[1:], colours(comparison.policies)
+    data = comparison.summary
+    offers = list(comparison.results)[1:]
+    tones = colours(comparison.policies)
     caption = "Each policy against itself on the base's offer, with the same shoppers. Black bars are 95% intervals."
     height, width = 1.9 + min(0.25 * len(offers) * (len(tones) + 0.5), 10), 0.8 / len(tones)
     figure, panels = chart(

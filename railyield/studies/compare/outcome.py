@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from railyield.reporting.display import Grid, amount, interval, percent
+from railyield.reporting.display import Grid, amount, counted, interval, percent
 from railyield.reporting.files import Content
 from railyield.reporting.statistics import Estimate, mean_of, uplift
 from railyield.running.study import Study
@@ -58,7 +58,7 @@ class ComparisonOutcome(Cases):
 
     @cached_property
     def _differences(self) -> list[list[tuple[str, str]]]:
-        return [differences(self.scenario, each) for each in self._study.scenarios]
+        return [differences(self.scenario, scenario) for scenario in self._study.scenarios]
 
     @cached_property
     def _tickets(self) -> list[dict[str, Floats]]:
@@ -87,7 +87,7 @@ class ComparisonOutcome(Cases):
         }
 
     def _title(self) -> str:
-        return f"{self._name}: {len(self.results) - 1} other offer{'s' * (len(self.results) > 2)}"
+        return f"{self._name}: {counted(len(self.results) - 1, 'other offer')}"
 
     def _subtitle(self) -> str:
         return super()._subtitle().rpartition(", baseline")[0]
@@ -100,27 +100,28 @@ class ComparisonOutcome(Cases):
         names = list(self.results)
         best = max(range(1, len(names)), key=lambda offer: self._change(offer, k, measure, False).mean)
         change, start = self._change(best, k, measure), f"Under {self.policies[k]}, {names[best]}"
-        start += " is the best of the other offers, and" * (len(names) > 2)
+        if len(names) > 2:
+            start += " is the best of the other offers, and"
         if not (self._tallies[best].total(measure)[k] != self._tallies[0].total(measure)[k]).any():
             return f"{start} changes nothing in any replication."
         size = f"{percent(change.mean)} (95% interval {interval(change)})"
         if not change.excludes_zero:
             return f"{start} cannot be told from the base: {measure} changes by {size}."
-        small = " That is real, but negligible." * (abs(change.mean) < NEGLIGIBLE)
+        small = " That is real, but negligible." if abs(change.mean) < NEGLIGIBLE else ""
         return f"{start} {'raises' if change.mean > 0 else 'lowers'} {measure}: {size}.{small}"
 
     def _warnings(self) -> list[str]:
         offers = list(zip(self.results, self._study.scenarios, strict=True))[1:]
         own = [
             f"{name}: {note}"
-            for name, each in offers
-            for note in each.notes
+            for name, scenario in offers
+            for note in scenario.notes
             if note not in self.scenario.notes
         ]
         own += [
-            f"Made up in {name}: {', '.join(each.made_up)}."
-            for name, each in offers
-            if set(each.made_up) - set(self.scenario.made_up)
+            f"Made up in {name}: {', '.join(scenario.made_up)}."
+            for name, scenario in offers
+            if set(scenario.made_up) - set(self.scenario.made_up)
         ]
         if "profit" not in self._measures and any(tally.has("profit") for tally in self._tallies):
             own.append(
@@ -145,7 +146,7 @@ class ComparisonOutcome(Cases):
                     change = self._change(offer, k, measure)
                     rows.append(
                         [
-                            policy * (not offer),
+                            "" if offer else policy,
                             name,
                             amount(mean, 1000),
                             *((percent(change.mean), interval(change)) if offer else ("", "base")),
@@ -160,7 +161,7 @@ class ComparisonOutcome(Cases):
                 )
             )
         listed = [
-            [name * (not k), *change]
+            ["" if k else name, *change]
             for name, changes in list(zip(names, self._differences, strict=True))[1:]
             for k, change in enumerate(_few(changes) or [("", "nothing")])
         ]
@@ -170,11 +171,11 @@ class ComparisonOutcome(Cases):
         parts: list[Grid | str] = []
         for offer, name in list(enumerate(self.results))[1:]:
             shifts = [self._shifts(offer, k) for k in range(len(self.policies))]
-            largest = sorted(shifts[0], key=lambda train: -max(abs(each[train]) for each in shifts))[
+            largest = sorted(shifts[0], key=lambda train: -max(abs(by_train[train]) for by_train in shifts))[
                 :MOST_ROWS
             ]
             rows = [
-                [train, *(f"{each[train]:+,.1f}" for each in shifts)]
+                [train, *(f"{by_train[train]:+,.1f}" for by_train in shifts)]
                 for train in shifts[0]
                 if train in largest
             ]
@@ -182,13 +183,16 @@ class ComparisonOutcome(Cases):
                 rows.append(
                     [
                         "All other trains",
-                        *(f"{sum(n for t, n in each.items() if t not in largest):+,.1f}" for each in shifts),
+                        *(
+                            f"{sum(n for t, n in by_train.items() if t not in largest):+,.1f}"
+                            for by_train in shifts
+                        ),
                     ]
                 )
             rows.append(
                 [
                     "New to the line (+), or lost to it (−)",
-                    *(f"{sum(each.values()):+,.1f}" for each in shifts),
+                    *(f"{sum(by_train.values()):+,.1f}" for by_train in shifts),
                 ]
             )
             parts.append(Grid(f"Where the passengers move under {name}", ["Train", *self.policies], rows))
@@ -201,10 +205,10 @@ class ComparisonOutcome(Cases):
         offers = []
         for offer, (name, result) in enumerate(self.results.items()):
             policies = result._policy_data()
-            for k, each in enumerate(policies.values()):
+            for k, measures in enumerate(policies.values()):
                 changes = {f"{measure}_change": self._change(offer, k, measure) for measure in self._measures}
-                each |= self._plain({"change": changes.pop("revenue_change"), **changes})
-                each["tickets_change_by_train"] = self._shifts(offer, k)
+                measures |= self._plain({"change": changes.pop("revenue_change"), **changes})
+                measures["tickets_change_by_train"] = self._shifts(offer, k)
             listed = [{"what": what, "change": change} for what, change in self._differences[offer]]
             offers.append(
                 {"name": name, "differences": listed, "notes": result.scenario.notes, "policies": policies}
@@ -217,8 +221,8 @@ class ComparisonOutcome(Cases):
 
     def _files(self) -> dict[str, Content]:
         offers = (
-            [replace(s, passengers=s.passengers or None) for s in services_of(each)]
-            for each in self._study.scenarios[1:]
+            [replace(s, passengers=s.passengers or None) for s in services_of(scenario)]
+            for scenario in self._study.scenarios[1:]
         )
         tables = (services_csv(services, self.scenario.made_up) for services in offers)
         return super()._files() | dict(zip(self._further_files(self._study), tables, strict=True))

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, Unpack
+from typing import Any
 
 from railyield.reporting.files import StrPath
 from railyield.reporting.output import Makers
@@ -20,7 +20,13 @@ Proposal = Scenario | StrPath | Mapping[str, Any]
 
 
 class Comparison(ComparisonOutcome):
-    """What each offer changes under each policy. `results` holds the whole run of every offer, the base's first."""
+    """What each offer changes under each policy, from `compare`. `results` has each offer's run, the base's first.
+
+    Example:
+        >>> dearer = ry.compare(changes={"trains.G2.fare_factor": 1.1}, policies="fixed", replications=2)
+        >>> dearer.table("differences")["change"].tolist()
+        ['fares +10.0%']
+    """
 
     @staticmethod
     def _tables() -> Makers:
@@ -43,12 +49,35 @@ def compare(
     changes: Mapping[str, Any] | None = None,
     replications: int | None = None,
     seed: int | None = None,
-    **how: Unpack[Execution],
+    workers: int | None = None,
+    scheduler: Any = None,
+    out: StrPath | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
 ) -> Comparison:
-    """Run `policies` (default: fixed and adaptive) on the base and on each offer, with the base's demand and shoppers.
+    """Offer other fares, seats, times or trains to the base's shoppers, and see what changes.
 
-    An offer is an edited services table, a scenario, or a dict of keys to change, such as
-    `{"trains.G2.fare_factor": 1.5}`. `changes` is one more such dict. The base's overrides apply to every offer.
+    Args:
+        base: Today's line, which gives the demand: a `Scenario`, or anything that `load` takes. Its overrides apply to
+            every offer.
+        offers: One or several. Each is an edited services table, a scenario, or a dict of keys to change.
+        policies: Each is a built-in's name, a price table's file, `"file.py:Class"`, or a `Policy` class or object.
+            A dict gives them your own names. The first is the baseline. Default: fixed and adaptive.
+        changes: One more offer as a dict, such as `{"trains.G2.fare_factor": 1.5}`.
+        replications: How many sales to simulate. Default: 1,000.
+        seed: The same seed gives the same shoppers. Default: 0.
+        workers: Processes on this machine. Default: as many as pay off. No result depends on it.
+        scheduler: The address of a Dask scheduler, or a Dask client, in place of `workers`.
+        out: A folder for the report and the tables. The run is saved there as it goes.
+        resume: Finish the run that stopped in `out`.
+        overwrite: Replace railyield's earlier output in `out`, once the new output is whole.
+        progress: Show a bar on standard error.
+
+    Example:
+        >>> fewer = ry.compare("beijing-shanghai", {"trains.G2.runs": False}, "fixed", replications=5)
+        >>> bool(fewer.summary["change"].iloc[-1] < 0)
+        True
     """
     base, policies = with_price_tables(as_scenario(base), POLICIES if policies is None else policies)
     proposals = [offers] if isinstance(offers, str | os.PathLike | Scenario | Mapping) else list(offers)
@@ -63,4 +92,7 @@ def compare(
         )
         name = f"{name} ({len(cases)})" if name in cases else name
         cases[name] = name, {OFFER: offer}
+    how = Execution(
+        workers=workers, scheduler=scheduler, out=out, resume=resume, overwrite=overwrite, progress=progress
+    )
     return carry_out(Comparison, *design(base, list(cases.values()), policies, replications, seed), how)

@@ -24,7 +24,8 @@ def summary(comparison: ComparisonOutcome) -> pd.DataFrame:
 def differences(comparison: ComparisonOutcome) -> pd.DataFrame:
     offers = zip(comparison.results, comparison._differences, strict=True)
     return pd.DataFrame(
-        [(name, *each) for name, listed in offers for each in listed], columns=["offer", "what", "change"]
+        [(name, *difference) for name, listed in offers for difference in listed],
+        columns=["offer", "what", "change"],
     )
 
 

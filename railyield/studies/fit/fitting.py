@@ -16,9 +16,9 @@ import numpy as np
 from railyield.scenarios import limits
 from railyield.scenarios.files.tables import as_text
 from railyield.scenarios.findings import Findings, some
-from railyield.scenarios.line.sections import NO_KM
+from railyield.scenarios.line.route.sections import NO_KM
+from railyield.scenarios.line.route.stops import lay_out
 from railyield.scenarios.line.services import Service
-from railyield.scenarios.line.stops import lay_out
 from railyield.scenarios.sales.bookings import Bookings
 from railyield.scenarios.sales.cells import Cells
 from railyield.scenarios.sales.prices import with_fares

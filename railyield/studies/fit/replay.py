@@ -7,8 +7,8 @@ import numpy as np
 from railyield.running.naming import make_policy
 from railyield.scenarios.scenario import Scenario, built_of
 from railyield.sim.arrays import Floats, sum_by
-from railyield.sim.sale import Sale
-from railyield.sim.season import Ready, Season
+from railyield.sim.clock.sale import Sale
+from railyield.sim.clock.season import Ready, Season
 from railyield.sim.selling.bundles import CANCELLED
 
 MOST_SHOPPERS = 1.5e6  # beyond one season

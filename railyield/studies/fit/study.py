@@ -64,11 +64,22 @@ def fit(
     last: datetime.date | str | None = None,
     holdout: int = 0,
 ) -> Fit:
-    """Fit a scenario to a table of bookings or of daily counts; with `out`, write it there with a report.
+    """Fit a scenario to a sales export.
 
-    Give the seats in `overrides`, as `{"capacity": 500}`, so that demand hidden by sell-outs is recovered.
-    With `total_prices`, a row's price is for all its seats together. `first` and `last` choose the departure
-    dates. The last `holdout` days of them are not fitted, but predicted.
+    Args:
+        sales: A table of bookings, or of daily counts.
+        out: A folder for the scenario and a report.
+        overrides: Scenario keys. With the seats, as `{"capacity": 500}`, demand hidden by sell-outs is recovered.
+        total_prices: A row's price is for all its tickets together.
+        overwrite: Replace railyield's earlier output in `out`, once the new output is whole.
+        first: The first departure date to use, as a date or `"2026-03-05"`.
+        last: The last such date.
+        holdout: So many days at the end are not fitted, but predicted.
+
+    Example:
+        >>> fitted = ry.fit("sales.csv", overrides={"capacity": 200})
+        >>> fitted.scenario.trains
+        ('T', 'U')
     """
     findings, path = Findings(), Path(sales)
     settings = validate(apply({}, overrides or {}), "options", findings)

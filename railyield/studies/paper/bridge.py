@@ -8,9 +8,9 @@ import pandas as pd
 from railyield.running.naming import make_policy
 from railyield.scenarios.scenario import Scenario, model_of, settings_of
 from railyield.sim.arrays import Records
-from railyield.sim.experiment import Experiment
+from railyield.sim.arrivals.shoppers import SHOPPER
+from railyield.sim.clock.experiment import Experiment
 from railyield.sim.model.model import Model
-from railyield.sim.shoppers import SHOPPER
 from railyield.studies.paper import equations as eq
 from railyield.studies.paper import published
 from railyield.studies.paper.rebuild import Rebuild

@@ -36,7 +36,9 @@ def leads(rebuild: Rebuild) -> pd.DataFrame:
 
 
 def _baseline_readings(rebuild: Rebuild) -> dict[str, float]:
-    model, network, fares = rebuild.model, rebuild.network, rebuild.network.fare
+    model = rebuild.model
+    network = rebuild.network
+    fares = rebuild.network.fare
     by_period = np.array(model.rules.periods)[:, None] * rebuild.flows
     by_logit = eq.printed_demand(model, np.tile(fares, (len(by_period), 1)), eta=0).sum(axis=0)
     values = rebuild.flows * fares

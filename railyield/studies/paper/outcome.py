@@ -29,7 +29,9 @@ class PaperOutcome(Output):
 
     def __init__(self, simulated: Result, wins: Sweep, per_hour: Sweep) -> None:
         self.scenario = simulated.scenario
-        self._simulated, self._wins, self._per_hour = simulated, wins, per_hour
+        self._simulated = simulated
+        self._wins = wins
+        self._per_hour = per_hour
         self._rebuild = Rebuild(self.scenario)
 
     @cached_property
@@ -79,7 +81,7 @@ class PaperOutcome(Output):
             "Table 9, loads": self.table("table9")["difference"],
             "Table 10, changes in demand": self.table("table10")["difference"],
         }
-        return {name: each.abs() for name, each in gaps.items()}
+        return {name: misses.abs() for name, misses in gaps.items()}
 
     def _grids(self) -> list[Grid]:
         gaps = [

@@ -119,8 +119,8 @@ class Rebuild:
             "elasticity": (*self._fit_elasticity(), self.model.demand.elasticity[0]),
         }
         return {
-            name: dict(zip(("estimate", "standard_error", "used"), map(float, each), strict=True))
-            for name, each in found.items()
+            name: dict(zip(("estimate", "standard_error", "used"), map(float, figures), strict=True))
+            for name, figures in found.items()
         }
 
     def _fit_growth(self) -> Floats:

@@ -33,7 +33,18 @@ def paper(
     workers: int | None = None,
     progress: bool = False,
 ) -> Paper:
-    """Recompute the paper's case study. Each point of the maps gets a twenty-fifth of the replications."""
+    """Recompute the case study of Wu et al. (2019), beside its published figures.
+
+    Args:
+        replications: How many sales to simulate. Default: 1,000. Each point of the maps gets a twenty-fifth of them.
+        seed: The same seed gives the same shoppers. Default: 0.
+        workers: Processes on this machine. Default: as many as pay off. No result depends on it.
+        progress: Show a bar on standard error.
+
+    Example:
+        >>> "table8" in ry.paper(replications=2).to_dict()
+        True
+    """
     scenario = load(DEFAULT)
     simulated = run(
         scenario, ["fixed", *RULES], replications=replications, seed=seed, workers=workers, progress=progress

@@ -15,10 +15,10 @@ import numpy as np
 from railyield.policies.price_table import PriceTable
 from railyield.policies.table_rules import Row
 from railyield.sim.arrays import Floats, Ints
-from railyield.sim.counting import REVENUE
-from railyield.sim.experiment import Experiment, Rival
+from railyield.sim.clock.experiment import Experiment, Rival
 from railyield.sim.model.model import Model
 from railyield.sim.policy import Policy
+from railyield.sim.recording.counting import REVENUE
 
 SALES = 60
 OFTEN, GENEROUS = (0.1, 0.3, 0.6), (0.5, 0.75)
@@ -78,21 +78,23 @@ def _rows(model: Model, seen: Observed, often: float, generous: float) -> tuple[
     cents = 10.0 ** np.maximum(2, 3 - np.floor(np.log10(model.floor)))
     lowest, highest = np.ceil(model.floor * cents - 1e-6), np.floor(model.ceiling * cents + 1e-6)
     prices = np.where(lowest <= highest, np.round(prices * cents).clip(lowest, highest) / cents, model.floor)
-    prices = np.array([model.allowed(each) for each in prices])
+    prices = np.array([model.allowed(by_product) for by_product in prices])
     limits = np.where(
         seen.held_back.mean(axis=0) >= often, np.quantile(seen.sold, generous, axis=0).round(), np.inf
     )
     before = np.append(model.rules.days, (model.rules.days - seen.days[1:]).round(3))
     rows = []
     for j in _by_train(model):
-        each, price, limit = model.network.products[j], np.nan, np.inf
+        sold = model.network.products[j]
+        price = np.nan
+        limit = np.inf
         for k in np.flatnonzero(np.append(np.diff(before) < 0, before[-1] > 0)):
             moved = not abs(prices[k, j] / price - 1) < LEAST_STEP
             if moved or limits[k, j] != limit:
                 lifted = limit < np.inf == limits[k, j]
                 price = float(prices[k, j]) if moved else price
                 limit = float(limits[k, j])
-                names = each.train, None, each.origin, each.destination, each.cabin, each.fare_class
+                names = sold.train, None, sold.origin, sold.destination, sold.cabin, sold.fare_class
                 rows.append(
                     Row(
                         0,
@@ -107,7 +109,7 @@ def _rows(model: Model, seen: Observed, often: float, generous: float) -> tuple[
 
 
 def _by_train(model: Model) -> Ints:
-    """The products in the order of the trains, and along each."""
+    """The products in the order of the trains, and along sold."""
     network = model.network
     return np.lexsort(
         (network.use_resource[network.use_start[1:] - 1], network.use_resource[network.use_start[:-1]])

@@ -41,7 +41,12 @@ REPLICATIONS = 200
 
 
 class Plan(PlanOutcome):
-    """`table("plan")` is the price table, and `result` its run beside the live policy."""
+    """A price table, from `plan`. `table("plan")` is the table, and `result` its run beside the live policy.
+
+    Example:
+        >>> ry.plan("corridor", "match", replications=2).result.policies
+        ('match', 'plan', 'fixed')
+    """
 
     @staticmethod
     def _tables() -> Makers:
@@ -90,9 +95,25 @@ def plan(
     first: datetime.date | str | None = None,
     last: datetime.date | str | None = None,
 ) -> Plan:
-    """Fix `policy` in a price table, and simulate both (default: 200 replications).
+    """Fix a policy's prices and limits in a table that can be loaded, and simulate both.
 
-    With `sales`, a table of the tickets sold up to `day` of the sale, it plans the rest.
+    Args:
+        scenario: A `Scenario`, or anything that `load` takes.
+        policy: The policy to fix: a built-in's name, `"file.py:Class"`, or a `Policy` class or object.
+        sales: For a sale under way, a table of the tickets sold so far. The plan is then for the rest of it.
+        day: With `sales`, how many days ago the sale opened.
+        replications: How many sales to try the table on. Default: 200.
+        seed: The same seed gives the same shoppers. Default: 0.
+        workers: Processes on this machine. Default: as many as pay off. No result depends on it.
+        out: A folder for the report, `plan.csv` and `plan.xlsx`.
+        overwrite: Replace railyield's earlier output in `out`, once the new output is whole.
+        total_prices: In `sales`, a row's price is for all its tickets together.
+        first: In `sales`, the first departure date to read, as a date or `"2026-03-05"`.
+        last: The last such date.
+
+    Example:
+        >>> list(ry.plan("corridor", replications=2).table("plan"))
+        ['train', 'origin', 'destination', 'days_before', 'price', 'limit']
     """
     if (sales is None) != (day is None):
         raise InputError("plan: give --sales and --day together, or neither.")

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from railyield.policies.table_rules import Row
 from railyield.studies.plan.outcome import PlanOutcome
 
 
@@ -19,7 +20,7 @@ def plan(outcome: PlanOutcome) -> pd.DataFrame:
             r.fare_class,
             r.days_before,
             r.price,
-            "none" if r.unlimited else "" if r.limit is None else int(r.limit),
+            _limit(r),
         )
         for r in outcome._rows
     ]
@@ -27,6 +28,12 @@ def plan(outcome: PlanOutcome) -> pd.DataFrame:
         rows, columns=["train", "origin", "destination", "cabin", "class", "days_before", "price", "limit"]
     )
     return table.drop(columns=[name for name in ("cabin", "class") if not table[name].any()])
+
+
+def _limit(row: Row) -> int | str:
+    if row.unlimited:
+        return "none"
+    return "" if row.limit is None else int(row.limit)
 
 
 def summary(outcome: PlanOutcome) -> pd.DataFrame:

@@ -17,7 +17,9 @@ from railyield.sim.model.model import Model
 
 def rest_of_sale(model: Model, so_far: SoFar, day: float, findings: Findings) -> Model:
     """The seats left, and the demand still to come as the sales so far revise it."""
-    network, days, forecast = model.network, model.rules.days, Forecast(model)
+    network = model.network
+    days = model.rules.days
+    forecast = Forecast(model)
     if model.operators:
         raise InputError("plan: --sales does not support a scenario with rivals.")
     if not 0 < day < days:
@@ -94,6 +96,6 @@ def _belief(model: Model, sold: Floats, expected: Floats, is_full: Bools, day: f
 def _after(curve: Curve, day: float, days: float) -> Curve:
     if isinstance(curve, ExponentialCurve):
         return ExponentialCurve(days - day, curve.tau)
-    points = np.unique([day, days, *(each for each in getattr(curve, "days", ()) if each > day)])
+    points = np.unique([day, days, *(corner for corner in getattr(curve, "days", ()) if corner > day)])
     shares = curve.share(points) - curve.share(day) + 1e-12 * (points - day)
     return TableCurve(tuple((points - day).tolist()), tuple((shares / shares[-1]).tolist()))

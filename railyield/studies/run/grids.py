@@ -1,5 +1,6 @@
 """The tables of a run as people read them, in the terminal and the report."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -28,13 +29,13 @@ def main_grid(estimates: Estimates, currency: str) -> Grid:
     rows = [
         [
             policy,
-            amount(each["revenue"].mean),
-            percent(each["uplift"].mean) if k else "",
-            interval(each["uplift"]) if k else "baseline",
-            count(each["tickets"].mean),
-            amount(each["mean_price"].mean),
+            amount(measures["revenue"].mean),
+            percent(measures["uplift"].mean) if k else "",
+            interval(measures["uplift"]) if k else "baseline",
+            count(measures["tickets"].mean),
+            amount(measures["mean_price"].mean),
         ]
-        for k, (policy, each) in enumerate(estimates.items())
+        for k, (policy, measures) in enumerate(estimates.items())
     ]
     return Grid(
         "", ["Policy", f"Revenue {currency}".strip(), "Uplift", "95% interval", "Tickets", "Mean price"], rows
@@ -51,25 +52,25 @@ def passenger_grid(estimates: Estimates, currency: str) -> Grid:
     }
     shown = {name: column for name, column in columns.items() if name in next(iter(estimates.values()))}
     rows = [
-        [policy, *(show(each[name].mean) for name, (_, show) in shown.items())]
-        for policy, each in estimates.items()
+        [policy, *(show(measures[name].mean) for name, (_, show) in shown.items())]
+        for policy, measures in estimates.items()
     ]
     return Grid("", ["Policy", *(header.strip() for header, _ in shown.values())], rows)
 
 
 def operator_grid(operators: Mapping[str, Estimates], scenario: Scenario) -> Grid:
-    theirs = {name: each.policy for name, each in settings_of(scenario).operators.items()}
+    theirs = {name: operator.policy for name, operator in settings_of(scenario).operators.items()}
     rows = [
         [
             "" if k else policy,
             f"{name} ({theirs[name] if k else 'ours'})",
-            amount(each["revenue"].mean),
-            count(each["tickets"].mean),
-            percent(each["share"].mean, 1, ""),
-            amount(each["mean_price"].mean),
+            amount(measures["revenue"].mean),
+            count(measures["tickets"].mean),
+            percent(measures["share"].mean, 1, ""),
+            amount(measures["mean_price"].mean),
         ]
         for policy, found in operators.items()
-        for k, (name, each) in enumerate(found.items())
+        for k, (name, measures) in enumerate(found.items())
     ]
     headers = [
         "Our policy",
@@ -85,15 +86,15 @@ def operator_grid(operators: Mapping[str, Estimates], scenario: Scenario) -> Gri
 def detail_grid(estimates: Estimates) -> Grid:
     def cell(estimate: Estimate) -> str:
         half = estimate.high - estimate.mean
-        digits = 2 if abs(estimate.mean) < 100 else 1 if abs(estimate.mean) < 1000 else 0
+        digits = 2 - bisect_right((100, 1000), abs(estimate.mean))  # one fewer from each of these on
         return f"{estimate.mean:,.{digits}f}" + (f" ± {half:,.{digits}f}" if np.isfinite(half) else "")
 
     first = next(iter(estimates.values()))
     shown = [
         name for name in ("revenue", "tickets", "mean_price", "turned_away", "lost_to_price") if name in first
     ]
-    shown += [name for name in AFTER_SALE if any(each[name].mean for each in estimates.values())]
-    rows = [[policy, *(cell(each[name]) for name in shown)] for policy, each in estimates.items()]
+    shown += [name for name in AFTER_SALE if any(measures[name].mean for measures in estimates.values())]
+    rows = [[policy, *(cell(measures[name]) for name in shown)] for policy, measures in estimates.items()]
     return Grid(
         "One sale, with 95% intervals",
         ["Policy", *(name.replace("_", " ").capitalize() for name in shown)],
@@ -103,8 +104,8 @@ def detail_grid(estimates: Estimates) -> Grid:
 
 def bound_grid(estimates: Estimates, bound: float, currency: str) -> Grid:
     rows = [
-        [policy, *(percent(part / bound if bound else np.nan, sign="") for part in each["revenue"])]
-        for policy, each in estimates.items()
+        [policy, *(percent(part / bound if bound else np.nan, sign="") for part in measures["revenue"])]
+        for policy, measures in estimates.items()
     ]
     title = f"Share of the fluid bound of {money(bound, currency)}, which a sample may pass by chance"
     return Grid(title, ["Policy", "Share of the bound", "95% low", "95% high"], rows)
@@ -123,16 +124,16 @@ def market_grid(
         [
             "–".join(network.pairs[p]),
             *(
-                "shut out: " * (network.pairs[p] in shut.get(policy, ())) + count(n)
+                f"shut out: {count(n)}" if network.pairs[p] in shut.get(policy, ()) else count(n)
                 for policy, n in zip(policies, tickets[:, p], strict=True)
             ),
         ]
         for p in order
     ]
-    note = [f"A market is shut out if it keeps less than a tenth of its tickets under {policies[0]}."] * bool(
-        shut
-    )
-    return [shortened(Grid("Tickets by market", ["Market", *policies], rows), "markets.csv"), *note]
+    grid = shortened(Grid("Tickets by market", ["Market", *policies], rows), "markets.csv")
+    if not shut:
+        return [grid]
+    return [grid, f"A market is shut out if it keeps less than a tenth of its tickets under {policies[0]}."]
 
 
 def train_grid(network: Network, policies: Sequence[str], revenue: Floats, currency: str) -> Grid:

@@ -21,7 +21,7 @@ from railyield.running.tally import Tally
 from railyield.scenarios.findings import some
 from railyield.scenarios.scenario import built_of, model_of
 from railyield.sim.arrays import Floats
-from railyield.sim.counting import TICKETS, TOTALS
+from railyield.sim.recording.counting import TICKETS, TOTALS
 from railyield.studies.bound.study import Bound
 from railyield.studies.run.grids import (
     WHO_IS_LOST,
@@ -156,14 +156,14 @@ class RunOutcome(Simulated):
         return {
             policy: {
                 name: {
-                    "revenue": mean_of(each[:, k, 2]),
-                    "tickets": mean_of(each[:, k, 0]),
-                    "mean_price": ratio_of(each[:, k, 1], each[:, k, 0]),
-                    "share": ratio_of(each[:, k, 0], each[:, :, 0].sum(axis=1)),
+                    "revenue": mean_of(sales[:, k, 2]),
+                    "tickets": mean_of(sales[:, k, 0]),
+                    "mean_price": ratio_of(sales[:, k, 1], sales[:, k, 0]),
+                    "share": ratio_of(sales[:, k, 0], sales[:, :, 0].sum(axis=1)),
                 }
                 for k, name in enumerate(names)
             }
-            for policy, each in zip(self.policies, self._tally.total("operators"), strict=True)
+            for policy, sales in zip(self.policies, self._tally.total("operators"), strict=True)
         }
 
     def _lacks(self) -> set[str]:
@@ -203,7 +203,7 @@ class RunOutcome(Simulated):
             sums = (self._tally.detail(f"train_revenue.{part}") for part in ("sum", "squares"))
             return mean_from_sums(next(sums), next(sums), self.replications)
         takings = self._tally.detail("products.sum")[..., 1] / self.replications
-        mean = np.array([model_of(self.scenario).network.by_train(each) for each in takings])
+        mean = np.array([model_of(self.scenario).network.by_train(by_product) for by_product in takings])
         return Estimate(mean, mean * np.nan, mean * np.nan)
 
     def _policy_data(self) -> dict[str, Any]:
@@ -212,7 +212,7 @@ class RunOutcome(Simulated):
             data[policy] = self._plain(estimates)
             if self._operators:
                 data[policy]["operators"] = {
-                    name: self._plain(each) for name, each in self._operators[policy].items()
+                    name: self._plain(measures) for name, measures in self._operators[policy].items()
                 }
             data[policy]["revenue"]["sd"] = deviation(self._revenue[k])
             data[policy]["shut_out"] = self._shut_out.get(policy, [])

@@ -1,6 +1,6 @@
 """`run`: compare policies by Monte Carlo."""
 
-from typing import Unpack
+from typing import Any
 
 from railyield.reporting.files import StrPath
 from railyield.reporting.output import Makers
@@ -13,7 +13,13 @@ from railyield.studies.run.outcome import RunOutcome
 
 
 class Result(RunOutcome):
-    """What each policy earned and sold. Print it, or see `summary`, `table`, `figure` and `save`."""
+    """What each policy earned and sold, from `run`. Print it, or see `summary`, `table`, `figure` and `save`.
+
+    Example:
+        >>> result = ry.run("single-leg", ["fixed", "emsr-b"], replications=20)
+        >>> result.policies, len(result.table("replications"))
+        (('fixed', 'emsr-b'), 40)
+    """
 
     @staticmethod
     def _tables() -> Makers:
@@ -35,15 +41,38 @@ def run(
     replications: int | None = None,
     seed: int | None = None,
     precision: float | str | None = None,
-    **how: Unpack[Execution],
+    workers: int | None = None,
+    scheduler: Any = None,
+    out: StrPath | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
 ) -> Result:
-    """Run every policy on the same shoppers, `replications` times (default 1,000), from `seed` (default 0).
+    """Compare policies by Monte Carlo: every policy sells one departure day to the same shoppers, many times.
 
-    Each policy is a name, `"file.py:Class"`, or a `Policy` class or object; a dict gives them your own names.
-    The first is the baseline. With `precision`, such as `"0.1%"` or 0.001, the run stops once every uplift's
-    interval is no wider than that, and `replications` is the cap (default 100,000).
+    Args:
+        scenario: A `Scenario`, or anything that `load` takes.
+        policies: Each is a built-in's name, a price table's file, `"file.py:Class"`, or a `Policy` class or object.
+            A dict gives them your own names. The first is the baseline. Default: those of the scenario's `[run]` table, or
+            else fixed, two-stage, two-stage-ramp and adaptive.
+        replications: How many sales to simulate. Default: 1,000.
+        seed: The same seed gives the same shoppers. Default: 0.
+        precision: Stop once every uplift's 95% interval is no wider than this, such as `"0.1%"` or 0.001.
+            `replications` is then the cap, by default 100,000.
+        workers: Processes on this machine. Default: as many as pay off. No result depends on it.
+        scheduler: The address of a Dask scheduler, or a Dask client, in place of `workers`.
+        out: A folder for the report and the tables. The run is saved there as it goes.
+        resume: Finish the run that stopped in `out`.
+        overwrite: Replace railyield's earlier output in `out`, once the new output is whole.
+        progress: Show a bar on standard error.
 
-    Raises InputError for bad input, and PolicyError, a kind of it, if a policy fails.
+    Raises:
+        InputError: For bad input. `PolicyError`, a kind of it, if a policy fails.
+
+    Example:
+        >>> result = ry.run("beijing-shanghai-peak", ["fixed", "adaptive"], replications=10)
+        >>> result.summary["revenue"].idxmax()
+        'adaptive'
     """
     scenario = as_scenario(scenario)
     if precision is None and replications is None:
@@ -51,6 +80,9 @@ def run(
     study, made = design(scenario, [("", {})], policies, replications, seed, _fraction(precision))
     if study.precision and len(study.policies) < 2:
         raise InputError("precision: an uplift needs at least two policies.")
+    how = Execution(
+        workers=workers, scheduler=scheduler, out=out, resume=resume, overwrite=overwrite, progress=progress
+    )
     return carry_out(Result, study, made, how)
 
 

@@ -11,7 +11,7 @@ from railyield.reporting.axes import leg_axis, leg_times, product_axis
 from railyield.reporting.statistics import Estimate, deviation, mean_from_sums, ratio_from_sums
 from railyield.scenarios.scenario import model_of
 from railyield.sim.arrays import ratio
-from railyield.sim.counting import MEASURES, TAKINGS, TICKETS, TOTALS
+from railyield.sim.recording.counting import MEASURES, TAKINGS, TICKETS, TOTALS
 from railyield.studies.run.grids import is_shut_out
 from railyield.studies.run.outcome import FURTHER, RunOutcome
 
@@ -28,7 +28,7 @@ def columns(estimates: Mapping[str, Estimate]) -> dict[str, Any]:
 def _frame(result: RunOutcome, axes: Sequence[pd.DataFrame], values: Mapping[str, Any]) -> pd.DataFrame:
     """One row for each policy and each row of every axis, in the order of a flattened array."""
     labels = reduce(lambda a, b: a.merge(b, how="cross"), axes, pd.DataFrame({"policy": result.policies}))
-    return labels.assign(**{name: np.ravel(each) for name, each in values.items()})
+    return labels.assign(**{name: np.ravel(estimate) for name, estimate in values.items()})
 
 
 def _estimate(result: RunOutcome, name: str, last: int | slice = slice(None)) -> Estimate:
@@ -62,7 +62,8 @@ def _period_axis(result: RunOutcome) -> pd.DataFrame:
 
 def summary(result: RunOutcome) -> pd.DataFrame:
     frame = pd.DataFrame(
-        [columns(each) for each in result._estimates.values()], pd.Index(result.policies, name="policy")
+        [columns(measures) for measures in result._estimates.values()],
+        pd.Index(result.policies, name="policy"),
     )
     frame.insert(3, "revenue_sd", [deviation(row) for row in result._revenue])
     return frame
@@ -167,7 +168,11 @@ def revenue_bridge(result: RunOutcome) -> pd.DataFrame:
 def operators(result: RunOutcome) -> pd.DataFrame:
     found = result._operators
     return pd.DataFrame(
-        [{"policy": p, "operator": name, **columns(each)} for p in found for name, each in found[p].items()]
+        [
+            {"policy": p, "operator": name, **columns(measures)}
+            for p in found
+            for name, measures in found[p].items()
+        ]
     )
 
 

@@ -44,8 +44,8 @@ class Coding(Shared):
             change, np.where(change > 0, forecast.ceiling - forecast.fares, forecast.fares - forecast.floor)
         )
         means = [
-            ratio(sum_by(self._group, each, self.size), np.bincount(self._group))
-            for each in (forecast.max_over_legs(state.load), scaled)
+            ratio(sum_by(self._group, by_product, self.size), np.bincount(self._group))
+            for by_product in (forecast.max_over_legs(state.load), scaled)
         ]
         return np.concatenate([[known(forecast).share_by(state.day)], *means]).clip(-1, 1).astype(np.float32)
 
@@ -67,7 +67,9 @@ class Coding(Shared):
 
 class Agent(Policy):
     def __init__(self, act: Callable[[np.ndarray], Any], by: str, stops: list[float]) -> None:
-        self.act, self.by, self.stops = Unchanging(act), by, stops
+        self.act = Unchanging(act)
+        self.by = by
+        self.stops = stops
 
     def plan(self, forecast: Forecast) -> None:
         self.coding = Coding(forecast, self.by)

@@ -21,7 +21,9 @@ class SaleEnv(gymnasium.Env[np.ndarray, Any]):
     """
 
     def __init__(self, sale: Sale, by: str, stops: Iterable[float]) -> None:
-        self.sale, self._by, self._stops = sale, by, list(stops)
+        self.sale = sale
+        self._by = by
+        self._stops = list(stops)
         self._coding = Coding(sale.state.forecast, by)
         self._seed: int | None = None
         self._replication = -1

@@ -16,9 +16,19 @@ if TYPE_CHECKING:
 def environment(
     scenario: Scenario | StrPath = DEFAULT, *, by: str = "train", stops: Iterable[float] = ()
 ) -> "SaleEnv":
-    """A Gymnasium environment with a step for each sale period, and for each day in `stops`.
+    """A Gymnasium environment in which an episode is one sale, and the reward is revenue. It needs the `rl` extra.
 
-    An action sets one price level for the whole `line`, for each `train` or for each `product`, as `by` says.
+    Args:
+        scenario: A `Scenario`, or anything that `load` takes.
+        by: An action sets one price level for the whole `"line"`, for each `"train"` or for each `"product"`.
+        stops: Days on which a step ends, besides the start of each sale period.
+
+    Example:
+        >>> env = ry.environment("corridor", by="line")
+        >>> observation, info = env.reset(seed=1)
+        >>> observation, reward, done, truncated, info = env.step(env.action_space.sample())
+        >>> done
+        False
     """
     if find_spec("gymnasium") is None:
         raise InputError('The environment needs Gymnasium. In the railyield folder, run: pip install ".[rl]"')

@@ -10,10 +10,10 @@ from railyield.reporting.files import StrPath
 from railyield.running.naming import PolicyLike
 from railyield.running.study import as_scenario, one_replication
 from railyield.scenarios.scenario import DEFAULT, Scenario, model_of
+from railyield.sim.clock.seller import valid_days
 from railyield.sim.errors import InputError, PolicyError
 from railyield.sim.forecast import Forecast
 from railyield.sim.policy import Controls, Policy, State
-from railyield.sim.prepared import valid_days
 from railyield.sim.selling.bundles import TURNED_AWAY
 from railyield.studies.sale.tracing import shopper_table
 
@@ -25,8 +25,21 @@ if TYPE_CHECKING:
 class Sale:
     """One replication of `run`, stopped at day 0 until you `step`.
 
-    It stops whenever `policy` would be reviewed (with none, as each period starts), and on the days in
-    `stops`. Stepping with `advice()` throughout gives exactly that policy's sales.
+    Stepping with `advice()` throughout gives exactly the policy's own sales.
+
+    Args:
+        scenario: A `Scenario`, or anything that `load` takes.
+        policy: The sale stops whenever this would be reviewed. Default: as each sale period starts.
+        seed: The same seed gives the same shoppers. Default: 0.
+        replication: Which replication, counted from 0.
+        stops: More days on which to stop.
+
+    Example:
+        >>> sale = ry.Sale("corridor")
+        >>> while not sale.done:
+        ...     state = sale.step(ry.Controls(prices=1.05 * sale.state.forecast.fares))
+        >>> state.revenue > 0
+        True
     """
 
     def __init__(

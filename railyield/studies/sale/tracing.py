@@ -28,14 +28,28 @@ def trace(
     seed: int | None = None,
     replication: int = 0,
 ) -> "pd.DataFrame":
-    """A row for each policy and shopper in one replication of `run`: who came when, and what they bought."""
+    """One replication of `run` as a table, with a row for each policy and shopper: who came when, and what they did.
+
+    Args:
+        scenario: A `Scenario`, or anything that `load` takes.
+        policies: Each is a built-in's name, a price table's file, `"file.py:Class"`, or a `Policy` class or object.
+            A dict gives them your own names. The first is the baseline. Default: those of the scenario's `[run]` table, or
+            else fixed, two-stage, two-stage-ramp and adaptive.
+        seed: The same seed gives the same shoppers. Default: 0.
+        replication: Which replication, counted from 0.
+
+    Example:
+        >>> shoppers = ry.trace("beijing-shanghai-peak", "fixed")
+        >>> sorted(set(shoppers["outcome"]))
+        ['bought', 'priced out', 'turned away']
+    """
     import pandas as pd
 
     experiment, identity = one_replication(as_scenario(scenario), policies, seed, replication)
     shoppers = experiment.arrivals.draw(*identity)
     inventories = {
-        each.name: experiment.sale(each, shoppers, identity[1], one_by_one=True).run()
-        for each in experiment.sellers
+        seller.name: experiment.sale(seller, shoppers, identity[1], one_by_one=True).run()
+        for seller in experiment.sellers
     }
     return pd.concat(
         [shopper_table(name, inventory) for name, inventory in inventories.items()], ignore_index=True
@@ -46,7 +60,9 @@ def shopper_table(policy: str, inventory: Inventory) -> "pd.DataFrame":
     """The shoppers of a sale, and what became of each."""
     import pandas as pd
 
-    model, shoppers, visits = inventory.setup.model, inventory.arrays.shoppers, inventory.arrays.visits
+    model = inventory.setup.model
+    shoppers = inventory.arrays.shoppers
+    visits = inventory.arrays.visits
     segment, pair = np.divmod(shoppers["market"], len(model.network.pairs))
     origin, destination = np.array(model.network.pairs, dtype=object)[pair].T
     booked = _last_bookings(inventory)

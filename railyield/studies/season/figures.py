@@ -24,9 +24,10 @@ def departures(season: SeasonOutcome) -> Chart:
     data, tones = season.table("departures"), colours(season.policies)
     caption = "Means over the seasons; bands are 95% intervals."
     twinned = bool(data["against_truth"].notna().any())
-    caption += (
-        " On the right is what not knowing demand cost: each policy against itself, told the truth." * twinned
-    )
+    if twinned:
+        caption += (
+            " On the right is what not knowing demand cost: each policy against itself, told the truth."
+        )
     figure, panels = chart(
         f"Revenue against {short(season.policies[0])} through the season", caption, data, panels=1 + twinned
     )
@@ -110,4 +111,4 @@ def weekdays(season: SeasonOutcome) -> Chart:
     return figure
 
 
-FIGURES = (departures, estimates, weekdays, *(each for each in run.FIGURES if each is not run.revenue))
+FIGURES = (departures, estimates, weekdays, *(maker for maker in run.FIGURES if maker is not run.revenue))

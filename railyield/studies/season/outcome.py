@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from railyield.policies.forecasters.planner import Planner
-from railyield.reporting.display import Grid, amount, interval, percent
+from railyield.reporting.display import Grid, amount, counted, interval, percent
 from railyield.reporting.statistics import Estimate, uplift
 from railyield.running.naming import make_rivals
 from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.scenarios.scenario import Scenario, built_of, model_of
 from railyield.sim.arrays import Floats, ratio
-from railyield.sim.experiment import Experiment
+from railyield.sim.clock.experiment import Experiment
+from railyield.sim.clock.season import DAILY, TWIN_EVERY, Season
 from railyield.sim.policy import Policy, learns
-from railyield.sim.season import DAILY, TWIN_EVERY, Season
 from railyield.studies.run.outcome import RunOutcome
 
 
@@ -29,9 +29,9 @@ class SeasonOutcome(RunOutcome):
         calendar, model = built.calendar, built.every_train
         misled = model.told or calendar.drift or not calendar.told
         twins = {
-            name: each.informed()
-            for name, each in policies.items()
-            if isinstance(each, Planner) and (misled or learns(each))
+            name: policy.informed()
+            for name, policy in policies.items()
+            if isinstance(policy, Planner) and (misled or learns(policy))
         }
         return Season(model, calendar, policies, seed, make_rivals(scenario), twins)
 
@@ -69,9 +69,7 @@ class SeasonOutcome(RunOutcome):
         )
 
     def _subtitle(self) -> str:
-        seasons = (
-            f"{self.replications:,} season{'s' * (self.replications > 1)} of {len(self.dates):,} departures"
-        )
+        seasons = f"{counted(self.replications, 'season')} of {len(self.dates):,} departures"
         return f"means a departure, over {seasons}, seed {self.seed}, baseline {self.policies[0]}"
 
     def _grids(self) -> list[Grid]:
@@ -82,10 +80,10 @@ class SeasonOutcome(RunOutcome):
                 cells = percent(whole.mean), interval(whole), percent(later.mean) if later else "n/a"
                 rows.append([policy, *cells, percent(_mean(error), 1, "")])
         headers = ["Policy", "Whole season", "95% interval", "Second half", "Forecast error then"]
-        return [
-            *super()._grids(),
-            *[Grid("Revenue against the same policy told the truth", headers, rows)] * bool(rows),
-        ]
+        grids = super()._grids()
+        if rows:
+            grids.append(Grid("Revenue against the same policy told the truth", headers, rows))
+        return grids
 
     def _more(self) -> list[Grid | str]:
         revenue, weekday = self._daily("revenue"), np.array([date.weekday() for date in self.dates])
@@ -93,7 +91,11 @@ class SeasonOutcome(RunOutcome):
         for day in np.unique(weekday):
             base, *others = revenue[:, :, weekday == day].mean(axis=2)
             rows.append(
-                [WEEKDAYS[day], amount(base.mean()), *(percent(uplift(each, base).mean) for each in others)]
+                [
+                    WEEKDAYS[day],
+                    amount(base.mean()),
+                    *(percent(uplift(earned, base).mean) for earned in others),
+                ]
             )
         headers = ["Weekday", f"{self.policies[0]} {self.scenario.currency}".strip(), *self.policies[1:]]
         method = (
@@ -119,11 +121,11 @@ class SeasonOutcome(RunOutcome):
     def _data(self) -> dict[str, Any]:
         data: dict[str, Any] = super()._data()
         data |= {"departures": len(self.dates), "dates": [str(date) for date in self.dates]}
-        for k, each in enumerate(data["policies"].values()):
-            each["by_departure"] = self._daily("revenue")[k].mean(axis=0)
-            each["forecast_error"] = _mean(self._daily("error")[k])
+        for k, measures in enumerate(data["policies"].values()):
+            measures["by_departure"] = self._daily("revenue")[k].mean(axis=0)
+            measures["forecast_error"] = _mean(self._daily("error")[k])
             if cost := self._against_the_truth(k):
-                each |= self._plain({"against_truth": cost})
+                measures |= self._plain({"against_truth": cost})
         return data
 
 

@@ -1,6 +1,6 @@
 """`season`: many departures in a row, in which policies may learn from their own sales."""
 
-from typing import Unpack
+from typing import Any
 
 from railyield.reporting.files import StrPath
 from railyield.reporting.output import Makers
@@ -16,7 +16,12 @@ POLICIES = ("fixed", "adaptive", "learning")
 
 
 class Season(SeasonOutcome):
-    """What each policy earned a departure, and how that changed through the season. It has all that a `Result` has."""
+    """What each policy earned on a mean departure, and date by date, from `season`. It has all that a `Result` has.
+
+    Example:
+        >>> ry.season("single-leg", "fixed", departures=2, replications=1).dates
+        [datetime.date(2024, 1, 1), datetime.date(2024, 1, 2)]
+    """
 
     @staticmethod
     def _tables() -> Makers:
@@ -38,11 +43,36 @@ def season(
     departures: int | None = None,
     replications: int | None = None,
     seed: int | None = None,
-    **how: Unpack[Execution],
+    workers: int | None = None,
+    scheduler: Any = None,
+    out: StrPath | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
 ) -> Season:
-    """Run every policy through `replications` seasons (default 20) of `departures` days (default 60).
+    """Compare policies over many departures, in which they may learn from their own sales.
 
-    A policy with a `learn` method, or a built-in with a `forecaster`, sees its own sales from earlier departures.
+    A policy learns if it has a `learn` method, or is a built-in with a `forecaster`.
+
+    Args:
+        scenario: A `Scenario`, or anything that `load` takes.
+        policies: Each is a built-in's name, a price table's file, `"file.py:Class"`, or a `Policy` class or object.
+            A dict gives them your own names. The first is the baseline. Default: those of the scenario's `[run]` table, or
+            else fixed, adaptive and learning.
+        departures: How many dates a season has. Default: 60.
+        replications: How many seasons to simulate. Default: 20.
+        seed: The same seed gives the same shoppers. Default: 0.
+        workers: Processes on this machine. Default: as many as pay off. No result depends on it.
+        scheduler: The address of a Dask scheduler, or a Dask client, in place of `workers`.
+        out: A folder for the report and the tables. The run is saved there as it goes.
+        resume: Finish the run that stopped in `out`.
+        overwrite: Replace railyield's earlier output in `out`, once the new output is whole.
+        progress: Show a bar on standard error.
+
+    Example:
+        >>> found = ry.season("single-leg", ["fixed", "emsr-b"], departures=7, replications=2)
+        >>> len(found.table("departures"))
+        14
     """
     scenario = as_scenario(scenario)
     settings = settings_of(scenario)
@@ -51,8 +81,12 @@ def season(
     sizes = {"season.replications": whole(replications, "replications", 1, limits.REPLICATIONS)}
     if departures is not None:
         sizes["season.departures"] = whole(departures, "departures", 1, limits.DEPARTURES)
-    chosen = (None if settings.run.policies else POLICIES) if policies is None else policies
-    study, made = design(amended(scenario, sizes), [("", {})], chosen, replications, seed)
+    if policies is None and not settings.run.policies:
+        policies = POLICIES
+    study, made = design(amended(scenario, sizes), [("", {})], policies, replications, seed)
     sales = replications * len(study.policies) * len(built_of(study.scenario).calendar.dates)
     limits.at_most(sales, limits.SEASON_SALES, "sales (seasons × policies × departures)", "replications")
+    how = Execution(
+        workers=workers, scheduler=scheduler, out=out, resume=resume, overwrite=overwrite, progress=progress
+    )
     return carry_out(Season, study, made, how)

@@ -12,7 +12,9 @@ from railyield.studies.season.outcome import SeasonOutcome
 
 def departures(season: SeasonOutcome) -> pd.DataFrame:
     """Means over the seasons. `forecast` and `true` are the passengers expected at the fares."""
-    revenue, twin, frames = season._daily("revenue"), season._daily("informed"), []
+    revenue = season._daily("revenue")
+    twin = season._daily("informed")
+    frames = []
     for k, policy in enumerate(season.policies):
         pairs = zip(revenue[k].T, revenue[0].T, strict=True)
         table = pd.DataFrame(
@@ -38,8 +40,8 @@ def weekdays(season: SeasonOutcome) -> pd.DataFrame:
     for k, policy in enumerate(season.policies):
         for day in np.unique(weekday):
             own, base, tickets = (
-                each[:, weekday == day].mean(axis=1)
-                for each in (revenue[k], revenue[0], season._daily("tickets")[k])
+                by_date[:, weekday == day].mean(axis=1)
+                for by_date in (revenue[k], revenue[0], season._daily("tickets")[k])
             )
             found = {"revenue": mean_of(own), "uplift": uplift(own, base), "tickets": mean_of(tickets)}
             rows.append({"policy": policy, "weekday": WEEKDAYS[day], **run.columns(found)})

@@ -8,7 +8,7 @@ import numpy as np
 from railyield.reporting.display import Grid, amount, percent
 from railyield.reporting.statistics import Estimate, uplift, worst_mean
 from railyield.sim.arrays import Floats
-from railyield.sim.counting import REVENUE
+from railyield.sim.recording.counting import REVENUE
 from railyield.studies.cases import Cases
 from railyield.studies.stress.suite import describe
 
@@ -120,9 +120,9 @@ class StressOutcome(Cases):
         ):
             policies = result._policy_data()
             lost = result._tally.detail("periods.sum") - self._tallies[0].detail("periods.sum")
-            for k, each in enumerate(policies.values()):
-                each["worst_5_percent"] = self._worst_runs[c, k]
-                each["regret"] = self._regret[c][k].mean
-                each["change_by_period"] = lost[k, :, REVENUE] / self.replications
+            for k, measures in enumerate(policies.values()):
+                measures["worst_5_percent"] = self._worst_runs[c, k]
+                measures["regret"] = self._regret[c][k].mean
+                measures["change_by_period"] = lost[k, :, REVENUE] / self.replications
             cases[name] = {"shocks": changes["shocks"], "policies": policies}
         return self._header() | {"cases": cases, "ranking": self._ranking}

@@ -72,14 +72,15 @@ def choose_suite(scenario: Scenario, shocks: SuiteLike) -> dict[str, Shocks]:
 
 def describe(shock: Mapping[str, Any]) -> str:
     """A shock in words."""
-    markets = ["–".join(each) if isinstance(each, list) else each for each in shock.get("markets", ())]
+    markets = [
+        "–".join(market) if isinstance(market, list) else market for market in shock.get("markets", ())
+    ]
     targets = [*shock.get("trains", ()), *markets, *shock.get("segments", ()), *shock.get("operators", ())]
     words = [shock["kind"], f"×{shock['factor']:g}" if "factor" in shock else ""]
     words += [f"on {', '.join(targets)}" if targets else ""]
     words += [
         f"{word} day {shock[key]:g}" for word, key in (("from", "from_day"), ("to", "to_day")) if key in shock
     ]
-    words += ["(passengers' sensitivity to price; no rival's price changes)"] * (
-        shock["kind"] == "elasticity"
-    )
+    if shock["kind"] == "elasticity":
+        words.append("(passengers' sensitivity to price; no rival's price changes)")
     return " ".join(filter(None, words)) + (", announced" if shock.get("announced") else "")

@@ -9,7 +9,7 @@ def summary(stress: StressOutcome) -> pd.DataFrame:
     """A run's summary for every case."""
     table = stress._stacked([{"case": name} for name in stress.results])
     table.insert(9, "worst_5_percent", stress._worst_runs.ravel())
-    table.insert(10, "regret", [each.mean for case in stress._regret for each in case])
+    table.insert(10, "regret", [shock.mean for case in stress._regret for shock in case])
     return table
 
 

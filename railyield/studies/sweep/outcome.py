@@ -73,7 +73,7 @@ class SweepOutcome(Cases):
         if len(set(leaders)) == 1:
             return f"{leaders[0]} is ahead at every point."
         where = {
-            name: [at for at, each in zip(self.results, leaders, strict=True) if each == name]
+            name: [at for at, leader in zip(self.results, leaders, strict=True) if leader == name]
             for name in self.policies
         }
         return (

@@ -35,7 +35,7 @@ def payoffs(
                 beside = [
                     q
                     for q, other in enumerate(points)
-                    if all(other[each] == point[each] for each in point if each != key)
+                    if all(other[value] == point[value] for value in point if value != key)
                 ]
                 side = operators.index(name)
                 responds[name] = best(revenue[p, k, :, side], [revenue[q, k, :, side] for q in beside])

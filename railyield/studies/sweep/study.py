@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from itertools import product
 from math import prod
-from typing import Any, Unpack
+from typing import Any
 
 from railyield.reporting.files import StrPath
 from railyield.reporting.output import Makers
@@ -18,7 +18,12 @@ from railyield.studies.values import listed_values
 
 
 class Sweep(SweepOutcome):
-    """What each policy earns at each point. `results` holds the whole run of every point."""
+    """What each policy earns at each point, from `sweep`. `results` holds the whole run of every point.
+
+    Example:
+        >>> len(ry.sweep("single-leg", "fixed", vary={"demand.scale": "0.8:1.2:0.2"}, replications=2).summary)
+        3
+    """
 
     @staticmethod
     def _tables() -> Makers:
@@ -40,16 +45,42 @@ def sweep(
     vary: Mapping[str, Iterable[Any] | str],
     replications: int | None = None,
     seed: int | None = None,
-    **how: Unpack[Execution],
+    workers: int | None = None,
+    scheduler: Any = None,
+    out: StrPath | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
 ) -> Sweep:
     """`run` at every combination of the values of one or two scenario keys, such as a policy's options.
 
-    `vary` maps a dotted key to a list of values, or to text such as `"0.8,1,1.2"` or `"0.8:1.2:0.1"`.
+    Args:
+        scenario: A `Scenario`, or anything that `load` takes.
+        policies: Each is a built-in's name, a price table's file, `"file.py:Class"`, or a `Policy` class or object.
+            A dict gives them your own names. The first is the baseline. Default: those of the scenario's `[run]` table, or
+            else fixed, two-stage, two-stage-ramp and adaptive.
+        vary: For each dotted key, a list of values, or text such as `"0.8,1,1.2"` or `"0.8:1.2:0.1"`.
+        replications: How many sales to simulate. Default: 1,000.
+        seed: The same seed gives the same shoppers. Default: 0.
+        workers: Processes on this machine. Default: as many as pay off. No result depends on it.
+        scheduler: The address of a Dask scheduler, or a Dask client, in place of `workers`.
+        out: A folder for the report and the tables. The run is saved there as it goes.
+        resume: Finish the run that stopped in `out`.
+        overwrite: Replace railyield's earlier output in `out`, once the new output is whole.
+        progress: Show a bar on standard error.
+
+    Example:
+        >>> swept = ry.sweep("single-leg", "fixed", vary={"demand.scale": [0.5, 1]}, replications=5)
+        >>> list(swept.results)
+        ['demand.scale=0.5', 'demand.scale=1']
     """
     if not 1 <= len(vary) <= 2:
         raise InputError(f"vary: give one or two keys, not {len(vary)}. To search more, use tune.")
-    values = [listed_values(key, each) for key, each in vary.items()]
+    values = [listed_values(key, given) for key, given in vary.items()]
     limits.at_most(prod(map(len, values)), limits.POINTS, "points", "vary")
     points = [dict(zip(vary, point, strict=True)) for point in product(*values)]
     cases = [(", ".join(f"{key}={value}" for key, value in point.items()), point) for point in points]
+    how = Execution(
+        workers=workers, scheduler=scheduler, out=out, resume=resume, overwrite=overwrite, progress=progress
+    )
     return carry_out(Sweep, *design(as_scenario(scenario), cases, policies, replications, seed), how)

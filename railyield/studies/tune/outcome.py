@@ -26,9 +26,8 @@ class TuningOutcome(RunOutcome):
         size = f"{percent(gain.mean)} (95% interval {interval(gain)}), on fresh shoppers"
         if not gain.low > 0:
             return f"The search found nothing clearly better for {tuned}: its best values give {size}."
-        return f"Tuning raises the revenue of {tuned} by {size}." + " That is real, but negligible." * bool(
-            gain.mean < NEGLIGIBLE
-        )
+        small = " That is real, but negligible." if gain.mean < NEGLIGIBLE else ""
+        return f"Tuning raises the revenue of {tuned} by {size}.{small}"
 
     def _warnings(self) -> list[str]:
         ends = [
@@ -36,11 +35,10 @@ class TuningOutcome(RunOutcome):
             for key, (low, high) in self._study.facts["ranges"].items()
             if not 0.01 < (self.best[key] - low) / (high - low) < 0.99
         ]
-        return [
-            *super()._warnings(),
-            *unnoticed_keys(self.best),
-            *[f"The best value is at an end of its range for {', '.join(ends)}."] * bool(ends),
-        ]
+        warnings = [*super()._warnings(), *unnoticed_keys(self.best)]
+        if ends:
+            warnings.append(f"The best value is at an end of its range for {', '.join(ends)}.")
+        return warnings
 
     def _grids(self) -> list[Grid]:
         facts = self._study.facts

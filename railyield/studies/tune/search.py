@@ -34,7 +34,7 @@ class Axis:
         if not ranged:
             return cls(key, listed_values(key, given), False)
         ends: list[Any] = (
-            [parse_value(each) for each in given.split(":")] if isinstance(given, str) else [*given]
+            [parse_value(part) for part in given.split(":")] if isinstance(given, str) else [*given]
         )
         low, high = ends
         if not (all(isinstance(end, int | float) for end in (low, high)) and -np.inf < low < high < np.inf):
@@ -82,7 +82,10 @@ def search(axes: Sequence[Axis], score: Callable[[list[Point]], list[float]], tr
         with warnings.catch_warnings(action="ignore"):
             asked = strategy.ask()
         scores = score(
-            [{axis.key: axis.value(float(x)) for axis, x in zip(axes, each, strict=False)} for each in asked]
+            [
+                {axis.key: axis.value(float(x)) for axis, x in zip(axes, position, strict=False)}
+                for position in asked
+            ]
         )
         with warnings.catch_warnings(action="ignore"):
-            strategy.tell(asked, [-each for each in scores])
+            strategy.tell(asked, [-earned for earned in scores])

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 from railyield.reporting.files import StrPath, holding
 from railyield.reporting.ledger import SEARCH, refuse_existing
@@ -28,7 +28,14 @@ SEARCH_SEED = 0x7E57 << 32
 
 
 class Tuning(TuningOutcome):
-    """A `Result` for the tuned `scenario`, with the `best` values."""
+    """A `Result` for the tuned `scenario`, with the `best` values, from `tune`.
+
+    Example:
+        >>> vary = {"policies.match.offset": (-0.1, 0.1)}
+        >>> tuned = ry.tune("corridor", "match", vary=vary, trials=4, search_replications=2, replications=2)
+        >>> tuned.policies
+        ('match untuned', 'match')
+    """
 
     @staticmethod
     def _tables() -> Makers:
@@ -52,30 +59,64 @@ def tune(
     search_replications: int = 100,
     replications: int | None = None,
     seed: int | None = None,
-    **how: Unpack[Execution],
+    workers: int | None = None,
+    scheduler: Any = None,
+    out: StrPath | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
 ) -> Tuning:
-    """Improve the last of `policies`, then `run` them all with the best values, on other shoppers.
+    """Search for the best settings of the last policy, then `run` them all with those, on other shoppers.
 
-    `vary` maps each key to a range, as `(low, high)` or `"low:high"`, or to a list of values. About `trials` points
-    (default: 60 for each key) are tried, each on the same `search_replications`.
+    Args:
+        scenario: A `Scenario`, or anything that `load` takes.
+        policies: Each is a built-in's name, a price table's file, `"file.py:Class"`, or a `Policy` class or object.
+            A dict gives them your own names. The first is the baseline. Default: those of the scenario's `[run]` table, or
+            else fixed, two-stage, two-stage-ramp and adaptive.
+        vary: For each dotted key, a range, as `(low, high)` or `"low:high"`, or a list of values.
+        trials: About how many points to try. Default: 60 for each key.
+        search_replications: How many sales to simulate for each point. Every point meets the same shoppers.
+        replications: How many sales to simulate in the final run. Default: 1,000.
+        seed: The same seed gives the same shoppers. Default: 0.
+        workers: Processes on this machine. Default: as many as pay off. No result depends on it.
+        scheduler: The address of a Dask scheduler, or a Dask client, in place of `workers`.
+        out: A folder for the report and the tables. The run is saved there as it goes.
+        resume: Finish the run that stopped in `out`.
+        overwrite: Replace railyield's earlier output in `out`, once the new output is whole.
+        progress: Show a bar on standard error.
+
+    Example:
+        >>> vary = {"policies.match.offset": (-0.1, 0.1)}
+        >>> tuned = ry.tune("corridor", "match", vary=vary, trials=4, search_replications=2, replications=2)
+        >>> list(tuned.best)
+        ['policies.match.offset']
     """
-    (scenario, policies), how = with_price_tables(as_scenario(scenario), policies), checked(how)
+    how = checked(
+        Execution(
+            workers=workers,
+            scheduler=scheduler,
+            out=out,
+            resume=resume,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    )
+    scenario, policies = with_price_tables(as_scenario(scenario), policies)
     named, seed = name_policies(policies, scenario), seed_for(scenario, seed)
     design(scenario, [("", {})], named, replications, seed)
     axes = _axes(vary, scenario, named)
     trials = whole(60 * len(axes) if trials is None else trials, "trials", 1, limits.TRIALS)
     with ExitStack() as stack:
-        if how.get("scheduler") is not None:
-            how["scheduler"] = stack.enter_context(connect(how["scheduler"]))
-        each = whole(search_replications, "search_replications", 1, limits.REPLICATIONS)
-        tried = Trials(scenario, dict([*named.items()][-1:]), each, seed ^ SEARCH_SEED, how)
-        resume = how.get("resume", False)
-        if (out := how.get("out")) is not None:
+        if scheduler is not None:
+            how["scheduler"] = stack.enter_context(connect(scheduler))
+        per_trial = whole(search_replications, "search_replications", 1, limits.REPLICATIONS)
+        tried = Trials(scenario, dict([*named.items()][-1:]), per_trial, seed ^ SEARCH_SEED, how)
+        if out is not None:
             out = stack.enter_context(
                 output_folder(
                     Path(out),
                     [*Tuning.file_names(), SEARCH],
-                    how.get("overwrite", False),
+                    overwrite,
                     resume,
                     files_read(scenario),
                 )
@@ -85,7 +126,7 @@ def tune(
                 searching.enter_context(holding(out))
                 tried.keep_in(out, (axes, trials), resume)
                 refuse_existing(out, [] if resume and tried.scores else Tuning.file_names())
-            show = searching.enter_context(progress_bar("Trials", trials, how.get("progress", False)))
+            show = searching.enter_context(progress_bar("Trials", trials, progress))
 
             def score(points: list[Point]) -> list[float]:
                 scores = tried.score(points)
@@ -99,7 +140,7 @@ def tune(
         study.facts.update(
             best=best,
             untuned=untuned,
-            replications=each,
+            replications=per_trial,
             ranges={a.key: a.values for a in axes if a.is_range},
         )
         study.facts["trials"] = [(json.loads(point), score) for point, score in tried.scores.items()]

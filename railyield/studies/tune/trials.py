@@ -14,8 +14,8 @@ from railyield.running.store import digest
 from railyield.running.study import design
 from railyield.running.workers import cores_for
 from railyield.scenarios.scenario import Scenario, resolved_files
+from railyield.sim.arrivals.shoppers import stream_digest
 from railyield.sim.errors import InputError
-from railyield.sim.shoppers import stream_digest
 from railyield.studies.tune.search import Point
 from railyield.version import __version__
 
@@ -28,7 +28,10 @@ class Trials:
     def __init__(
         self, scenario: Scenario, policy: dict[str, PolicyLike], replications: int, seed: int, how: Execution
     ) -> None:
-        self._scenario, self._policy, self._replications, self._seed = scenario, policy, replications, seed
+        self._scenario = scenario
+        self._policy = policy
+        self._replications = replications
+        self._seed = seed
         self._how: Execution = {"workers": how.get("workers"), "scheduler": how.get("scheduler")}
         self.scores: dict[str, float] = {}
         self._log: Path | None = None
@@ -83,7 +86,7 @@ class Trials:
                 and time.perf_counter() - started > WORTH_WORKERS
                 and not any(self._how.values())
             ):
-                self._how["workers"] = cores_for([each for case in made for each in case.values()])
+                self._how["workers"] = cores_for([policy for case in made for policy in case.values()])
             if self._log:
                 write_file(
                     self._log,

@@ -5,8 +5,8 @@ from graphlib import CycleError
 from itertools import pairwise
 
 from railyield.scenarios.findings import Findings
+from railyield.scenarios.line.route.track import Edge, Order, Track
 from railyield.scenarios.line.services import Service
-from railyield.scenarios.line.track import Edge, Order, Track
 
 NO_KM = "Stations have no km, so load factors count every section alike."
 
@@ -19,12 +19,12 @@ def direction(pattern: Sequence[str], order: Order) -> int:
 
 def line_order(stops: Mapping[str, list[str]], services: Sequence[Service]) -> tuple[list[str], Order | None]:
     """All stations in one direction, where no list gives them. Running times place those that no train orders."""
-    patterns = sorted({tuple(each) for each in stops.values()}, key=lambda each: (-len(each), each))
+    patterns = sorted({tuple(calls) for calls in stops.values()}, key=lambda calls: (-len(calls), calls))
     edges: list[Edge] = []
     order = Order(edges)
     try:
         while patterns:
-            pattern = next((each for each in patterns[:50] if direction(each, order)), patterns[0])
+            pattern = next((calls for calls in patterns[:50] if direction(calls, order)), patterns[0])
             patterns.remove(pattern)
             legs = pairwise(pattern if direction(pattern, order) >= 0 else pattern[::-1])
             if new := [(a, b) for a, b in legs if a not in order.earlier.get(b, ())]:
@@ -57,14 +57,14 @@ def leg_lengths(
     if not kms and not track.in_km:
         findings.note(NO_KM)
     lengths = {}
-    for train, each in stops.items():
+    for train, calls in stops.items():
         if train in kms:
             lengths[train] = [b - a for a, b in pairwise(kms[train])]
         elif track.neighbours:
-            lengths[train] = [track.distance(a, b) for a, b in pairwise(each)]
+            lengths[train] = [track.distance(a, b) for a, b in pairwise(calls)]
         else:
-            lengths[train] = [_sections(a, b, *inferred) for a, b in pairwise(each)]
-        if len(lengths[train]) != len(each) - 1 or not all(0 <= x < float("inf") for x in lengths[train]):
+            lengths[train] = [_sections(a, b, *inferred) for a, b in pairwise(calls)]
+        if len(lengths[train]) != len(calls) - 1 or not all(0 <= x < float("inf") for x in lengths[train]):
             findings.problem(f"trains.{train}", "each stop needs a rising km, or a place in stations.")
     return lengths
 
@@ -79,4 +79,6 @@ def _sections(a: str, b: str, sequence: list[str], order: Order | None) -> float
         order.earlier[s] for s in sequence[last:] if s == sequence[last] or sequence[last] in order.earlier[s]
     ]
     between = sequence[first + 1 : last]
-    return 1.0 + sum(bool(order.earlier[s] & upstream) and any(s in each for each in onward) for s in between)
+    return 1.0 + sum(
+        bool(order.earlier[s] & upstream) and any(s in passed for passed in onward) for s in between
+    )

@@ -100,7 +100,9 @@ class Arrivals:
         mean = self._mean * (level * self._level(seed, replication))
         layers = []
         for segment, extra, wider in product(range(len(mean)), *map(range, self._layers)):
-            key = (replication, segment, extra, wider, *[group] * bool(group))
+            key: tuple[int, ...] = (replication, segment, extra, wider)
+            if group:  # the first group keeps the stream that it has when it is the only one
+                key += (group,)
             shoppers = self._layer(mean[segment], segment, seed, key)
             layers.append(self._thin(shoppers, extra, wider, seed, key) if self._shocked else shoppers)
         return in_order(layers)
@@ -205,7 +207,9 @@ def _fill(
     retries: int,
 ) -> None:
     """Give each shopper a day, a market in proportion to `mean`, and the two draws that decide a purchase."""
-    limits, stretch, total = np.empty(len(mean)), np.empty(len(mean)), 0.0
+    limits = np.empty(len(mean))
+    stretch = np.empty(len(mean))
+    total = 0.0
     for k in range(len(mean)):
         limits[k] = total = total + mean[k]
     for k in range(len(mean)):

@@ -9,13 +9,13 @@ import numpy as np
 import simpy
 
 from railyield.sim.arrays import Places, Records
+from railyield.sim.arrivals.shoppers import Stream, arrived_before, generator
+from railyield.sim.clock.seller import Seller
 from railyield.sim.forecast import facing
 from railyield.sim.policy import Controls, Request, State
-from railyield.sim.prepared import Seller
-from railyield.sim.sales_log import SalesLog
+from railyield.sim.recording.sales_log import SalesLog
 from railyield.sim.selling.inventory import NOBODY, Inventory
 from railyield.sim.selling.setup import Setup
-from railyield.sim.shoppers import Stream, arrived_before, generator
 
 Process = Generator[simpy.Event, Any, None]
 

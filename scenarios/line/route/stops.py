@@ -10,9 +10,9 @@ from itertools import pairwise
 from railyield.scenarios import limits
 from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import Findings
-from railyield.scenarios.line.sections import direction, leg_lengths, line_order
+from railyield.scenarios.line.route.sections import direction, leg_lengths, line_order
+from railyield.scenarios.line.route.track import Edge, Order, Track
 from railyield.scenarios.line.services import Service
-from railyield.scenarios.line.track import Edge, Order, Track
 from railyield.scenarios.schema import Settings
 from railyield.sim.errors import suggest
 
@@ -54,16 +54,16 @@ def lay_out(settings: Settings, services: Sequence[Service], source: str, findin
         findings.problem(f"{source}: trains.{name}", f"no service has this train. {suggest(name, rides)}")
 
     listed = {
-        name: list(map(spell, each.stops)) for name, each in given.items() if each.stops and name in rides
+        name: list(map(spell, keys.stops)) for name, keys in given.items() if keys.stops and name in rides
     }
     stops = _stops(rides, listed, track, findings)
     if findings.count > earlier:
         return Line(served, stops, {})
 
-    kms = {train: each.km for train, each in given.items() if each.km}
+    kms = {train: keys.km for train, keys in given.items() if keys.km}
     sequence, order = ([], None) if track.neighbours else line_order(stops, services)
     stations = list(
-        dict.fromkeys([*track.neighbours, *sequence, *(stop for each in stops.values() for stop in each)])
+        dict.fromkeys([*track.neighbours, *sequence, *(stop for calls in stops.values() for stop in calls)])
     )
     branched = bool(settings.branches) if track.neighbours else not (order and order.has_two_ends())
     lengths = leg_lengths(stops, kms, track, (sequence, order), findings)
@@ -120,7 +120,7 @@ def _from_rows(rides: Rides, known: Mapping[str, list[str]], findings: Findings)
     settled = {
         train: order.sequence for train, order in orders.items() if not order.open_pair(order.sequence)
     }
-    patterns = sorted({tuple(each) for each in (*known.values(), *settled.values())})
+    patterns = sorted({tuple(calls) for calls in (*known.values(), *settled.values())})
     for train, own in [(train, order) for train, order in orders.items() if train not in settled]:
         try:
             order = Order([*rides[train], *_aligned(patterns, own)])

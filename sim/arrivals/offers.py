@@ -7,15 +7,15 @@ has in the base. A shopper who buys up to a reluctance r in the base therefore d
 import numpy as np
 
 from railyield.sim.arrays import Floats, Records, ratio
+from railyield.sim.arrivals.shoppers import Arrivals, in_order
 from railyield.sim.model.model import Model
-from railyield.sim.shoppers import Arrivals, in_order
 
 
 class OfferArrivals(Arrivals):
     def __init__(self, offer: Model, base: Model) -> None:
         super().__init__(offer)
         number, rows = {pair: p for p, pair in enumerate(offer.network.pairs)}, len(base.demand.passengers)
-        pair = np.array([number.get(each, -1) for each in base.network.pairs])
+        pair = np.array([number.get(ends, -1) for ends in base.network.pairs])
         # in the offer, of each in the base
         self._market = (np.arange(rows)[:, None] * len(number) + pair.clip(0)).ravel()
         sizes = offer.timeline.base.size.ravel()[self._market] * np.tile(pair >= 0, rows)

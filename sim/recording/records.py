@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from railyield.sim.arrays import Floats, Ints, ratio
-from railyield.sim.counting import MEASURES, TAKINGS, TICKETS, Counts, Grid, count
+from railyield.sim.recording.counting import MEASURES, TAKINGS, TICKETS, Counts, Grid, count
 from railyield.sim.selling.inventory import Inventory
 from railyield.sim.selling.setup import Setup
 
@@ -54,8 +54,13 @@ class Recorder:
     """Collects one block of replications of one policy. In a season, a replication is the mean of its `sales`."""
 
     def __init__(self, setup: Setup, layout: RecordLayout, replications: int, sales: int = 0) -> None:
-        self._setup, self._layout, self._in_season, self._sales = setup, layout, sales > 0, sales or 1
-        self._ours, model, steps = setup.parts[0], setup.model, len(layout.period)
+        self._setup = setup
+        self._layout = layout
+        self._in_season = sales > 0
+        self._sales = sales or 1
+        self._ours = setup.parts[0]
+        model = setup.model
+        steps = len(layout.period)
         self._days: list[float] = layout.days[:-1].tolist()
         rows = len(model.demand.segments) * len(self._ours.pairs) + 1
         shapes = (
@@ -118,14 +123,14 @@ class Recorder:
             self._indices += (np.array(prices) @ self._values.T)[
                 np.searchsorted(days, self._days, side="right") - 1
             ]
-        totals = Counts(*[each[row] for each in self._counts])
+        totals = Counts(*[by_replication[row] for by_replication in self._counts])
         if not self._in_season:
             count(inventory.arrays, self._grid, totals)
             return 0.0
-        counts = Counts(*[np.zeros(each.shape) for each in totals])
+        counts = Counts(*[np.zeros(total.shape) for total in totals])
         count(inventory.arrays, self._grid_of(inventory.setup), counts)
-        for total, each in zip(totals, counts, strict=True):
-            total += each / self._sales
+        for total, added in zip(totals, counts, strict=True):
+            total += added / self._sales
         seats, cost = self._supply(inventory.setup)
         self._seats, self._cost = self._seats + seats / self._sales, self._cost + cost / self._sales
         return float(counts.products[self._ours.products, 0].sum())
@@ -136,7 +141,7 @@ class Recorder:
             self._add_up_prices()
         network, (cells, every, put_off, flow, surplus) = self._ours.model.network, self._counts
         cells, products = cells[:, :, :-1], every[:, self._ours.products]
-        aboard = np.array([network.load(each) for each in products[:, :, 2]])
+        aboard = np.array([network.load(on_board) for on_board in products[:, :, 2]])
         offered, carried = self._seats * network.length, aboard * network.length
         first_legs = np.flatnonzero(np.diff(network.resource_train, prepend=-1))
         markets = cells.sum(axis=1)
@@ -166,7 +171,7 @@ class Recorder:
                 np.add.reduceat(carried, first_legs, axis=1), np.add.reduceat(offered, first_legs)
             ),
             "train_revenue": np.array(
-                [network.by_train(each) for each in products[:, :, 1] + products[:, :, 3]]
+                [network.by_train(earned) for earned in products[:, :, 1] + products[:, :, 3]]
             ),
             "lost_to_price": put_off[:, :-1],
             "curve": flow.cumsum(axis=1),

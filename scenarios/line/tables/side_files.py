@@ -12,9 +12,9 @@ from railyield.scenarios.files.reading import read_table
 from railyield.scenarios.files.spare import Objection, no_objection
 from railyield.scenarios.files.tables import NO, YES, Table, cell_text
 from railyield.scenarios.findings import Findings
-from railyield.scenarios.line.conditions import date_condition, price_condition
-from railyield.scenarios.line.service_reader import locate
-from railyield.scenarios.line.vocabulary import SYNONYMS, vocabulary
+from railyield.scenarios.line.tables.conditions import date_condition, price_condition
+from railyield.scenarios.line.tables.service_reader import locate
+from railyield.scenarios.line.tables.vocabulary import SYNONYMS, vocabulary
 from railyield.scenarios.schema import UNLIMITED, Date, Settings
 from railyield.sim.errors import InputError
 
@@ -41,21 +41,27 @@ def is_table(name: str) -> bool:
 
 class SideFiles:
     def __init__(self, settings: Settings, folder: Path, findings: Findings) -> None:
-        self._settings, self._folder, self._findings = settings, folder, findings
+        self._settings = settings
+        self._folder = folder
+        self._findings = findings
 
     def inlined(self) -> Settings:
         """The settings, with the name of each such table replaced by its rows. Faults become problems."""
         settings, changes = self._settings, dict[str, Any]()
         with self._findings.collecting():
             changes["demand"] = self._with_curve(settings.demand)
-            changes["segments"] = {name: self._with_curve(each) for name, each in settings.segments.items()}
+            changes["segments"] = {
+                name: self._with_curve(segment) for name, segment in settings.segments.items()
+            }
         with self._findings.collecting():
             if isinstance(settings.season.dates, str):
                 changes["season"] = settings.season.model_copy(
                     update={"dates": self._dates(settings.season.dates)}
                 )
         rivals = (
-            each.policy for each in settings.operators.values() if each.policy and is_table(each.policy)
+            operator.policy
+            for operator in settings.operators.values()
+            if operator.policy and is_table(operator.policy)
         )
         changes["policies"] = policies = {
             name: {"type": PRICE_TABLE, "file": name} for name in rivals

@@ -73,7 +73,9 @@ def count(sale: SaleArrays, grid: Grid, counts: Counts) -> None:
 def _count_shoppers(sale: SaleArrays, grid: Grid, counts: Counts) -> None:
     i, ours = as_place(0), len(counts.put_off) - 1
     for step in range(len(grid.period)):
-        cells, end, turned_away = counts.cells[grid.period[step]], grid.days[step + 1], 0
+        cells = counts.cells[grid.period[step]]
+        end = grid.days[step + 1]
+        turned_away = 0
         while i < len(sale.shoppers) and sale.shoppers[i]["day"] < end:
             outcome, row = sale.visits[i]["outcome"], grid.row[sale.shoppers[i]["market"]]
             cells[row, outcome] += outcome != BOUGHT_RIVALS
@@ -87,9 +89,16 @@ def _count_shoppers(sale: SaleArrays, grid: Grid, counts: Counts) -> None:
 @inlined
 def _count_sales(sale: SaleArrays, grid: Grid, counts: Counts) -> bool:
     """Count every booking as if it travelled. Returns whether any did not."""
-    b, count, spell, surplus, irregular = as_place(0), sale.counters[0]["bookings"], as_place(0), 0.0, False
+    b = as_place(0)
+    count = sale.counters[0]["bookings"]
+    spell = as_place(0)
+    surplus = 0.0
+    irregular = False
     for step in range(len(grid.period)):
-        cells, end, tickets, takings = counts.cells[grid.period[step]], grid.days[step + 1], 0.0, 0.0
+        cells = counts.cells[grid.period[step]]
+        end = grid.days[step + 1]
+        tickets = 0.0
+        takings = 0.0
         while b < count and sale.bookings[b]["day"] < end:
             booking = sale.bookings[b]
             market, seats = sale.shoppers[booking["shopper"]]["market"], float(booking["party"])
@@ -123,7 +132,9 @@ def _amend(sale: SaleArrays, grid: Grid, counts: Counts, b: int) -> None:
         else as_int(len(counts.put_off) - 1)
     )
     cell = counts.cells[grid.period[_step_of(grid, booking["day"])], row]
-    product, fate, seats = counts.products[booking["product"]], booking["fate"], booking["party"]
+    product = counts.products[booking["product"]]
+    fate = booking["fate"]
+    seats = booking["party"]
     paid = booking["price"] * seats
     product[2] -= seats
     if fate == NO_SHOW:

@@ -14,10 +14,10 @@ from railyield.scenarios.files.sheets import Sheet
 from railyield.scenarios.files.tables import Column, Table, cell_text
 from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import Findings, some
-from railyield.scenarios.line.conditions import service_condition
-from railyield.scenarios.line.matrices import is_matrix, read_matrix
 from railyield.scenarios.line.services import KEYS, Service
-from railyield.scenarios.line.vocabulary import vocabulary
+from railyield.scenarios.line.tables.conditions import service_condition
+from railyield.scenarios.line.tables.matrices import is_matrix, read_matrix
+from railyield.scenarios.line.tables.vocabulary import vocabulary
 from railyield.scenarios.schema import Settings
 from railyield.sim.errors import InputError
 
@@ -41,7 +41,9 @@ class ServiceReader:
 
     def __init__(self, settings: Settings, folder: Path, findings: Findings, offer: bool = False) -> None:
         self._offer = offer  # if so, passengers may be left out
-        self.settings, self.folder, self.findings = settings, folder, findings
+        self.settings = settings
+        self.folder = folder
+        self.findings = findings
         listed = [station.name for line in (settings.stations or [], *settings.branches) for station in line]
         self.station = Spellings(
             [*listed, *(stop for t in settings.trains.values() for stop in t.stops or ())]
@@ -112,7 +114,7 @@ class ServiceReader:
                     f"{table.name} has no seats for {some(unseated)}: the scenario's are used."
                 )
         columns = zip(
-            map(self._trains, table.names("train"), vias),
+            map(self._trains, table.names("train"), map(bool, vias)),
             table.names("origin", self.station),
             table.names("destination", self.station),
             self._values(table, "hours", required=False),
@@ -147,8 +149,8 @@ class ServiceReader:
         )
         return [None] * len(table)
 
-    def _trains(self, name: str, via: str) -> str:
-        return "+".join(map(self.train, name.split("+"))) if via else self.train(name)
+    def _trains(self, name: str, with_change: bool) -> str:
+        return "+".join(map(self.train, name.split("+"))) if with_change else self.train(name)
 
     def _values(self, table: Table, name: str, required: bool) -> list[float | None]:
         if name == "hours" and "hours" not in table:
@@ -158,19 +160,26 @@ class ServiceReader:
     def _distinct(self, services: Iterable[Service]) -> list[Service]:
         """The rows that describe a journey, each once."""
         first: dict[tuple[str, ...], Service] = {}
-        for each in services:
-            key = (each.train, each.origin, each.destination, each.cabin, each.fare_class, each.via)
+        for service in services:
+            key = (
+                service.train,
+                service.origin,
+                service.destination,
+                service.cabin,
+                service.fare_class,
+                service.via,
+            )
             if not all(key[:3]):
                 continue
-            if any(origin == destination for _, origin, destination in each.rides):
-                self.findings.problem(each.where, f"{each} starts and ends a ride at the same station.")
-            elif each.via and (
-                each.train.count("+") != 1 or len({ride[0] for ride in each.rides} - {""}) < 2
+            if any(origin == destination for _, origin, destination in service.rides):
+                self.findings.problem(service.where, f"{service} starts and ends a ride at the same station.")
+            elif service.via and (
+                service.train.count("+") != 1 or len({ride[0] for ride in service.rides} - {""}) < 2
             ):
-                self.findings.problem(each.where, "a journey with a change names two trains, as in G1+G2.")
-            elif first.setdefault(key, each) is not each:
+                self.findings.problem(service.where, "a journey with a change names two trains, as in G1+G2.")
+            elif first.setdefault(key, service) is not service:
                 earlier = first[key].where.rpartition(", ")[2]
-                self.findings.problem(each.where, f"{each} is a duplicate of {earlier}.")
+                self.findings.problem(service.where, f"{service} is a duplicate of {earlier}.")
         return list(first.values())
 
     def _from_stops(self) -> list[Service]:
@@ -181,12 +190,12 @@ class ServiceReader:
                 "of fares and passengers."
             )
         limits.at_most(
-            sum(len(each) ** 2 / 2 for each in stops.values()), limits.PRODUCTS, "services", "trains"
+            sum(len(calls) ** 2 / 2 for calls in stops.values()), limits.PRODUCTS, "services", "trains"
         )
         return self._distinct(
             Service(self.train(name), self.station(origin), self.station(destination), where=f"trains.{name}")
-            for name, each in stops.items()
-            for origin, destination in combinations(each, 2)
+            for name, calls in stops.items()
+            for origin, destination in combinations(calls, 2)
         )
 
     def _side_table(self, source: str, name: str, services: Sequence[Service]) -> Table:
@@ -210,14 +219,16 @@ class ServiceReader:
     def _merge(self, services: Sequence[Service], name: str, table: Table) -> list[Service]:
         """Give each service its value from a side table. Passengers given for no train are market totals."""
         values = self._lookup(table, name)
-        keys = [next((key for key in _keys_for(each, name) if key in values), None) for each in services]
+        keys = [
+            next((key for key in _keys_for(service, name) if key in values), None) for service in services
+        ]
         merged = [
-            self._with(each, name, key, values[key]) if key else self._without(each, name, table)
-            for each, key in zip(services, keys, strict=True)
+            self._with(service, name, key, values[key]) if key else self._without(service, name, table)
+            for service, key in zip(services, keys, strict=True)
         ]
         if name == "passengers":
             self._report_unsold(table, values, set(filter(None, keys)))
-        return [each for each in merged if each]
+        return [service for service in merged if service]
 
     def _without(self, service: Service, name: str, table: Table) -> Service | None:
         """A service that a side table leaves out, or None if it then cannot be sold."""
@@ -262,7 +273,7 @@ class ServiceReader:
 
     def _lookup(self, table: Table, name: str) -> dict[Key, float]:
         keys = zip(
-            (self._trains(train, "+" * ("+" in train)) for train in table.names("train", required=False)),
+            (self._trains(train, with_change="+" in train) for train in table.names("train", required=False)),
             table.names("origin", self.station),
             table.names("destination", self.station),
             table.names("cabin", self.cabin, required=False),
@@ -305,4 +316,4 @@ def _keys_for(service: Service, name: str) -> Iterator[Key]:
     pair = (service.origin, service.destination)
     kinds = [(service.cabin, service.fare_class), (service.cabin, ""), ("", service.fare_class), ("", "")]
     pairs = [pair] if name == "passengers" else [pair, pair[::-1]]
-    return ((train, *each, *kind) for each in pairs for train in (service.train, "") for kind in kinds)
+    return ((train, *ends, *kind) for ends in pairs for train in (service.train, "") for kind in kinds)

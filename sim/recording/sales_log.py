@@ -27,14 +27,16 @@ class SalesLog:
 
     def departure(self, operator: int, date: datetime.date, told: Forecast) -> Departure:
         """What one operator knows of the finished sale."""
-        model, part, days = self._setup.model, self._setup.parts[operator], np.array(self._days)
+        model = self._setup.model
+        part = self._setup.parts[operator]
+        days = np.array(self._days)
         prices, days_open, sold = map(np.array, zip(*self._rows, strict=True))
         days_open[1:] -= days_open[:-1].copy()
         sold[1:] -= sold[:-1].copy()
         offered = days[:-1, None] < model.rules.days - model.network.advance
         days_open = days_open.clip(0, (days[1:] - days[:-1])[:, None]) * offered
         own, theirs = part.products, part.rivals
-        ours = [frozen(np.ascontiguousarray(each[:, own])) for each in (prices, days_open, sold)]
+        ours = [frozen(np.ascontiguousarray(by_stretch[:, own])) for by_stretch in (prices, days_open, sold)]
         return Departure(
             date, told, frozen(days), ours[0], ours[1], ours[2], prices[:, theirs], days_open[:, theirs]
         )

@@ -11,7 +11,7 @@ from railyield.scenarios.files.sheets import HEAD, Sheet
 from railyield.scenarios.files.tables import BLANKS, FOOTER, Table, cell_text
 from railyield.scenarios.files.text import fault_in
 from railyield.scenarios.findings import Findings, some
-from railyield.scenarios.line.orientation import stated_sides
+from railyield.scenarios.line.tables.orientation import stated_sides
 from railyield.scenarios.schema import Files
 from railyield.sim.errors import InputError, suggest
 
@@ -113,7 +113,7 @@ def read_matrix(
 
 
 def _left_out(name: str, unserved: list[str], stations: Collection[str]) -> str:
-    hints = (f" For '{each}': {suggest(each, stations)}" for each in unserved)
+    hints = (f" For '{station}': {suggest(station, stations)}" for station in unserved)
     slips = [hint for hint in hints if "Did you mean" in hint][:3]
     return (
         f"{name}: pairs with a station that no train serves are left out: {some(unserved)}.{''.join(slips)}"

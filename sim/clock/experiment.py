@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from railyield.sim.arrays import Floats, Records
+from railyield.sim.arrivals.shoppers import Arrivals
+from railyield.sim.clock.sale import Sale
+from railyield.sim.clock.seller import Seller
 from railyield.sim.model.model import Model
 from railyield.sim.policy import Policy
-from railyield.sim.prepared import Seller
-from railyield.sim.records import Block, Recorder, RecordLayout
-from railyield.sim.sale import Sale
+from railyield.sim.recording.records import Block, Recorder, RecordLayout
 from railyield.sim.selling.setup import Setup
-from railyield.sim.shoppers import Arrivals
 
 
 class Rival(NamedTuple):

@@ -13,19 +13,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from railyield.sim.arrays import Floats, ratio
+from railyield.sim.arrivals.shoppers import Arrivals, Stream, generator
+from railyield.sim.clock.experiment import Experiment, Rival
+from railyield.sim.clock.sale import Sale
+from railyield.sim.clock.seller import Seller
 from railyield.sim.errors import PolicyError
-from railyield.sim.experiment import Experiment, Rival
 from railyield.sim.forecast import Forecast, believing, known
 from railyield.sim.history import Departure, History
 from railyield.sim.model.calendar import Calendar, on_timetable
 from railyield.sim.model.model import Model
 from railyield.sim.policy import Policy, learns
-from railyield.sim.prepared import Seller
-from railyield.sim.records import Block, Recorder
-from railyield.sim.sale import Sale
-from railyield.sim.sales_log import SalesLog
+from railyield.sim.recording.records import Block, Recorder
+from railyield.sim.recording.sales_log import SalesLog
 from railyield.sim.selling.setup import Setup
-from railyield.sim.shoppers import Arrivals, Stream, generator
 
 DAILY = ("revenue", "tickets", "forecast", "true", "error", "elasticity", "true_elasticity", "informed")
 """The columns of `each.departures`. `informed` is the revenue of the policy's twin, or NaN if it did not run."""

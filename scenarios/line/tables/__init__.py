@@ -1,0 +1,1 @@
+"""Reading the tables that a scenario names: services, matrices, dates and prices."""

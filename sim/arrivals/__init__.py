@@ -1,0 +1,1 @@
+"""Who comes to shop, and when. No policy has a say in that."""

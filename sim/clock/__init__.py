@@ -1,0 +1,1 @@
+"""Sales on the SimPy clock: one sale, replications of it, and a season of departures."""
