@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LINKS := railyield/policies railyield/scenarios railyield/sim
 
-.PHONY: demo test browser examples lint format bench
+.PHONY: demo test slow browser examples lint format bench
 
 demo: $(VENV)/.run
 	@printf '\nAn ordinary day, as in the paper:\n\n'
@@ -15,7 +15,10 @@ demo: $(VENV)/.run
 
 test: $(VENV)/.test
 	@$(BIN)/python -m compileall -q railyield policies scenarios sim
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal -m "not browser"
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal -m "not browser and not slow"
+
+slow: $(VENV)/.test
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal -m slow
 
 browser: $(VENV)/.test
 	$(BIN)/pytest -q -n auto -m browser tests/railyield/lab

@@ -16,11 +16,15 @@ next review, so prices are set with more care than limits:
   almost nothing, and loses much if a rival then cuts its own prices.
 - The first rise waits for enough sales to make a slump unlikely, if a slump would make it a mistake.
 - Limits are set for the expected demand, on the products that the plan does not keep open throughout.
+
+Where shoppers choose between dates, it allows for those who would move to or from the dates around (see
+`optimisers.neighbours`).
 """
 
 import math
 from copy import deepcopy
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
@@ -29,16 +33,16 @@ from pydantic import Field
 from railyield.policies.forecasters.belief import SLUMP_EVIDENCE, Belief
 from railyield.policies.forecasters.exposure import sold_and_expected
 from railyield.policies.forecasters.planner import Planner
+from railyield.policies.optimisers.neighbours import Note, StandIn, note_of, stand_in
 from railyield.policies.optimisers.replanning import Outlooks, Plan, Position, Replanner
 from railyield.policies.optimisers.schedule import Reviews, review_days
 from railyield.policies.optimisers.seats import SeatCount
 from railyield.sim.arrays import Floats
-from railyield.sim.forecast import Forecast, known
+from railyield.sim.forecast import Forecast, known, outside
 from railyield.sim.policy import Controls, State
 
-SLUMP_ODDS = (
-    1 / 4
-)  # before any sales. Far above the belief's own odds, since a slump is what a rise cannot undo
+# Before any sales. They are far above the belief's own odds, since a slump is what a rise cannot undo.
+SLUMP_ODDS = 1 / 4
 PRICE_MARGIN = 0.5  # standard deviations of a leg's load that are added to its seats when prices are set
 LEAVING_MARGIN = 2  # the same for the decision to leave the fares, which a run of luck should not bring about
 
@@ -63,6 +67,7 @@ class Review(NamedTuple):
     state: State
     prices: Floats
     limits: Floats
+    from_other_dates: Floats | None = None  # (S, P) the factor on its demand until the next review
 
 
 class FarFromPaying(NamedTuple):
@@ -91,32 +96,48 @@ class Adaptive(Planner):
 
     def plan(self, forecast: Forecast) -> None:
         model = known(forecast)
+        self.at_fares = self.least_gain > 0 and model.rules.price_band != (1, 1)
+        self.waits_to_rise = self.insurance > 0 and not model.rules.markdowns
+        self.past: list[Review] = []
+        self.note: Note | None = None
+        self.seat_count = SeatCount()
+        self._believe(forecast)
+
+    def _believe(self, forecast: Forecast) -> None:
+        """Set up all that depends on the forecast of demand."""
+        model = known(forecast)
         days = self.review_days(forecast)
         self.outlooks = Outlooks(forecast, days)
         self.belief = Belief(model, self.doubt, len(days))
-        self.seat_count = SeatCount()
         # Each solver starts from its own last answer, so each keeps to one kind of problem.
         self.price_solver = Replanner(self.outlooks)
         self.limit_solver = Replanner(self.outlooks)
-        self.at_fares = self.least_gain > 0 and model.rules.price_band != (1, 1)
-        self.waits_to_rise = self.insurance > 0 and not model.rules.markdowns
         self.far_from_paying: FarFromPaying | None = None
-        self.last_review: Review | None = None
+
+    def _take_up(self, state: State) -> None:
+        """Go through the sales so far again, against the new forecast."""
+        self._believe(state.forecast)
+        for review, next_review in pairwise(self.past):
+            self._observe(review, next_review.state)
 
     def review_days(self, forecast: Forecast) -> list[float]:
         shares = (1 - np.cos(np.pi * np.arange(self.reviews) / self.reviews)) / 2
         return review_days(forecast, shares.tolist())
 
     def review(self, state: State) -> Controls | None:
-        last = self.last_review
+        last = self.past[-1] if self.past else None
         if last is not None:
             self._observe(last, state)
         position = Position(state.forecast, state.day, self.belief.by_pair(), self.seat_count.room(state))
 
-        little_changed = self._little_changed(state)
+        minds_other_dates = state._neighbours is not None and any(self.outlooks.model.demand.flexible_dates)
+        if minds_other_dates:
+            position = position._replace(stand_in=self._stand_in(state, to_the_end=True))
+
+        little_changed = self._little_changed(state) and not minds_other_dates
         had_no_limits = last is not None and last.limits is self.outlooks.no_limits
         if last is not None and little_changed and had_no_limits and self.outlooks.share(state.day) < LATE:
-            self.last_review = Review(state, last.prices, last.limits)
+            self.past.append(Review(state, last.prices, last.limits))
             return None
 
         band = self._band(state, position)
@@ -125,7 +146,8 @@ class Adaptive(Planner):
             self.at_fares = False
             plan = self._plan_freely(position, band)
         limits = self._limits(state, plan)
-        self.last_review = Review(state, plan.prices, limits)
+        from_other_dates = self._tell_other_dates(state, plan) if minds_other_dates else None
+        self.past.append(Review(state, plan.prices, limits, from_other_dates))
 
         # Limits start afresh with each Controls, so the last ones can stand only if there are none.
         unchanged = (
@@ -135,10 +157,40 @@ class Adaptive(Planner):
 
     def _observe(self, last: Review, state: State) -> None:
         """Update the belief with the sales since the last review."""
-        sold, expected = sold_and_expected(self.outlooks, last.state, state, last.prices, last.limits)
+        sold, expected = sold_and_expected(
+            self.outlooks, last.state, state, last.prices, last.limits, last.from_other_dates
+        )
         self.belief.observe(
             sold, expected, self.outlooks.share(last.state.day), self.outlooks.share(state.day)
         )
+
+    def _note_of(self, state: State, prices: Floats, open_share: Floats, bid_prices: Floats) -> Note:
+        outlooks, forecast = self.outlooks, state.forecast
+        size, costs = outlooks.runs.size * self.belief.by_pair(), forecast.sum_over_legs(bid_prices)
+        return note_of(
+            outlooks.ahead, outlooks.step(state.day), size, outside(forecast), prices, open_share, costs
+        )
+
+    def _stand_in(self, state: State, to_the_end: bool) -> StandIn:
+        """For the markets until the next review, or to the end of the sale, with the other dates as they now stand."""
+        assert state.date and state._neighbours
+        outlooks, step = self.outlooks, self.outlooks.step(state.day)
+        if self.note is None:
+            self.note = self._note_of(
+                state, outlooks.fares, np.ones(len(outlooks.fares)), np.zeros(len(state.seats))
+            )
+        power = outlooks.ahead.power[outlooks.ahead.spell[step]]
+        coming = outlooks.runs.coming(step, to_the_end)
+        return stand_in(outlooks.runs, coming, power, self.note, state.date.toordinal(), state._neighbours)
+
+    def _tell_other_dates(self, state: State, plan: Plan) -> Floats:
+        """Leave a note of the plan. Returns the factor that the other dates put on demand until the next review."""
+        assert state.date and state._neighbours
+        plans_limits = self.at_fares or not self.outlooks.model.rules.markdowns or self.outlooks.model.ladder
+        solver = self.limit_solver if plans_limits else self.price_solver
+        self.note = self._note_of(state, plan.prices, plan.open_share, solver.bid_prices)
+        state._neighbours.notes[state.date.toordinal()] = self.note
+        return self._stand_in(state, to_the_end=False).factor
 
     def _little_changed(self, state: State) -> bool:
         """Whether leaving the fares was far from paying at the last review, and little has changed since.
@@ -219,6 +271,4 @@ class Adaptive(Planner):
         level = position.level * math.exp(-self.caution * self.belief.spread)
         # The load of a leg with n seats to fill has a standard deviation of √(n · clumping).
         margin = self.caution * seat_margin * self.outlooks.model.demand.clumping**0.5
-        return Position(
-            position.forecast, position.day, level, position.seats + margin * np.sqrt(position.seats)
-        )
+        return position._replace(level=level, seats=position.seats + margin * np.sqrt(position.seats))

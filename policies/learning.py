@@ -2,13 +2,16 @@
 
 It is `adaptive` with the `choice` forecaster. Prices that follow demand say little of the elasticity: they are high
 just when many come. So on some departures, each pair's prices are also moved up or down at random, for the first and
-for the second half of the sale. With σ the standard error of the elasticity and n the departures seen so far:
+for the second half of the sale. With σ the standard error of the elasticity and n the departures opened so far:
 
     size of a test = price_test · min(σ / UNSURE, 1)
     chance that a departure is tested = (EAGER / max(n, EAGER))²
 
 On a full train a test costs in line with its size, and teaches with its square. So a few large tests are better than
 many small ones, which is why they grow rarer sooner than they shrink.
+
+Results may come back late, because of a lag or because sales overlap. A departure that is not tested then stays at the
+fares for as long as the elasticity is a guess. None is tested whose result could no longer inform another's prices.
 """
 
 from dataclasses import dataclass, field
@@ -29,6 +32,7 @@ LOST = 0.35  # above this, the plan's prices are a guess, so the tests are made 
 UNSURE = 0.15  # below this, the tests shrink
 SURE = 0.07  # below this, they end
 EAGER = 10  # departures that are all tested; after them, ever fewer are
+UNDER_WAY = 0.1  # the share of the bookings up to which an overlapping sale may wait for better forecasts
 HALF_TIME = 0.45  # the share of the bookings after which the next review starts the second half
 
 
@@ -48,15 +52,27 @@ class Learning(Adaptive):
     """The largest test, as a share of the price."""
 
     def plan(self, forecast: Forecast) -> None:
-        super().plan(forecast)
         self.elasticity_error = 0.0
+        self.is_settled = True
         self.chance_of_test = 0.0
+        self.awaits_results = False
         self.tests: list[PriceTest] = []
+        super().plan(forecast)
+        if estimator := self._choice_forecaster:
+            self.awaits_results = estimator.opened > estimator.departures + 1 and estimator.will_be_seen
+            if self.price_test and estimator.will_be_seen:
+                self.chance_of_test = (EAGER / max(estimator.opened - 1, EAGER)) ** 2
+
+    @property
+    def _choice_forecaster(self) -> ChoiceForecaster | None:
         estimator = getattr(self, "estimator", None)  # there is none outside a season
-        if isinstance(estimator, ChoiceForecaster):
+        return estimator if isinstance(estimator, ChoiceForecaster) else None
+
+    def _believe(self, forecast: Forecast) -> None:
+        super()._believe(forecast)
+        if estimator := self._choice_forecaster:
             elasticity, self.elasticity_error = estimator.own_elasticity(forecast)
-            if self.price_test and not self._is_settled(forecast, elasticity):
-                self.chance_of_test = (EAGER / max(estimator.departures, EAGER)) ** 2
+            self.is_settled = self._is_settled(forecast, elasticity)
 
     def _is_settled(self, forecast: Forecast, elasticity: float) -> bool:
         """Whether the elasticity is known well enough, or no better estimate would change a price.
@@ -70,10 +86,15 @@ class Learning(Adaptive):
     def _band(self, state: State, position: Position) -> Band:
         """A test up is a floor on the price, and a test down is a ceiling."""
         band = super()._band(state, position)
+        if self._keeps_its_options(state):
+            return Band(band.low, band.low, band.low)
+        if self.is_settled:
+            self.chance_of_test = 0.0
         if 0 < self.chance_of_test < 1:  # drawn once a sale
             self.chance_of_test = float(state.rng.random() < self.chance_of_test)
         if not self.chance_of_test:
-            return band
+            is_a_guess = self.awaits_results and self.elasticity_error > LOST and not self.is_settled
+            return Band(band.fares, band.fares, band.fares) if is_a_guess else band
         if not self.tests:
             self.tests = self._draw_tests(state, position, band)
         test = self.tests[1] if self.outlooks.share(state.day) >= HALF_TIME else self.tests[0]
@@ -81,6 +102,17 @@ class Learning(Adaptive):
         if self.elasticity_error > LOST:
             return Band(tested, tested, tested)
         return Band(tested, np.where(test.is_up, tested, band.low), np.where(test.is_up, band.high, tested))
+
+    def _keeps_its_options(self, state: State) -> bool:
+        """Whether to stay at the lowest prices for now: few are buying, more will soon be known, and none may fall."""
+        learns_while_selling = state._neighbours is not None and self.elasticity_error > UNSURE
+        is_early = self.outlooks.share(self.outlooks.next_review(state.day)) <= UNDER_WAY
+        return (
+            learns_while_selling
+            and is_early
+            and not self.is_settled
+            and not self.outlooks.model.rules.markdowns
+        )
 
     def _draw_tests(self, state: State, position: Position, band: Band) -> list[PriceTest]:
         """A test for each half of the sale. All the products of a pair move together."""
@@ -105,4 +137,4 @@ class Learning(Adaptive):
 
     def _little_changed(self, state: State) -> bool:
         """A test changes at half-time, whatever has been sold."""
-        return super()._little_changed(state) and not self.chance_of_test
+        return super()._little_changed(state) and not self.chance_of_test and self.is_settled

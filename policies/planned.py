@@ -58,11 +58,17 @@ class Planned(Planner):
     def review(self, state: State) -> Controls:
         planned_for, now = self.steps.rivals, state.rivals
         if (planned_for.prices != now.prices).any() or (planned_for.on_sale != now.on_sale).any():
-            self.steps = self._plan_from(
-                self.outlooks.step(state.day), state.forecast, state.lowest, state.sold.astype(float)
-            )
+            self._plan_the_rest(state)
         prices, allocations = self.steps.by_day[state.day]
         return Controls(prices=prices, total_limits=allocations)
+
+    def _take_up(self, state: State) -> None:
+        self.outlooks = Outlooks(state.forecast, self.review_days(state.forecast))
+        self._plan_the_rest(state)
+
+    def _plan_the_rest(self, state: State) -> None:
+        step = self.outlooks.step(state.day)
+        self.steps = self._plan_from(step, state.forecast, state.lowest, state.sold.astype(float))
 
 
 @dataclass(frozen=True)

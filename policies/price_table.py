@@ -2,25 +2,27 @@
 
 Prices, closures and limits are each settled on their own, by the most specific row in force. Rows are ranked:
 
-1. by how many of train, origin, destination, cabin and class they name;
+1. by how many of train, origin, destination, cabin and class they name. A date or a weekday counts as one more,
+   and a date beats a weekday;
 2. then by the fewest `days_before`;
 3. then by the highest `load`.
 
 So "G2, 3 days before" beats "any train, 1 day before", even on the last day.
 """
 
+import datetime
+from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
 from railyield.policies.optimisers.schedule import Reviews, review_days
 from railyield.policies.table_rules import Row, Rules, products_of
 from railyield.sim.errors import InputError
-from railyield.sim.forecast import Forecast
+from railyield.sim.forecast import Forecast, date_of
 from railyield.sim.policy import Controls, Policy, State
-
-FITTED_TABLE = "current.csv"  # has the mean prices that were paid, which rise and fall a little by chance
 
 
 @dataclass
@@ -37,25 +39,59 @@ class PriceTable(Policy):
     """Without markdowns, whether to hold a price that a row would lower on a train that has begun to fill, and not
     refuse the table. Default: only for the `current.csv` of a fit."""
 
+    FITTED: ClassVar[str] = (
+        "current.csv"  # has the prices that were paid, which rise and fall a little by chance
+    )
+
     def __deepcopy__(self, memo: dict[int, object]) -> "PriceTable":
         return copy(self)  # a sale changes nothing in it
 
+    def __post_init__(self) -> None:
+        self._by_date: dict[datetime.date | None, list[Row]] = {None: []}
+        for number, row in enumerate(self.rows, 1):
+            self._by_date.setdefault(row.date, []).append(row if row.row else replace(row, row=number))
+        self._has_weekdays = any(row.weekdays for row in self.rows)
+
+    def _rows_on(self, date: datetime.date | None) -> list[Row]:
+        candidates = self._by_date[None] + (self._by_date.get(date, []) if date else [])
+        return [row for row in candidates if row.holds_on(date)]
+
+    def rows_not_for(self, dates: Sequence[datetime.date | None]) -> list[Row]:
+        """The rows that hold on none of these dates."""
+        listed = set(dates)
+        one_of_each_weekday = {date and date.weekday(): date for date in dates}.values()
+
+        def is_used(row: Row) -> bool:
+            if row.date:
+                return row.date in listed and row.holds_on(row.date)
+            return any(map(row.holds_on, one_of_each_weekday))
+
+        return [row for row in self.rows if not is_used(row)]
+
+    def _kind_of_date(self, date: datetime.date) -> datetime.date | int | None:
+        """Dates of one kind have the same rows, and so share a plan."""
+        if date in self._by_date:
+            return date
+        return date.weekday() if self._has_weekdays else None
+
     def plan(self, forecast: Forecast) -> None:
         """Look up each row's products. Raises InputError for rows that clash or break the rules of the sale."""
-        holds = self.file == FITTED_TABLE if self.hold is None else self.hold
+        holds = self.file == self.FITTED if self.hold is None else self.hold
+        rows = self._rows_on(date_of(forecast))
         try:
-            products = products_of(self.rows, forecast)
-            self.prices = Rules("price", self.rows, products, forecast)
-            self.closures = Rules("closure", self.rows, products, forecast)
-            self.limits = Rules("limit", self.rows, products, forecast)
+            products = products_of(rows, forecast)
+            self.prices = Rules("price", rows, products, forecast)
+            self.closures = Rules("closure", rows, products, forecast)
+            self.limits = Rules("limit", rows, products, forecast)
             self.prices.check_band(forecast)
             self.prices.check_markdowns(forecast, at_every_load=not holds)
         except InputError as error:
             raise InputError(f"{self.file}: {error}" if self.file else str(error)) from None
 
     def review_days(self, forecast: Forecast) -> list[float]:
-        days = {max(forecast.days - row.days_before, 0) for row in self.rows if row.days_before is not None}
-        if any(row.load for row in self.rows):
+        rows = self._rows_on(date_of(forecast))
+        days = {max(forecast.days - row.days_before, 0) for row in rows if row.days_before is not None}
+        if any(row.load for row in rows):
             days.update(review_days(forecast, self.reviews))
         return sorted(days)
 

@@ -1,5 +1,6 @@
 """The rows of a price table, and how they are turned into arrays that a review can read at once."""
 
+import datetime
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,6 +42,14 @@ class Row(Shared):
     closed: bool | None = None
     limit: Amount | None = None
     unlimited: bool = False  # lifts an earlier row's limit
+    date: datetime.date | None = None
+    weekdays: tuple[Annotated[int, Field(ge=0, le=6)], ...] = ()  # from 0 for Monday; empty for all
+
+    def holds_on(self, date: datetime.date | None) -> bool:
+        """Whether it is for departures on this date. A typical day, which has none, takes no row that needs one."""
+        if date is None:
+            return not (self.date or self.weekdays)
+        return self.date in (None, date) and (not self.weekdays or date.weekday() in self.weekdays)
 
     def value_of(self, setting: Setting) -> float | None:
         """What the row sets this to, if anything. A price may be a multiple of the fare."""
@@ -51,10 +60,13 @@ class Row(Shared):
         return np.inf if self.unlimited else self.limit
 
     @property
-    def names_given(self) -> int:
-        """How many of `NAMES` it has. A time of departure counts as a train."""
+    def rank(self) -> float:
+        """How specific it is: one for each of `NAMES`, and one for naming days. Of those, fewer days rank higher."""
         by_time = self.departs is not None and not self.train
-        return sum(bool(getattr(self, name)) for name in NAMES) + by_time
+        names = sum(bool(getattr(self, name)) for name in NAMES) + by_time
+        if self.date:
+            return names + 1.9
+        return names + 1 + (7 - len(self.weekdays)) / 10 if self.weekdays else names
 
 
 class Rules(Shared):
@@ -75,7 +87,7 @@ class Rules(Shared):
             return np.repeat(np.array(by_row, float), counts)
 
         product = np.concatenate([np.zeros(0, np.int64), *(products[k] for k in places)])
-        names = by_entry([row.names_given for row in chosen])
+        names = by_entry([row.rank for row in chosen])
         days = np.fmin(by_entry([row.days_before for row in chosen]), forecast.days)  # None is the whole sale
         load = by_entry([row.load for row in chosen])
         values = by_entry([row.value_of(setting) for row in chosen])

@@ -37,7 +37,12 @@ class TwoStage(Planner):
     _unchanging: ClassVar[bool] = True
 
     def plan(self, forecast: Forecast) -> None:
-        prices = self.price_ladder(forecast)
+        self._make_schedule(forecast, self.price_ladder(forecast))
+
+    def _take_up(self, state: State) -> None:
+        self._make_schedule(state.forecast, np.maximum(self.price_ladder(state.forecast), state.lowest))
+
+    def _make_schedule(self, forecast: Forecast, prices: Floats) -> None:
         spans = pairwise([*forecast.period_starts, forecast.days])
         demand = np.array(
             [forecast.demand(p, start=a, end=b) for p, (a, b) in zip(prices, spans, strict=True)]

@@ -1,5 +1,6 @@
 """From checked settings and services to the engine's model."""
 
+import datetime
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,18 +10,19 @@ import numpy as np
 from railyield.scenarios import limits
 from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import Findings, some
-from railyield.scenarios.line.carrying import carried_over
 from railyield.scenarios.line.flows import build_demand, build_told
+from railyield.scenarios.line.offer_dates import Likes, OfferTimetables, on_a_date, trains_running
 from railyield.scenarios.line.operators import build_operators
 from railyield.scenarios.line.products import build_network
 from railyield.scenarios.line.route.stops import Line
-from railyield.scenarios.line.seasons import build_calendar, typical_timetable
+from railyield.scenarios.line.seasons import build_calendar, running_days, timetable_on, typical_timetable
 from railyield.scenarios.line.services import Service
 from railyield.scenarios.line.shocks import build_shock
 from railyield.scenarios.schema import Settings
+from railyield.sim.arrays import Bools, Floats
 from railyield.sim.arrivals.offers import OfferArrivals
 from railyield.sim.arrivals.shoppers import Arrivals
-from railyield.sim.model.calendar import Calendar, on_timetable
+from railyield.sim.model.calendar import Calendar, OwnTimetables, Timetables, on_timetable
 from railyield.sim.model.model import Model, Rules
 from railyield.sim.model.network import Network
 from railyield.sim.model.operators import parts_of
@@ -28,8 +30,11 @@ from railyield.sim.model.operators import parts_of
 
 class Built(NamedTuple):
     every_train: Model  # whatever the dates on which it runs
+    weekdays: Bools  # (trains, 7) on which each may run
     calendar: Calendar
-    world: Model  # a single day, with every operator
+    timetables: Timetables
+    factors: Floats  # of a single day: on each train's passengers, or NaN if it does not run
+    world: Model  # that day, with every operator
     ours: Model  # the same, as our operator's part
     base: Model | None  # for an offer: the world whose shoppers it meets
 
@@ -47,18 +52,17 @@ def build(
 ) -> Built:
     """With `base`, the services are an offer that meets its demand. Raises InputError, listing every problem."""
     model = _model(settings, services, line, source, findings, base)
-    calendar = build_calendar(settings, model.network.trains, source, findings)
-    findings.stop_if_any()
+    weekdays = running_days(settings, model.network.trains, source, findings)
     if base:
-        world = _as_offer(model, services, base.world)
+        findings.stop_if_any()
+        built = _as_offer(model, weekdays, services, base)
     else:
-        fully_open = build_calendar(settings, model.network.trains, source, findings, as_sold=False)
-        world = on_timetable(model, typical_timetable(model, fully_open, findings))
-    built = Built(model, calendar, world, parts_of(world)[0].model, base.world if base else None)
+        built = _with_own_demand(settings, model, weekdays, source, findings)
+    calendar = built.calendar
     what = (
         "shoppers in a replication (from the passengers, demand.scale, its spread, the elasticity and shocks)"
     )
-    busiest = max(1, calendar.factor.max() * np.nanmax(calendar.timetables)) * (
+    busiest = max(1, calendar.factor.max() * np.nan_to_num(calendar.timetables).max()) * (
         1 + 4 * max(model.demand.cv, model.demand.market_cv)
     )
     limits.at_most(built.arrivals().expected * busiest, limits.SHOPPERS, what, source)
@@ -120,18 +124,54 @@ def _costs(
     return {train: own.get(train, settings.train_cost or 0.0) for train in network.trains}
 
 
-def _as_offer(model: Model, services: Sequence[Service], base: Model) -> Model:
-    network, was = model.network, base.network
-    # on the base's typical day
-    idle = {r.train for r in was.resources} - {r.train for r in was.resources if r.seats}
-    likes: dict[tuple[str, ...], str] = {
-        (s.train, s.origin, s.destination): s.like for s in services if s.like
-    }
-    demand = carried_over(base.demand, was, model.demand, network, likes)
-    told = carried_over(base.told, was, model.told, network, likes) if base.told and model.told else None
-    if idle and base.period_days is not None:
-        network = network.with_seats(
-            network.seats * ~np.isin(network.trains, list(idle))[network.resource_train]
+def _with_own_demand(
+    settings: Settings, model: Model, weekdays: Bools, source: str, findings: Findings
+) -> Built:
+    trains = model.network.trains
+    calendar = build_calendar(settings, trains, weekdays, source, findings)
+    findings.stop_if_any()
+    if date := settings.season.date:
+        factors = timetable_on(date, settings, trains, weekdays, calendar, source)
+    else:
+        fully_open = build_calendar(settings, trains, weekdays, source, findings, as_sold=False)
+        factors = typical_timetable(model, fully_open, findings)
+    world = on_timetable(model, factors, told=calendar.told or not date)
+    if date:
+        world = replace(world, date=date)
+    return Built(
+        model,
+        weekdays,
+        calendar,
+        OwnTimetables(model, calendar),
+        factors,
+        world,
+        parts_of(world)[0].model,
+        None,
+    )
+
+
+def _as_offer(model: Model, weekdays: Bools, services: Sequence[Service], base: Built) -> Built:
+    likes: Likes = {(s.train, s.origin, s.destination): s.like for s in services if s.like}
+    line, dates = base.every_train, base.calendar
+
+    def running(factors: Floats, date: datetime.date | None) -> Bools:
+        weekday = date.weekday() if date else None
+        return trains_running(
+            model.network.trains, weekdays, line.network.trains, base.weekdays, factors, weekday
         )
-    periods = base.period_starts if model.rules.periods == base.rules.periods else None
-    return replace(model, network=network, demand=demand, told=told, period_days=periods)
+
+    # The offer has a timetable for each of the base's, and for each set of trains that it runs then.
+    kinds = [
+        (k, *running(dates.timetables[k], dates.date(d))) for d, k in enumerate(dates.timetable.tolist())
+    ]
+    different, timetable = np.unique(kinds, axis=0, return_inverse=True)
+    calendar = replace(dates, timetable=timetable.ravel(), timetables=np.where(different[:, 1:], 1.0, np.nan))
+    timetables = OfferTimetables(model, likes, calendar, line, dates, different[:, 0])
+
+    date = base.world.date
+    world = on_a_date(model, likes, running(base.factors, date), line, base.factors, dates.told or not date)
+    every_train = on_a_date(model, likes, np.ones(len(weekdays), bool), line, np.ones(len(base.weekdays)))
+    world = replace(world, date=date)
+    return Built(
+        every_train, weekdays, calendar, timetables, base.factors, world, parts_of(world)[0].model, base.world
+    )

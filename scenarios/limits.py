@@ -16,6 +16,9 @@ CELLS = 1_000_000  # markets times sale periods
 HISTORY_CELLS = 50_000_000  # of a fit: departure dates times steps of the sale times pairs
 SEATS = 1_000_000
 SHOPPERS = 10_000_000
+SHOPPERS_ON_SALE = (
+    50_000_000  # of a season whose sales overlap: on all its dates on sale, under all its policies
+)
 PARTY = 100
 SHOCKS = 100
 OPERATORS = 20

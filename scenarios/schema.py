@@ -196,6 +196,7 @@ class Demand(Section):
     flexibility: Number | None = key(
         None, "Hours from their wanted time at which a train's pull falls by e.", ge=0.05, le=1e6
     )
+    flexible_dates: Share = key(0.0, "The share of shoppers who would as soon travel a day earlier or later.")
     time_profile: list[tuple[Annotated[Number, Field(ge=0, le=240)], Amount]] | None = key(
         None,
         "`[hour, weight]` points that spread a market's total over the day. Default: flat.",
@@ -208,6 +209,7 @@ class Forecast(Section):
     elasticity: Elasticity | None = key(None, "Told for every segment. Default: the truth.")
     theta: Positive | None = key(None, "Default: the truth.")
     booking_tau: Tau | None = key(None, "Told for every segment. Default: the true curves.")
+    flexible_dates: Share | None = key(None, "Told for every segment. Default: the truth.")
     calendar: bool = key(True, "Whether policies are told a season's factors.")
 
 
@@ -228,6 +230,14 @@ class Season(Section):
     )
     replications: int | None = key(None, "Seasons to simulate. Default: 20.", ge=1, le=limits.REPLICATIONS)
     start: datetime.date | None = key(None, "The first. Default: the first in `dates`, or Monday 2024-01-01.")
+    end: datetime.date | None = key(None, "The last, in place of `departures`. It may pass those in `dates`.")
+    date: datetime.date | None = key(None, "The date that one-day commands simulate. Default: a typical day.")
+    overlap: bool | None = key(
+        None, "Whether the sales share one calendar. Default: only with flexible dates."
+    )
+    learn_every: int = key(
+        3, "With `overlap`: days between new forecasts for the departures on sale.", ge=1, le=1000
+    )
     weekdays: list[Factor] | None = key(None, "Seven factors on demand, from Monday.")
     dates: list[Date] | str | None = key(
         None, "A table of `date` and `factor`, and optionally which `train` runs."
@@ -260,6 +270,7 @@ class Segment(Section):
     value_of_time: Amount | None = key(None, "Default: as in `[demand]`.")
     booking_tau: Tau | None = key(None, "Default: as in `[demand]`.")
     booking_curve: CurveTable | None = key(None, "Default: as in `[demand]`.")
+    flexible_dates: Share | None = key(None, "Default: as in `[demand]`.")
     cabins: dict[Name, Amount] | None = key(None, "This segment's weight on each cabin; 0 if left out.")
     classes: dict[Name, Amount] | None = key(None, "This segment's weight on each class; 0 if left out.")
 
@@ -283,6 +294,9 @@ class Train(Section):
     km: list[Amount] | None = key(None, "Distance run at each of its `stops`.")
     cost: Amount | None = key(None, "Of one run. Default: `train_cost`.")
     operator: Name | None = key(None, "Who runs it.")
+    days: Names | None = key(
+        None, 'The weekdays on which it runs, such as `["Fri-Sun"]`. Default: all.', min_length=1
+    )
 
 
 class Shock(Section):

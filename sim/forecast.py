@@ -1,5 +1,6 @@
 """What a policy may know before the sale opens, and of its rivals during it."""
 
+import datetime
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -64,6 +65,8 @@ class Forecast(Shared):
             model, demand=demand, told=None, shocks=announced, period_days=self.period_starts
         )
         self.rivals: Rivals = _at_their_fares(demand)
+        self._date: datetime.date | None = model.date
+        self._schedule: Forecast | None = None
 
     @cached_property
     def elasticity(self) -> float:
@@ -185,6 +188,30 @@ def facing(forecast: Forecast, prices: Floats, on_sale: Bools, since: Floats) ->
         forecast.rivals, prices=frozen(prices), on_sale=frozen(on_sale), since=frozen(since)
     )
     return changed
+
+
+def dated(forecast: Forecast, date: datetime.date) -> Forecast:
+    """The same forecast, for the departure on this date."""
+    changed = copy(forecast)
+    changed._date = date
+    return changed
+
+
+def date_of(forecast: Forecast) -> datetime.date | None:
+    """The date of departure; None for a typical day."""
+    return forecast._date
+
+
+def on_the_schedule_of(old: Forecast, new: Forecast) -> Forecast:
+    """`new`, for a sale whose reviews were set by `old` as it opened, and cannot be moved."""
+    changed = copy(new)
+    changed._schedule = schedule_of(old)
+    return changed
+
+
+def schedule_of(forecast: Forecast) -> Forecast:
+    """The forecast by which to set the days of reviews."""
+    return forecast._schedule or forecast
 
 
 def _copy(forecast: Forecast, *outdated: str) -> Forecast:

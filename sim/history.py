@@ -2,7 +2,7 @@
 
 import datetime
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -20,7 +20,7 @@ COLUMNS = "date train origin destination cabin class from_day to_day price days_
 
 @dataclass(frozen=True, eq=False)
 class Departure(Shared):
-    """One past sale, in T stretches. A stretch ends at each review and as each period starts."""
+    """One sale, in T stretches. A stretch ends at each review and as each period starts."""
 
     date: datetime.date
     forecast: Forecast  # what the operator was told for that date
@@ -30,11 +30,45 @@ class Departure(Shared):
     sold: Ints  # (T, products) tickets, later cancellations included
     rival_prices: Floats  # (T, rivals' products)
     rival_days_open: Floats  # (T, rivals' products)
+    finished: bool = True  # if not, it is still on sale, and its last stretch ends today
+
+
+class Known(Shared):
+    """The sales that an operator knows of at one moment. Those still under way are written out only if asked for.
+
+    `last_of_use` is the day number of the last departure whose sales can be seen in time to price another. On a shared
+    calendar, `edition` rises whenever the forecasts are due to be made again.
+    """
+
+    def __init__(
+        self,
+        finished: tuple[Departure, ...],
+        last_of_use: float = np.inf,
+        under_way: Sequence[Callable[[], Departure]] = (),
+        edition: int | None = None,
+    ) -> None:
+        self.finished, self.last_of_use, self.edition = finished, last_of_use, edition
+        self.overlap = edition is not None
+        self._write_out = under_way
+        self._written: list[Departure] = []
+
+    def under_way(self, most: int | None = None) -> tuple[Departure, ...]:
+        """From the nearest to departure."""
+        self._written += [write_out() for write_out in self._write_out[len(self._written) : most]]
+        return tuple(self._written[:most])
+
+    def left_since(self, ordinal: int) -> tuple[Departure, ...]:
+        """The finished departures after the date whose `toordinal()` is `ordinal`."""
+        return _after(self.finished, ordinal)
+
+
+def _after(departures: tuple[Departure, ...], ordinal: int) -> tuple[Departure, ...]:
+    return departures[bisect_right(departures, ordinal, key=lambda departure: departure.date.toordinal()) :]
 
 
 @dataclass(frozen=True, eq=False)
 class History(Shared):
-    """The `departures` known before the sale for `date` opens, oldest first, and what is told of that date.
+    """What has been sold so far, and the `forecast` that is told for the departure on `date`.
 
     Example:
         >>> class Counts(ry.Policy):
@@ -47,7 +81,12 @@ class History(Shared):
 
     date: datetime.date
     forecast: Forecast
-    departures: tuple[Departure, ...]
+    _known: Known
+
+    @property
+    def departures(self) -> tuple[Departure, ...]:
+        """Oldest first. If the sales overlap, the last ones are not `finished`."""
+        return self._known.finished + self._known.under_way()
 
     def __len__(self) -> int:
         return len(self.departures)
@@ -57,9 +96,7 @@ class History(Shared):
 
     def since(self, ordinal: int) -> tuple[Departure, ...]:
         """The departures after the date whose `toordinal()` is `ordinal`."""
-        return self.departures[
-            bisect_right(self.departures, ordinal, key=lambda departure: departure.date.toordinal()) :
-        ]
+        return _after(self.departures, ordinal)
 
     def table(self) -> "pd.DataFrame":
         """A row for each date, stretch and product."""
@@ -75,3 +112,8 @@ class History(Shared):
         if not self.departures:
             return pd.DataFrame(columns=COLUMNS.split())
         return pd.concat(map(rows, self.departures), ignore_index=True)
+
+
+def known_sales(history: History) -> Known:
+    """For the built-in forecasters."""
+    return history._known

@@ -1,14 +1,15 @@
 """The contract between the engine and a policy: what a policy sees, and what it answers."""
 
+import datetime
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from railyield.sim.arrays import Floats, Ints
-from railyield.sim.forecast import Forecast, Rivals
+from railyield.sim.forecast import Forecast, Rivals, date_of
 from railyield.sim.history import History
 from railyield.sim.shared import Shared
 
@@ -68,6 +69,15 @@ class Controls(Shared):
     _checked: list[Any] = field(default_factory=list, init=False, repr=False)
 
 
+class Neighbours(NamedTuple):
+    """For built-in policies: the dates around this one, where shoppers may choose between them."""
+
+    sizes: Floats  # (5,) the demand told for each date from two days earlier, over this one's; 0 if there is none
+    notes: dict[
+        int, Any
+    ]  # by day number: what each date's copy of the policy has left for the others to read
+
+
 @dataclass(slots=True, eq=False)
 class State:
     """The sale at one moment. The arrays are the policy's own to keep.
@@ -88,6 +98,12 @@ class State:
     lowest: Floats  # by product: the lowest price that the rules now allow
     revenue: float  # so far, net of refunds
     _rng: Callable[[], np.random.Generator] = field(repr=False)
+    _neighbours: Neighbours | None = field(default=None, repr=False)
+
+    @property
+    def date(self) -> datetime.date | None:
+        """The date of departure, in a season or with `--date`. A typical day has none."""
+        return date_of(self.forecast)
 
     @property
     def load(self) -> Floats:
@@ -146,7 +162,8 @@ class Policy:
 
     `plan` runs once. Every replication then works on its own copy of the planned policy, so whatever
     `review` or `answer` stores on `self` is gone when the next replication starts. In a season, a
-    policy with `learn` is one object from the first departure to the last.
+    policy with `learn` is one object from the first departure to the last. If the sales overlap, that object only
+    learns, and each departure is sold by a copy of it that is made as its sale opens.
 
     Example:
         >>> class DearWhenFull(ry.Policy):
@@ -164,7 +181,11 @@ class Policy:
         """Do the work that every replication shares, from the `forecast` that the policy is told."""
 
     def learn(self, history: History) -> Forecast | None:
-        """In a season, take in the `history` before each departure. Return a revised forecast to be planned with it."""
+        """In a season, take in the `history` as each sale opens. Return a revised forecast to be planned with it.
+
+        If the sales overlap, it is also called every few days for each departure on sale, and what it returns is then
+        that departure's `state.forecast`.
+        """
         return None
 
     def review_days(self, forecast: Forecast) -> Iterable[float]:

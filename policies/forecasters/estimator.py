@@ -26,6 +26,7 @@ from railyield.policies.forecasters.independent import open_shares
 from railyield.policies.forecasters.likelihood import (
     CURVE,
     ELASTICITY,
+    FLEXIBLE,
     LEVEL,
     THETA,
     TODAY,
@@ -45,14 +46,16 @@ MOST_CELLS = 30_000_000  # pairs times the square of the most parameters on one;
 MOST_STEPS = 12  # of Gauss–Newton; two or three are usual
 SETTLED = 0.1  # a step this small leaves an error of about its square, which the next departure mends
 LEAST_ELASTICITY = 0.05  # to which the estimate may fall; at 0 the best price has no limit
+LEAST_FLEXIBLE = 0.08
 LEAST_CV = 0.02  # no two days are exactly alike, whatever the forecast says
 
 
 @dataclass(frozen=True)
 class Prior:
-    """Standard deviations, each of a logarithm except the elasticity's."""
+    """Standard deviations, each of a logarithm except the first two."""
 
     elasticity: float = 0.7
+    flexible: float = 0.25  # the share of shoppers who choose between dates
     theta: float = 0.25
     level: float = 0.3
     drift: float = 0.02  # of the level, from one departure to the next
@@ -86,6 +89,7 @@ class Estimator:
 
         deviations = np.empty(CURVE + len(edges) - 1)
         deviations[ELASTICITY] = prior.elasticity
+        deviations[FLEXIBLE] = prior.flexible
         deviations[THETA] = prior.theta
         deviations[TODAY] = 1  # each departure sets it anew
         deviations[LEVEL] = prior.level
@@ -104,9 +108,12 @@ class Estimator:
         self._spread = np.tile(prior.product**2 * np.eye(n) + prior.pair**2, (pairs, 1, 1))
         self._lowest_correction = min(LEAST_ELASTICITY - told.elasticity, 0)
 
-    def observe(self, departure: Departure) -> None:
-        """Update the estimate with the sales of one departure."""
-        told, sales = self._as_told(departure), _sales_of(departure)
+    def observe(self, departure: Departure, advantage: Floats | None = None) -> None:
+        """Update the estimate with the sales of one departure, and its `advantage` over other dates if it had any.
+
+        No array is changed in place, so a shallow copy of an estimator goes its own way.
+        """
+        told, sales = self._as_told(departure, advantage), _sales_of(departure)
         self._start_a_new_day(departure.forecast)
         precision = _inverse(self.covariance)
         delta, errors = np.zeros_like(self.shared), np.zeros_like(self._own)
@@ -167,7 +174,7 @@ class Estimator:
         new = old * carried * carried[:, None]
         new[TODAY, TODAY] = max(told.cv, LEAST_CV) ** 2
         new[LEVEL, LEVEL] += self._prior.drift**2
-        self.shared[TODAY] = 0
+        self.shared = self.shared * carried
         self.covariance = new
 
         # The pairs were tilted on the old parameters. Regress those on the new; what is left adds to the spread.
@@ -177,10 +184,11 @@ class Estimator:
         self._tilt = self._tilt @ regression
 
         # Each pair's factor for the day starts afresh too.
+        self._own = self._own.copy()
         self._own[:, -1] = self._tilt[:, -1] = self._spread[:, -1] = self._spread[:, :, -1] = 0
         self._spread[:, -1, -1] = told.market_cv**2
 
-    def _as_told(self, departure: Departure) -> Told:
+    def _as_told(self, departure: Departure, advantage: Floats | None) -> Told:
         model, days = known(departure.forecast), departure.days
         choices = model.timeline.choices
         spell = np.array(model.timeline.starts).searchsorted(days[:-1], side="right") - 1
@@ -204,7 +212,13 @@ class Estimator:
             outside=rivals,
             parts=ratio(in_parts, in_parts.sum(axis=1, keepdims=True)),
             theta=float(model.demand.theta),
+            flexible=np.array(model.demand.flexible_by_row, float),
+            advantage=np.zeros((*coming.shape, 0)) if advantage is None else np.ascontiguousarray(advantage),
         )
+
+    @property
+    def theta_factor(self) -> float:
+        return float(np.exp(self.shared[THETA]))
 
     @property
     def elasticity_error(self) -> float:
@@ -247,10 +261,18 @@ class Estimator:
 
         choice = model.timeline.base
         eta = np.maximum(choice.eta + shared[ELASTICITY] * ratio(1, choice.mean_fare), 0)
-        theta = demand.theta * float(np.exp(shared[THETA]))
+        theta = demand.theta * self.theta_factor
         unknown = self._variance_of_level(demand, curves[0], weekday)
         cv = float(np.sqrt(told.cv**2 + max(unknown, 0) + self._prior.drift**2))
-        return believing(told, replace(demand, eta=eta, theta=theta, curves=curves, cv=min(cv, 2)))
+        demand = replace(demand, eta=eta, theta=theta, curves=curves, cv=min(cv, 2))
+        return believing(told, replace(demand, flexible_dates=self._flexible_shares(demand)))
+
+    def _flexible_shares(self, told: Demand) -> tuple[float, ...]:
+        """By segment. Planning for other dates takes time, so a share too small to matter counts as none."""
+        if not self._prior.flexible:
+            return told.flexible_dates
+        shares = np.array(told.flexible_dates or [0.0] * len(told.segments)) + self.shared[FLEXIBLE]
+        return tuple(np.where(shares < LEAST_FLEXIBLE, 0.0, np.minimum(shares, 1)).tolist())
 
     def _reshaped(self, curve: Curve) -> tuple[ReshapedCurve, float]:
         """A booking curve with each part at its own pace, and the factor by which that changes the whole."""

@@ -34,16 +34,23 @@ class Stretch(NamedTuple):
 
 
 def sold_and_expected(
-    outlooks: Outlooks, before: State, after: State, prices: Floats, limits: Floats
+    outlooks: Outlooks,
+    before: State,
+    after: State,
+    prices: Floats,
+    limits: Floats,
+    factor: Floats | None = None,
 ) -> tuple[Floats, Floats]:
     """The tickets that each pair (P,) sold between two reviews under these controls, and those expected.
 
     A pair on which a limit or a full leg may have held sales back says nothing of demand, and gets zeros.
+    `factor` (S, P) multiplies the demand.
     """
     step = outlooks.step(before.day)
+    coming = outlooks.between(before.day, after.day)
     stretch = Stretch(
         step,
-        outlooks.between(before.day, after.day),
+        coming if factor is None else coming * factor,
         _rivals_between(before, after)[outlooks.ahead.spell[step]],
         prices,
         limits,

@@ -6,7 +6,7 @@ Both set each product's level, a multiple of what was told, from the last few de
     EM:     level(j) = Σ sold(d, j) / Σ day(d) · exposure(d, j)
 
 The exposure counts only the time that a product was open, and the price at which it was. `day` is each departure's own
-level.
+level. Sales that are still under way are left out.
 """
 
 from collections import deque
@@ -17,7 +17,8 @@ import numpy as np
 
 from railyield.sim.arrays import Floats, ratio
 from railyield.sim.forecast import Forecast, believing, known
-from railyield.sim.history import Departure, History
+from railyield.sim.history import Departure, History, known_sales
+from railyield.sim.shared import Shared
 
 RECENT = 14  # departures; two of each weekday
 EM_ROUNDS = 20  # by which the levels have long stopped moving
@@ -31,7 +32,7 @@ class Seen(NamedTuple):
     expected: Floats
 
 
-class Naive:
+class Naive(Shared):
     """The mean of recent sales. A product that was closed seems to have had no demand, so protection spirals down."""
 
     def __init__(self) -> None:
@@ -39,7 +40,7 @@ class Naive:
         self._last_date = -1
 
     def forecast(self, history: History) -> Forecast:
-        for departure in history.since(self._last_date):
+        for departure in known_sales(history).left_since(self._last_date):
             self._recent.append(Seen(departure.sold.sum(axis=0).astype(float), self.expected(departure)))
             self._last_date = departure.date.toordinal()
         if not self._recent:

@@ -5,7 +5,12 @@ In each stretch of the sale, a product sells k tickets where μ are expected:
     μ = Σ over markets of  Q · w · ∫ W^(a−1) dt,    w = s·exp(−θ·(price − fare)),    a = η/θ.
 
 W sums w over the open products and the rivals'. The integral is over the share of the stretch's shoppers who found the
-product open, since W falls each time that a product closes. With x = ∇ log μ,
+product open, since W falls each time that a product closes.
+Where a share φ of the shoppers choose between dates, μ is multiplied by
+
+    F = 1 + φ·H,    H = mean over the three runs of (W/U)^(1−a), less 1      (see `other_dates`).
+
+With x = ∇ log μ,
 
     log-likelihood = Σ k·log μ − μ,    slope = Σ (k − μ)·x,    expected curvature = Σ μ·x·xᵀ.
 
@@ -21,13 +26,14 @@ import numpy as np
 from railyield.sim.arrays import Floats, Ints
 from railyield.sim.jit import compiled, inner
 
-# The places of the shared parameters. All but the first are logarithms of factors.
+# The places of the shared parameters. All but the first two are logarithms of factors.
 ELASTICITY = 0  # added to the elasticity
-THETA = 1
-TODAY = 2  # on this departure's demand
-LEVEL = 3  # on every departure's
-WEEKDAYS = 4  # the first of seven, from Monday
-CURVE = 11  # the first of one for each part of the booking curve
+FLEXIBLE = 1  # added to φ
+THETA = 2
+TODAY = 3  # on this departure's demand
+LEVEL = 4  # on every departure's
+WEEKDAYS = 5  # the first of seven, from Monday
+CURVE = 12  # the first of one for each part of the booking curve
 
 
 class Told(NamedTuple):
@@ -42,6 +48,8 @@ class Told(NamedTuple):
     outside: Floats  # (T, S, P) the rivals' weight
     parts: Floats  # (T, parts) the share of each stretch's passengers in each part of the curve
     theta: float
+    flexible: Floats  # (S,) φ
+    advantage: Floats  # (T, S, P, runs) log(W/U); there are no runs if the sales do not overlap
 
 
 class Sales(NamedTuple):
@@ -72,6 +80,7 @@ class Terms(NamedTuple):
     mean: Floats  # μ
     by_eta: Floats  # the derivative of μ by the elasticity
     by_theta: Floats  # and by log θ
+    by_flexible: Floats  # and by φ
     through_w: Floats  # the derivative of the pair's tickets by the product's parameter, through W alone
 
 
@@ -84,9 +93,9 @@ def score(told: Told, sales: Sales, own: Floats, shared: Floats) -> tuple[Floats
     pairs, n = own.shape
     size, parts = n + len(shared), told.parts.shape[1]
     slope, curvature = np.zeros((pairs, size)), np.zeros((pairs, size, size))
-    rows = np.zeros((8, n))
+    rows = np.zeros((9, n))
     terms = Terms(
-        rows[0], np.zeros(n, np.int64), rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7]
+        rows[0], np.zeros(n, np.int64), rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7], rows[8]
     )
     common, linked = np.zeros(size), np.zeros(size)
     this_day = math.exp(shared[TODAY] + shared[LEVEL] + shared[WEEKDAYS + sales.weekday])
@@ -114,7 +123,8 @@ def _expect(told: Told, sales: Sales, cell: Cell, shared: Floats, terms: Terms) 
     first, end = told.pair_start[cell.pair], told.pair_start[cell.pair + 1]
     open_share = sales.open_share[cell.t, first:end]
     for k in range(end - first):
-        terms.mean[k] = terms.by_eta[k] = terms.by_theta[k] = terms.through_w[k] = 0.0
+        terms.mean[k] = terms.by_eta[k] = terms.by_theta[k] = 0.0
+        terms.by_flexible[k] = terms.through_w[k] = 0.0
         place = k  # an insertion sort, since there are few
         while place and open_share[terms.order[place - 1]] > open_share[k]:
             terms.order[place] = terms.order[place - 1]
@@ -147,6 +157,8 @@ def _add_market(told: Told, sales: Sales, cell: Cell, row: int, shared: Floats, 
     eta = max(told.eta[spell, row, pair] + shared[ELASTICITY] * per_fare, 0.0)
     theta = max(told.theta * math.exp(shared[THETA]), eta)
     a = eta / theta
+    from_dates, by_flexible, by_power = _from_other_dates(told, shared, t, row, pair, a)
+    size *= from_dates
     ours = marked_up = 0.0  # Σ w and Σ w·markup, over our products that are still open
     for k in range(count):
         terms.weight[k] = terms.share[k] * told_sum / corrected_sum * math.exp(min(-theta * markup[k], 300.0))
@@ -171,9 +183,12 @@ def _add_market(told: Told, sales: Sales, cell: Cell, row: int, shared: Floats, 
         w = terms.weight[k]
         terms.tickets[k] = w * rate
         terms.mean[k] += w * rate
+        terms.by_flexible[k] += w * rate * by_flexible
         if a < 1:
-            terms.by_eta[k] += w * logs * per_fare / theta
-            terms.by_theta[k] += w * (theta * ((1 - a) * markups - markup[k] * rate) - a * logs)
+            by_a = logs + rate * by_power
+            terms.by_eta[k] += w * by_a * per_fare / theta
+            terms.by_theta[k] += w * (theta * ((1 - a) * markups - markup[k] * rate) - a * by_a)
+            terms.by_theta[k] -= w * rate * by_power * (1 - a)  # since log(W/U) grows in line with θ
         else:  # θ is held at η, so each product's demand is simply exp(−η·markup)
             terms.by_eta[k] -= w * rate * markup[k] * per_fare
         ours = max(ours - w, 0.0)
@@ -191,6 +206,23 @@ def _add_market(told: Told, sales: Sales, cell: Cell, row: int, shared: Floats, 
 
 
 @inner
+def _from_other_dates(
+    told: Told, shared: Floats, t: int, row: int, pair: int, a: float
+) -> tuple[float, float, float]:
+    """F, and the derivatives of log F by φ and by a."""
+    runs = told.advantage.shape[3]
+    flexible = told.flexible[row] + shared[FLEXIBLE]
+    gain = by_power = 0.0  # H and its derivative
+    for run in range(runs):
+        advantage = told.advantage[t, row, pair, run]
+        drawn = math.exp((1 - a) * advantage)
+        gain += (drawn - 1) / runs
+        by_power -= advantage * drawn / runs
+    factor = max(1 + flexible * gain, 0.05)
+    return factor, gain / factor, flexible * by_power / factor
+
+
+@inner
 def _accumulate(
     sold: Floats, weekday: int, terms: Terms, common: Floats, linked: Floats, slope: Floats, curvature: Floats
 ) -> None:
@@ -205,7 +237,7 @@ def _accumulate(
     for i in range(n + CURVE):
         common[i] = linked[i] = 0.0
 
-    expected = residual = 0.0
+    expected = residual = by_flexible = 0.0
     for k in range(count):
         mean = terms.mean[k]
         if mean > 1e-12:
@@ -220,9 +252,11 @@ def _accumulate(
             linked[at_eta] += mean * by_eta
             linked[at_theta] += mean * by_theta
             expected += mean
+            by_flexible += terms.by_flexible[k]
             residual += gap
 
     if expected:
+        common[n + FLEXIBLE] = by_flexible / expected
         for k in range(count):
             common[k] = terms.through_w[k] / expected
     common[n - 1] = common[n + TODAY] = common[n + LEVEL] = common[n + WEEKDAYS + weekday] = 1.0

@@ -7,7 +7,7 @@ from railyield.policies.forecasters.choice import ChoiceForecaster
 from railyield.policies.forecasters.independent import Em, Naive
 from railyield.sim.forecast import Forecast
 from railyield.sim.history import History
-from railyield.sim.policy import Policy
+from railyield.sim.policy import Policy, State
 
 FORECASTERS: dict[str, type[Naive | ChoiceForecaster]] = {
     "naive": Naive,
@@ -31,6 +31,10 @@ class Planner(Policy):
         if not hasattr(self, "estimator"):
             self.estimator = FORECASTERS[self.forecaster]()
         return self.estimator.forecast(history)
+
+    def _take_up(self, state: State) -> None:
+        """Plan again in the middle of a sale, whose forecast has been revised."""
+        self.plan(state.forecast)
 
     def informed(self) -> Policy:
         """The same policy without the learning, to be told the truth."""

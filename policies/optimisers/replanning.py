@@ -18,7 +18,8 @@ import numpy as np
 
 from railyield.policies.optimisers.fluid import legs_of
 from railyield.policies.optimisers.market_prices import Ranges
-from railyield.policies.optimisers.outlook import outlook
+from railyield.policies.optimisers.neighbours import Runs, StandIn
+from railyield.policies.optimisers.outlook import Outlook, outlook
 from railyield.policies.optimisers.planning import (
     OPEN_SHARE,
     PRICE,
@@ -60,6 +61,7 @@ class Position(NamedTuple):
     day: float
     level: Floats  # (P,) the demand to come, as a multiple of the forecast's
     seats: Floats  # (R,) bookings that each resource can still take
+    stand_in: StandIn | None = None  # for the markets, if shoppers choose between dates
 
 
 class Plan(NamedTuple):
@@ -198,9 +200,28 @@ class Outlooks(Shared):
             self.solve(0.0, Ranges(model.floor.copy(), model.ceiling.copy(), self.widths), now, FIRST_ROUNDS)
         return start
 
+    @cached_property
+    def runs(self) -> Runs:
+        return Runs(self.model, self.days)
+
     def solve(self, day: float, ranges: Ranges, now: Situation, rounds: int) -> Plan:
+        return self._solve(self.ahead, self.rest(day), ranges, now, rounds)
+
+    def solve_with(self, stand_in: StandIn, day: float, ranges: Ranges, now: Situation, rounds: int) -> Plan:
+        """A cost on each ticket is the same as lower prices for keener shoppers. The revenue is net of that cost."""
+        ahead, rest, pair = self.ahead, self.rest(day), self.model.network.pair
+        cost = stand_in.cost[pair]
+        ahead = ahead._replace(
+            constant=ahead.constant - (ahead.theta * stand_in.cost).take(pair, axis=2),
+            power=np.repeat(stand_in.power[None], len(ahead.power), axis=0),
+        )
+        net = Ranges(ranges.low - cost, ranges.high - cost, ranges.width)
+        plan = self._solve(ahead, rest._replace(size=rest.size * stand_in.size), net, now, rounds)
+        return plan.at(np.minimum(np.maximum(plan.prices + cost, ranges.low), ranges.high))
+
+    def _solve(self, ahead: Outlook, rest: Rest, ranges: Ranges, now: Situation, rounds: int) -> Plan:
         step = np.empty((STEP_ROWS, len(ranges.low)))
-        arguments = self.ahead, self.rest(day), self.legs, ranges, now, self.model.rules.markdowns, step
+        arguments = ahead, rest, self.legs, ranges, now, self.model.rules.markdowns, step
         revenue = _plan_pooled(*arguments, rounds) if self.pooled else _plan_apart(*arguments)
         return Plan(revenue, step[PRICE], step[TICKETS], step[OPEN_SHARE])
 
@@ -224,7 +245,15 @@ class Replanner:
         rivals = outside(position.forecast)
         now = Situation(position.level, rivals, position.seats, outlooks.evaluations, *self._start)
         rounds, self._rounds = self._rounds, LATER_ROUNDS
-        return outlooks.solve(position.day, Ranges(low, high, outlooks.widths), now, rounds)
+        ranges = Ranges(low, high, outlooks.widths)
+        if position.stand_in:
+            return outlooks.solve_with(position.stand_in, position.day, ranges, now, rounds)
+        return outlooks.solve(position.day, ranges, now, rounds)
+
+    @property
+    def bid_prices(self) -> Floats:
+        """Of the last plan, by resource."""
+        return self._start.bids
 
     def on_the_ladder(self, position: Position, wanted: Floats, low: Floats) -> Floats:
         """Allowed prices in place of the `wanted` ones, none below `low`.

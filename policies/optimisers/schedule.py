@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from railyield.sim.forecast import Forecast, known
+from railyield.sim.forecast import Forecast, known, schedule_of
 from railyield.sim.model.curves import TableCurve
 from railyield.sim.policy import Controls
 from railyield.sim.shared import Shared
@@ -19,6 +19,7 @@ Reviews = Annotated[int, Field(ge=1, le=1000)]
 
 def review_days(forecast: Forecast, shares: Sequence[float] | int) -> list[float]:
     """Days at these shares of bookings, or at so many equal steps, and wherever the forecast changes."""
+    forecast = schedule_of(forecast)
     model = known(forecast)
     steps = np.arange(shares) / shares if isinstance(shares, int) else shares
     corners = {day for curve in model.demand.curves if isinstance(curve, TableCurve) for day in curve.days}

@@ -49,6 +49,13 @@ TotalPrices = Annotated[
 ]
 First = Annotated[str | None, typer.Option("--from", metavar="YYYY-MM-DD", help="The first departure date.")]
 Last = Annotated[str | None, typer.Option("--to", metavar="YYYY-MM-DD", help="The last departure date.")]
+Date = Annotated[
+    str | None,
+    typer.Option(metavar="YYYY-MM-DD", help="Take this date's trains and demand, not a typical day's."),
+]
+Departures = Annotated[
+    int | None, typer.Option(metavar="N", help="Simulate seasons of so many dates, not one day.")
+]
 OnlyJson = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace railyield's earlier output in --out.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Finish the run that stopped in --out.")]
@@ -78,7 +85,8 @@ def overrides(settings: list[str] | None, flag: str = "--set") -> dict[str, Any]
     return {key: parse_value(value) for key, value in (split(text, flag) for text in settings or ())}
 
 
-def scenario(source: str, settings: list[str] | None) -> "Scenario":
+def scenario(source: str, settings: list[str] | None, date: str | None = None) -> "Scenario":
     from railyield.running.loading import load
+    from railyield.running.study import as_scenario
 
-    return load(source, overrides(settings))
+    return as_scenario(load(source, overrides(settings)), date)

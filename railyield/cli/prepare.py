@@ -32,6 +32,7 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
 
 def check(
     source: o.Source = o.DEFAULT,
+    date: o.Date = None,
     settings: o.Settings = None,
     out: o.OptionalOut = None,
     overwrite: o.Overwrite = False,
@@ -40,7 +41,7 @@ def check(
     """List a scenario's problems, or show how it was understood."""
     from railyield.studies.check.study import Check
 
-    show(saving(Check, partial(ry.check, o.scenario(source, settings)), overwrite)(out), out, as_json)
+    show(saving(Check, partial(ry.check, o.scenario(source, settings, date)), overwrite)(out), out, as_json)
 
 
 def import_gtfs(

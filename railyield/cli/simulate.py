@@ -26,6 +26,7 @@ def run(
             ),
         ),
     ] = None,
+    date: o.Date = None,
     settings: o.Settings = None,
     trace: Annotated[
         Path | None,
@@ -41,7 +42,7 @@ def run(
     """Compare policies by Monte Carlo."""
     from railyield.studies.sale.tracing import check_trace_file, write_trace
 
-    scenario = o.scenario(source, settings)
+    scenario = o.scenario(source, settings, date)
     if trace:
         check_trace_file(trace)
 
@@ -71,6 +72,7 @@ def stress(
     ] = None,
     replications: o.Replications = None,
     seed: o.Seed = None,
+    date: o.Date = None,
     settings: o.Settings = None,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
@@ -80,7 +82,7 @@ def stress(
     as_json: o.Json = False,
 ) -> None:
     """Rank policies under a suite of shocks."""
-    scenario = o.scenario(source, settings)
+    scenario = o.scenario(source, settings, date)
     call = partial(ry.stress, scenario, policy or None, shocks=shocks, replications=replications, seed=seed)
     carry_out(call, "stress", source, How(workers, scheduler, out, resume, overwrite), as_json)
 
@@ -96,6 +98,7 @@ def sweep(
     policy: o.PolicyNames = None,
     replications: o.Replications = None,
     seed: o.Seed = None,
+    date: o.Date = None,
     settings: o.Settings = None,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
@@ -107,7 +110,7 @@ def sweep(
     """Compare policies over the values of one or two keys."""
     call = partial(
         ry.sweep,
-        o.scenario(source, settings),
+        o.scenario(source, settings, date),
         policy or None,
         vary=o.varied(vary),
         replications=replications,
@@ -122,6 +125,8 @@ def season(
     departures: Annotated[
         int | None, typer.Option(metavar="N", help="Days in a season. Default: 60.")
     ] = None,
+    first: o.First = None,
+    last: o.Last = None,
     replications: Annotated[
         int | None,
         typer.Option("--replications", "-n", metavar="N", help="Seasons to simulate. Default: 20."),
@@ -141,6 +146,8 @@ def season(
         o.scenario(source, settings),
         policy or None,
         departures=departures,
+        first=first,
+        last=last,
         replications=replications,
         seed=seed,
     )
@@ -172,10 +179,13 @@ def paper(
 
 def bound(
     source: o.Source = o.DEFAULT,
+    date: o.Date = None,
     settings: o.Settings = None,
     out: o.OptionalOut = None,
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
     """Find the most that any policy can earn, and each leg's bid price."""
-    show(saving(ry.Bound, partial(ry.bound, o.scenario(source, settings)), overwrite)(out), out, as_json)
+    show(
+        saving(ry.Bound, partial(ry.bound, o.scenario(source, settings, date)), overwrite)(out), out, as_json
+    )

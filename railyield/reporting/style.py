@@ -34,7 +34,7 @@ POLICY_COLOURS = {
     "learning": "#882255",
     "choice-dp": "#44AA99",
     "match": "#CC6677",
-    "current": "#000000",
+    "current": "#8C7B6B",
 }
 OTHER_COLOURS = ("#AA4499", "#117733", "#997700", "#6699CC", "#EE99AA", "#DDCC77", "#88CCEE", "#663333")
 GAIN, LOSS, NEUTRAL, RULE = "#2166AC", "#B2182B", "#8A94A0", "#C8CED6"

@@ -66,7 +66,7 @@ def carry_out(
             )
             stack.enter_context(_keeping(store, tallies))
         cases = zip(study.scenarios, policies, strict=True)
-        experiments = [kind._experiment(scenario, by_name, study.seed) for scenario, by_name in cases]
+        experiments = [kind._experiment(study, scenario, by_name) for scenario, by_name in cases]
         _replicate(study, experiments, tallies, store, how | {"scheduler": client})
         outcome = kind(study, tallies)
         if store:

@@ -17,6 +17,7 @@ from railyield.reporting.files import StrPath, holding
 from railyield.reporting.ledger import MANIFEST, RECORDS
 from railyield.reporting.output import Output
 from railyield.reporting.statistics import Estimate
+from railyield.running.dated import left_out_of_a_day, unused_rows
 from railyield.running.fingerprints import fingerprint
 from railyield.running.loading import load
 from railyield.running.naming import Policies, make_policies, make_rivals, name_policies, with_price_tables
@@ -95,8 +96,10 @@ class Study:
         return Store(folder, identity, self.inputs())
 
 
-def as_scenario(scenario: Scenario | StrPath) -> Scenario:
-    return scenario if isinstance(scenario, Scenario) else load(scenario)
+def as_scenario(scenario: Scenario | StrPath, date: datetime.date | str | None = None) -> Scenario:
+    """With `date`, its single day is that one."""
+    scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
+    return scenario.override({"season.date": as_date(date, "date")}) if date else scenario
 
 
 def whole(value: Any, name: str, least: int, most: int) -> int:
@@ -118,9 +121,8 @@ def as_date(value: datetime.date | str, name: str) -> datetime.date:
 
 def as_span(first: datetime.date | str | None, last: datetime.date | str | None) -> tuple[float, float]:
     """The day numbers of --from and --to, either of which may be left out."""
-    return as_date(first, "from").toordinal() if first else 0, as_date(
-        last, "to"
-    ).toordinal() if last else math.inf
+    start = as_date(first, "from").toordinal() if first else 0
+    return start, as_date(last, "to").toordinal() if last else math.inf
 
 
 def seed_for(scenario: Scenario, seed: int | None) -> int:
@@ -135,6 +137,7 @@ def design(
     replications: int | None,
     seed: int | None,
     precision: float | None = None,
+    over_a_season: bool = False,
 ) -> tuple[Study, list[dict[str, Policy]]]:
     """A checked study, with the policy objects of each case. What is not given comes from the scenario."""
     if replications is None:
@@ -146,10 +149,17 @@ def design(
     named = name_policies(policies, scenario)
     sales = replications * len(cases) * len(named)
     limits.at_most(sales, limits.SALES, "sales (replications × policies × cases)", "replications")
+    if over_a_season:
+        sales *= len(built_of(scenario).calendar.dates)
+        limits.at_most(sales, limits.SEASON_SALES, "sales (seasons × policies × departures)", "replications")
     study = Study(scenario, cases, list(named), seed_for(scenario, seed), replications, precision)
     made = [make_policies(named, case) for case in study.scenarios]
     study.own.update(misspelt(made[0]))
     study.learners.extend(name for name, policy in made[0].items() if learns(policy))
+    if over_a_season:
+        study.facts["season"] = True
+    if unused := unused_rows(study.scenarios[0], made[0], over_a_season):
+        study.facts["unused_rows"] = unused
     return study, made
 
 
@@ -160,7 +170,8 @@ def one_replication(
     identity = seed_for(scenario, seed), whole(replication, "replication", 0, limits.REPLICATIONS)
     scenario, policies = with_price_tables(scenario, policies)
     made = make_policies(name_policies(policies, scenario), scenario)
-    for warning in (text for texts in misspelt(made).values() for text in texts):
+    slips = [text for texts in misspelt(made).values() for text in texts]
+    for warning in (*slips, *unused_rows(scenario, made, over_a_season=False), *left_out_of_a_day(scenario)):
         warnings.warn(warning, stacklevel=3)
     return single_day(scenario, made, identity[0]), identity
 
@@ -184,8 +195,12 @@ class Simulated(Output):
         self.replications: int = tallies[0].count
 
     @staticmethod
-    def _experiment(scenario: Scenario, policies: Mapping[str, Policy], seed: int) -> Experiment:
-        return single_day(scenario, policies, seed)
+    def _experiment(study: Study, scenario: Scenario, policies: Mapping[str, Policy]) -> Experiment:
+        return single_day(scenario, policies, study.seed)
+
+    @property
+    def _over_a_season(self) -> bool:
+        return self.kind == "season" or "season" in self._study.facts
 
     def _title(self) -> str:
         return self._name
@@ -203,7 +218,10 @@ class Simulated(Output):
                 warnings.append(
                     f"{name} never returned Controls or an Offer, so it sold at the fares, exactly as fixed does."
                 )
-        if self._study.learners and self.kind != "season":
+        warnings += self._study.facts.get("unused_rows", [])
+        if not self._over_a_season:
+            warnings += left_out_of_a_day(self.scenario)
+        if self._study.learners and not self._over_a_season:
             warnings.append(
                 f"A single day has no history for {some(self._study.learners)} to learn from. Use railyield season."
             )

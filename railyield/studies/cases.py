@@ -12,6 +12,7 @@ from railyield.running.study import Simulated
 from railyield.sim.arrays import ratio
 from railyield.studies.bound.outcome import COVERS
 from railyield.studies.run.study import Result
+from railyield.studies.season.study import Season
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,11 +22,11 @@ class Cases(Simulated):
     """What `Stress`, `Sweep` and `Comparison` share."""
 
     @cached_property
-    def results(self) -> dict[str, Result]:
+    def results(self) -> dict[str, Result | Season]:
         """The run of each case, by name."""
-        study = self._study
+        study, kind = self._study, Season if self._over_a_season else Result
         return {
-            name: Result(replace(study, scenario=scenario, cases=[("", {})]), [tally])
+            name: kind(replace(study, scenario=scenario, cases=[("", {})]), [tally])
             for (name, _), scenario, tally in zip(study.cases, study.scenarios, self._tallies, strict=True)
         }
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from railyield.sim.arrays import Floats, ratio
+from railyield.sim.arrays import Bools, Floats, ratio
 from railyield.sim.model.demand import Choice, Demand
 from railyield.sim.model.network import Network, Product
 from railyield.sim.model.timing import pulls
@@ -21,16 +21,24 @@ def identity(product: Product, train: str = "") -> tuple[str, ...]:
 
 
 def carried_over(
-    base: Demand, was: Network, own: Demand, network: Network, likes: Mapping[tuple[str, ...], str]
+    base: Demand,
+    was: Network,
+    own: Demand,
+    network: Network,
+    likes: Mapping[tuple[str, ...], str],
+    on_a_date: tuple[Demand, Bools] | None = None,
 ) -> Demand:
     """`own` is the offer's demand by its own table, and counts only on the pairs that the base lacks.
 
-    `likes` has the train that a new product resembles, by train, origin and destination.
+    `likes` has the train that a new product resembles, by train, origin and destination. `on_a_date` has the
+    base's demand with every train running, from which a product can inherit though its model does not run that day,
+    and which of the offer's products do run.
     """
+    lender, running = on_a_date or (base, True)
     choice, number = Choice(was, base), {pair: p for p, pair in enumerate(was.pairs)}
     old_pair = np.array([number.get(pair, -1) for pair in network.pairs])
     pair, hour = old_pair[network.pair], base.by_row(base.hour_values)[:, None]
-    weight, pull = base.timing.weight if base.timing else base.passengers, np.ones((1, 1))
+    weight, pull = lender.timing.weight if lender.timing else lender.passengers, np.ones((1, 1))
     if timing := base.timing:
         pull = pulls(network, timing.centres, timing.flexibility, timing.totals[old_pair])
         pull = (timing.level[..., pair] * pull).reshape(-1, len(pair))
@@ -40,10 +48,10 @@ def carried_over(
     appeal = _inherited(appeal, base, was, network, likes) - choice.theta[:, pair] * (
         network.fare + hour * network.hours
     )
-    flows = np.exp(np.minimum(appeal, 300)) * pull
+    flows = np.exp(np.minimum(appeal, 300)) * pull * running
     growth = ratio(network.sum_by_pair(flows), choice.size[:, old_pair])  # W at the new fares
     flows *= ratio(growth ** choice.power[:, old_pair], growth)[:, network.pair]
-    flows = np.where(pair >= 0, flows, own.passengers)
+    flows = np.where(pair >= 0, flows, own.passengers * running)
     same = (
         list(map(identity, was.products)) == list(map(identity, network.products))
         and (was.fare == network.fare).all()
@@ -51,7 +59,9 @@ def carried_over(
     if same and np.allclose(flows, base.passengers, rtol=1e-9, atol=0):
         return base  # to the last digit, so that an equal offer changes nothing
     eta = np.where(old_pair >= 0, choice.eta[:, old_pair], Choice(network, own).eta)
-    return replace(base, passengers=flows, eta=eta, timing=own.timing)
+    return replace(
+        base, passengers=flows, eta=eta, timing=own.timing, growth=np.where(old_pair >= 0, growth, 1.0)
+    )
 
 
 def _inherited(

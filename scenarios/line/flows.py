@@ -65,7 +65,15 @@ def build_demand(
         no_show_rate=demand.no_show_rate,
         timing=timing,
         hour_values=tuple(hours.tolist()),
+        flexible_dates=flexible_shares(settings),
     )
+
+
+def flexible_shares(settings: Settings) -> tuple[float, ...]:
+    """The true `flexible_dates` of each segment."""
+    usual = settings.demand.flexible_dates
+    own = [segment.flexible_dates for segment in settings.segments.values()] or [None]
+    return tuple(usual if share is None else share for share in own)
 
 
 def build_told(settings: Settings, demand: Demand) -> Demand | None:
@@ -77,6 +85,8 @@ def build_told(settings: Settings, demand: Demand) -> Demand | None:
         changes |= {"passengers": demand.passengers * told.bias, "timing": timing}
     if told.elasticity is not None:
         changes |= {"elasticity": np.full(segments, told.elasticity), "eta": np.full(segments, np.nan)}
+    if told.flexible_dates is not None:
+        changes["flexible_dates"] = (told.flexible_dates,) * segments
     if told.theta:
         changes["theta"] = told.theta
     if told.booking_tau:

@@ -8,11 +8,14 @@ from statistics import fmean
 
 import numpy as np
 
+from railyield.scenarios import limits
+from railyield.scenarios.files.dates import WEEKDAYS, weekdays_in
 from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import Findings, some
+from railyield.scenarios.line.flows import flexible_shares
 from railyield.scenarios.schema import Date, Season, Settings
-from railyield.sim.arrays import Floats
-from railyield.sim.errors import suggest
+from railyield.sim.arrays import Bools, Floats
+from railyield.sim.errors import InputError, suggest
 from railyield.sim.model.calendar import Calendar, on_timetable
 from railyield.sim.model.model import Model
 
@@ -26,9 +29,17 @@ Listed = dict[datetime.date, Factors]
 
 
 def build_calendar(
-    settings: Settings, trains: Sequence[str], source: str, findings: Findings, as_sold: bool = True
+    settings: Settings,
+    trains: Sequence[str],
+    weekdays: Bools,
+    source: str,
+    findings: Findings,
+    as_sold: bool = True,
 ) -> Calendar:
-    """On a date that lists trains, only those run. `as_sold` counts `on_sale`. Faults become problems."""
+    """On a date that lists trains, only those run, and each only on its `weekdays`.
+
+    `as_sold` counts `on_sale`. Faults become problems.
+    """
     season, where = settings.season, f"{source}: season"
     rows = season.dates if isinstance(season.dates, list) else []
     listed = _by_date(rows, as_sold, trains, f"{where}.dates", findings)
@@ -38,7 +49,7 @@ def build_calendar(
             f"{where}.drift", f"over {len(dates):,} departures it may be at most {len(dates) ** -0.5:.3g}."
         )
     unlisted = [date for date in dates if date not in listed]
-    if unlisted and _is_timetable(listed, trains):
+    if unlisted and listed and (season.only_listed or _is_timetable(listed, trains)):
         fully_open = _by_date(rows, False, trains, where, Findings())
         listed = listed | {date: _usual_day(date, fully_open) for date in unlisted}
         findings.note(
@@ -54,6 +65,7 @@ def build_calendar(
         factor, by_train = _split(
             listed.get(date, {}), trains, (season.weekdays or [1.0] * WEEK)[date.weekday()]
         )
+        by_train = np.where(weekdays[:, date.weekday()], by_train, np.nan)
         line_factors.append(factor)
         timetable.append(numbers.setdefault(by_train.tobytes(), len(numbers)))
     timetables = np.array([np.frombuffer(factors) for factors in numbers])
@@ -71,12 +83,72 @@ def build_calendar(
         lag=season.lag,
         memory=season.history,
         told=settings.forecast.calendar,
+        overlap=_overlaps(settings, where, findings),
+        learn_every=season.learn_every,
     )
+
+
+def _overlaps(settings: Settings, where: str, findings: Findings) -> bool:
+    season, flexible = settings.season, any(flexible_shares(settings))
+    if flexible and season.overlap is False:
+        findings.problem(
+            f"{where}.overlap", "shoppers with flexible_dates need the dates on sale together. Remove it."
+        )
+    overlap = flexible or bool(season.overlap)
+    if overlap and season.lag != 1:
+        cause = "season.overlap" if season.overlap else "demand.flexible_dates"
+        findings.problem(
+            f"{where}.lag", f"it stands in for sales that overlap, and with {cause} they do. Remove it."
+        )
+    return overlap
+
+
+def running_days(settings: Settings, trains: Sequence[str], source: str, findings: Findings) -> Bools:
+    """Whether each train may run on each weekday (trains, 7). Faults become problems."""
+    runs, spell = np.ones((len(trains), WEEK), bool), Spellings(trains)
+    for name, train in settings.trains.items():
+        if train.days and spell(name) in trains:
+            for text in (text for text in train.days if not weekdays_in(text)):
+                findings.problem(
+                    f"{source}: trains.{name}.days", f"'{text}' is not a weekday. {suggest(text, WEEKDAYS)}"
+                )
+            runs[trains.index(spell(name))] = np.isin(
+                range(WEEK), [d for text in train.days for d in weekdays_in(text)]
+            )
+    return runs
+
+
+def timetable_on(
+    date: datetime.date,
+    settings: Settings,
+    trains: Sequence[str],
+    weekdays: Bools,
+    calendar: Calendar,
+    source: str,
+) -> Floats:
+    """The factor on each train's passengers on one date. Raises InputError if the date is outside the season."""
+    season = settings.season
+    has_real_dates = season.dates or season.start
+    if has_real_dates and date.toordinal() not in calendar.dates:
+        raise InputError(
+            f"{source}: season.date: {date} is not a date of the season, which runs from {calendar.date(0)} to "
+            f"{calendar.date(-1)}. To reach a later one, add --set season.end={date}."
+        )
+    alone = season.model_copy(update={"start": date, "end": date, "departures": None})
+    day = build_calendar(settings.model_copy(update={"season": alone}), trains, weekdays, source, Findings())
+    return np.asarray(day.factor[0] * day.timetables[0])
 
 
 def _dates(season: Season, listed: Listed, where: str, findings: Findings) -> list[datetime.date]:
     start = season.start or min(listed, default=A_MONDAY)
-    if season.only_listed:
+    if season.end:
+        dates = _between(start, season.end, season.only_listed, listed, where)
+    elif season.only_listed and listed and start > max(listed):
+        end = start + datetime.timedelta(
+            min(season.departures or DEPARTURES, (datetime.date.max - start).days) - 1
+        )
+        dates = _between(start, end, True, listed, where)
+    elif season.only_listed:
         dates = [date for date in sorted(listed) if date >= start][: season.departures]
         if len(dates) < (season.departures or 1):
             findings.problem(
@@ -86,10 +158,28 @@ def _dates(season: Season, listed: Listed, where: str, findings: Findings) -> li
     else:
         count = min(season.departures or DEPARTURES, (datetime.date.max - start).days)
         dates = [start + datetime.timedelta(days) for days in range(count)]
-    if outside := sorted(listed.keys() - set(dates)):
+    if not season.end and (outside := sorted(listed.keys() - set(dates))):
         findings.note(
             f"season.dates has days outside the season, {dates[0]} to {dates[-1]}: {some(outside, 3)}."
         )
+    return dates
+
+
+def _between(
+    start: datetime.date, end: datetime.date, only_listed: bool, listed: Listed, where: str
+) -> list[datetime.date]:
+    """The dates from `start` to `end`. With `only_listed`: those listed, and those after the last that is."""
+    if end < start:
+        raise InputError(f"{where}: its last date, {end}, is before its first, {start}.")
+    limits.at_most((end - start).days + 1, limits.DEPARTURES, f"departures from {start} to {end}", where)
+    dates = [start + datetime.timedelta(days) for days in range((end - start).days + 1)]
+    if only_listed and listed:
+        last = max(listed)
+        dates = [date for date in dates if date in listed or date > last]
+        if start < min(listed) or not dates:
+            raise InputError(
+                f"{where}: {start} is not one of its dates, which run from {min(listed)} to {last}."
+            )
     return dates
 
 
@@ -138,7 +228,8 @@ def _usual_day(date: datetime.date, listed: Listed) -> Factors:
 
     growth = level(recent[-WEEK:]) / level(recent) if level(recent) else 1.0
     usual = {train: fmean(listed[day][train] for day in alike if train in listed[day]) for train in running}
-    return {train: factor * growth if train else factor for train, factor in usual.items()}
+    has_trains = any(usual)  # if so, the growth is theirs, and must not count twice
+    return {train: factor * growth if train or not has_trains else factor for train, factor in usual.items()}
 
 
 def typical_timetable(model: Model, calendar: Calendar, findings: Findings) -> Floats:

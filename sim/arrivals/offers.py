@@ -1,8 +1,12 @@
 """The shoppers of one model, meeting another offer.
 
-The offer's model has its own fares as the reference, at which a market has `scale` times the passengers that it
-has in the base. A shopper who buys up to a reluctance r in the base therefore does so up to r / scale in the offer.
+The offer's model has its own fares as the reference. At those, a market has `growth` times the W that it has in the
+base, and so `scale` = growth^(η/θ) times the passengers. A shopper who buys up to a reluctance r in the base therefore
+does so up to r / scale in the offer. The choice of date compares offers that differ from date to date, so it goes back
+to the base's terms.
 """
+
+from functools import cached_property
 
 import numpy as np
 
@@ -12,18 +16,30 @@ from railyield.sim.model.model import Model
 
 
 class OfferArrivals(Arrivals):
-    def __init__(self, offer: Model, base: Model) -> None:
+    """`least_scale`, by market of the offer, has shoppers drawn for at least that scale, as another date may have."""
+
+    def __init__(self, offer: Model, base: Model, least_scale: Floats | None = None) -> None:
         super().__init__(offer)
-        number, rows = {pair: p for p, pair in enumerate(offer.network.pairs)}, len(base.demand.passengers)
+        number = {pair: p for p, pair in enumerate(offer.network.pairs)}
         pair = np.array([number.get(ends, -1) for ends in base.network.pairs])
-        # in the offer, of each in the base
+        rows = len(base.demand.passengers)
+        # For each of the base's markets: its number in the offer, and whether the offer has it at all.
         self._market = (np.arange(rows)[:, None] * len(number) + pair.clip(0)).ravel()
-        sizes = offer.timeline.base.size.ravel()[self._market] * np.tile(pair >= 0, rows)
-        self._scale: Floats = ratio(sizes, base.timeline.base.size.ravel())
+        self._kept = np.tile(pair >= 0, rows)
+        scale = ratio(
+            offer.timeline.base.size.ravel()[self._market] * self._kept, base.timeline.base.size.ravel()
+        )
+        self.scale[self._market[self._kept]] = np.where(scale > 0, scale, 1)[self._kept]
+        if offer.demand.growth is not None:
+            self.growth = offer.demand.growth.ravel()
+
         self._base = Arrivals(base)
-        self._base._reach, self._base._shocked = self._reach[:, self._market] * self._scale, True
+        reach = self._reach[:, self._market] * scale
+        if least_scale is not None:
+            reach = np.maximum(reach, self._base._reach * least_scale[self._market] * self._kept)
+        self._base._reach, self._base._shocked = reach, True
         self._base._count_layers()
-        # the new pairs
+        # Only the pairs that the base lacks have shoppers of their own.
         self._mean = self._mean * np.tile(~np.isin(np.arange(len(number)), pair), offer.demand.bands)
 
     @property
@@ -32,8 +48,22 @@ class OfferArrivals(Arrivals):
 
     def draw(self, seed: int, replication: int, level: float = 1.0, group: int = 0) -> Records:
         shoppers = self._base.draw(seed, replication, level)
-        shoppers["reluctance"] /= self._scale[shoppers["market"]]
         shoppers["market"] = self._market[shoppers["market"]]
-        return in_order(
-            [shoppers, super().draw(seed, replication, level, 1)] if self._mean.any() else [shoppers]
+        shoppers["reluctance"] /= self.scale[shoppers["market"]]
+        if not self._mean.any():
+            return shoppers
+        return in_order([shoppers, super().draw(seed, replication, level, 1)])
+
+    @cached_property
+    def daily_rates(self) -> Floats:
+        return self._as_in_the_base(super().daily_rates, self._base.daily_rates)
+
+    def market_levels(self, seed: int, replication: int) -> Floats:
+        return self._as_in_the_base(
+            super().market_levels(seed, replication), self._base.market_levels(seed, replication)
         )
+
+    def _as_in_the_base(self, own: Floats, base: Floats) -> Floats:
+        values = own.copy()
+        values[..., self._market[self._kept]] = base[..., self._kept]
+        return values

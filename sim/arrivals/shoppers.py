@@ -7,6 +7,7 @@ streams.
 
 import hashlib
 from enum import IntEnum
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -27,6 +28,11 @@ SHOPPER = np.dtype(
         ("party", "i1"),
         ("no_show", "?"),
         ("rebooks", "?"),  # shops again after losing a seat to a shock
+        (
+            "moved",
+            "i1",
+        ),  # this and the next are set by the choice of date: the days from the date first wanted
+        ("declines", "u1"),  # 0, or the outcome of one who buys on none of their dates
     ],
     align=True,
 )
@@ -82,6 +88,9 @@ class Arrivals:
         self._reach = np.array([choice.respond(lowest * factor)[0].ravel() for choice, factor in spells])
         self._shocked = any(shock.kind != "seats" for shock in model.shocks)
         self._count_layers()
+        # By market, for the choice of date. Only an offer's are not 1; see `offers`.
+        self.scale: Floats = np.ones(self._top.size)
+        self.growth: Floats = np.ones(self._top.size)
 
     def _count_layers(self) -> None:
         widest = ratio(self._reach, self._top.ravel()).max()
@@ -106,6 +115,18 @@ class Arrivals:
             shoppers = self._layer(mean[segment], segment, seed, key)
             layers.append(self._thin(shoppers, extra, wider, seed, key) if self._shocked else shoppers)
         return in_order(layers)
+
+    @cached_property
+    def daily_rates(self) -> Floats:
+        """The passengers a day at the fares (days, markets), on each whole day of the sale."""
+        days = self.model.rules.days
+        edges = np.append(np.arange(np.ceil(days)), days)
+        passengers = self.model.timeline.passengers(edges).reshape(len(edges) - 1, -1)
+        return passengers / np.diff(edges)[:, None]
+
+    def market_levels(self, seed: int, replication: int) -> Floats:
+        """The random factor on each market's demand in one replication."""
+        return np.broadcast_to(self._level(seed, replication), self._mean.shape).ravel()
 
     def _level(self, seed: int, replication: int) -> Floats | float:
         demand = self.model.demand
@@ -237,6 +258,8 @@ def _fill(
         shopper["cancels_at"] = 0.0
         shopper["rebooks"] = True
         shopper["no_show"] = False
+        shopper["moved"] = 0
+        shopper["declines"] = 0
 
 
 @compiled

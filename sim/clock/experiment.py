@@ -7,7 +7,8 @@ import numpy as np
 
 from railyield.sim.arrays import Floats, Records
 from railyield.sim.arrivals.shoppers import Arrivals
-from railyield.sim.clock.sale import Sale
+from railyield.sim.clock.queues import Queue
+from railyield.sim.clock.sale import Identity, Sale
 from railyield.sim.clock.seller import Seller
 from railyield.sim.model.model import Model
 from railyield.sim.policy import Policy
@@ -67,7 +68,7 @@ class Experiment:
     def sale(self, seller: Seller, shoppers: Records, replication: int, one_by_one: bool = False) -> Sale:
         """A sale under `seller` itself, against fresh copies of the rivals."""
         sellers = [seller, *(rival.fresh() for rival in self.rival_sellers)]
-        return Sale(self.setup, shoppers, sellers, (self.seed, replication), one_by_one)
+        return Sale(self.setup, Queue(shoppers), sellers, Identity(self.seed, replication), one_by_one)
 
     def run(self, first: int, count: int) -> list[Block]:
         """Run `count` replications from number `first`. Returns a block for each policy."""
@@ -75,7 +76,6 @@ class Experiment:
         for row, replication in enumerate(range(first, first + count)):
             shoppers = self.arrivals.draw(self.seed, replication)
             for seller, recorder in zip(self.sellers, recorders, strict=True):
-                recorder.note_sale(
-                    row, self.sale(seller.fresh(), shoppers, replication).run(recorder.note_prices)
-                )
+                sale = self.sale(seller.fresh(), shoppers, replication)
+                recorder.note_sale(row, sale.run(recorder.note_prices))
         return [recorder.block() for recorder in recorders]

@@ -1,104 +1,172 @@
-"""One sale on the SimPy clock: shocks, reviews, retries and arrivals."""
+"""One departure's sale, as a SimPy process.
+
+Nothing changes between two of its stops, so the process sleeps until the next, and then hands everyone who has come
+since to the booking rule in one call. At each stop, in this order:
+
+1. those who have come are served;
+2. a shock changes the conditions;
+3. the policies that are due are reviewed;
+4. those who lost their seats to the shock shop again, and then those who were turned away and come back.
+
+A sale counts its own days, from 0 as it opens. In a season, many sales share one clock.
+"""
 
 from bisect import bisect_right
 from collections.abc import Callable, Generator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
 
-from railyield.sim.arrays import Places, Records
-from railyield.sim.arrivals.shoppers import Stream, arrived_before, generator
+from railyield.sim.arrays import Places
+from railyield.sim.arrivals.shoppers import Stream, generator
+from railyield.sim.clock.queues import Queue
 from railyield.sim.clock.seller import Seller
-from railyield.sim.forecast import facing
+from railyield.sim.forecast import date_of, facing
 from railyield.sim.policy import Controls, Request, State
 from railyield.sim.recording.sales_log import SalesLog
 from railyield.sim.selling.inventory import NOBODY, Inventory
 from railyield.sim.selling.setup import Setup
 
+OURS = 0  # our operator's number
 Process = Generator[simpy.Event, Any, None]
+Watcher = Callable[[float, Inventory], None]
+
+
+class Identity(NamedTuple):
+    """Which sale this is. It settles the random numbers that its policies get."""
+
+    seed: int
+    replication: int
 
 
 class Sale:
-    """Runs from one of our reviews to the next: call `advance`, post controls to `inventory`, and repeat; or `run`.
+    """Call `run`; or call `advance`, post controls to `inventory`, and repeat; or put `process` on a shared clock.
 
-    `sellers` has one policy for each operator, ours first. With `one_by_one`, or a policy that answers requests,
-    each shopper is an event of their own; otherwise all shoppers up to the next event are served in one call.
+    `sellers` has one policy for each operator, ours first. With `one_by_one`, each shopper is an event of their own.
     The sales are the same.
     """
 
     def __init__(
         self,
         setup: Setup,
-        shoppers: Records,
+        queue: Queue,
         sellers: Sequence[Seller],
-        identity: tuple[int, int],
+        identity: Identity,
         one_by_one: bool = False,
         log: SalesLog | None = None,
     ) -> None:
-        self.setup, self._sellers, self._log = setup, sellers, log
-        self.inventory = Inventory(setup, shoppers, [seller.answers for seller in sellers])
-        self._identity = identity  # seed and replication
-        self._answering = [k for k, seller in enumerate(sellers) if seller.answers]
+        self.setup, self.sellers, self.log = setup, sellers, log
+        self.inventory = Inventory(setup, queue.shoppers, [seller.answers for seller in sellers])
+        self.on_review: Watcher | None = None  # is shown each of our reviews, once its controls are posted
+        self._queue = queue
+        self._identity = identity
+        self._one_by_one = one_by_one
+        self._answering = [operator for operator, seller in enumerate(sellers) if seller.answers]
         self._rngs: dict[int, np.random.Generator] = {}
-        self._review_due: float | None = None
-        self._env = simpy.Environment()
-        self._env.process(self._clock(one_by_one or bool(self._answering)))
+        self._stepping_clock: simpy.Environment | None = None
+        self._awaited: State | None = None  # when stepping: the state for which our controls are awaited
 
-    def run(self, on_review: Callable[[float, Inventory], None] | None = None) -> Inventory:
-        """Run to departure under our policy. Raises PolicyError."""
-        known = self._sellers[0].known if len(self._sellers) == 1 else None
-        while (day := self._next_review()) is not None:
-            if known is not None and day in known:
-                self.inventory.post(known[day])
-            elif state := self._review(day):
-                controls = self.consult(0, state)
-                if known is not None:
-                    known[day] = controls
-            else:
-                continue
-            if on_review:
-                on_review(day, self.inventory)
+    def run(self, on_review: Watcher | None = None) -> Inventory:
+        """Run to departure, on a clock of its own. Raises PolicyError."""
+        self.on_review = on_review
+        env = simpy.Environment()
+        env.process(self.process(env))
+        run_to_the_end(env)
         return self.inventory
 
     def advance(self) -> State | None:
         """Run until our next review and return what the policy sees, or until departure and return None."""
-        while (day := self._next_review()) is not None:
-            if state := self._review(day):
-                return state
-        return None
+        if self._stepping_clock is None:
+            self._stepping_clock = simpy.Environment()
+            self._stepping_clock.process(self.process(self._stepping_clock))
+        self._awaited = None
+        run_to_the_end(self._stepping_clock, lambda: self._awaited is not None)
+        return self._awaited
 
-    def _next_review(self) -> float | None:
-        """Run until anyone's next review, and return its day; or until departure."""
-        env, self._review_due = self._env, None
-        while self._review_due is None and env.peek() < np.inf:
-            env.step()
-        return self._review_due
+    def process(self, env: simpy.Environment, opens: float = 0.0) -> Process:
+        """The sale from its opening, at the time `opens` on this clock, to its departure."""
+        setup, inventory = self.setup, self.inventory
+        departure = float(setup.model.rules.days)
+        reviews = {day for seller in self.sellers for day in seller.review_days}
+        retries = setup.period_starts[1:] if setup.model.demand.retry else []
+        stops = sorted(
+            {*reviews, *setup.utilities, *(setup.period_starts if self.log else retries), departure}
+        )
+        self._queue.expect(stops)
+        for day in stops:
+            if self._one_by_one:
+                for arrival, shopper in self._queue.singly_until(day):
+                    yield env.timeout(max(opens + arrival - env.now, 0))
+                    self.serve(shopper, 0.0, arrival)
+            if day:
+                yield env.timeout(max(opens + day - env.now, 0))
+                self.serve(self._queue.take_until(day, inventory), 0.0, day)
+            # A stretch of the log does not end at a hidden shock, which would give its day away.
+            if self.log and (day in reviews or day in setup.public_days or day == departure):
+                self.log.mark(day, inventory)
+            displaced = inventory.change_conditions(day) if day and day in setup.utilities else NOBODY
+            if day in reviews:
+                self._review(day)
+                if self._awaited:
+                    yield env.timeout(0)  # so that `advance` returns here
+            if len(displaced):
+                self.serve(displaced[inventory.arrays.shoppers["rebooks"][displaced]], day, day)
+            if day in retries and len(waiting := inventory.take_waiting()):
+                self.serve(waiting, day, day)
+            self._queue.show(inventory)
+        self._queue.close(inventory)
+        inventory.depart()
 
-    def _review(self, day: float) -> State | None:
-        """Review the rivals who are due, and return our state if we are. All see the sale as it was before."""
-        if len(self._sellers) == 1:
-            return self.state(day)
-        states = {k: self.state(day, k) for k, seller in enumerate(self._sellers) if seller.reviews_on(day)}
-        for operator in sorted(states.keys() - {0}):
-            self.consult(operator, states[operator])
-        return states.get(0)
+    def catch_up(self, day: float) -> None:
+        """Bring the sale up to `day`, in between its own stops."""
+        self.serve(self._queue.take_until(day, self.inventory), 0.0, day)
+        self._queue.show(self.inventory)
+
+    def _review(self, day: float) -> None:
+        """Review the operators who are due. All of them see the sale as it was before any posts."""
+        ours = self.sellers[OURS]
+        if len(self.sellers) == 1 and not self._stepping_clock:
+            if ours.known is None:
+                self.consult(OURS, self.state(day))
+            elif day in ours.known:
+                self.inventory.post(ours.known[day])
+            else:
+                ours.known[day] = self.consult(OURS, self.state(day))
+        else:
+            due = [operator for operator, seller in enumerate(self.sellers) if seller.reviews_on(day)]
+            states = {operator: self.state(day, operator) for operator in due}
+            our_state = states.pop(OURS, None)
+            for operator, state in states.items():
+                self.consult(operator, state)
+            if our_state is None or self._stepping_clock:
+                self._awaited = our_state
+                return
+            self.consult(OURS, our_state)
+        if self.on_review:
+            self.on_review(day, self.inventory)
 
     def consult(self, operator: int, state: State) -> Controls | None:
         """Review an operator's policy, and post what it returns."""
-        seller = self._sellers[operator]
+        seller = self.sellers[operator]
         try:
-            self.inventory.post(controls := seller.policy.review(state), operator)
+            controls = seller.review(state)
+            self.inventory.post(controls, operator)
         except (Exception, SystemExit) as error:
-            raise seller.blame(error, f"replication {self._identity[1]}, from day {state.day:.4g}") from error
+            raise seller.blame(error, f"{self._name(seller)}, from day {state.day:.4g}") from error
         return controls
 
-    def state(self, day: float, operator: int = 0) -> State:
+    def _name(self, seller: Seller) -> str:
+        date = date_of(seller.forecast)
+        return f"replication {self._identity.replication}" + (f", {date}" if date else "")
+
+    def state(self, day: float, operator: int = OURS) -> State:
         """A snapshot for one operator's policy."""
-        inventory, forecast = self.inventory, self._sellers[operator].forecast
+        inventory, seller = self.inventory, self.sellers[operator]
         prices, arrays = inventory.prices[operator], inventory.arrays
         part = prices.part
+        forecast = seller.latest_forecast()
         if len(theirs := part.rivals):
             on_sale = inventory.on_sale()[theirs]
             forecast = facing(
@@ -115,65 +183,58 @@ class Sale:
             prices.lowest.copy(),
             float(arrays.revenue[operator]),
             partial(_policy_rng, self._rngs, self._identity, operator),
+            seller.neighbours,
         )
 
-    def _clock(self, one_by_one: bool) -> Process:
-        """On any one day: shocks, then reviews, then those who lost their seats, then those who come back."""
-        env, setup, inventory, log = self._env, self.setup, self.inventory, self._log
-        shoppers, last = inventory.arrays.shoppers, float(setup.model.rules.days)
-        reviews = {day for each in self._sellers for day in each.review_days}
-        retries = setup.period_starts[1:] if setup.model.demand.retry else []
-        days = sorted({*reviews, *setup.utilities, *(setup.period_starts if log else retries), last})
-        everyone, served = np.arange(len(shoppers), dtype=np.uint32), 0
-        for day, upto in zip(days, arrived_before(shoppers, np.array(days)).tolist(), strict=True):
-            for i in range(served, upto) if one_by_one else ():
-                yield env.timeout(max(shoppers["day"][i] - env.now, 0))
-                self._serve(everyone[i : i + 1], 0.0, shoppers["day"][i])
-            if day:
-                self._serve(everyone[upto if one_by_one else served : upto], 0.0, day)
-            # A stretch of the log does not end at a hidden shock, which would give its day away.
-            if log and (day in reviews or day in setup.public_days or day == last):
-                log.mark(day, inventory)
-            served = upto
-            displaced = inventory.change_conditions(day) if day and day in setup.utilities else NOBODY
-            self._review_due = day if day in reviews else None
-            yield env.timeout(max(day - env.now, 0))
-            if len(displaced):
-                self._serve(displaced[shoppers["rebooks"][displaced]], day, day)
-            if day in retries and len(waiting := inventory.take_waiting()):
-                self._serve(waiting, day, day)
-        inventory.depart()
-
-    def _serve(self, queue: Places, now: float, until: float) -> None:
+    def serve(self, queue: Places, now: float, until: float) -> None:
+        """Serve these shoppers, none before `now`, and take the cancellations up to `until`."""
         inventory = self.inventory
-        if not self._answering or not len(queue):
-            inventory.serve(queue, float(now), float(until))
-            return
-        for k, shopper in enumerate(inventory.arrays.shoppers[queue]):
-            day = float(max(shopper["day"], now))
-            pair = int(shopper["market"]) % len(self.setup.model.network.pairs)
-            inventory.serve(NOBODY, day, day)  # so that policies see the cancellations up to now
-            for operator in self._answering:
-                self._ask(operator, pair, int(shopper["party"]), day)
-            inventory.serve_as_quoted(queue[k : k + 1], pair, day)
+        if self._answering:
+            for place, shopper in enumerate(inventory.arrays.shoppers[queue]):
+                day = float(max(shopper["day"], now))
+                pair = int(shopper["market"]) % len(self.setup.model.network.pairs)
+                inventory.serve(NOBODY, day, day)  # so that policies see the cancellations up to now
+                for operator in self._answering:
+                    self._ask(operator, pair, int(shopper["party"]), day)
+                inventory.serve_as_quoted(queue[place : place + 1], pair, day)
+            queue = NOBODY
+        inventory.serve(queue, float(now), float(until))
 
     def _ask(self, operator: int, pair: int, party: int, day: float) -> None:
-        part, seller = self.setup.parts[operator], self._sellers[operator]
-        own, network = int(part.pairs.searchsorted(pair)), part.model.network
-        if own < len(part.pairs) and part.pairs[own] == pair:
-            first, end = network.pair_start[own : own + 2].tolist()
-            request = Request(*network.pairs[own], party, np.arange(first, end))
-            try:
-                self.inventory.quote(
-                    seller.policy.answer(request, self.state(day, operator)), operator, slice(first, end)
-                )
-            except (Exception, SystemExit) as error:
-                raise seller.blame(error, f"replication {self._identity[1]}, on day {day:.4g}") from error
+        """Put a policy's answer to one request in force, if its operator serves that pair."""
+        part, seller = self.setup.parts[operator], self.sellers[operator]
+        own_pair = int(part.pairs.searchsorted(pair))
+        if own_pair == len(part.pairs) or part.pairs[own_pair] != pair:
+            return
+        network = part.model.network
+        first, end = network.pair_start[own_pair : own_pair + 2].tolist()
+        request = Request(*network.pairs[own_pair], party, np.arange(first, end))
+        state = self.state(day, operator)
+        try:
+            self.inventory.quote(seller.policy.answer(request, state), operator, slice(first, end))
+        except (Exception, SystemExit) as error:
+            raise seller.blame(error, f"{self._name(seller)}, on day {day:.4g}") from error
+
+
+def run_to_the_end(env: simpy.Environment, should_pause: Callable[[], bool] = lambda: False) -> None:
+    """Run a clock until nothing is left to do, or until `should_pause`."""
+    try:
+        while env.peek() < np.inf and not should_pause():
+            env.step()
+    except BaseException as error:
+        # SimPy raises a copy of a process's exception. The original knows its own cause.
+        original = error
+        while type(original.__cause__) is type(error) and original.__cause__.args == error.args:
+            original = original.__cause__
+        raise original from original.__cause__
 
 
 def _policy_rng(
-    made: dict[int, np.random.Generator], identity: tuple[int, int], operator: int
+    made: dict[int, np.random.Generator], identity: Identity, operator: int
 ) -> np.random.Generator:
     if operator not in made:
-        made[operator] = generator(identity[0], Stream.POLICY, identity[1], *[operator] * bool(operator))
+        key = [Stream.POLICY, identity.replication]
+        if operator != OURS:  # ours keeps the stream that it has without rivals
+            key.append(operator)
+        made[operator] = generator(identity.seed, *key)
     return made[operator]

@@ -1,16 +1,17 @@
 """A policy made ready for one model, with its faults reported in its name."""
 
+import datetime
 import traceback
-from collections.abc import Iterable
-from copy import deepcopy
+from collections.abc import Callable, Iterable
+from copy import copy, deepcopy
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from railyield.sim.errors import InputError, PolicyError
-from railyield.sim.forecast import Forecast
-from railyield.sim.policy import Controls, Policy
+from railyield.sim.forecast import Forecast, dated, on_the_schedule_of
+from railyield.sim.policy import Controls, Neighbours, Policy, State
 from railyield.sim.selling.setup import Setup
 
 MOST_REVIEWS = 100_000
@@ -28,6 +29,11 @@ class Seller:
         # A built-in may declare that its controls depend on the day alone. It is then asked only once for each.
         self._unchanging = type(policy).__module__.startswith("railyield.") and hasattr(policy, "_unchanging")
         self.policy = self._copy(policy)
+        self.neighbours: Neighbours | None = None  # where shoppers may choose between dates
+        self.renew: Callable[[], Forecast | None] | None = (
+            None  # on a shared calendar: a new forecast, if one is due
+        )
+        self._is_behind = False  # whether the policy has yet to take up the latest forecast
         self.plan(forecast or setup.forecasts[operator])
 
     def plan(self, forecast: Forecast) -> None:
@@ -52,6 +58,31 @@ class Seller:
         seller = Seller.__new__(Seller)
         vars(seller).update(vars(self), policy=self._copy(self.policy))
         return seller
+
+    def for_date(self, date: datetime.date) -> "Seller":
+        """A fresh one, whose forecast says which departure it sells."""
+        seller = copy(self) if self._unchanging else self.fresh()
+        seller.forecast = dated(self.forecast, date)
+        return seller
+
+    def apart(self) -> "Seller":
+        """One with its own copy of the policy, which may be planned again."""
+        seller = copy(self)
+        seller.policy, seller.known, seller._unchanging = self._copy(self.policy), None, False
+        return seller
+
+    def latest_forecast(self) -> Forecast:
+        if self.renew and (forecast := self.renew()):
+            self.forecast, self._is_behind = on_the_schedule_of(self.forecast, forecast), True
+        return self.forecast
+
+    def review(self, state: State) -> Controls | None:
+        """A built-in that plans takes up a new forecast first. Any other policy finds it in `state`."""
+        if self._is_behind:
+            self._is_behind = False
+            if take_up := getattr(self.policy, "_take_up", None):
+                take_up(state)
+        return self.policy.review(state)
 
     def _copy(self, policy: Policy) -> Policy:
         try:

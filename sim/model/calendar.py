@@ -1,6 +1,8 @@
 """The departures of a season: their dates, their demand, and which trains run."""
 
+import datetime
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -20,6 +22,34 @@ class Calendar:
     lag: int = 1
     memory: int = 120  # departures of history
     told: bool = True  # whether policies know the factors
+    overlap: bool = False  # whether the sales share one calendar, or come one after another
+    learn_every: int = 3  # with `overlap`: days between new forecasts for the departures on sale
+
+    def date(self, d: int) -> datetime.date:
+        return datetime.date.fromordinal(self.dates[d])
+
+
+class Timetables(Protocol):
+    """The model of each of a calendar's timetables."""
+
+    def model(self, timetable: int) -> Model: ...
+
+    def base(self, timetable: int) -> Model | None:
+        """For an offer: the model whose shoppers it meets."""
+
+
+@dataclass(frozen=True, eq=False)
+class OwnTimetables:
+    """Those of a line that has its own demand."""
+
+    every_train: Model
+    calendar: Calendar
+
+    def model(self, timetable: int) -> Model:
+        return on_timetable(self.every_train, self.calendar.timetables[timetable], self.calendar.told)
+
+    def base(self, timetable: int) -> None:
+        return None
 
 
 def on_timetable(model: Model, trains: Floats, told: bool = True) -> Model:

@@ -52,6 +52,13 @@ class Demand:
     timing: Timing | None = None  # how `passengers` were spread over the day
     hour_values: tuple[float, ...] = ()  # the value of time, by segment
     rivals: RivalDemand | None = None
+    flexible_dates: tuple[float, ...] = ()  # by segment: the share who would as soon shift a day
+    growth: Floats | None = None  # (S, P) in an offer: W at its fares, over W at the base's
+
+    @property
+    def flexible_by_row(self) -> Floats:
+        """`flexible_dates` for each row of `passengers`."""
+        return self.by_row(np.array(self.flexible_dates or [0.0] * len(self.segments), float))
 
     @property
     def bands(self) -> int:

@@ -1,5 +1,6 @@
 """Everything that one experiment holds fixed."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -48,6 +49,7 @@ class Model:
     train_costs: Mapping[str, float] | None = None
     period_days: Floats | None = None  # if the periods are not to follow this model's own booking curve
     lowest: Floats | None = None  # in a sale under way without markdowns: the prices already posted
+    date: datetime.date | None = None  # of departure, unless it is a typical day
 
     @cached_property
     def timeline(self) -> Timeline:

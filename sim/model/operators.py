@@ -77,5 +77,15 @@ def _part(model: Model, name: str, own: Bools, seller: np.ndarray) -> Part:
         replace(shock, where=struck(shock)) for shock in model.shocks if shock.kind != "rival-price"
     )
     told, costs = model.told and demand(model.told), model.train_costs
-    view = Model(network, demand(model.demand), model.rules, shocks, told, {}, costs, model.period_starts)
+    view = Model(
+        network,
+        demand(model.demand),
+        model.rules,
+        shocks,
+        told,
+        {},
+        costs,
+        model.period_starts,
+        date=model.date,
+    )
     return Part(name, view, products, resources, pairs, others)

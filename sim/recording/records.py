@@ -56,7 +56,6 @@ class Recorder:
     def __init__(self, setup: Setup, layout: RecordLayout, replications: int, sales: int = 0) -> None:
         self._setup = setup
         self._layout = layout
-        self._in_season = sales > 0
         self._sales = sales or 1
         self._ours = setup.parts[0]
         model = setup.model
@@ -101,8 +100,12 @@ class Recorder:
 
     def note_prices(self, day: float, inventory: Inventory) -> None:
         """Note the prices posted at a review."""
+        self.note_posted(day, inventory.posted.price)
+
+    def note_posted(self, day: float, prices: Floats) -> None:
+        """The reviews of one sale must be noted together, and in order."""
         self._steps.append(bisect_left(self._days, day))
-        self._posted.append(inventory.posted.price)
+        self._posted.append(prices)
 
     def _add_up_prices(self) -> None:
         """Each review adds its change in prices at its step of the grid, so that a running sum gives the paths."""
@@ -113,27 +116,42 @@ class Recorder:
         np.add.at(self._price_changes, steps, changes)
         self._steps, self._posted = [], []
 
-    def note_sale(self, row: int, inventory: Inventory) -> float:
-        """Tally a finished sale. In a season, returns our tickets."""
+    def note_sale(self, row: int, inventory: Inventory) -> None:
+        """Tally a finished sale as one replication."""
+        self._note_controls(inventory)
+        count(inventory.arrays, self._grid, Counts(*[by_replication[row] for by_replication in self._counts]))
+
+    def note_departure(self, inventory: Inventory) -> dict[str, float]:
+        """Tally a finished sale as its part of a season's mean, and return its own totals."""
+        self._note_controls(inventory)
+        counts = Counts(*[np.zeros(by_replication.shape[1:]) for by_replication in self._counts])
+        count(inventory.arrays, self._grid_of(inventory.setup), counts)
+        for mean, added in zip(self._counts, counts, strict=True):
+            mean[0] += added / self._sales
+        seats, cost = self._supply(inventory.setup)
+        self._seats = self._seats + seats / self._sales
+        self._cost += cost / self._sales
+
+        network, products = self._ours.model.network, counts.products[self._ours.products]
+        tickets, takings, on_board, fees = products.sum(axis=0).tolist()
+        carried, offered = network.load(products[:, 2]) @ network.length, seats @ network.length
+        return {
+            "tickets": tickets,
+            "takings": takings,
+            "load_factor": carried / offered if offered else 0.0,
+            "passengers": on_board,
+            "surplus": counts.surplus[0],
+            "profit": takings + fees - cost,
+        }
+
+    def _note_controls(self, inventory: Inventory) -> None:
         self._controlled += inventory.controlled
         if len(self._posted) * len(inventory.posted.price) > MOST_PRICES_HELD:
             self._add_up_prices()
         if len(self._setup.parts) > 1:
             days, prices = zip(*inventory.price_path, strict=True)
-            self._indices += (np.array(prices) @ self._values.T)[
-                np.searchsorted(days, self._days, side="right") - 1
-            ]
-        totals = Counts(*[by_replication[row] for by_replication in self._counts])
-        if not self._in_season:
-            count(inventory.arrays, self._grid, totals)
-            return 0.0
-        counts = Counts(*[np.zeros(total.shape) for total in totals])
-        count(inventory.arrays, self._grid_of(inventory.setup), counts)
-        for total, added in zip(totals, counts, strict=True):
-            total += added / self._sales
-        seats, cost = self._supply(inventory.setup)
-        self._seats, self._cost = self._seats + seats / self._sales, self._cost + cost / self._sales
-        return float(counts.products[self._ours.products, 0].sum())
+            in_force = np.searchsorted(days, self._days, side="right") - 1
+            self._indices += (np.array(prices) @ self._values.T)[in_force]
 
     def block(self) -> Block:
         """Reduce the tallies to totals and sums."""

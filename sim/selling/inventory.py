@@ -251,6 +251,12 @@ class Inventory:
         self._counts[WAITING] = 0
         return waiting
 
+    def keep_shoppers(self, count: int) -> None:
+        """Drop the places that were kept for shoppers who never came."""
+        self.arrays = self.arrays._replace(
+            shoppers=self.arrays.shoppers[:count], visits=self.arrays.visits[:count]
+        )
+
     def depart(self) -> None:
         """End the sale: find who does not show up, and who cannot board."""
         model = self.setup.model

@@ -40,7 +40,7 @@ def serve(
 ) -> None:
     """Serve the shoppers in `queue`, none before `now`, and take cancellations up to `until`."""
     counters = sale.counters[0]
-    _take_up_changes(layout, posted, available, sale)
+    take_up_changes(layout, posted, available, sale)
     # A batch pays only if it is long enough to cover a look at every product. Quotas close too often.
     batches = counters["plain"] and posted.bid.shape[1] < 2 and not len(posted.quota)
     least = 12 + (len(sale.sold) + len(choice_cache.weighed)) // 4 if batches else len(queue) + 1
@@ -50,7 +50,7 @@ def serve(
         if size >= least and len(batch) >= least:
             for market in range(len(choice_cache.weighed)):
                 if choice_cache.seen[0, market] != available.version[layout.market_pair[market]]:
-                    _compute_choices(
+                    compute_choices(
                         layout, utilities, posted, available, choice_cache, as_int(market), as_int(0)
                     )
             room = _serve_together(layout, utilities, posted, available, choice_cache, sale, batch, now)
@@ -131,20 +131,20 @@ def _serve_in_turn(
             _take_cancellations(layout, posted, available, sale, day)
         market, size = shopper["market"], as_place(shopper["party"] - 1)
         if choice_cache.seen[size, market] != available.version[layout.market_pair[market]]:
-            _compute_choices(layout, utilities, posted, available, choice_cache, as_int(market), as_int(size))
+            compute_choices(layout, utilities, posted, available, choice_cache, as_int(market), as_int(size))
         if shopper["reluctance"] <= choice_cache.appeal[size, market]:
             product = _pick(layout, choice_cache, market, size, shopper["taste"])
             _take_seats(layout, posted, available, sale.left, product, as_int(shopper["party"]), day)
             _write_booking(layout, sale, i, product, posted.price[product], day)
         elif shopper["reluctance"] <= choice_cache.full_appeal[market]:
-            _turn_away(sale, i)
+            turn_away(sale, i)
         else:
             sale.visits[i]["outcome"] = PRICED_OUT
             sale.visits[i]["put_off"] = shopper["reluctance"] <= utilities.at_fares[market]
 
 
 @inlined
-def _take_up_changes(layout: Layout, posted: Posted, available: Availability, sale: SaleArrays) -> None:
+def take_up_changes(layout: Layout, posted: Posted, available: Availability, sale: SaleArrays) -> None:
     """Bring the pairs whose controls or conditions changed up to date."""
     counters = sale.counters[0]
     for pair in range(counters["stale_from"], counters["stale_to"]):
@@ -159,7 +159,7 @@ def _take_up_changes(layout: Layout, posted: Posted, available: Availability, sa
 
 
 @inner
-def _compute_choices(
+def compute_choices(
     layout: Layout,
     utilities: Utilities,
     posted: Posted,
@@ -273,7 +273,7 @@ def _write_booking(layout: Layout, sale: SaleArrays, i: int, product: int, price
 
 
 @inlined
-def _turn_away(sale: SaleArrays, i: int) -> None:
+def turn_away(sale: SaleArrays, i: int) -> None:
     counters, visits = sale.counters[0], sale.visits[i]
     visits["outcome"] = TURNED_AWAY
     if visits["retries"] < sale.shoppers[i]["retries"]:

@@ -5,6 +5,7 @@ from typing import Any
 from railyield.policies.optimisers.bound import fluid_optimum
 from railyield.reporting.display import Grid, leg_cells, money
 from railyield.reporting.output import Output
+from railyield.running.dated import left_out_of_a_day
 from railyield.scenarios.scenario import Scenario, model_of
 from railyield.sim.arrays import Floats
 
@@ -100,6 +101,9 @@ class BoundOutcome(Output):
             }
             for r, seats, tickets, bid in columns
         ]
+
+    def _warnings(self) -> list[str]:
+        return left_out_of_a_day(self.scenario)
 
     def _grids(self) -> list[Grid]:
         legs, title = self._legs(), "Bid prices: what one more seat would add"

@@ -1,5 +1,7 @@
 """`bound`: the most that any policy can earn on average, and what a seat on each leg is worth."""
 
+import datetime
+
 from railyield.reporting.files import StrPath
 from railyield.reporting.output import Makers
 from railyield.running.study import as_scenario
@@ -28,17 +30,18 @@ class Bound(BoundOutcome):
         return FIGURES
 
 
-def bound(scenario: Scenario | StrPath = DEFAULT) -> Bound:
+def bound(scenario: Scenario | StrPath = DEFAULT, *, date: datetime.date | str | None = None) -> Bound:
     """The most that any policy can earn on average, over all prices in the band and all choices of open products.
 
     It is the optimum if demand came exactly as expected. With retries or rivals it is only a guide.
 
     Args:
         scenario: A `Scenario`, or anything that `load` takes.
+        date: The date to look at, as a date or `"2026-03-05"`. Default: a typical day.
 
     Example:
         >>> most = ry.bound("single-leg").revenue
         >>> bool(ry.run("single-leg", "fixed", replications=20).summary["revenue"].item() < most)
         True
     """
-    return Bound(as_scenario(scenario))
+    return Bound(as_scenario(scenario, date))

@@ -6,6 +6,7 @@ from typing import Any
 
 from railyield.reporting.display import MOST_ROWS, Grid, counted, leg_cells, percent, render, shortened
 from railyield.reporting.output import Output
+from railyield.running.dated import left_out_of_a_day
 from railyield.scenarios.findings import some
 from railyield.scenarios.scenario import Scenario, built_of, line_of, settings_of
 from railyield.sim.arrays import ratio
@@ -65,6 +66,9 @@ class CheckOutcome(Output):
                 *(f"Note: {note}" for note in self.scenario.notes),
             ]
         )
+
+    def _warnings(self) -> list[str]:
+        return left_out_of_a_day(self.scenario)
 
     def _grids(self) -> list[Grid]:
         rows = [

@@ -1,5 +1,7 @@
 """`check`: what railyield understood of a scenario, and what it assumed."""
 
+import datetime
+
 from railyield.reporting.files import StrPath
 from railyield.reporting.output import Makers
 from railyield.running.naming import check_options
@@ -24,11 +26,12 @@ class Check(CheckOutcome):
         return FIGURES
 
 
-def check(scenario: Scenario | StrPath = DEFAULT) -> Check:
+def check(scenario: Scenario | StrPath = DEFAULT, *, date: datetime.date | str | None = None) -> Check:
     """Show how a scenario was understood: its stops, the forecast load of each leg, and every default in force.
 
     Args:
         scenario: A `Scenario`, or anything that `load` takes.
+        date: The date to look at, as a date or `"2026-03-05"`. Default: a typical day.
 
     Raises:
         InputError: With every problem in it.
@@ -37,6 +40,6 @@ def check(scenario: Scenario | StrPath = DEFAULT) -> Check:
         >>> "stops" in ry.check("corridor").to_dict()
         True
     """
-    scenario = as_scenario(scenario)
+    scenario = as_scenario(scenario, date)
     check_options(scenario)
     return Check(scenario)

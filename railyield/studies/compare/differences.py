@@ -2,14 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any
 
+from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.scenarios.findings import some
 from railyield.scenarios.line.carrying import identity
 from railyield.scenarios.scenario import Scenario, built_of, line_of, services_of
 from railyield.sim.model.network import Product
 
 KEYS = ("sale", "train_cost", "operators")
+EVERY_DAY = "every day"
 
 
 def differences(base: Scenario, offer: Scenario) -> list[tuple[str, str]]:
@@ -17,6 +20,7 @@ def differences(base: Scenario, offer: Scenario) -> list[tuple[str, str]]:
     network = built_of(offer).world.network
     old, new = _by_train(built_of(base).world.network.products), _by_train(network.products)
     likes = {service.train: service.like for service in services_of(offer) if service.like}
+    old_days, new_days = running_days(base), running_days(offer)
     found = [(train, "taken away") for train in old if train not in new]
     with_a_change = sorted(new.keys() - set(network.trains))  # tickets on two trains
     for train in (*(train for train in network.trains if train in new), *with_a_change):
@@ -24,14 +28,26 @@ def differences(base: Scenario, offer: Scenario) -> list[tuple[str, str]]:
         if train not in old:
             like = f", like {likes[train]}" if train in likes else ""
             route = f": {' → '.join(stops)}" if stops else ""
-            found.append((train, f"added{like}{route}"))
+            days = "" if new_days.get(train, EVERY_DAY) == EVERY_DAY else f" on {new_days[train]}"
+            found.append((train, f"added{days}{like}{route}"))
             continue
         changes = list(_stops(line_of(base).stops.get(train, []), stops))
         changes += _products(old[train], new[train], counted=not changes)
         changes += _seats_and_cost(train, base, offer)
+        if old_days.get(train) != new_days.get(train):
+            changes.append(f"runs {old_days[train]} → {new_days[train]}")
         if changes:
             found.append((train, "; ".join(changes)))
     return found + [change for key in KEYS for change in _keys(key, base.get(key), offer.get(key))]
+
+
+def running_days(scenario: Scenario) -> dict[str, str]:
+    """The weekdays on which each train may run, in words."""
+    built = built_of(scenario)
+    return {
+        train: EVERY_DAY if days.all() else ", ".join(day[:3] for day in compress(WEEKDAYS, days))
+        for train, days in zip(built.every_train.network.trains, built.weekdays, strict=True)
+    }
 
 
 def _stops(old: list[str], new: list[str]) -> Iterator[str]:
@@ -42,7 +58,7 @@ def _stops(old: list[str], new: list[str]) -> Iterator[str]:
 
 
 def _seats_and_cost(train: str, base: Scenario, offer: Scenario) -> Iterator[str]:
-    was, now = built_of(base).world, built_of(offer).world
+    was, now = built_of(base).every_train, built_of(offer).every_train
     old_seats = {leg.cabin: leg.seats for leg in was.network.resources if leg.train == train}
     new_seats = {leg.cabin: leg.seats for leg in now.network.resources if leg.train == train}
     for cabin, seats in new_seats.items():

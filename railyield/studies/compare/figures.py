@@ -12,7 +12,9 @@ def changes(comparison: ComparisonOutcome) -> Chart:
     data = comparison.summary
     offers = list(comparison.results)[1:]
     tones = colours(comparison.policies)
-    caption = "Each policy against itself on the base's offer, with the same shoppers. Black bars are 95% intervals."
+    caption = (
+        "Each policy against itself on the base's offer, with the same shoppers. Thin lines: 95% intervals."
+    )
     height, width = 1.9 + min(0.25 * len(offers) * (len(tones) + 0.5), 10), 0.8 / len(tones)
     figure, panels = chart(
         "What each offer changes", caption, data, height, len(comparison._measures), sharey=True
@@ -63,4 +65,23 @@ def trains(comparison: ComparisonOutcome) -> Chart:
     return figure
 
 
-FIGURES = (changes, trains)
+def weekdays(comparison: ComparisonOutcome) -> Chart:
+    data, tones = comparison.table("weekdays"), colours(comparison.policies)
+    offers, width = list(comparison.results)[1:][:MOST_OFFERS], 0.8 / len(tones)
+    caption = "Each policy against itself on the base's offer. The thin lines are 95% intervals."
+    figure, panels = chart("What changes on each weekday", caption, data, 3.4, len(offers), 2, sharey=True)
+    days = data["weekday"].unique()
+    for axes, offer in zip(panels, offers, strict=True):
+        for k, (policy, colour) in enumerate(tones.items()):
+            own = data[(data["offer"] == offer) & (data["policy"] == policy)]
+            places = np.arange(len(days)) + (k + 0.5) * width - 0.4
+            axes.bar(places, 100 * own["change"], width, color=colour)
+            axes.vlines(places, 100 * own["change_low"], 100 * own["change_high"], color="black", linewidth=1)
+        axes.axhline(0, color=NEUTRAL, linewidth=1)
+        axes.set_xticks(range(len(days)), [day[:3] for day in days])
+        axes.set(title=short(offer, 45), ylabel="Change in revenue (%)")
+    legend(figure, tones, {"95% interval": ("line", "black")})
+    return figure
+
+
+FIGURES = (changes, weekdays, trains)

@@ -1,6 +1,7 @@
 """The outcome of `compare`."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,13 +11,18 @@ import numpy as np
 from railyield.reporting.display import Grid, amount, counted, interval, percent
 from railyield.reporting.files import Content
 from railyield.reporting.statistics import Estimate, mean_of, uplift
-from railyield.running.study import Study
+from railyield.running.seasons import season_of
+from railyield.running.study import Study, single_day
 from railyield.scenarios.line.services import services_csv
-from railyield.scenarios.scenario import built_of, model_of, services_of
+from railyield.scenarios.scenario import Scenario, built_of, model_of, services_of
 from railyield.sim.arrays import Floats
+from railyield.sim.clock.experiment import Experiment
+from railyield.sim.policy import Policy
 from railyield.studies.cases import Cases
 from railyield.studies.compare.differences import differences
 from railyield.studies.run.outcome import NEGLIGIBLE
+from railyield.studies.season.by_date import by_weekday
+from railyield.studies.season.outcome import SeasonOutcome
 from railyield.studies.unnoticed import unnoticed_in_offer
 
 MEASURES = {
@@ -31,6 +37,47 @@ SOLD, ON_BOARD = 0, 2  # columns of `Counts.products`
 
 class ComparisonOutcome(Cases):
     kind = "compare"
+    _sometimes = ("weekdays",)
+
+    @staticmethod
+    def _experiment(study: Study, scenario: Scenario, policies: Mapping[str, Policy]) -> Experiment:
+        simulate = season_of if "season" in study.facts else single_day
+        return simulate(scenario, policies, study.seed)
+
+    def _lacks(self) -> set[str]:
+        return set() if self._over_a_season else {"weekdays"}
+
+    @cached_property
+    def _by_weekday(self) -> list[list[dict[str, dict[str, Estimate]]]]:
+        """By offer, policy, weekday and measure."""
+        seasons = [result for result in self.results.values() if isinstance(result, SeasonOutcome)]
+        revenue, tickets = (
+            [by_weekday(season.dates, season._daily(name)) for season in seasons]
+            for name in ("revenue", "tickets")
+        )
+
+        def measures(offer: int, k: int, day: str) -> dict[str, Estimate]:
+            return {
+                "revenue": mean_of(revenue[offer][day][k]),
+                "change": uplift(revenue[offer][day][k], revenue[0][day][k]),
+                "tickets": mean_of(tickets[offer][day][k]),
+                "tickets_change": uplift(tickets[offer][day][k], tickets[0][day][k]),
+            }
+
+        return [
+            [{day: measures(offer, k, day) for day in revenue[0]} for k in range(len(self.policies))]
+            for offer in range(len(seasons))
+        ]
+
+    def _weekday_grids(self) -> list[Grid]:
+        return [
+            Grid(
+                f"Change in revenue by weekday under {name}",
+                ["Weekday", *self.policies],
+                [[day, *(percent(own[day]["change"].mean) for own in by_policy)] for day in by_policy[0]],
+            )
+            for name, by_policy in list(zip(self.results, self._by_weekday, strict=False))[1:]
+        ]
 
     @cached_property
     def _measures(self) -> list[str]:
@@ -90,7 +137,7 @@ class ComparisonOutcome(Cases):
         return f"{self._name}: {counted(len(self.results) - 1, 'other offer')}"
 
     def _subtitle(self) -> str:
-        return super()._subtitle().rpartition(", baseline")[0]
+        return self.results["base"]._subtitle().rpartition(", baseline")[0]
 
     @property
     def verdict(self) -> str:
@@ -165,7 +212,11 @@ class ComparisonOutcome(Cases):
             for name, changes in list(zip(names, self._differences, strict=True))[1:]
             for k, change in enumerate(_few(changes) or [("", "nothing")])
         ]
-        return [Grid("What differs from the base", ["Offer", "What", "Change"], listed, 3), *grids]
+        return [
+            Grid("What differs from the base", ["Offer", "What", "Change"], listed, 3),
+            *grids,
+            *self._weekday_grids(),
+        ]
 
     def _more(self) -> list[Grid | str]:
         parts: list[Grid | str] = []
@@ -209,15 +260,22 @@ class ComparisonOutcome(Cases):
                 changes = {f"{measure}_change": self._change(offer, k, measure) for measure in self._measures}
                 measures |= self._plain({"change": changes.pop("revenue_change"), **changes})
                 measures["tickets_change_by_train"] = self._shifts(offer, k)
+                if self._over_a_season:
+                    weekdays = self._by_weekday[offer][k].items()
+                    measures["by_weekday"] = {day: self._plain(estimates) for day, estimates in weekdays}
             listed = [{"what": what, "change": change} for what, change in self._differences[offer]]
             offers.append(
                 {"name": name, "differences": listed, "notes": result.scenario.notes, "policies": policies}
             )
-        return self._header() | {"offers": offers}
+        base, data = self.results["base"], self._header() | {"offers": offers}
+        if isinstance(base, SeasonOutcome):
+            data |= {"departures": len(base.dates), "dates": [str(date) for date in base.dates]}
+        return data
 
     @classmethod
     def _further_files(cls, study: Study) -> list[str]:
-        return [f"offer-{k}.csv" for k in range(1, len(study.cases))]
+        offers = [f"offer-{k}.csv" for k in range(1, len(study.cases))]
+        return [*offers, "weekdays.csv"] if "season" in study.facts else offers
 
     def _files(self) -> dict[str, Content]:
         offers = (
@@ -225,7 +283,7 @@ class ComparisonOutcome(Cases):
             for scenario in self._study.scenarios[1:]
         )
         tables = (services_csv(services, self.scenario.made_up) for services in offers)
-        return super()._files() | dict(zip(self._further_files(self._study), tables, strict=True))
+        return super()._files() | {f"offer-{k}.csv": table for k, table in enumerate(tables, 1)}
 
 
 def _few(changes: list[tuple[str, str]]) -> list[tuple[str, str]]:

@@ -8,11 +8,13 @@ from railyield.reporting.files import StrPath
 from railyield.reporting.output import Makers
 from railyield.running.naming import Policies, with_price_tables
 from railyield.running.replicating import Execution, carry_out
+from railyield.running.seasons import Day, asks_for_a_season, seasons_for, with_dates
 from railyield.running.study import OFFER, Case, as_scenario, design
 from railyield.scenarios import limits
 from railyield.scenarios.offers import offer_from, offer_with
-from railyield.scenarios.scenario import DEFAULT, Scenario
+from railyield.scenarios.scenario import DEFAULT, Scenario, built_of
 from railyield.sim.errors import InputError
+from railyield.studies.compare.differences import EVERY_DAY, running_days
 from railyield.studies.compare.outcome import ComparisonOutcome
 
 POLICIES = ("fixed", "adaptive")
@@ -47,6 +49,10 @@ def compare(
     policies: Policies = None,
     *,
     changes: Mapping[str, Any] | None = None,
+    date: Day = None,
+    departures: int | None = None,
+    first: Day = None,
+    last: Day = None,
     replications: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -62,10 +68,14 @@ def compare(
         base: Today's line, which gives the demand: a `Scenario`, or anything that `load` takes. Its overrides apply to
             every offer.
         offers: One or several. Each is an edited services table, a scenario, or a dict of keys to change.
-        policies: Each is a built-in's name, a price table's file, `"file.py:Class"`, or a `Policy` class or object.
+        policies: Each is a built-in's name, a price table, `"file.py:Class"`, or a `Policy` class or object.
             A dict gives them your own names. The first is the baseline. Default: fixed and adaptive.
         changes: One more offer as a dict, such as `{"trains.G2.fare_factor": 1.5}`.
-        replications: How many sales to simulate. Default: 1,000.
+        date: The date to simulate, as a date or `"2026-03-05"`. Default: a typical day.
+        departures: Compare over seasons of so many dates, with results by weekday. `first` or `last` also does so.
+        first: The first date, as a date or `"2026-03-05"`.
+        last: The last, in place of `departures`. It may be later than those that the scenario lists.
+        replications: How many sales to simulate. Default: 1,000, or 20 seasons.
         seed: The same seed gives the same shoppers. Default: 0.
         workers: Processes on this machine. Default: as many as pay off. No result depends on it.
         scheduler: The address of a Dask scheduler, or a Dask client, in place of `workers`.
@@ -79,7 +89,11 @@ def compare(
         >>> bool(fewer.summary["change"].iloc[-1] < 0)
         True
     """
-    base, policies = with_price_tables(as_scenario(base), POLICIES if policies is None else policies)
+    over_a_season = asks_for_a_season(date, departures, first, last)
+    base = with_dates(as_scenario(base, date), departures, first, last)
+    if over_a_season:
+        replications = seasons_for(base, replications)
+    base, policies = with_price_tables(base, POLICIES if policies is None else policies)
     proposals = [offers] if isinstance(offers, str | os.PathLike | Scenario | Mapping) else list(offers)
     proposals += [changes] if changes else []
     if not proposals:
@@ -92,7 +106,24 @@ def compare(
         )
         name = f"{name} ({len(cases)})" if name in cases else name
         cases[name] = name, {OFFER: offer}
+    study, made = design(
+        base, list(cases.values()), policies, replications, seed, over_a_season=over_a_season
+    )
+    if not over_a_season:
+        _refuse_other_weekdays(study.scenarios)
     how = Execution(
         workers=workers, scheduler=scheduler, out=out, resume=resume, overwrite=overwrite, progress=progress
     )
-    return carry_out(Comparison, *design(base, list(cases.values()), policies, replications, seed), how)
+    return carry_out(Comparison, study, made, how)
+
+
+def _refuse_other_weekdays(scenarios: Sequence[Scenario]) -> None:
+    """A typical day has no weekday, so it cannot show what running a train on other ones does."""
+    base, *offers = scenarios
+    for offer in offers if not built_of(base).world.date else ():
+        for train, days in running_days(offer).items():
+            if days != running_days(base).get(train, EVERY_DAY):
+                raise InputError(
+                    f"trains.{train}.days: a typical day has no weekday. Compare over a season with --departures, or "
+                    "on one day with --date."
+                )

@@ -40,4 +40,14 @@ def trains(comparison: ComparisonOutcome) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["offer", "policy", "train", "tickets", "change"])
 
 
-TABLES = (summary, differences, trains)
+def weekdays(comparison: ComparisonOutcome) -> pd.DataFrame:
+    """Over a season: averages per departure on each weekday, and their changes."""
+    return pd.DataFrame(
+        {"offer": name, "policy": policy, "weekday": day, **columns(estimates)}
+        for name, by_policy in zip(comparison.results, comparison._by_weekday, strict=True)
+        for policy, days in zip(comparison.policies, by_policy, strict=True)
+        for day, estimates in days.items()
+    )
+
+
+TABLES = (summary, differences, trains, weekdays)

@@ -7,8 +7,9 @@ import numpy as np
 from railyield.running.naming import make_policy
 from railyield.scenarios.scenario import Scenario, built_of
 from railyield.sim.arrays import Floats, sum_by
-from railyield.sim.clock.sale import Sale
-from railyield.sim.clock.season import Ready, Season
+from railyield.sim.clock.queues import Queue
+from railyield.sim.clock.sale import Identity, Sale
+from railyield.sim.clock.season import Season
 from railyield.sim.selling.bundles import CANCELLED
 
 MOST_SHOPPERS = 1.5e6  # beyond one season
@@ -25,20 +26,27 @@ def replay(scenario: Scenario, policy: str, edges: Floats, sales: int, seed: int
     """About so many `sales`, in whole seasons, of each date or of one in `every`."""
     built = built_of(scenario)
     calendar, products = built.calendar, len(built.every_train.floor)
-    season = Season(built.every_train, calendar, {policy: make_policy(policy, scenario)}, seed)
-    ready, dates = Ready(season), range(0, len(calendar.dates), every)
+    season = Season(
+        built.every_train, calendar, built.timetables, {policy: make_policy(policy, scenario)}, seed
+    )
+    dates = range(0, len(calendar.dates), every)
     seasons = max(1, round(min(sales, MOST_SHOPPERS / max(built.arrivals().expected, 1)) / len(dates)))
     found = np.zeros((2, seasons, len(dates), products))
     by_step = np.zeros(len(edges) - 1)
     drawn = np.zeros(2)
     for k, d in enumerate(dates):
-        timetable, factor = int(calendar.timetable[d]), float(calendar.factor[d])
-        day = ready.day(timetable)
+        factor = float(calendar.factor[d])
+        day = season.days.day(d)
         for number in range(seasons):
-            identity = seed, number * len(calendar.dates) + d
+            identity = Identity(seed, number * len(calendar.dates) + d)
             shoppers = day.arrivals.draw(*identity, factor)
             sold = (
-                Sale(day.setup, shoppers, [ready.planned(policy, 0, timetable, factor).fresh()], identity)
+                Sale(
+                    day.setup,
+                    Queue(shoppers),
+                    [season.days.seller(d, policy, season.policies[policy], 0)],
+                    identity,
+                )
                 .run()
                 .bookings
             )

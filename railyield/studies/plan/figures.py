@@ -1,5 +1,7 @@
 """The figures of a plan: those of a run that show the table beside the live policy."""
 
+from matplotlib.figure import Figure
+
 from railyield.reporting.style import Chart
 from railyield.studies.plan.outcome import PlanOutcome
 from railyield.studies.run import figures as run
@@ -17,4 +19,8 @@ def loads(plan: PlanOutcome) -> Chart:
     return run.loads(plan.result)
 
 
-FIGURES = (uplift, prices, loads)
+def calendar(plan: PlanOutcome) -> Figure:
+    return plan.result.figure("calendar")
+
+
+FIGURES = (uplift, calendar, prices, loads)

@@ -46,7 +46,7 @@ def fixed_rows(
     ours = experiment.setup.parts[0].model
     seen = _observe(experiment, sales)
     choices = product(OFTEN, GENEROUS) if seen.held_back.any() else [(1, 1)]
-    tables = {str(k): PriceTable(rows=_rows(ours, seen, *choice)) for k, choice in enumerate(choices)}
+    tables = {str(k): PriceTable(rows=rows_from(ours, seen, *choice)) for k, choice in enumerate(choices)}
     blocks = Experiment(model, tables, seed, rivals=rivals).run(0, sales)
     return tables[str(np.argmax([block["totals"][:, REVENUE].sum() for block in blocks]))].rows
 
@@ -71,20 +71,24 @@ def _observe(experiment: Experiment, sales: int) -> Observed:
     return Observed(days, *found)
 
 
-def _rows(model: Model, seen: Observed, often: float, generous: float) -> tuple[Row, ...]:
-    """A row for each product at the start, and wherever its price or limit changes."""
-    prices = np.median(seen.prices, axis=0).astype(float)
+def rows_from(model: Model, seen: Observed, often: float, generous: float) -> tuple[Row, ...]:
+    """A row for each product at the start, and wherever its price or limit changes. NaN marks a sale without it."""
+    runs = np.asarray(~np.isnan(seen.prices).all(axis=(0, 1)))
+    seen = Observed(seen.days, *(np.where(runs, values, 0) for values in seen[1:]))
+    prices = np.nanmedian(seen.prices, axis=0).astype(float)
     prices = prices if model.rules.markdowns else np.maximum.accumulate(prices)
     cents = 10.0 ** np.maximum(2, 3 - np.floor(np.log10(model.floor)))
     lowest, highest = np.ceil(model.floor * cents - 1e-6), np.floor(model.ceiling * cents + 1e-6)
     prices = np.where(lowest <= highest, np.round(prices * cents).clip(lowest, highest) / cents, model.floor)
     prices = np.array([model.allowed(by_product) for by_product in prices])
     limits = np.where(
-        seen.held_back.mean(axis=0) >= often, np.quantile(seen.sold, generous, axis=0).round(), np.inf
+        np.nanmean(seen.held_back, axis=0) >= often,
+        np.nanquantile(seen.sold, generous, axis=0).round(),
+        np.inf,
     )
     before = np.append(model.rules.days, (model.rules.days - seen.days[1:]).round(3))
     rows = []
-    for j in _by_train(model):
+    for j in (j for j in _by_train(model) if runs[j]):
         sold = model.network.products[j]
         price = np.nan
         limit = np.inf
@@ -109,7 +113,7 @@ def _rows(model: Model, seen: Observed, often: float, generous: float) -> tuple[
 
 
 def _by_train(model: Model) -> Ints:
-    """The products in the order of the trains, and along sold."""
+    """The products in the order of the trains, and along each."""
     network = model.network
     return np.lexsort(
         (network.use_resource[network.use_start[1:] - 1], network.use_resource[network.use_start[:-1]])

@@ -4,17 +4,21 @@ from collections.abc import Sequence
 from typing import Any
 
 from railyield.policies.table_rules import Row
-from railyield.reporting.display import Grid, amount, interval, percent
+from railyield.reporting.display import Grid, amount, counted, interval, percent
 from railyield.reporting.output import Output
 from railyield.reporting.statistics import Estimate, uplift
+from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.scenarios.sales.bookings import Reading
 from railyield.studies.run.study import Result
+from railyield.studies.season.study import Season
 
 MOST_ROWS = 40
 
 
 class PlanOutcome(Output):
-    def __init__(self, rows: Sequence[Row], result: Result, reading: Reading | None) -> None:
+    _sometimes = ("weekdays",)
+
+    def __init__(self, rows: Sequence[Row], result: Result | Season, reading: Reading | None) -> None:
         self._rows, self._reading = rows, reading
         self.result = result
         """The run of the live policy and of the table, on the same shoppers."""
@@ -24,11 +28,17 @@ class PlanOutcome(Output):
     def _gap(self) -> Estimate:
         return self.result._estimates[self.result.policies[1]]["uplift"]
 
+    def _lacks(self) -> set[str]:
+        return set() if isinstance(self.result, Season) else {"weekdays", "calendar"}
+
     def _title(self) -> str:
         return f"{self._name}: a plan from {self.result.policies[0]}"
 
     def _subtitle(self) -> str:
-        return f"{len(self._rows):,} rows, tried on {self.result.replications:,} replications, seed {self.result.seed}"
+        tries = counted(
+            self.result.replications, "season" if isinstance(self.result, Season) else "replication"
+        )
+        return f"{len(self._rows):,} rows, tried on {tries}, seed {self.result.seed}"
 
     @property
     def verdict(self) -> str:
@@ -63,7 +73,7 @@ class PlanOutcome(Output):
     def _more(self) -> list[Grid | str]:
         rows = [
             [
-                f"{r.train} {r.cabin} {r.fare_class}",
+                " ".join([*(WEEKDAYS[day][:3] for day in r.weekdays), r.train, r.cabin, r.fare_class]),
                 f"{r.origin}–{r.destination}",
                 f"{r.days_before:g}",
                 amount(r.price or 0),

@@ -10,7 +10,15 @@ from railyield.policies.price_table import PriceTable
 from railyield.policies.table_rules import Row
 from railyield.reporting.files import Content, StrPath
 from railyield.reporting.output import Makers
-from railyield.running.naming import PolicyLike, make_policies, make_rivals, name_policies, with_price_tables
+from railyield.running.naming import (
+    Policies,
+    PolicyLike,
+    make_policies,
+    make_rivals,
+    name_policies,
+    with_price_tables,
+)
+from railyield.running.seasons import Day, asks_for_a_season, with_dates
 from railyield.running.study import as_scenario, as_span, seed_for
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.carrying import identity
@@ -32,7 +40,9 @@ from railyield.sim.policy import Controls, Policy, State
 from railyield.studies.plan.fixing import fixed_rows
 from railyield.studies.plan.outcome import PlanOutcome
 from railyield.studies.plan.under_way import rest_of_sale
+from railyield.studies.plan.weekly import weekly_rows
 from railyield.studies.run.study import run
+from railyield.studies.season.study import season
 
 WORKBOOK = "plan.xlsx"
 # flips bits of the seed, so that the table is scored on other shoppers than made it
@@ -86,6 +96,8 @@ def plan(
     *,
     sales: StrPath | None = None,
     day: float | None = None,
+    date: Day = None,
+    departures: int | None = None,
     replications: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -102,13 +114,15 @@ def plan(
         policy: The policy to fix: a built-in's name, `"file.py:Class"`, or a `Policy` class or object.
         sales: For a sale under way, a table of the tickets sold so far. The plan is then for the rest of it.
         day: With `sales`, how many days ago the sale opened.
-        replications: How many sales to try the table on. Default: 200.
+        date: The date to simulate, as a date or `"2026-03-05"`. Default: a typical day.
+        departures: Make a table for each weekday, from seasons of so many dates. `first` or `last` also does so.
+        replications: How many sales to try the table on. Default: 200, or 20 seasons.
         seed: The same seed gives the same shoppers. Default: 0.
         workers: Processes on this machine. Default: as many as pay off. No result depends on it.
         out: A folder for the report, `plan.csv` and `plan.xlsx`.
         overwrite: Replace railyield's earlier output in `out`, once the new output is whole.
         total_prices: In `sales`, a row's price is for all its tickets together.
-        first: In `sales`, the first departure date to read, as a date or `"2026-03-05"`.
+        first: The first departure date of the season, or to read in `sales`, as a date or `"2026-03-05"`.
         last: The last such date.
 
     Example:
@@ -117,17 +131,50 @@ def plan(
     """
     if (sales is None) != (day is None):
         raise InputError("plan: give --sales and --day together, or neither.")
-    if sales is None and (total_prices or first or last):
-        raise InputError("plan: --total-prices, --from and --to go with --sales.")
-    scenario, policies = with_price_tables(as_scenario(scenario), policy)
-    so_far = None
-    if sales is not None and day is not None:
+    if sales is None and total_prices:
+        raise InputError("plan: --total-prices goes with --sales.")
+    if sales is not None and departures is not None:
+        raise InputError("plan: --departures is for a season, and cannot go with --sales.")
+    scenario, policies = with_price_tables(as_scenario(scenario, date), policy)
+    outcome: Plan
+    if sales is None and asks_for_a_season(date, departures, first, last):
+        outcome = _by_weekday(
+            with_dates(scenario, departures, first, last), policies, replications, seed, workers
+        )
+    elif sales is not None and day is not None:
         findings, wanted = Findings(), Wanted(total_prices, as_span(first, last))
         so_far = read_so_far(Path(sales), model_of(scenario).network, settings_of(scenario), wanted, findings)
         rest = rest_of_sale(built_of(scenario).world, so_far, day, findings)
         scenario = with_world(scenario, rest, findings.notes)
         remember_files(scenario, findings.files_read)
+        outcome = _for_one_day(scenario, policies, so_far, replications, seed, workers)
+    else:
+        outcome = _for_one_day(scenario, policies, None, replications, seed, workers)
+    if out is not None:
+        outcome.save(out, overwrite)
+    return outcome
 
+
+def _by_weekday(
+    scenario: Scenario, policies: Policies, seasons: int | None, seed: int | None, workers: int | None
+) -> Plan:
+    named = name_policies(policies, scenario)
+    ((name, live),) = make_policies(named, scenario).items()
+    seed = seed_for(scenario, seed)
+    rows = weekly_rows(scenario, name, live, seed ^ FIXING_SEED)
+    named["the plan" if name == "plan" else "plan"] = PriceTable(rows=rows)
+    named.setdefault("fixed", "fixed")
+    return Plan(rows, season(scenario, named, replications=seasons, seed=seed, workers=workers), None)
+
+
+def _for_one_day(
+    scenario: Scenario,
+    policies: Policies,
+    so_far: SoFar | None,
+    replications: int | None,
+    seed: int | None,
+    workers: int | None,
+) -> Plan:
     named = name_policies(policies, scenario)
     ((name, live),) = make_policies(named, scenario).items()
     seed = seed_for(scenario, seed)
@@ -139,10 +186,7 @@ def plan(
     result = run(scenario, named, replications=replications, seed=seed, workers=workers)
     if so_far:
         rows = _over_the_whole_sale(rows, model_of(scenario).network, so_far)
-    outcome = Plan(rows, result, so_far.reading if so_far else None)
-    if out is not None:
-        outcome.save(out, overwrite)
-    return outcome
+    return Plan(rows, result, so_far.reading if so_far else None)
 
 
 def _over_the_whole_sale(rows: tuple[Row, ...], network: Network, so_far: SoFar) -> tuple[Row, ...]:

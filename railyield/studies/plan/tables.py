@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from railyield.policies.table_rules import Row
+from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.studies.plan.outcome import PlanOutcome
 
 
@@ -13,6 +14,7 @@ def plan(outcome: PlanOutcome) -> pd.DataFrame:
     """The price table. A limit holds until a later row gives another, or `none`."""
     rows = [
         (
+            ", ".join(WEEKDAYS[day][:3] for day in r.weekdays),
             r.train,
             r.origin,
             r.destination,
@@ -25,9 +27,20 @@ def plan(outcome: PlanOutcome) -> pd.DataFrame:
         for r in outcome._rows
     ]
     table = pd.DataFrame(
-        rows, columns=["train", "origin", "destination", "cabin", "class", "days_before", "price", "limit"]
+        rows,
+        columns=[
+            "weekday",
+            "train",
+            "origin",
+            "destination",
+            "cabin",
+            "class",
+            "days_before",
+            "price",
+            "limit",
+        ],
     )
-    return table.drop(columns=[name for name in ("cabin", "class") if not table[name].any()])
+    return table.drop(columns=[name for name in ("weekday", "cabin", "class") if not table[name].any()])
 
 
 def _limit(row: Row) -> int | str:
@@ -65,4 +78,8 @@ def workbook(outcome: PlanOutcome) -> bytes:
     return file.getvalue()
 
 
-TABLES = (summary, plan)
+def weekdays(outcome: PlanOutcome) -> pd.DataFrame:
+    return outcome.result.table("weekdays")
+
+
+TABLES = (summary, plan, weekdays)

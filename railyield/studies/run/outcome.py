@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class RunOutcome(Simulated):
     """The numbers of a `Result`, and how they read."""
 
     kind = "run"
-    _sometimes = ("operators", "operator_prices", "timetable", "hours")
+    _sometimes: ClassVar[tuple[str, ...]] = ("operators", "operator_prices", "timetable", "hours")
 
     def __init__(self, study: Study, tallies: Sequence[Tally]) -> None:
         super().__init__(study, tallies)

@@ -1,5 +1,6 @@
 """`run`: compare policies by Monte Carlo."""
 
+import datetime
 from typing import Any
 
 from railyield.reporting.files import StrPath
@@ -38,6 +39,7 @@ def run(
     scenario: Scenario | StrPath = DEFAULT,
     policies: Policies = None,
     *,
+    date: datetime.date | str | None = None,
     replications: int | None = None,
     seed: int | None = None,
     precision: float | str | None = None,
@@ -52,9 +54,10 @@ def run(
 
     Args:
         scenario: A `Scenario`, or anything that `load` takes.
-        policies: Each is a built-in's name, a price table's file, `"file.py:Class"`, or a `Policy` class or object.
-            A dict gives them your own names. The first is the baseline. Default: those of the scenario's `[run]` table, or
-            else fixed, two-stage, two-stage-ramp and adaptive.
+        policies: Each is a built-in's name, a price table, `"file.py:Class"`, or a `Policy` class or object.
+            A dict gives them your own names. The first is the baseline. Default: those of the scenario's `[run]`
+            table, or else fixed, two-stage, two-stage-ramp and adaptive.
+        date: The date to simulate, as a date or `"2026-03-05"`. Default: a typical day.
         replications: How many sales to simulate. Default: 1,000.
         seed: The same seed gives the same shoppers. Default: 0.
         precision: Stop once every uplift's 95% interval is no wider than this, such as `"0.1%"` or 0.001.
@@ -74,7 +77,7 @@ def run(
         >>> result.summary["revenue"].idxmax()
         'adaptive'
     """
-    scenario = as_scenario(scenario)
+    scenario = as_scenario(scenario, date)
     if precision is None and replications is None:
         precision = settings_of(scenario).run.precision
     study, made = design(scenario, [("", {})], policies, replications, seed, _fraction(precision))

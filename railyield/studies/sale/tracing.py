@@ -32,9 +32,9 @@ def trace(
 
     Args:
         scenario: A `Scenario`, or anything that `load` takes.
-        policies: Each is a built-in's name, a price table's file, `"file.py:Class"`, or a `Policy` class or object.
-            A dict gives them your own names. The first is the baseline. Default: those of the scenario's `[run]` table, or
-            else fixed, two-stage, two-stage-ramp and adaptive.
+        policies: Each is a built-in's name, a price table, `"file.py:Class"`, or a `Policy` class or object.
+            A dict gives them your own names. The first is the baseline. Default: those of the scenario's `[run]`
+            table, or else fixed, two-stage, two-stage-ramp and adaptive.
         seed: The same seed gives the same shoppers. Default: 0.
         replication: Which replication, counted from 0.
 

@@ -3,17 +3,21 @@
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from railyield.reporting.calendars import draw_calendar, weeks_in
+from railyield.reporting.display import count
 from railyield.reporting.style import (
     INTERVAL,
     NEUTRAL,
     Chart,
     chart,
     colours,
+    heat_map,
     legend,
     money,
     short,
     thousands,
 )
+from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.studies.run import figures as run
 from railyield.studies.season.outcome import SeasonOutcome
 
@@ -83,7 +87,7 @@ def weekdays(season: SeasonOutcome) -> Chart:
     data, tones = season.table("weekdays"), colours(season.policies)
     figure, panels = chart(
         "Results by weekday",
-        "Means a departure. The black bars are 95% intervals.",
+        "Averages per departure. The thin lines are 95% intervals.",
         data,
         height=3.4,
         panels=2,
@@ -111,4 +115,45 @@ def weekdays(season: SeasonOutcome) -> Chart:
     return figure
 
 
-FIGURES = (departures, estimates, weekdays, *(maker for maker in run.FIGURES if maker is not run.revenue))
+def calendar(season: SeasonOutcome) -> Chart:
+    data = season.table("calendar")
+    caption = "Each row is the week from that Monday. The numbers are means over the seasons."
+    height = 1.5 + 0.24 * min(weeks_in(season.dates), 24)
+    figure, panels = chart("Load and price, date by date", caption, data, height, 2 * len(season.policies), 2)
+    prices = {"vmin": 0.95 * data["mean_price"].min(), "vmax": 1.05 * data["mean_price"].max()}
+    for policy, left, right in zip(season.policies, panels[::2], panels[1::2], strict=True):
+        own = data[data["policy"] == policy]
+        draw_calendar(
+            left, season.dates, own["load_factor"].to_numpy(), "{:.0%}".format, cmap="Blues", vmin=0, vmax=1
+        )
+        draw_calendar(right, season.dates, own["mean_price"].to_numpy(), count, cmap="Oranges", **prices)
+        left.set_title(f"{short(policy)}: load")
+        right.set_title(money(f"{short(policy)}: mean price", season.scenario.currency))
+    return figure
+
+
+def moves(season: SeasonOutcome) -> Chart:
+    caption = (
+        "Passengers in a mean week who took another day than they first had in mind, less those who went the "
+        "opposite way. Even at equal prices, flexible shoppers swap days, and those swaps cancel out."
+    )
+    figure, panels = chart("Who moved where", caption, season.table("moves"), 3.8, len(season.policies), 3)
+    net = (season._moves - season._moves.swapaxes(1, 2)).round()
+    net = np.where(net > 0, net, np.nan)
+    names, most = [day[:3] for day in WEEKDAYS], np.nanmax(net, initial=1)
+    for axes, policy, own in zip(panels, season.policies, net, strict=True):
+        heat_map(axes, own, np.vectorize("{:,.0f}".format)(own), cmap="Blues", vmin=-0.1 * most, vmax=most)
+        axes.set_xticks(range(7), names)
+        axes.set_yticks(range(7), names)
+        axes.set(title=short(policy), xlabel="To", ylabel="From")
+    return figure
+
+
+FIGURES = (
+    calendar,
+    moves,
+    departures,
+    estimates,
+    weekdays,
+    *(maker for maker in run.FIGURES if maker is not run.revenue),
+)

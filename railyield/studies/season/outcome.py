@@ -9,22 +9,26 @@ import numpy as np
 
 from railyield.policies.forecasters.planner import Planner
 from railyield.reporting.display import Grid, amount, counted, interval, percent
-from railyield.reporting.statistics import Estimate, uplift
-from railyield.running.naming import make_rivals
+from railyield.reporting.statistics import Estimate, mean_of, uplift
+from railyield.running.seasons import season_of
+from railyield.running.study import Study
 from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.scenarios.scenario import Scenario, built_of, model_of
 from railyield.sim.arrays import Floats, ratio
 from railyield.sim.clock.experiment import Experiment
-from railyield.sim.clock.season import DAILY, TWIN_EVERY, Season
+from railyield.sim.clock.season import TWIN_EVERY
 from railyield.sim.policy import Policy, learns
+from railyield.sim.recording.season_records import CALENDAR, DAILY
 from railyield.studies.run.outcome import RunOutcome
+from railyield.studies.season.by_date import by_weekday, moves_between_weekdays
 
 
 class SeasonOutcome(RunOutcome):
     kind = "season"
+    _sometimes = (*RunOutcome._sometimes, "moves")
 
     @staticmethod
-    def _experiment(scenario: Scenario, policies: Mapping[str, Policy], seed: int) -> Experiment:
+    def _experiment(study: Study, scenario: Scenario, policies: Mapping[str, Policy]) -> Experiment:
         built = built_of(scenario)
         calendar, model = built.calendar, built.every_train
         misled = model.told or calendar.drift or not calendar.told
@@ -33,7 +37,20 @@ class SeasonOutcome(RunOutcome):
             for name, policy in policies.items()
             if isinstance(policy, Planner) and (misled or learns(policy))
         }
-        return Season(model, calendar, policies, seed, make_rivals(scenario), twins)
+        return season_of(scenario, policies, study.seed, twins)
+
+    @classmethod
+    def _further_files(cls, study: Study) -> list[str]:
+        has_moves = any(built_of(study.scenario).every_train.demand.flexible_dates)
+        return [*super()._further_files(study), *(["moves.csv"] if has_moves else [])]
+
+    def _lacks(self) -> set[str]:
+        """Release 0.2.0 kept no calendar."""
+        unrecorded = {name for name in ("calendar", "moves") if not self._tally.has(name)}
+        has_nothing_to_learn = (
+            not self._study.learners and not np.nanmax(self._daily("error"), initial=0) > 1e-9
+        )
+        return super()._lacks() | unrecorded | ({"estimates"} if has_nothing_to_learn else set())
 
     @cached_property
     def dates(self) -> list[datetime.date]:
@@ -42,7 +59,52 @@ class SeasonOutcome(RunOutcome):
 
     def _daily(self, column: str) -> Floats:
         """By policy, season and departure."""
+        if column in CALENDAR:
+            return self._tally.total("calendar")[..., CALENDAR.index(column)]
         return self._tally.total("departures")[..., DAILY.index(column)]
+
+    @cached_property
+    def _by_weekday(self) -> dict[str, dict[str, dict[str, Estimate]]]:
+        """By policy, weekday and measure."""
+        revenue, tickets = (by_weekday(self.dates, self._daily(name)) for name in ("revenue", "tickets"))
+        return {
+            policy: {
+                day: {
+                    "revenue": mean_of(revenue[day][k]),
+                    "uplift": uplift(revenue[day][k], revenue[day][0]),
+                    "tickets": mean_of(tickets[day][k]),
+                }
+                for day in revenue
+            }
+            for k, policy in enumerate(self.policies)
+        }
+
+    @cached_property
+    def _moves(self) -> Floats:
+        """A mean week's tickets by policy, the weekday first wanted and the one taken."""
+        by_policy = self._tally.total("moves").mean(axis=1)
+        return np.array([moves_between_weekdays(self.dates, moves) for moves in by_policy])
+
+    def _net_moves(self, k: int) -> dict[str, float]:
+        """By weekday: a week's passengers who moved to it, less those who moved from it."""
+        net = self._moves[k].sum(axis=0) - self._moves[k].sum(axis=1)
+        return {day: float(net[WEEKDAYS.index(day)]) for day in self._by_weekday[self.policies[k]]}
+
+    def _weekday_grid(self) -> Grid:
+        base, *others = self._by_weekday.values()
+        rows = [
+            [day, amount(base[day]["revenue"].mean), *(percent(own[day]["uplift"].mean) for own in others)]
+            for day in base
+        ]
+        headers = ["Weekday", f"{self.policies[0]} {self.scenario.currency}".strip(), *self.policies[1:]]
+        return Grid("Baseline revenue by weekday, and uplift over it", headers, rows)
+
+    def _moves_grid(self) -> Grid:
+        net = [self._net_moves(k) for k in range(len(self.policies))]
+        rows = [[day, *(f"{round(own[day]):+,}" for own in net)] for day in net[0]]
+        return Grid(
+            "Passengers a week who moved to (+) or from (−) each weekday", ["Weekday", *self.policies], rows
+        )
 
     @property
     def _seats(self) -> Floats:
@@ -70,7 +132,7 @@ class SeasonOutcome(RunOutcome):
 
     def _subtitle(self) -> str:
         seasons = f"{counted(self.replications, 'season')} of {len(self.dates):,} departures"
-        return f"means a departure, over {seasons}, seed {self.seed}, baseline {self.policies[0]}"
+        return f"{seasons} from {self.dates[0]}, averaged, seed {self.seed}, baseline {self.policies[0]}"
 
     def _grids(self) -> list[Grid]:
         half, rows = len(self.dates) // 2, []
@@ -81,48 +143,46 @@ class SeasonOutcome(RunOutcome):
                 rows.append([policy, *cells, percent(_mean(error), 1, "")])
         headers = ["Policy", "Whole season", "95% interval", "Second half", "Forecast error then"]
         grids = super()._grids()
+        if self._days_differ:
+            grids.append(self._weekday_grid())
+        if self._tally.has("moves"):
+            grids.append(self._moves_grid())
         if rows:
             grids.append(Grid("Revenue against the same policy told the truth", headers, rows))
         return grids
 
+    @property
+    def _days_differ(self) -> bool:
+        calendar = built_of(self.scenario).calendar
+        return bool((calendar.factor != 1).any() or (calendar.timetables != 1).any())
+
     def _more(self) -> list[Grid | str]:
-        revenue, weekday = self._daily("revenue"), np.array([date.weekday() for date in self.dates])
-        rows = []
-        for day in np.unique(weekday):
-            base, *others = revenue[:, :, weekday == day].mean(axis=2)
-            rows.append(
-                [
-                    WEEKDAYS[day],
-                    amount(base.mean()),
-                    *(percent(uplift(earned, base).mean) for earned in others),
-                ]
+        parts = super()._more()
+        if any(self._against_the_truth(k) for k in range(len(self.policies))):
+            which = (
+                "every departure" if self._tally.has("moves") else f"one departure in {TWIN_EVERY}, in turn"
             )
-        headers = ["Weekday", f"{self.policies[0]} {self.scenario.currency}".strip(), *self.policies[1:]]
-        method = (
-            f"The policy told the truth sells to the same shoppers on one departure in "
-            f"{TWIN_EVERY}, in turn. Forecast error "
-            "is the absolute error in each product's passengers at the fares, as a share of the true total."
-        )
-        return [
-            Grid("Baseline revenue by weekday, and uplift over it", headers, rows),
-            method,
-            *super()._more(),
-        ]
+            method = (
+                f"The policy told the truth sells to the same shoppers on {which}. Forecast error is the absolute "
+                "error in each product's passengers at the fares, as a share of the true total."
+            )
+            parts.insert(0, method)
+        return parts
 
     def _against_the_bound(self) -> list[Grid | str]:
-        calendar = built_of(self.scenario).calendar
-        alike = (calendar.factor == 1).all() and (calendar.timetables == 1).all()
-        return (
-            super()._against_the_bound()
-            if alike
-            else ["The bound is for a single day, so it is left out where days differ."]
-        )
+        if self._days_differ or self._tally.has("moves"):
+            return ["The bound is for a single day, so it is left out where days differ or are linked."]
+        return super()._against_the_bound()
 
     def _data(self) -> dict[str, Any]:
         data: dict[str, Any] = super()._data()
         data |= {"departures": len(self.dates), "dates": [str(date) for date in self.dates]}
         for k, measures in enumerate(data["policies"].values()):
             measures["by_departure"] = self._daily("revenue")[k].mean(axis=0)
+            weekdays = self._by_weekday[self.policies[k]]
+            measures["by_weekday"] = {day: self._plain(estimates) for day, estimates in weekdays.items()}
+            if self._tally.has("moves"):
+                measures["moved"] = self._net_moves(k)
             measures["forecast_error"] = _mean(self._daily("error")[k])
             if cost := self._against_the_truth(k):
                 measures |= self._plain({"against_truth": cost})

@@ -6,12 +6,11 @@ from railyield.reporting.files import StrPath
 from railyield.reporting.output import Makers
 from railyield.running.naming import Policies
 from railyield.running.replicating import Execution, carry_out
-from railyield.running.study import as_scenario, design, whole
-from railyield.scenarios import limits
-from railyield.scenarios.scenario import DEFAULT, Scenario, amended, built_of, settings_of
+from railyield.running.seasons import Day, seasons_for, with_dates
+from railyield.running.study import as_scenario, design
+from railyield.scenarios.scenario import DEFAULT, Scenario, amended, settings_of
 from railyield.studies.season.outcome import SeasonOutcome
 
-SEASONS = 20
 POLICIES = ("fixed", "adaptive", "learning")
 
 
@@ -41,6 +40,8 @@ def season(
     policies: Policies = None,
     *,
     departures: int | None = None,
+    first: Day = None,
+    last: Day = None,
     replications: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -56,10 +57,12 @@ def season(
 
     Args:
         scenario: A `Scenario`, or anything that `load` takes.
-        policies: Each is a built-in's name, a price table's file, `"file.py:Class"`, or a `Policy` class or object.
-            A dict gives them your own names. The first is the baseline. Default: those of the scenario's `[run]` table, or
-            else fixed, adaptive and learning.
+        policies: Each is a built-in's name, a price table, `"file.py:Class"`, or a `Policy` class or object.
+            A dict gives them your own names. The first is the baseline. Default: those of the scenario's `[run]`
+            table, or else fixed, adaptive and learning.
         departures: How many dates a season has. Default: 60.
+        first: The first date, as a date or `"2026-03-05"`.
+        last: The last, in place of `departures`. It may be later than those that the scenario lists.
         replications: How many seasons to simulate. Default: 20.
         seed: The same seed gives the same shoppers. Default: 0.
         workers: Processes on this machine. Default: as many as pay off. No result depends on it.
@@ -74,18 +77,12 @@ def season(
         >>> len(found.table("departures"))
         14
     """
-    scenario = as_scenario(scenario)
-    settings = settings_of(scenario)
-    if replications is None:
-        replications = settings.season.replications or SEASONS
-    sizes = {"season.replications": whole(replications, "replications", 1, limits.REPLICATIONS)}
-    if departures is not None:
-        sizes["season.departures"] = whole(departures, "departures", 1, limits.DEPARTURES)
-    if policies is None and not settings.run.policies:
+    scenario = with_dates(as_scenario(scenario), departures, first, last)
+    replications = seasons_for(scenario, replications)
+    if policies is None and not settings_of(scenario).run.policies:
         policies = POLICIES
-    study, made = design(amended(scenario, sizes), [("", {})], policies, replications, seed)
-    sales = replications * len(study.policies) * len(built_of(study.scenario).calendar.dates)
-    limits.at_most(sales, limits.SEASON_SALES, "sales (seasons × policies × departures)", "replications")
+    scenario = amended(scenario, {"season.replications": replications})
+    study, made = design(scenario, [("", {})], policies, replications, seed, over_a_season=True)
     how = Execution(
         workers=workers, scheduler=scheduler, out=out, resume=resume, overwrite=overwrite, progress=progress
     )

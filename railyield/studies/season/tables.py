@@ -35,17 +35,42 @@ def departures(season: SeasonOutcome) -> pd.DataFrame:
 
 
 def weekdays(season: SeasonOutcome) -> pd.DataFrame:
-    revenue, weekday = season._daily("revenue"), np.array([date.weekday() for date in season.dates])
-    rows = []
-    for k, policy in enumerate(season.policies):
-        for day in np.unique(weekday):
-            own, base, tickets = (
-                by_date[:, weekday == day].mean(axis=1)
-                for by_date in (revenue[k], revenue[0], season._daily("tickets")[k])
-            )
-            found = {"revenue": mean_of(own), "uplift": uplift(own, base), "tickets": mean_of(tickets)}
-            rows.append({"policy": policy, "weekday": WEEKDAYS[day], **run.columns(found)})
-    return pd.DataFrame(rows)
+    return pd.DataFrame(
+        {"policy": policy, "weekday": day, **run.columns(estimates)}
+        for policy, days in season._by_weekday.items()
+        for day, estimates in days.items()
+    )
 
 
-TABLES = (*run.TABLES, departures, weekdays)
+def calendar(season: SeasonOutcome) -> pd.DataFrame:
+    """Each date's load and mean price paid, as means over the seasons."""
+    tickets, takings, load = (
+        season._daily(name).mean(axis=1) for name in ("tickets", "takings", "load_factor")
+    )
+    frames = [
+        pd.DataFrame(
+            {
+                "policy": policy,
+                "date": season.dates,
+                "weekday": [WEEKDAYS[date.weekday()] for date in season.dates],
+                "tickets": tickets[k],
+                "load_factor": load[k],
+                "mean_price": ratio(takings[k], tickets[k], np.nan),
+            }
+        )
+        for k, policy in enumerate(season.policies)
+    ]
+    return pd.concat(frames, ignore_index=True)
+
+
+def moves(season: SeasonOutcome) -> pd.DataFrame:
+    """A mean week's tickets, by the weekday that their buyers first had in mind and the one that they took."""
+    rows = [
+        (season.policies[k], WEEKDAYS[wanted], WEEKDAYS[taken], tickets)
+        for (k, wanted, taken), tickets in np.ndenumerate(season._moves)
+        if tickets
+    ]
+    return pd.DataFrame(rows, columns=["policy", "wanted", "taken", "tickets"])
+
+
+TABLES = (*run.TABLES, departures, weekdays, calendar, moves)

@@ -1,5 +1,6 @@
 """`stress`: every policy under each of a suite of shocks."""
 
+import datetime
 from typing import Any
 
 from railyield.reporting.files import StrPath
@@ -38,6 +39,7 @@ def stress(
     policies: Policies = None,
     *,
     shocks: SuiteLike = None,
+    date: datetime.date | str | None = None,
     replications: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -51,11 +53,12 @@ def stress(
 
     Args:
         scenario: A `Scenario`, or anything that `load` takes.
-        policies: Each is a built-in's name, a price table's file, `"file.py:Class"`, or a `Policy` class or object.
-            A dict gives them your own names. The first is the baseline. Default: those of the scenario's `[run]` table, or
-            else fixed, two-stage, two-stage-ramp and adaptive.
+        policies: Each is a built-in's name, a price table, `"file.py:Class"`, or a `Policy` class or object.
+            A dict gives them your own names. The first is the baseline. Default: those of the scenario's `[run]`
+            table, or else fixed, two-stage, two-stage-ramp and adaptive.
         shocks: A list of dicts with the keys of `[[shocks]]`, a TOML file of them, or `"standard"`. Each is a case of
             its own, unless it shares a `name` with others. Default: the scenario's own, or else the standard suite.
+        date: The date to simulate, as a date or `"2026-03-05"`. Default: a typical day.
         replications: How many sales to simulate. Default: 1,000.
         seed: The same seed gives the same shoppers. Default: 0.
         workers: Processes on this machine. Default: as many as pay off. No result depends on it.
@@ -71,7 +74,7 @@ def stress(
         >>> "slump" in stressed.results
         True
     """
-    scenario = as_scenario(scenario)
+    scenario = as_scenario(scenario, date)
     suite = {CALM: [], **choose_suite(scenario, shocks)}
     cases = [(name, {"shocks": struck}) for name, struck in suite.items()]
     how = Execution(

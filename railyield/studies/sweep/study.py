@@ -1,5 +1,6 @@
 """`sweep`: the same comparison over the values of one or two keys."""
 
+import datetime
 from collections.abc import Iterable, Mapping
 from itertools import product
 from math import prod
@@ -43,6 +44,7 @@ def sweep(
     policies: Policies = None,
     *,
     vary: Mapping[str, Iterable[Any] | str],
+    date: datetime.date | str | None = None,
     replications: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -56,10 +58,11 @@ def sweep(
 
     Args:
         scenario: A `Scenario`, or anything that `load` takes.
-        policies: Each is a built-in's name, a price table's file, `"file.py:Class"`, or a `Policy` class or object.
-            A dict gives them your own names. The first is the baseline. Default: those of the scenario's `[run]` table, or
-            else fixed, two-stage, two-stage-ramp and adaptive.
+        policies: Each is a built-in's name, a price table, `"file.py:Class"`, or a `Policy` class or object.
+            A dict gives them your own names. The first is the baseline. Default: those of the scenario's `[run]`
+            table, or else fixed, two-stage, two-stage-ramp and adaptive.
         vary: For each dotted key, a list of values, or text such as `"0.8,1,1.2"` or `"0.8:1.2:0.1"`.
+        date: The date to simulate, as a date or `"2026-03-05"`. Default: a typical day.
         replications: How many sales to simulate. Default: 1,000.
         seed: The same seed gives the same shoppers. Default: 0.
         workers: Processes on this machine. Default: as many as pay off. No result depends on it.
@@ -83,4 +86,4 @@ def sweep(
     how = Execution(
         workers=workers, scheduler=scheduler, out=out, resume=resume, overwrite=overwrite, progress=progress
     )
-    return carry_out(Sweep, *design(as_scenario(scenario), cases, policies, replications, seed), how)
+    return carry_out(Sweep, *design(as_scenario(scenario, date), cases, policies, replications, seed), how)

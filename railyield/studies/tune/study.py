@@ -1,5 +1,6 @@
 """`tune`: search for the settings under which a policy earns most, then score them on fresh shoppers."""
 
+import datetime
 import json
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
@@ -57,6 +58,7 @@ def tune(
     vary: Mapping[str, Iterable[Any] | str],
     trials: int | None = None,
     search_replications: int = 100,
+    date: datetime.date | str | None = None,
     replications: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -70,12 +72,13 @@ def tune(
 
     Args:
         scenario: A `Scenario`, or anything that `load` takes.
-        policies: Each is a built-in's name, a price table's file, `"file.py:Class"`, or a `Policy` class or object.
-            A dict gives them your own names. The first is the baseline. Default: those of the scenario's `[run]` table, or
-            else fixed, two-stage, two-stage-ramp and adaptive.
+        policies: Each is a built-in's name, a price table, `"file.py:Class"`, or a `Policy` class or object.
+            A dict gives them your own names. The first is the baseline. Default: those of the scenario's `[run]`
+            table, or else fixed, two-stage, two-stage-ramp and adaptive.
         vary: For each dotted key, a range, as `(low, high)` or `"low:high"`, or a list of values.
         trials: About how many points to try. Default: 60 for each key.
         search_replications: How many sales to simulate for each point. Every point meets the same shoppers.
+        date: The date to simulate, as a date or `"2026-03-05"`. Default: a typical day.
         replications: How many sales to simulate in the final run. Default: 1,000.
         seed: The same seed gives the same shoppers. Default: 0.
         workers: Processes on this machine. Default: as many as pay off. No result depends on it.
@@ -101,7 +104,7 @@ def tune(
             progress=progress,
         )
     )
-    scenario, policies = with_price_tables(as_scenario(scenario), policies)
+    scenario, policies = with_price_tables(as_scenario(scenario, date), policies)
     named, seed = name_policies(policies, scenario), seed_for(scenario, seed)
     design(scenario, [("", {})], named, replications, seed)
     axes = _axes(vary, scenario, named)

@@ -5,18 +5,20 @@ from pathlib import Path
 from typing import Any
 
 from railyield.scenarios import limits
-from railyield.scenarios.files.dates import date_order, dates
+from railyield.scenarios.files.columns import simplify
+from railyield.scenarios.files.dates import WEEKDAYS, date_order, dates, local_reader, weekdays_in
+from railyield.scenarios.files.kinds import holds_dates, mostly
 from railyield.scenarios.files.numbers import parse_time
 from railyield.scenarios.files.opening import open_sheets
 from railyield.scenarios.files.reading import read_table
 from railyield.scenarios.files.spare import Objection, no_objection
-from railyield.scenarios.files.tables import NO, YES, Table, cell_text
+from railyield.scenarios.files.tables import NO, YES, Column, Table, cell_text
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.tables.conditions import date_condition, price_condition
 from railyield.scenarios.line.tables.service_reader import locate
 from railyield.scenarios.line.tables.vocabulary import SYNONYMS, vocabulary
 from railyield.scenarios.schema import UNLIMITED, Date, Settings
-from railyield.sim.errors import InputError
+from railyield.sim.errors import InputError, suggest
 
 PRICE_TABLE = "price-table"
 TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet")
@@ -32,6 +34,8 @@ PRICE_COLUMNS = (
     "multiple",
     "closed",
     "limit",
+    "date",
+    "weekday",
 )
 
 
@@ -148,6 +152,7 @@ class SideFiles:
                     f"{table.name}: beside a multiple, '{table.headers['price']}' is not used."
                 )
                 del table.columns["price"]
+        _settle_days(table)
         limits.at_most(len(table), limits.PRICE_ROWS, "rows", table.name)
         cells = table.columns.get("limit", [""] * len(table))
         unlimited = [cell_text(cell).casefold() in {*UNLIMITED, "none"} for cell in cells]
@@ -166,6 +171,8 @@ class SideFiles:
             "fare_class": table.names("class", required=False),
             "load": table.numbers("load", required=False, most=1),
         }
+        columns["weekdays"] = table.convert("weekday", _weekdays)
+        columns["date"] = _row_dates(table)
         named = table.convert("train", lambda cell: parse_time(cell) if ":" in str(cell) else None)
         columns["departs"] = [
             time if time is not None else other
@@ -184,6 +191,38 @@ class SideFiles:
             elif "price" in row and "multiple" in row:
                 self._findings.problem(table.where(k), "give a price or a multiple, not both.")
         return rows
+
+
+def _settle_days(table: Table) -> None:
+    """A column headed `day` or `days` may hold dates, weekdays or the days left. Its values say which."""
+    for field in ("date", "days_before"):
+        if simplify(header := table.headers.get(field, "")) in ("day", "days"):
+            column = Column(header, None, table.columns[field])
+            meant = "date" if holds_dates(column) else "days_before"
+            if mostly(column, lambda cell: weekdays_in(cell_text(cell))):
+                meant = "weekday"
+            if meant not in table:
+                table.columns[meant], table.headers[meant] = (
+                    table.columns.pop(field),
+                    table.headers.pop(field),
+                )
+
+
+def _weekdays(cell: Any) -> list[int] | None:
+    if (text := cell_text(cell)) and not weekdays_in(text):
+        raise ValueError(f"'{text[:40]}' is not a weekday, such as Sat or Fri-Sun. {suggest(text, WEEKDAYS)}")
+    return list(weekdays_in(text)) or None
+
+
+def _row_dates(table: Table) -> list[datetime.date | None]:
+    day_of = local_reader(table, "date", date_order(table, ("date",)))
+
+    def read(cell: Any) -> datetime.date | None:
+        if (day := day_of(cell)) is None and cell_text(cell):
+            raise ValueError(f"'{cell_text(cell)[:40]}' is not a date.")
+        return datetime.date.fromordinal(int(day)) if day else None
+
+    return table.convert("date", read)
 
 
 def _yes_or_no(cell: Any) -> bool | None:

@@ -24,6 +24,7 @@ SYNONYMS = {
     "departs": "departure, departure time, depart, departs at, dep, dep time, leaves, abfahrt, 发车时间, 出发时间",
     "operator": "carrier, agency, company, undertaking",
     "date": "day, departure date, travel date, datum, 日期",
+    "weekday": "weekdays, day of week, day of the week, dow, wochentag, 星期",
     "factor": "multiplier, index, demand factor",
     "days_before": "days before departure, days left, days out, days to departure, dbd, days",
     "load": "load factor, from load, occupancy",
