@@ -2,8 +2,9 @@
 
     python benchmarks/season.py [PART...] [--seasons N]
 
-The parts are grid, lines, hard, spiral and cost; all of them take about ten minutes. Every case has no retries and
-`demand.cv = 0.1`. The defaults of `learning` were chosen on the grid and on lines 200 to 226, which are not run here.
+The parts are grid, flexible, lines, hard, spiral, cost and memory; all of them take about half an hour. Every case has
+no retries and `demand.cv = 0.1`. The defaults of `learning` were chosen on the grid at seed 0 and on lines 200 to 226,
+neither of which is run here.
 """
 
 import datetime
@@ -23,11 +24,12 @@ from benchmarks.parts import run_parts
 from tests.lines import random_line
 
 USUAL = {"demand.retry": 0, "demand.cv": 0.1}
+FLEXIBLE = {"demand.flexible_dates": 0.45}
 ELASTICITIES, BIASES = (0.5, 0.94, 2), (0.7, 1, 1.3)
 
 
 def by_departure(scenario: ry.Scenario, policy: str, seasons: int, departures: int = 60) -> Any:
-    found = ry.season(scenario, policy, departures=departures, replications=seasons, workers=2)
+    found = ry.season(scenario, policy, departures=departures, replications=seasons, seed=1, workers=2)
     return np.array(found.to_dict()["policies"][policy]["by_departure"])
 
 
@@ -36,21 +38,27 @@ def share(own: Any, told: Any, first: int = 0, last: int | None = None) -> float
 
 
 def grid(seasons: int) -> None:
-    print(
-        "The paper's line. Over the told elasticities and biases, the lowest share of adaptive told the truth"
-    )
+    _grid("Sales overlap", {"season.overlap": True}, {}, seasons)
+
+
+def flexible(seasons: int) -> None:
+    title = "45% of shoppers would shift a day, and learning is told that none would"
+    _grid(title, FLEXIBLE, {"forecast.flexible_dates": 0}, seasons)
+
+
+def _grid(title: str, keys: dict[str, Any], misled: dict[str, Any], seasons: int) -> None:
+    print(f"The paper's line. {title}.")
+    print("Over the told elasticities and biases, the lowest share of adaptive told the truth")
     print(f"{'demand':>7}{'elasticity':>11}{'last 30':>9}{'all 60':>9}{'of fixed':>10}")
     for scale, true in product((1, 1.3), ELASTICITIES):
-        truth = ry.load(overrides=USUAL | {"demand.scale": scale, "demand.elasticity": true})
+        truth = ry.load(overrides=USUAL | keys | {"demand.scale": scale, "demand.elasticity": true})
         fixed, told = (by_departure(truth, policy, seasons) for policy in ("fixed", "adaptive"))
-        wrong = (
-            truth.override({"forecast.elasticity": e, "forecast.bias": b})
-            for e, b in product(ELASTICITIES, BIASES)
-        )
-        found = [by_departure(each, "learning", seasons) for each in wrong]
-        lowest = np.min(
-            [(share(own, told, 30), share(own, told), share(own, fixed)) for own in found], axis=0
-        )
+        found = []
+        for elasticity, bias in product(ELASTICITIES, BIASES):
+            wrong = truth.override(misled | {"forecast.elasticity": elasticity, "forecast.bias": bias})
+            own = by_departure(wrong, "learning", seasons)
+            found.append((share(own, told, 30), share(own, told), share(own, fixed)))
+        lowest = np.min(found, axis=0)
         print(f"{scale:7}{true:11}{lowest[0]:9.2%}{lowest[1]:9.2%}{lowest[2]:10.2%}", flush=True)
 
 
@@ -110,25 +118,46 @@ def spiral(seasons: int) -> None:
 
 
 def cost(seasons: int) -> None:
-    scenario = ry.load(overrides=USUAL | {"demand.scale": 1.3})
+    apart = ry.load(overrides=USUAL | {"demand.scale": 1.3})
+    overlapping, choosing = apart.override({"season.overlap": True}), apart.override(FLEXIBLE)
 
-    def each(policy: str, departures: int) -> float:
+    def time_of(scenario: ry.Scenario, policy: str, departures: int = 60) -> float:
+        replications = 20 if policy == "fixed" else 2
         started = time.process_time()
-        ry.season(scenario, policy, departures=departures, replications=600 // departures, workers=1)
-        return (time.process_time() - started) / 600
+        ry.season(scenario, policy, departures=departures, replications=replications, workers=1)
+        return (time.process_time() - started) / (departures * replications)
 
-    rounds = [[each("adaptive", 60), each("learning", 60), each("learning", 600)] for _ in range(4)][1:]
-    short, long = np.median([(b / a, c / b) for a, b, c in rounds], axis=0)
-    print(
-        f"A departure of learning costs {short:.2f} times one of adaptive; in a season of "
-        f"600, {long:.2f} times that in one of 60"
-    )
-    for departures in (60, 600):
+    comparisons = {
+        "fixed: flexible dates, over none": ((choosing, "fixed"), (apart, "fixed")),
+        "learning, over adaptive": ((apart, "learning"), (apart, "adaptive")),
+        "learning: overlapping sales, over one after another": (
+            (overlapping, "learning"),
+            (apart, "learning"),
+        ),
+        "learning: flexible dates, over one after another": ((choosing, "learning"), (apart, "learning")),
+        "learning: overlapping in a season of 300, over 60": (
+            (overlapping, "learning", 300),
+            (overlapping, "learning"),
+        ),
+    }
+    print("The cost of a departure")
+    for label, (one, other) in comparisons.items():
+        ratios = [time_of(*one) / time_of(*other) for _ in range(4)][1:]
+        print(f"{label:55}{np.median(ratios):6.2f}", flush=True)
+
+
+def memory(seasons: int) -> None:
+    print("Peak memory of learning with flexible dates, in MB")
+    scenario = ry.load(overrides=USUAL | FLEXIBLE)
+    ry.season(scenario, "learning", departures=5, replications=1, workers=1)  # to load the compiled code
+    for days, departures in ((30, 60), (30, 600), (180, 600)):
+        line = scenario.override({"sale.days": days})
         tracemalloc.start()
-        ry.season(scenario, "learning", departures=departures, replications=1, workers=1)
-        print(f"Peak memory of a season of {departures}: {tracemalloc.get_traced_memory()[1] / 1e6:.1f} MB")
+        ry.season(line, "learning", departures=departures, replications=1, workers=1)
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
+        print(f"A sale of {days} days, {departures} departures: {peak:.0f}", flush=True)
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, grid, lines, hard, spiral, cost, seasons=4)
+    run_parts(__doc__, grid, flexible, lines, hard, spiral, cost, memory, seasons=4)

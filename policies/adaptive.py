@@ -52,6 +52,10 @@ FAR = 0.8  # leaving the fares is far from paying if it gains less than this sha
 STEADY = 0.01  # the level of demand has hardly changed if it moved by less than this share
 LATE = 0.7  # from this share of the bookings on, legs fill quickly, so the limits are always planned again
 
+# A revised forecast is not worth planning again for, if it changes less than these.
+ALIKE_IN_SIZE = 0.05  # the share of the passengers that is added or taken away, product by product
+ALIKE_IN_RESPONSE = 0.05  # in the elasticity, and in the share with flexible dates
+
 
 class Band(NamedTuple):
     """By product: the prices to stay at until leaving them pays, and the lowest and highest to choose from."""
@@ -115,7 +119,9 @@ class Adaptive(Planner):
         self.far_from_paying: FarFromPaying | None = None
 
     def _take_up(self, state: State) -> None:
-        """Go through the sales so far again, against the new forecast."""
+        """Go through the sales so far again, against the new forecast, unless it is much like the old."""
+        if _are_alike(self.outlooks.forecast, state.forecast):
+            return
         self._believe(state.forecast)
         for review, next_review in pairwise(self.past):
             self._observe(review, next_review.state)
@@ -272,3 +278,12 @@ class Adaptive(Planner):
         # The load of a leg with n seats to fill has a standard deviation of √(n · clumping).
         margin = self.caution * seat_margin * self.outlooks.model.demand.clumping**0.5
         return position._replace(level=level, seats=position.seats + margin * np.sqrt(position.seats))
+
+
+def _are_alike(old: Forecast, new: Forecast) -> bool:
+    was, now = known(old).demand, known(new).demand
+    return bool(
+        np.abs(now.passengers - was.passengers).sum() < ALIKE_IN_SIZE * was.passengers.sum()
+        and np.abs(now.flexible_by_row - was.flexible_by_row).max() < ALIKE_IN_RESPONSE
+        and abs(new.elasticity - old.elasticity) < ALIKE_IN_RESPONSE
+    )

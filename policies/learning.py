@@ -23,7 +23,7 @@ from pydantic import Field
 from railyield.policies.adaptive import Adaptive, Band
 from railyield.policies.forecasters.choice import ChoiceForecaster
 from railyield.policies.optimisers.replanning import Position
-from railyield.sim.arrays import Bools, Floats
+from railyield.sim.arrays import Bools, Floats, Ints
 from railyield.sim.forecast import Forecast
 from railyield.sim.policy import State
 
@@ -33,6 +33,7 @@ UNSURE = 0.15  # below this, the tests shrink
 SURE = 0.07  # below this, they end
 EAGER = 10  # departures that are all tested; after them, ever fewer are
 UNDER_WAY = 0.1  # the share of the bookings up to which an overlapping sale may wait for better forecasts
+BLOCK = 5  # consecutive dates that are tested alike, where sales overlap
 HALF_TIME = 0.45  # the share of the bookings after which the next review starts the second half
 
 
@@ -58,6 +59,7 @@ class Learning(Adaptive):
         self.awaits_results = False
         self.tests: list[PriceTest] = []
         super().plan(forecast)
+        self._judge(forecast)
         if estimator := self._choice_forecaster:
             self.awaits_results = estimator.opened > estimator.departures + 1 and estimator.will_be_seen
             if self.price_test and estimator.will_be_seen:
@@ -68,8 +70,12 @@ class Learning(Adaptive):
         estimator = getattr(self, "estimator", None)  # there is none outside a season
         return estimator if isinstance(estimator, ChoiceForecaster) else None
 
-    def _believe(self, forecast: Forecast) -> None:
-        super()._believe(forecast)
+    def _take_up(self, state: State) -> None:
+        super()._take_up(state)
+        self._judge(state.forecast)
+
+    def _judge(self, forecast: Forecast) -> None:
+        """Note how sure the forecast's elasticity is."""
         if estimator := self._choice_forecaster:
             elasticity, self.elasticity_error = estimator.own_elasticity(forecast)
             self.is_settled = self._is_settled(forecast, elasticity)
@@ -118,7 +124,7 @@ class Learning(Adaptive):
         """A test for each half of the sale. All the products of a pair move together."""
         model = self.outlooks.model
         usual = self._usual_prices(state, position, band)
-        goes_up = state.rng.integers(0, 2, (2, len(model.network.pairs)))
+        goes_up = self._directions(state, len(model.network.pairs))
         if not model.rules.markdowns:
             goes_up = np.sort(goes_up, axis=0)  # up and then down is not allowed
         size = self.price_test * min(self.elasticity_error / UNSURE, 1)
@@ -127,6 +133,16 @@ class Learning(Adaptive):
             prices = usual * (1 + np.where(is_up, size, -size))
             tests.append(PriceTest(is_up, model.allowed(prices.clip(band.low, band.high))))
         return tests
+
+    def _directions(self, state: State, pairs: int) -> Ints:
+        """1 for up and 0 for down, by half and pair. Dates that are on sale together share theirs in blocks.
+
+        If each date had its own, shoppers would move between dates, and that would hide how many stay at home.
+        """
+        drawn, estimator = state.rng.integers(0, 2, (2, pairs)), self._choice_forecaster
+        if not (estimator and state._neighbours and state.date):
+            return drawn
+        return estimator.test_directions.setdefault(state.date.toordinal() // BLOCK, drawn)
 
     def _usual_prices(self, state: State, position: Position, band: Band) -> Floats:
         """The prices around which to test."""

@@ -9,7 +9,8 @@ from copy import copy
 import numpy as np
 
 from railyield.policies.forecasters.estimator import Estimator, Prior
-from railyield.policies.forecasters.other_dates import Offered, advantages, offered
+from railyield.policies.forecasters.other_dates import Around, Offered, around, offered
+from railyield.sim.arrays import Ints
 from railyield.sim.forecast import Forecast
 from railyield.sim.history import Departure, History, Known, known_sales
 from railyield.sim.selling.dates import REACH
@@ -31,8 +32,9 @@ class ChoiceForecaster(Shared):
         self._latest: Estimator | None = None  # and from those under way
         self._edition: int | None = None
         self._last_left = self._last_opened = -1  # day numbers
-        self._offers: dict[int, Offered] = {}  # of the departures that left last
+        self._left_last: tuple[Departure, ...] = ()  # which are within reach of those on sale
         self.departures = 0  # that have been seen to leave
+        self.test_directions: dict[int, Ints] = {}  # kept for `learning`, whose copies share nothing else
         self.opened = 0  # that have been forecast
         self.will_be_seen = True  # whether the sales of the last of those can still inform another's prices
 
@@ -67,16 +69,18 @@ class ChoiceForecaster(Shared):
 
         wanted = max(MOST_UNDER_WAY - self.departures // 2, FEWEST_UNDER_WAY)
         under_way = sales.under_way(wanted + REACH)
-        self._offers |= {d.date.toordinal(): offered(d, settled.theta_factor) for d in (*left, *under_way)}
+        theta_factor = settled.theta_factor
+        offers = [offered(departure, theta_factor) for departure in (*self._left_last, *left, *under_way)]
+        self._left_last = (*self._left_last, *left)[-REACH:]
         for departure in left:
-            self._observe(settled, departure)
+            settled.observe(departure, _around(departure, offers, theta_factor))
         latest = copy(settled)
         for departure in under_way[:wanted]:
-            self._observe(latest, departure)
-        self._offers = {date: offer for date, offer in self._offers.items() if date > self._last_left - REACH}
+            latest.observe(departure, _around(departure, offers, theta_factor))
         return latest
 
-    def _observe(self, estimator: Estimator, departure: Departure) -> None:
-        date = departure.date.toordinal()
-        near = [offer for other, offer in self._offers.items() if 0 < abs(other - date) <= REACH]
-        estimator.observe(departure, advantages(self._offers[date], near))
+
+def _around(departure: Departure, offers: list[Offered], theta_factor: float) -> Around:
+    date = departure.date.toordinal()
+    own = next(offer for offer in offers if offer.date == date)
+    return around(own, [offer for offer in offers if 0 < abs(offer.date - date) <= REACH], theta_factor)

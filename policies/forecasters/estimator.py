@@ -35,6 +35,7 @@ from railyield.policies.forecasters.likelihood import (
     Told,
     score,
 )
+from railyield.policies.forecasters.other_dates import Around, alone
 from railyield.sim.arrays import Floats, ratio
 from railyield.sim.errors import InputError
 from railyield.sim.forecast import Forecast, believing, known
@@ -108,12 +109,12 @@ class Estimator:
         self._spread = np.tile(prior.product**2 * np.eye(n) + prior.pair**2, (pairs, 1, 1))
         self._lowest_correction = min(LEAST_ELASTICITY - told.elasticity, 0)
 
-    def observe(self, departure: Departure, advantage: Floats | None = None) -> None:
-        """Update the estimate with the sales of one departure, and its `advantage` over other dates if it had any.
+    def observe(self, departure: Departure, around: Around | None = None) -> None:
+        """Update the estimate with the sales of one departure, and what was on sale `around` it if anything.
 
         No array is changed in place, so a shallow copy of an estimator goes its own way.
         """
-        told, sales = self._as_told(departure, advantage), _sales_of(departure)
+        told, sales = self._as_told(departure, around), _sales_of(departure)
         self._start_a_new_day(departure.forecast)
         precision = _inverse(self.covariance)
         delta, errors = np.zeros_like(self.shared), np.zeros_like(self._own)
@@ -188,7 +189,7 @@ class Estimator:
         self._own[:, -1] = self._tilt[:, -1] = self._spread[:, -1] = self._spread[:, :, -1] = 0
         self._spread[:, -1, -1] = told.market_cv**2
 
-    def _as_told(self, departure: Departure, advantage: Floats | None) -> Told:
+    def _as_told(self, departure: Departure, around: Around | None) -> Told:
         model, days = known(departure.forecast), departure.days
         choices = model.timeline.choices
         spell = np.array(model.timeline.starts).searchsorted(days[:-1], side="right") - 1
@@ -213,7 +214,7 @@ class Estimator:
             parts=ratio(in_parts, in_parts.sum(axis=1, keepdims=True)),
             theta=float(model.demand.theta),
             flexible=np.array(model.demand.flexible_by_row, float),
-            advantage=np.zeros((*coming.shape, 0)) if advantage is None else np.ascontiguousarray(advantage),
+            around=around or alone(*coming.shape),
         )
 
     @property

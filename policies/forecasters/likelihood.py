@@ -6,9 +6,8 @@ In each stretch of the sale, a product sells k tickets where μ are expected:
 
 W sums w over the open products and the rivals'. The integral is over the share of the stretch's shoppers who found the
 product open, since W falls each time that a product closes.
-Where a share φ of the shoppers choose between dates, μ is multiplied by
-
-    F = 1 + φ·H,    H = mean over the three runs of (W/U)^(1−a), less 1      (see `other_dates`).
+A shopper who looks at a run of dates has U = ρ·W + R in place of that W (see `other_dates`). A share φ
+of them do, so μ mixes four ways of looking: at this date alone, and at each of its three runs.
 
 With x = ∇ log μ,
 
@@ -23,6 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from railyield.policies.forecasters.other_dates import Around
 from railyield.sim.arrays import Floats, Ints
 from railyield.sim.jit import compiled, inner
 
@@ -49,7 +49,7 @@ class Told(NamedTuple):
     parts: Floats  # (T, parts) the share of each stretch's passengers in each part of the curve
     theta: float
     flexible: Floats  # (S,) φ
-    advantage: Floats  # (T, S, P, runs) log(W/U); there are no runs if the sales do not overlap
+    around: Around
 
 
 class Sales(NamedTuple):
@@ -157,38 +157,51 @@ def _add_market(told: Told, sales: Sales, cell: Cell, row: int, shared: Floats, 
     eta = max(told.eta[spell, row, pair] + shared[ELASTICITY] * per_fare, 0.0)
     theta = max(told.theta * math.exp(shared[THETA]), eta)
     a = eta / theta
-    from_dates, by_flexible, by_power = _from_other_dates(told, shared, t, row, pair, a)
-    size *= from_dates
+    flexible, around = told.flexible[row] + shared[FLEXIBLE], told.around
+    runs = around.weight.shape[3]
     ours = marked_up = 0.0  # Σ w and Σ w·markup, over our products that are still open
     for k in range(count):
         terms.weight[k] = terms.share[k] * told_sum / corrected_sum * math.exp(min(-theta * markup[k], 300.0))
         ours += terms.weight[k]
         marked_up += terms.weight[k] * markup[k]
 
-    # Walk through the stretch as the products close one by one, and integrate Q·W^(a−1) times each of these:
+    # Walk through the stretch as the products close one by one, and integrate Q·U^(a−1) times each of these:
     rate = 0.0  # 1
-    logs = 0.0  # log W
-    markups = 0.0  # Σ w·markup / W
-    squares = 0.0  # (Σ w)² / W
+    logs = 0.0  # log U
+    markups = 0.0  # Σ w·markup / U, over all the dates looked at
+    squares = 0.0  # ρ·(Σ w)² / U
+    by_flexible = 0.0  # the derivative of `rate` by φ
     reached = 0.0  # the share of the stretch that the integrals cover
     for k in terms.order[:count]:
         whole = ours + told.outside[t, row, pair]
         if open_share[k] > reached and whole > 0:
-            piece = size * (open_share[k] - reached) * whole ** (a - 1)
-            rate += piece
-            logs += piece * math.log(whole)
-            markups += piece * marked_up / whole
-            squares += piece * ours * ours / whole
+            for run in range(-1, runs):  # −1 for this date alone
+                chance, by_chance = (1 - flexible, -1.0) if runs else (1.0, 0.0)
+                own_part, others, their_markup = 1.0, 0.0, 0.0
+                if run >= 0:
+                    chance, by_chance = flexible / runs, 1 / runs
+                    own_part, their_markup = (
+                        around.own_part[t, row, pair, run],
+                        around.markup[t, row, pair, run],
+                    )
+                    theta_then = max(told.theta * around.theta_factor, eta)
+                    others = around.weight[t, row, pair, run] * math.exp((theta_then - theta) * their_markup)
+                seen = max(own_part * whole + others, 1e-300)
+                piece = size * (open_share[k] - reached) * seen ** (a - 1)
+                by_flexible += by_chance * piece
+                piece *= chance
+                rate += piece
+                logs += piece * math.log(seen)
+                markups += piece * (own_part * marked_up + others * their_markup) / seen
+                squares += piece * own_part * ours * ours / seen
             reached = open_share[k]
         w = terms.weight[k]
         terms.tickets[k] = w * rate
         terms.mean[k] += w * rate
-        terms.by_flexible[k] += w * rate * by_flexible
+        terms.by_flexible[k] += w * by_flexible
         if a < 1:
-            by_a = logs + rate * by_power
-            terms.by_eta[k] += w * by_a * per_fare / theta
-            terms.by_theta[k] += w * (theta * ((1 - a) * markups - markup[k] * rate) - a * by_a)
-            terms.by_theta[k] -= w * rate * by_power * (1 - a)  # since log(W/U) grows in line with θ
+            terms.by_eta[k] += w * logs * per_fare / theta
+            terms.by_theta[k] += w * (theta * ((1 - a) * markups - markup[k] * rate) - a * logs)
         else:  # θ is held at η, so each product's demand is simply exp(−η·markup)
             terms.by_eta[k] -= w * rate * markup[k] * per_fare
         ours = max(ours - w, 0.0)
@@ -203,23 +216,6 @@ def _add_market(told: Told, sales: Sales, cell: Cell, row: int, shared: Floats, 
                 (a - 1) * squares * (terms.tickets[k] / tickets - terms.share[k] / corrected_sum)
             )
     return tickets
-
-
-@inner
-def _from_other_dates(
-    told: Told, shared: Floats, t: int, row: int, pair: int, a: float
-) -> tuple[float, float, float]:
-    """F, and the derivatives of log F by φ and by a."""
-    runs = told.advantage.shape[3]
-    flexible = told.flexible[row] + shared[FLEXIBLE]
-    gain = by_power = 0.0  # H and its derivative
-    for run in range(runs):
-        advantage = told.advantage[t, row, pair, run]
-        drawn = math.exp((1 - a) * advantage)
-        gain += (drawn - 1) / runs
-        by_power -= advantage * drawn / runs
-    factor = max(1 + flexible * gain, 0.05)
-    return factor, gain / factor, flexible * by_power / factor
 
 
 @inner

@@ -1,7 +1,7 @@
-"""How a departure's offer compared with those of the dates around it, stretch by stretch.
+"""What the dates around a departure had on offer, stretch by stretch.
 
-A flexible shopper sets a date's weight W against the mean U of a run of three dates (see `sim.selling.dates`). So the
-likelihood needs log(W/U) for each stretch, market and run, and the history has what that takes.
+A flexible shopper looks at a run of three dates, whose mean weight is U = Σ r·W / Σ r (see `sim.selling.dates`). For
+the likelihood of one date's sales, that is split into the date's own part and the rest: U = ρ·W + R.
 """
 
 from collections.abc import Sequence
@@ -16,9 +16,8 @@ from railyield.sim.history import Departure
 from railyield.sim.model.model import Model
 from railyield.sim.selling.dates import REACH, RUN
 
-IN_RUN = np.array(
-    [[first <= place < first + RUN for place in range(2 * REACH + 1)] for first in range(RUN)], float
-)
+PLACES = np.arange(2 * REACH + 1)  # of the dates within reach, from the earliest
+IN_RUN = np.array([(first <= PLACES) & (first + RUN > PLACES) for first in range(RUN)], float).T
 
 
 class Offered(NamedTuple):
@@ -29,49 +28,51 @@ class Offered(NamedTuple):
     days: Floats  # (T + 1,)
     shares: Floats  # (T + 1,) of the bookings, by those days
     size: Floats  # (S, P) passengers at the fares, as told
-    weight: Floats  # (T, S, P) W, as a mean over the stretch
-    while_open: Floats  # (T, S, P) W, as those who could buy from us saw it
+    sums: Floats  # (T, 3, S, P) the size times 1, times W, and times Σ w·markup; each a mean over the stretch
+
+
+class Around(NamedTuple):
+    """For each stretch, market and run (T, S, P, runs)."""
+
+    own_part: Floats  # ρ
+    weight: Floats  # R
+    markup: Floats  # the mean over the products in R, by their weights
+    theta_factor: float  # on the θ that was told, at which R was worked out
+
+
+def alone(stretches: int, rows: int, pairs: int) -> Around:
+    """For sales that do not overlap."""
+    no_runs = np.zeros((stretches, rows, pairs, 0))
+    return Around(no_runs, no_runs, no_runs, 1.0)
 
 
 def offered(departure: Departure, theta_factor: float) -> Offered:
-    """With θ as told, times `theta_factor`."""
     model, days = known(departure.forecast), departure.days
     network, choice = model.network, model.timeline.base
-    markup = departure.prices - network.fare
-    exponent = -theta_factor * choice.theta[:, network.pair] * markup[:, None]
-    open_share = open_shares(departure)
-    by_product = choice.share * np.exp(np.minimum(exponent, 300)) * open_share[:, None]
-    ours = np.add.reduceat(by_product, network.pair_start[:-1], axis=2)
-    most_open = np.maximum.reduceat(open_share, network.pair_start[:-1], axis=1)[:, None]
-    rivals = np.zeros(ours.shape)
+    markup = (departure.prices - network.fare)[:, None]
+    exponent = -theta_factor * choice.theta[:, network.pair] * markup
+    by_product = choice.share * np.exp(np.minimum(exponent, 300)) * open_shares(departure)[:, None]
+    weight, marked_up = np.add.reduceat([by_product, by_product * markup], network.pair_start[:-1], axis=3)
     if model.demand.rivals:
         on_sale = departure.rival_days_open / np.diff(days)[:, None]
-        rivals = np.array(
-            [choice.outside(*offer) for offer in zip(departure.rival_prices, on_sale, strict=True)]
-        )
-    return Offered(
-        date=departure.date.toordinal(),
-        model=model,
-        days=days,
-        shares=model.share_by(days),
-        size=choice.size,
-        weight=ours + rivals,
-        while_open=ratio(ours, most_open) + rivals,
-    )
+        weight += [choice.outside(*offer) for offer in zip(departure.rival_prices, on_sale, strict=True)]
+    sums = choice.size * np.stack([np.ones(weight.shape), weight, marked_up], axis=1)
+    return Offered(departure.date.toordinal(), model, days, model.share_by(days), choice.size, sums)
 
 
-def advantages(own: Offered, others: Sequence[Offered]) -> Floats:
-    """log(W/U) for each stretch, market and run (T, S, P, 3). `others` are the dates within reach."""
-    rates = np.zeros((*own.weight.shape, 2 * REACH + 1))
-    offers = np.zeros(rates.shape)
-    rates[..., REACH] = np.diff(own.shares)[:, None, None] * own.size
-    offers[..., REACH] = rates[..., REACH] * own.while_open
+def around(own: Offered, others: Sequence[Offered], theta_factor: float) -> Around:
+    """`others` are the dates within reach."""
+    stretches = len(own.sums)
+    by_date = np.zeros((*own.sums.shape, len(PLACES)))
     for other in others:
         later = other.date - own.date
         # The share of the other date's bookings that came in each of our stretches and each of its own.
         ours = other.model.share_by((own.days - later).clip(0, other.days[-1]))
         together = np.diff(ours[:, None].clip(other.shares[:-1], other.shares[1:]), axis=0)
-        rates[..., REACH + later] = together.sum(axis=1)[:, None, None] * other.size
-        offers[..., REACH + later] = np.tensordot(together, other.weight, 1) * other.size
-    over_the_mean = ratio(own.while_open[..., None] * (rates @ IN_RUN.T), offers @ IN_RUN.T, 1)
-    return np.log(np.where(over_the_mean > 0, over_the_mean, 1))
+        by_date[..., REACH + later] = (together @ other.sums.reshape(len(other.sums), -1)).reshape(
+            own.sums.shape
+        )
+    rate, weight, marked_up = np.moveaxis(by_date @ IN_RUN, 1, 0)
+    own_rate = np.diff(own.shares).reshape(stretches, 1, 1, 1) * own.size[..., None]
+    whole = rate + own_rate
+    return Around(1 - ratio(rate, whole), ratio(weight, whole), ratio(marked_up, weight), theta_factor)
