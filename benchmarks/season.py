@@ -122,7 +122,7 @@ def cost(seasons: int) -> None:
     overlapping, choosing = apart.override({"season.overlap": True}), apart.override(FLEXIBLE)
 
     def time_of(scenario: ry.Scenario, policy: str, departures: int = 60) -> float:
-        replications = 20 if policy == "fixed" else 2
+        replications = 20 if policy == "fixed" else 3
         started = time.process_time()
         ry.season(scenario, policy, departures=departures, replications=replications, workers=1)
         return (time.process_time() - started) / (departures * replications)
@@ -135,7 +135,7 @@ def cost(seasons: int) -> None:
             (apart, "learning"),
         ),
         "learning: flexible dates, over one after another": ((choosing, "learning"), (apart, "learning")),
-        "learning: overlapping in a season of 300, over 60": (
+        "learning: a season of 300, over one of 60": (
             (overlapping, "learning", 300),
             (overlapping, "learning"),
         ),

@@ -4,11 +4,12 @@ The equations are in `selling.dates`.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from railyield.sim.arrays import Floats, Ints, Places, Records
+from railyield.sim.arrays import Floats, Places, Records
 from railyield.sim.arrivals.shoppers import SHOPPER, Arrivals, arrived_before
 from railyield.sim.clock.queues import Queue
 from railyield.sim.clock.sale import Sale
@@ -18,8 +19,9 @@ from railyield.sim.selling.dates import NO_SLOT, REACH, Board, Today
 from railyield.sim.selling.inventory import Inventory
 
 # A date is served once as many wait as it has seats to spare, but never for fewer or more than these shares of a usual
-# date's shoppers. At the lower, about one in 200 meets a product that closed just before they chose it.
-LEAST_BACKLOG, MOST_BACKLOG = 0.01, 0.05
+# date's shoppers. At the lower, about one in 80 meets a product that closed just before they chose it.
+LEAST_BACKLOG, MOST_BACKLOG = 0.025, 0.15
+FEW_RESOURCES = 20  # a line with fewer has fewer closures, so it can afford to follow each more closely
 RAW = np.dtype((np.void, SHOPPER.itemsize))  # NumPy copies this far quicker than a record with fields
 
 
@@ -41,30 +43,35 @@ class Crowd:
         self.markets = len(model.demand.passengers) * len(model.network.pairs)
         self._flexible = np.repeat(model.demand.flexible_by_row, len(model.network.pairs))
         self._on_sale: list[
-            tuple[Drawn, list[int]]
-        ] = []  # each with how many come before each day of its sale
-        self.today = self.gather(-1)
+            tuple[Drawn, list[Records]]
+        ] = []  # each with the shoppers of each day of its sale
+        self._scale = np.ones((self.slots, self.markets))
+        self._rates = np.zeros(
+            (self.slots, self.days + 1, self.markets)
+        )  # by day of the sale, and 0 after it
+        self._opens = np.zeros(self.slots, np.int64)
+        self.today = self.gather(0)
 
     def add(self, drawn: Drawn) -> None:
-        self._on_sale.append((drawn, arrived_before(drawn.shoppers, np.arange(self.days + 1.0)).tolist()))
+        before = arrived_before(drawn.shoppers, np.arange(self.days + 1.0)).tolist()
+        raw, slot = drawn.shoppers.view(RAW), drawn.opens % self.slots
+        self._on_sale.append((drawn, [raw[start:end] for start, end in pairwise(before)]))
+        self._scale[slot] = drawn.arrivals.scale
+        self._rates[slot, : self.days] = drawn.arrivals.daily_rates * drawn.levels
+        self._opens[slot] = drawn.opens
 
     def gather(self, time: int) -> Today:
         """Make the calendar day that starts at `time` today."""
         self._on_sale = [entry for entry in self._on_sale if time - entry[0].opens < self.days]
-        rate, scale = np.zeros((self.slots, self.markets)), np.ones((self.slots, self.markets))
-        lots = [np.zeros(0, RAW)]
-        for drawn, before in self._on_sale:
-            day, slot = time - drawn.opens, drawn.opens % self.slots
-            lots.append(drawn.shoppers.view(RAW)[before[day] : before[day + 1]])
-            rate[slot] = drawn.arrivals.daily_rates[day] * drawn.levels
-            scale[slot] = drawn.arrivals.scale
-        shoppers = np.concatenate(lots).view(SHOPPER)
-        opens: Ints = np.repeat(
-            np.array([drawn.opens for drawn, _ in self._on_sale], np.int64), [*map(len, lots[1:])]
-        )
-        times = shoppers["day"] + opens
-        order = np.argsort(times, kind="stable")
-        self.today = Today(shoppers, opens % self.slots, times, order, rate, scale, self._flexible)
+        lots = [by_day[time - drawn.opens] for drawn, by_day in self._on_sale]
+        shoppers = np.concatenate([np.zeros(0, RAW), *lots]).view(SHOPPER)
+        opens, counts = np.array([drawn.opens for drawn, _ in self._on_sale], np.int64), [*map(len, lots)]
+        times = shoppers["day"] + np.repeat(opens, counts)
+        # To about a second, which lets NumPy sort by radix.
+        order = np.argsort(((times - time) * 65_535).astype(np.uint16), kind="stable")
+        rate = self._rates[np.arange(self.slots), np.minimum(time - self._opens, self.days)]
+        slots = np.repeat(opens % self.slots, counts)
+        self.today = Today(shoppers, slots, times, order, rate, self._scale, self._flexible)
         return self.today
 
 
@@ -74,12 +81,14 @@ class DateChoice:
     def __init__(self, crowd: Crowd, model: Model, usual_shoppers: float) -> None:
         self._crowd, self._today = crowd, crowd.today
         self._has_cancellations = model.demand.cancel_rate > 0
-        self.least_patience = max(int(LEAST_BACKLOG * usual_shoppers), 1)
+        least = LEAST_BACKLOG * min(len(model.network.seats) / FEW_RESOURCES, 1)
+        self.least_patience = max(int(least * usual_shoppers), 1)
         self.most_patience = max(int(MOST_BACKLOG * usual_shoppers), 1)
         slots, markets = crowd.slots, crowd.markets
         self.board = Board(
             on_sale=np.zeros(slots, bool),
             weight=np.zeros((slots, len(model.demand.party_shares) + 1, markets)),
+            appeal=np.zeros((slots, len(model.demand.party_shares) + 1, markets)),
             power=np.zeros((slots, markets)),
             seen=np.zeros((slots, markets), np.int64),
             backlog=np.empty((slots, self.most_patience), SHOPPER),

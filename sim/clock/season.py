@@ -33,6 +33,7 @@ from railyield.sim.recording.season_records import SeasonRecorder
 from railyield.sim.selling.dates import REACH
 
 TWIN_EVERY = 4  # departures; it has no factor in common with a week
+TWIN_SEASONS = 3  # where shoppers move between dates, the twin sells a whole season, and one in so many
 INSTANT = 1e-9  # days; the calendar's own day starts so much late, after every sale's stop at that midnight
 
 
@@ -106,7 +107,8 @@ class OneSeason:
         self._casts = []
         for (name, policy), recorder in zip(season.policies.items(), self.recorders, strict=True):
             policies = [Rival(name, policy), *season.rivals]
-            self._casts.append(Cast(policies, season.twins.get(name), season.days, recorder, self._crowd))
+            twin = None if self._crowd and number % TWIN_SEASONS else season.twins.get(name)
+            self._casts.append(Cast(policies, twin, season.days, recorder, self._crowd))
             self._casts[-1].on_departure = season.on_departure
 
     def process(self, env: simpy.Environment) -> Process:

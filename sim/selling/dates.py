@@ -54,6 +54,7 @@ class Board(NamedTuple):
 
     on_sale: Bools  # (slots,)
     weight: Floats  # (slots, K + 1, markets) W for a party of each size, and last with every product open
+    appeal: Floats  # (slots, K + 1, markets) W^(η/θ)
     power: Floats  # (slots, markets) η/θ
     seen: Ints  # (slots, markets) the version of the pair that `weight` was worked out for
     backlog: Records  # (slots, most) the shoppers who wait to be served
@@ -77,13 +78,13 @@ def route(today: Today, board: Board, until: float) -> int:
         if not board.on_sale[home]:  # they came in the last instant, which rounding put after the departure
             continue
         moved, reluctance, declines = 0, shopper["reluctance"], BOUGHT
-        draw = shopper["taste"] * LATER_DIGITS % 1
+        draw = _fraction(shopper["taste"] * LATER_DIGITS)
         if draw < today.flexible[shopper["market"]]:
             moved, reluctance, declines = _choose_date(
                 today, board, i, draw / today.flexible[shopper["market"]]
             )
 
-        slot = (home + moved) % slots
+        slot = _slot_at(home + moved, slots)
         board.backlog[slot, board.waiting[slot]] = shopper
         sent = board.backlog[slot, board.waiting[slot]]
         sent["day"] = shopper["day"] - moved  # a later date's sale opened later
@@ -97,16 +98,30 @@ def route(today: Today, board: Board, until: float) -> int:
 
 
 @inlined
+def _fraction(value: float) -> float:
+    """value % 1, which is several times slower."""
+    return value - math.floor(value)
+
+
+@inlined
+def _slot_at(place: int, slots: int) -> int:
+    """The same for place % slots, where the place is less than one turn out."""
+    if place < 0:
+        return place + slots
+    return place - slots if place >= slots else place
+
+
+@inlined
 def _choose_date(today: Today, board: Board, i: int, draw: float) -> tuple[int, float, int]:
     """For flexible shopper i: by how many days they move, their reluctance there, and why they decline, if they do."""
     shopper, home, slots = today.shoppers[i], today.slot[i], len(board.on_sale)
     market, size, all_open = shopper["market"], shopper["party"] - 1, board.weight.shape[1] - 1
     first = min(int(draw * RUN), REACH) - REACH  # of the run, in days from their own date
-    draw = draw * RUN % 1
+    draw = _fraction(draw * RUN)
 
     rates = offered = offered_if_open = 0.0
     for moved in range(first, first + RUN):
-        slot = (home + moved) % slots
+        slot = _slot_at(home + moved, slots)
         if board.on_sale[slot]:
             rates += today.rate[slot, market]
             offered += today.rate[slot, market] * board.weight[slot, size, market]
@@ -122,14 +137,14 @@ def _choose_date(today: Today, board: Board, i: int, draw: float) -> tuple[int, 
 
     chosen, passed = 0, 0.0
     for moved in range(first, first + RUN):
-        slot = (home + moved) % slots
+        slot = _slot_at(home + moved, slots)
         pull = today.rate[slot, market] * board.weight[slot, size, market] if board.on_sale[slot] else 0.0
         if pull > 0 and passed <= draw * offered:
             chosen = moved
         passed += pull
     # They are as keen on that date as they were on the three, so they buy unless it has since closed something.
-    slot = (home + chosen) % slots
-    there = board.weight[slot, size, market] ** board.power[slot, market] / today.scale[slot, market]
+    slot = _slot_at(home + chosen, slots)
+    there = board.appeal[slot, size, market] / today.scale[slot, market]
     return chosen, reluctance / appeal * there * (1 - 1e-9), BOUGHT
 
 
@@ -185,6 +200,7 @@ def show(
                 if size == sizes or available.is_open[size, j]:
                     total += choice_cache.weight[segment, j]
             board.weight[slot, size, market] = scale * total
+            board.appeal[slot, size, market] = (scale * total) ** utilities.power[market]
 
     if len(posted.quota) or len(posted.protected) or posted.bid.shape[1] > 1:
         return 0

@@ -16,7 +16,7 @@ from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.scenarios.scenario import Scenario, built_of, model_of
 from railyield.sim.arrays import Floats, ratio
 from railyield.sim.clock.experiment import Experiment
-from railyield.sim.clock.season import TWIN_EVERY
+from railyield.sim.clock.season import TWIN_EVERY, TWIN_SEASONS
 from railyield.sim.policy import Policy, learns
 from railyield.sim.recording.season_records import CALENDAR, DAILY
 from railyield.studies.run.outcome import RunOutcome
@@ -124,11 +124,11 @@ class SeasonOutcome(RunOutcome):
     def _against_the_truth(self, k: int, first: int = 0) -> Estimate | None:
         """What a policy earns over its twin that is told the truth, from this departure on; None if it has none."""
         twin, own = self._daily("informed")[k, :, first:], self._daily("revenue")[k, :, first:]
-        return (
-            None
-            if np.isnan(twin).all()
-            else uplift((own * ~np.isnan(twin)).sum(axis=1), np.nansum(twin, axis=1))
-        )
+        has_twin = ~np.isnan(twin)
+        seasons = has_twin.any(axis=1)
+        if not seasons.any():
+            return None
+        return uplift((own * has_twin).sum(axis=1)[seasons], np.nansum(twin, axis=1)[seasons])
 
     def _subtitle(self) -> str:
         seasons = f"{counted(self.replications, 'season')} of {len(self.dates):,} departures"
@@ -160,7 +160,9 @@ class SeasonOutcome(RunOutcome):
         parts = super()._more()
         if any(self._against_the_truth(k) for k in range(len(self.policies))):
             which = (
-                "every departure" if self._tally.has("moves") else f"one departure in {TWIN_EVERY}, in turn"
+                f"one season in {TWIN_SEASONS}"
+                if self._tally.has("moves")
+                else f"one departure in {TWIN_EVERY}, in turn"
             )
             method = (
                 f"The policy told the truth sells to the same shoppers on {which}. Forecast error is the absolute "
