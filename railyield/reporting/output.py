@@ -61,6 +61,10 @@ class Output(ABC):
         """The tables and figures that this answer has no data for."""
         return set()
 
+    def _blank_figures(self) -> set[str]:
+        """The figures that would show nothing of note, and so are left out of the report."""
+        return set()
+
     @property
     @abstractmethod
     def verdict(self) -> str:
@@ -147,7 +151,7 @@ class Output(ABC):
         """The report: one page that needs no other file."""
         from railyield.reporting.pages import page
 
-        figures = [self.figure(name) for name in self.figure_names]
+        figures = [self.figure(name) for name in self.figure_names if name not in self._blank_figures()]
         description = settings_of(self.scenario).description
         description = (
             f"Before the changes below: {description}"

@@ -46,11 +46,12 @@ class SeasonOutcome(RunOutcome):
 
     def _lacks(self) -> set[str]:
         """Release 0.2.0 kept no calendar."""
-        unrecorded = {name for name in ("calendar", "moves") if not self._tally.has(name)}
-        has_nothing_to_learn = (
-            not self._study.learners and not np.nanmax(self._daily("error"), initial=0) > 1e-9
-        )
-        return super()._lacks() | unrecorded | ({"estimates"} if has_nothing_to_learn else set())
+        return super()._lacks() | {name for name in ("calendar", "moves") if not self._tally.has(name)}
+
+    def _blank_figures(self) -> set[str]:
+        is_told_the_truth = not self._study.learners and not np.nanmax(self._daily("error"), initial=0) > 1e-9
+        blank = {"estimates": is_told_the_truth, "weekdays": not self._days_differ}
+        return super()._blank_figures() | {name for name, is_blank in blank.items() if is_blank}
 
     @cached_property
     def dates(self) -> list[datetime.date]:

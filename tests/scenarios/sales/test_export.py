@@ -205,3 +205,43 @@ def test_plan_reads_sales_as_fit_does():
 def test_fewer_sales_never_mean_more_demand():
     levels = [level_after(f"tickets\nT,A,B,{tickets}") for tickets in (5, 19, 38, 75, 150, 299, 300)]
     assert levels == sorted(levels)
+
+
+def test_days_ahead_are_whole_days_and_count_times_only_if_both_have_them():
+    table = sales().head(2).assign(booking_date=["2026-03-01 23:00", "2026-02-28 00:00"])
+    timed = table.drop(columns="departs").assign(departure_date="2026-03-02 07:10")
+    assert read(timed)[0].lead.tolist() == [0, 2]
+    assert read(table)[0].lead.tolist() == [1, 2]
+    same_day = table.assign(booking_date="2026-03-02 06:30")
+    assert read(same_day)[0].lead.tolist() == [0, 0]
+
+
+def test_half_a_ticket_is_refused():
+    with pytest.raises(ry.InputError, match="whole number"):
+        read(sales().assign(seats=lambda t: t.seats + 0.5 * (t.index == 3)))
+
+
+def test_large_numbers_with_a_row_a_day_are_counts_but_one_zero_makes_none():
+    days = sales().drop_duplicates(["train", "departure_date", "booking_date"])
+    assert read(days.rename(columns={"seats": "tickets"}).assign(tickets=8))[0].daily
+    assert not read(sales().assign(seats=lambda t: t.seats * (t.index != 3)))[0].daily
+
+
+@pytest.mark.parametrize(("header", "money"), [("price", 420 * 40), ("total", 240 * 40)])
+def test_a_column_is_read_as_the_user_says(header, money):
+    table = sales().rename(columns={"price": "Paid"})
+    assert read(table, columns={header: "Paid"})[0].reading.money == money
+
+
+def test_a_cancel_row_beside_sale_rows_takes_its_tickets_off():
+    table = sales().assign(type="SALE")
+    bookings, _ = read(pd.concat([table, table.tail(2).assign(type="CANCEL")]))
+    assert (bookings.reading.tickets, bookings.reading.returned) == (420, 5)
+
+
+def test_of_two_accounts_of_refunds_the_larger_stands_or_both_if_they_differ():
+    table = sales().assign(cancelled=lambda t: np.where(t.index < 4, "yes", "no"))  # 7 tickets of one journey
+    same, other = (rows.assign(seats=-rows.seats, cancelled="no") for rows in (table[1:4], table[-3:]))
+    for refunds, returned in ((same, 7), (other, 13)):
+        reading = read(pd.concat([table, refunds]))[0].reading
+        assert (reading.tickets, reading.returned) == (420, returned)
