@@ -37,6 +37,7 @@ class Built(NamedTuple):
     world: Model  # that day, with every operator
     ours: Model  # the same, as our operator's part
     base: Model | None  # for an offer: the world whose shoppers it meets
+    luck: Floats | None = None  # of the single day, by train
 
     def arrivals(self) -> Arrivals:
         return OfferArrivals(self.world, self.base) if self.base else Arrivals(self.world)
@@ -131,11 +132,11 @@ def _with_own_demand(
     calendar = build_calendar(settings, trains, weekdays, source, findings)
     findings.stop_if_any()
     if date := settings.season.date:
-        factors = timetable_on(date, settings, trains, weekdays, calendar, source)
+        factors, luck = timetable_on(date, settings, trains, weekdays, calendar, source)
     else:
         fully_open = build_calendar(settings, trains, weekdays, source, findings, as_sold=False)
-        factors = typical_timetable(model, fully_open, findings)
-    world = on_timetable(model, factors, told=calendar.told or not date)
+        factors, luck = typical_timetable(model, fully_open, findings), None
+    world = on_timetable(model, factors, calendar.told or not date, luck)
     if date:
         world = replace(world, date=date)
     return Built(
@@ -165,11 +166,15 @@ def _as_offer(model: Model, weekdays: Bools, services: Sequence[Service], base: 
         (k, *running(dates.timetables[k], dates.date(d))) for d, k in enumerate(dates.timetable.tolist())
     ]
     different, timetable = np.unique(kinds, axis=0, return_inverse=True)
-    calendar = replace(dates, timetable=timetable.ravel(), timetables=np.where(different[:, 1:], 1.0, np.nan))
+    calendar = replace(
+        dates, luck=None, timetable=timetable.ravel(), timetables=np.where(different[:, 1:], 1.0, np.nan)
+    )
     timetables = OfferTimetables(model, likes, calendar, line, dates, different[:, 0])
 
     date = base.world.date
-    world = on_a_date(model, likes, running(base.factors, date), line, base.factors, dates.told or not date)
+    world = on_a_date(
+        model, likes, running(base.factors, date), line, base.factors, dates.told or not date, base.luck
+    )
     every_train = on_a_date(model, likes, np.ones(len(weekdays), bool), line, np.ones(len(base.weekdays)))
     world = replace(world, date=date)
     return Built(

@@ -13,7 +13,9 @@ PRODUCTS = 500_000
 USES = 20_000_000  # products times the legs of each
 CHOICES = 20_000_000  # products times segments, times party sizes or spells between shocks
 CELLS = 1_000_000  # markets times sale periods
-HISTORY_CELLS = 50_000_000  # of a fit: departure dates times steps of the sale times pairs
+HISTORY_CELLS = (
+    15_000_000  # of a fit: the products on sale, summed over the dates, times the days of sale up to 30
+)
 SEATS = 1_000_000
 SHOPPERS = 10_000_000
 SHOPPERS_ON_SALE = (
@@ -25,6 +27,7 @@ OPERATORS = 20
 DEPARTURES = 10_000  # of a season
 PRICE_ROWS = 250_000
 OFFERS = 50
+ALTERNATIVES = 20
 REPLICATIONS = 10_000_000
 POINTS = 1_000  # of a sweep
 SALES = 50_000_000  # replications times policies times cases

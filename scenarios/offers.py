@@ -6,10 +6,11 @@ An offer is first reduced to plain keys and services, which a saved comparison k
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from railyield.scenarios.alternatives import service_rows
 from railyield.scenarios.edits import EDITS, edited
 from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import Findings, some
@@ -68,7 +69,7 @@ def offer_with(changes: Mapping[str, Any], base: Scenario) -> tuple[str, Offer]:
     keys = {}
     edits = dict[str, dict[str, Any]]()
     for key, value in changes.items():
-        if (top := key.split(".")[0].lower()) in DEMAND_KEYS:
+        if (top := key.split(".")[0].lower()) in (*DEMAND_KEYS, "alternatives"):
             raise InputError(
                 f"change {key}: an offer cannot change {top}, which is the base's. Use --set to change it for all."
             )
@@ -113,21 +114,15 @@ def _offer(
         findings.note(f"Its own {some(other)} is not used: every offer has the base's.")
     services = _completed(services, services_of(base), source, findings)
     findings.stop_if_any()
-    keys = settings.model_dump(mode="json", exclude_none=True, exclude={*DEMAND_KEYS, *TABLE_KEYS, "changes"})
+    keys = settings.model_dump(
+        mode="json", exclude_none=True, exclude={*DEMAND_KEYS, *TABLE_KEYS, "changes", "alternatives"}
+    )
     keys |= {key: ours[key] for key in (*DEMAND_KEYS[:-1], "currency", "policies") if key in ours}
     _forget_trains(
         keys, set(base._built.world.network.trains) - {ride[0] for s in services for ride in s.rides}
     )
     _forget_operators(keys, services)
-    rows = [
-        {
-            name: value
-            for name, value in asdict(service).items()
-            if value not in (None, "") and name != "where"
-        }
-        for service in services
-    ]
-    return {"source": source, "keys": keys | {"notes": findings.notes}, "services": rows}
+    return {"source": source, "keys": keys | {"notes": findings.notes}, "services": service_rows(services)}
 
 
 def _completed(
@@ -234,6 +229,20 @@ def on_base(offer: Offer, base: Scenario) -> Scenario:
     )
     scenario._rival_code = base._rival_code
     return scenario
+
+
+def on_alternative(offer: Offer, alternative: Scenario) -> Scenario:
+    """The offer as it meets the shoppers of another reading of its base."""
+    truth = {
+        key: value
+        for key, value in plain_keys(alternative).items()
+        if key in ("demand", "segments", "shocks")
+    }
+    keys = offer["keys"] | truth | {"policies": {}}
+    trains = {service["train"] for service in offer["services"]}
+    _forget_trains(keys, set(alternative._built.world.network.trains) - trains)
+    _forget_operators(keys, [Service(**row) for row in offer["services"]])
+    return on_base(offer | {"keys": keys}, alternative)
 
 
 def _with_stops(keys: dict[str, Any], services: list[Service]) -> dict[str, Any]:

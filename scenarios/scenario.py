@@ -7,6 +7,13 @@ from copy import copy
 from pathlib import Path
 from typing import Any
 
+from railyield.scenarios.alternatives import (
+    check_keys,
+    check_same_line,
+    dotted,
+    self_contained,
+    services_from,
+)
 from railyield.scenarios.building import Built, build
 from railyield.scenarios.cases.full_line import generate
 from railyield.scenarios.findings import Findings
@@ -47,6 +54,7 @@ class Scenario:
         base: "Scenario | None" = None,
     ) -> None:
         self._overrides: dict[str, Any] = {}
+        self._alternatives: dict[str, Scenario] | None = None  # built when first needed
         # by operator: a policy of the user's own, which no file may name
         self._rival_code: dict[str, Any] = {}
         findings = findings or Findings()
@@ -248,6 +256,39 @@ def rival_code(scenario: Scenario, operator: str) -> Any:
     return scenario._rival_code.get(operator.casefold())
 
 
+def alternatives_of(scenario: Scenario) -> dict[str, Scenario]:
+    """Its other readings, by name. Raises InputError for one at fault."""
+    if scenario._alternatives is None:
+        listed = scenario._settings.alternatives
+        scenario._alternatives = {
+            name: _alternative(scenario, name, dotted(keys)) for name, keys in listed.items()
+        }
+        remember_files(
+            scenario, (path for other in scenario._alternatives.values() for path in other._files_read)
+        )
+    return scenario._alternatives
+
+
+def _alternative(scenario: Scenario, name: str, keys: dict[str, Any]) -> Scenario:
+    where = f"{scenario._source}: alternatives.{name}"
+    check_keys(keys, where)
+    services = None if any(key.lower() in TABLE_KEYS for key in keys) else scenario._services
+    if isinstance(keys.get("services"), list):
+        services = services_from(keys.pop("services"), where)
+    # Its policies are the scenario's own, so their tables need not be read again.
+    raw = apply(scenario._raw, keys | {"alternatives": None, "policies": None})
+    other = Scenario(raw, where, scenario._folder, services, Findings())
+    check_same_line(scenario._built, other._built, where)
+    return other
+
+
+def without_alternatives(scenario: Scenario) -> Scenario:
+    plain = copy(scenario)
+    plain._raw = apply(scenario._raw, {"alternatives": None})
+    plain._settings, plain._alternatives = scenario._settings.model_copy(update={"alternatives": {}}), {}
+    return plain
+
+
 def amended(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     """With keys that say how it is run, and so are not listed among its changes."""
     return scenario._changed(overrides, listed=False)
@@ -275,7 +316,7 @@ def _resolved(scenario: Scenario) -> Settings:
 
 def with_world(scenario: Scenario, world: Model, notes: Sequence[str]) -> Scenario:
     """A copy that simulates another model, which has no rivals. Its files are still the scenario's."""
-    changed = copy(scenario)
+    changed = without_alternatives(scenario)
     changed._built, changed._model = scenario._built._replace(world=world, ours=world), world
     changed.notes = (*scenario.notes, *notes)
     return changed
@@ -283,7 +324,9 @@ def with_world(scenario: Scenario, world: Model, notes: Sequence[str]) -> Scenar
 
 def plain_keys(scenario: Scenario) -> dict[str, Any]:
     """Every key with its default spelt out, but for the tables of services, as JSON could hold them."""
-    return _resolved(scenario).model_dump(mode="json", exclude_none=True, exclude=set(TABLE_KEYS))
+    return _resolved(scenario).model_dump(
+        mode="json", exclude_none=True, exclude={*TABLE_KEYS, "alternatives"}
+    )
 
 
 def changed_keys(scenario: Scenario, overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -294,6 +337,10 @@ def resolved_files(scenario: Scenario, run: Mapping[str, Any]) -> dict[str, str]
     """`scenario.toml` and `services.csv` with every default spelt out, and `run` as the [run] table."""
     data = _resolved(scenario).model_dump(exclude_none=True, exclude=set(TABLE_KEYS))
     data |= {"name": scenario.name, "notes": scenario._table_notes, "run": dict(run)}
+    data["alternatives"] = {
+        name: self_contained(dotted(scenario._settings.alternatives[name]), other._settings, other._services)
+        for name, other in alternatives_of(scenario).items()
+    }
     if "stations" in data:
         data["stations"] = [station if "km" in station else station["name"] for station in data["stations"]]
     data = {

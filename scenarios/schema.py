@@ -93,6 +93,9 @@ class Files(Section):
         {}, 'In sales: keep only the rows with these values, such as `{ cabin = "Second" }`.'
     )
     timezone: str | None = key(None, "The railway's, such as `Europe/Berlin`, for times given in UTC.")
+    missing_days: Literal["closed", "unrecorded", "zero"] | None = key(
+        None, "In sales: what a day without a row means. Default: judged from the export."
+    )
     trains: Names | None = key(None, "The trains in a matrix cell such as `151/156/-/184`, in order.")
     origins: Literal["side", "top"] | None = key(
         None, "Where a matrix has its origins. Default: as it says, or `side`."
@@ -222,6 +225,8 @@ class Date(Section):
     # of its demand, if its sale opened late; a season counts it, and a typical day does not
     on_sale: Share = 1.0
     train: Name | None = None
+    # a further factor that policies are not told; on a date that has one, no level is drawn at random
+    luck: Factor | None = None
 
 
 class Season(Section):
@@ -377,4 +382,5 @@ class Settings(Section):
     trains: dict[Name, Train] = Field({}, max_length=limits.TRAINS)
     shocks: list[Shock] = Field([], max_length=limits.SHOCKS)
     policies: dict[Name, dict[str, Any]] = {}
+    alternatives: dict[Name, dict[str, Any]] = Field({}, max_length=limits.ALTERNATIVES)
     run: Run = Field(default_factory=Run)

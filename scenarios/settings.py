@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from copy import deepcopy
+from copy import copy, deepcopy
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
@@ -59,7 +59,7 @@ def parse_value(text: str) -> Any:
 
 def apply(raw: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of `raw` with each dotted key set. A number picks an item of a list; None removes a key."""
-    result = deepcopy(dict(raw))
+    result = dict(raw)
     for path, value in overrides.items():
         parts = [part.strip('"') for part in re.findall(r'"[^"]*"|[^."]+', path.strip())]
         if not parts:
@@ -69,6 +69,7 @@ def apply(raw: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any
             slot = _slot(holder, part, path)
             if isinstance(holder, dict) and not isinstance(holder.get(slot), dict | list):
                 holder[slot] = {}
+            holder[slot] = copy(holder[slot])  # only what is on the key's path; the rest is shared with `raw`
             holder = holder[slot]
         slot = _slot(holder, parts[-1], path)
         holder[slot] = value.tolist() if hasattr(value, "tolist") else deepcopy(value)

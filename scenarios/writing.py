@@ -1,5 +1,6 @@
 """The files of a scenario that people will edit."""
 
+import datetime
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from textwrap import wrap
@@ -51,4 +52,15 @@ def _value(value: Any) -> str:
         return f"[{', '.join(map(_value, value))}]"
     if isinstance(value, dict):
         return f"{{ {', '.join(f'{_key(k)} = {_value(v)}' for k, v in value.items())} }}"
+    if type(value) in (int, float) or type(value) is datetime.date:  # a fit has many thousands of these
+        return str(value)
+    return _text(value) if isinstance(value, str) else _by_the_library(value)
+
+
+@lru_cache(1000)
+def _text(value: str) -> str:
+    return _by_the_library(value)
+
+
+def _by_the_library(value: Any) -> str:
     return tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip("\n")

@@ -58,9 +58,9 @@ class Forecast(Shared):
         self.seats: Ints = network.seats
         self.days: float = model.rules.days
         self.period_starts: Floats = model.period_starts
-        self.cv: float = model.demand.cv
-        self.market_cv: float = model.demand.market_cv
         demand = model.told or model.demand
+        self.cv: float = demand.cv
+        self.market_cv: float = demand.market_cv
         self._model = replace(
             model, demand=demand, told=None, shocks=announced, period_days=self.period_starts
         )

@@ -107,6 +107,12 @@ def fit(
     holdout: Annotated[
         int, typer.Option(metavar="DAYS", help="Fit without the last days, and predict them.")
     ] = 0,
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--policy", "-p", metavar="NAME", help="Say what it would add. Repeatable. Default: adaptive."
+        ),
+    ] = None,
     settings: o.Settings = None,
     overwrite: o.Overwrite = False,
     as_json: o.OnlyJson = False,
@@ -122,7 +128,9 @@ def fit(
         first=first,
         last=last,
         holdout=holdout,
+        policies=policy or "adaptive",
+        progress=True,
     )
     show(saving(Fit, fitting, overwrite)(out), out, as_json)
     if out and not as_json:
-        _next_steps(out)
+        say(f"Scenario: {out / 'scenario.toml'}. Next:\n  railyield season {out} -p current -p learning -n 4")

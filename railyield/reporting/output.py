@@ -91,6 +91,10 @@ class Output(ABC):
         """Reasons to doubt the answer."""
         return []
 
+    def _remarks(self) -> list[str]:
+        """Lesser warnings. They are shown with the notes."""
+        return []
+
     def _cautions(self) -> list[str]:
         """What must be read beside the answer."""
         scenario = self.scenario
@@ -140,7 +144,11 @@ class Output(ABC):
             "currency": scenario.currency,
             "made_up": scenario.made_up,
         }
-        about |= {"changes": scenario.changes, "notes": scenario.notes, "warnings": self._warnings()}
+        about |= {
+            "changes": scenario.changes,
+            "notes": scenario.notes,
+            "warnings": [*self._warnings(), *self._remarks()],
+        }
         if self._reading:
             about["read"] = reading_data(self._reading)
         return dict(
@@ -215,12 +223,12 @@ class Output(ABC):
             "verdict": self.verdict,
             "cautions": self._cautions(),
             "grids": [*self._how_read(), *self._grids()],
-            "notes": self.scenario.notes,
+            "notes": [*self._remarks(), *self.scenario.notes],
         }
 
     def __repr__(self) -> str:
         heading = f"{self._title()}: {self._subtitle()}"
-        notes = [f"Note: {note}" for note in self.scenario.notes]
+        notes = [f"Note: {note}" for note in (*self._remarks(), *self.scenario.notes)]
         return render([heading, *self._how_read(), *self._grids(), self.verdict, *self._cautions(), *notes])
 
     def _repr_html_(self) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import cycle
 from pathlib import Path
 from typing import Any, TypedDict, TypeVar
 
@@ -48,7 +49,7 @@ def carry_out(
     how = checked(how)
     with ExitStack() as stack:
         client = None if how.get("scheduler") is None else stack.enter_context(connect(how["scheduler"]))
-        tallies, store = [Tally(len(study.policies)) for _ in study.cases], None
+        tallies, store = [Tally(len(study.policies)) for _ in study.sizes], None
         if (out := how.get("out")) is not None:
             modes = how.get("overwrite", False), how.get("resume", False)
             read = files_read(study.scenario)
@@ -65,8 +66,10 @@ def carry_out(
                 or tallies
             )
             stack.enter_context(_keeping(store, tallies))
-        cases = zip(study.scenarios, policies, strict=True)
-        experiments = [kind._experiment(study, scenario, by_name) for scenario, by_name in cases]
+        cases = list(zip(study.scenarios, policies, strict=True))
+        experiments = [kind._experiment(study, scenario, by_name, None) for scenario, by_name in cases]
+        for reading, (told, by_name) in zip(study.other_readings, cycle(cases)):
+            experiments.append(kind._experiment(study, reading, by_name, told))
         _replicate(study, experiments, tallies, store, how | {"scheduler": client})
         outcome = kind(study, tallies)
         if store:
@@ -114,25 +117,29 @@ def _replicate(
     )
     with (
         closing(done),
-        progress_bar("Replications", study.replications * len(tallies), how.get("progress", False)) as show,
+        progress_bar("Replications", sum(study.sizes), how.get("progress", False)) as show,
     ):
         for task, blocks in done:
             tallies[task.experiment].add(blocks)
             show(sum(tally.count for tally in tallies))
             if store:
                 store.checkpoint(tallies)
-            if _may_stop(study, tallies[0], experiments[0].block_size):
+            if task.experiment == 0 and _may_stop(study, tallies[0], experiments[0].block_size):
                 break
 
 
 def _tasks(study: Study, experiments: Sequence[Experiment], tallies: Sequence[Tally]) -> list[Task]:
     if _may_stop(study, tallies[0], experiments[0].block_size):
         return []
-    return [
-        Task(number, first, min(size, study.replications - first))
-        for number, size in enumerate(experiment.block_size for experiment in experiments)
-        for first in range(tallies[number].count, study.replications, size)
-    ]
+    # The other readings come first, so that they are done even if a precision is reached early.
+    cases, tasks = len(study.cases), []
+    for number in (*range(cases, len(experiments)), *range(cases)):
+        block, wanted = experiments[number].block_size, study.sizes[number]
+        tasks += [
+            Task(number, first, min(block, wanted - first))
+            for first in range(tallies[number].count, wanted, block)
+        ]
+    return tasks
 
 
 def _may_stop(study: Study, tally: Tally, block_size: int) -> bool:

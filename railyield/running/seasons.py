@@ -53,9 +53,16 @@ def seasons_for(scenario: Scenario, replications: int | None) -> int:
 
 
 def season_of(
-    scenario: Scenario, policies: Mapping[str, Policy], seed: int, twins: Mapping[str, Policy] | None = None
+    scenario: Scenario,
+    policies: Mapping[str, Policy],
+    seed: int,
+    twins: Mapping[str, Policy] | None = None,
+    told: Scenario | None = None,
 ) -> Season:
-    """Raises InputError if the sales that would be under way at once do not fit in memory."""
+    """Raises InputError if the sales that would be under way at once do not fit in memory.
+
+    With `told`, policies and rivals are those of that scenario, and are told of it.
+    """
     built = built_of(scenario)
     calendar = built.calendar
     if calendar.overlap:
@@ -64,4 +71,7 @@ def season_of(
         what = "shoppers on sale at once (those of a date × dates on sale × policies)"
         sellers = len(policies) + len(twins or {})
         limits.at_most(usual_day * on_sale * sellers, limits.SHOPPERS_ON_SALE, what, "season.overlap")
-    return Season(built.every_train, calendar, built.timetables, policies, seed, make_rivals(scenario), twins)
+    main = built_of(told) if told else None
+    told_of = (main.every_train, main.calendar, main.timetables) if main else None
+    rivals = make_rivals(told or scenario)
+    return Season(built.every_train, calendar, built.timetables, policies, seed, rivals, twins, told_of)

@@ -131,7 +131,7 @@ class Store:
             refuse_existing(self.folder, [RECORDS, *self._inputs, *outputs])
             write_file(self.folder / MANIFEST, self._manifest_text(finished=False))
         write_ours(self.folder, self._inputs)
-        cases = len(self._manifest["cases"])
+        cases = len(self._manifest["cases"]) * (1 + len(self._manifest["facts"].get("alternatives", ())))
         return read_tallies(self.folder, cases) if (self.folder / RECORDS).exists() else None
 
     def checkpoint(self, tallies: Sequence[Tally]) -> None:

@@ -21,13 +21,14 @@ from railyield.running.dated import left_out_of_a_day, unused_rows
 from railyield.running.fingerprints import fingerprint
 from railyield.running.loading import load
 from railyield.running.naming import Policies, make_policies, make_rivals, name_policies, with_price_tables
+from railyield.running.ranges import MAIN, replications_for_alternatives
 from railyield.running.slips import misspelt
 from railyield.running.store import Store, digest
 from railyield.running.tally import Tally
 from railyield.scenarios import limits
 from railyield.scenarios.findings import some
-from railyield.scenarios.offers import on_base
-from railyield.scenarios.scenario import Scenario, built_of, resolved_files, settings_of
+from railyield.scenarios.offers import on_alternative, on_base
+from railyield.scenarios.scenario import Scenario, alternatives_of, built_of, resolved_files, settings_of
 from railyield.scenarios.writing import INPUTS
 from railyield.sim.clock.experiment import Experiment
 from railyield.sim.errors import InputError
@@ -61,6 +62,27 @@ class Study:
     def scenarios(self) -> list[Scenario]:
         """The scenario of each case."""
         return [self._changed(changes) for _, changes in self.cases]
+
+    @property
+    def alternatives(self) -> list[str]:
+        """The names of the scenario's alternatives, if this study simulates them."""
+        return list(self.facts.get("alternatives", ()))
+
+    @cached_property
+    def other_readings(self) -> list[Scenario]:
+        """Each case under the first alternative, then each under the second, and so on."""
+        return [
+            on_alternative(changes[OFFER], reading) if OFFER in changes else reading
+            for name in self.alternatives
+            for reading in [alternatives_of(self.scenario)[name]]
+            for _, changes in self.cases
+        ]
+
+    @property
+    def sizes(self) -> list[int]:
+        """The replications of each experiment: the cases, and then the other readings."""
+        fewer = [replications_for_alternatives(self.replications)] * len(self.alternatives)
+        return [size for size in (self.replications, *fewer) for _ in self.cases]
 
     def _changed(self, changes: dict[str, Any]) -> Scenario:
         if OFFER in changes:
@@ -138,6 +160,7 @@ def design(
     seed: int | None,
     precision: float | None = None,
     over_a_season: bool = False,
+    with_alternatives: bool = False,
 ) -> tuple[Study, list[dict[str, Policy]]]:
     """A checked study, with the policy objects of each case. What is not given comes from the scenario."""
     if replications is None:
@@ -158,6 +181,8 @@ def design(
     study.learners.extend(name for name, policy in made[0].items() if learns(policy))
     if over_a_season:
         study.facts["season"] = True
+    if with_alternatives and (names := list(alternatives_of(scenario))):
+        study.facts["alternatives"] = names
     if unused := unused_rows(study.scenarios[0], made[0], over_a_season):
         study.facts["unused_rows"] = unused
     return study, made
@@ -176,9 +201,14 @@ def one_replication(
     return single_day(scenario, made, identity[0]), identity
 
 
-def single_day(scenario: Scenario, policies: Mapping[str, Policy], seed: int) -> Experiment:
-    built = built_of(scenario)
-    return Experiment(built.world, policies, seed, built.arrivals(), make_rivals(scenario))
+def single_day(
+    scenario: Scenario, policies: Mapping[str, Policy], seed: int, told: Scenario | None = None
+) -> Experiment:
+    """With `told`, policies and rivals are those of that scenario, and are told of it."""
+    built, rivals = built_of(scenario), make_rivals(told or scenario)
+    return Experiment(
+        built.world, policies, seed, built.arrivals(), rivals, built_of(told).world if told else None
+    )
 
 
 class Simulated(Output):
@@ -187,7 +217,12 @@ class Simulated(Output):
     kind: ClassVar[str]
 
     def __init__(self, study: Study, tallies: Sequence[Tally]) -> None:
-        self._study, self._tallies = study, tallies
+        cases = len(study.cases)
+        self._study, self._all_tallies, self._tallies = study, tallies, tallies[:cases]
+        # The tallies of the cases, under the scenario itself and under each alternative.
+        self._readings = {
+            name: tallies[k * cases : (k + 1) * cases] for k, name in enumerate([MAIN, *study.alternatives])
+        }
         self.scenario: Scenario = study.scenario
         self.policies: tuple[str, ...] = tuple(study.policies)
         """The first is the baseline."""
@@ -195,8 +230,10 @@ class Simulated(Output):
         self.replications: int = tallies[0].count
 
     @staticmethod
-    def _experiment(study: Study, scenario: Scenario, policies: Mapping[str, Policy]) -> Experiment:
-        return single_day(scenario, policies, study.seed)
+    def _experiment(
+        study: Study, scenario: Scenario, policies: Mapping[str, Policy], told: Scenario | None
+    ) -> Experiment:
+        return single_day(scenario, policies, study.seed, told)
 
     @property
     def _over_a_season(self) -> bool:
@@ -219,6 +256,10 @@ class Simulated(Output):
                     f"{name} never returned Controls or an Offer, so it sold at the fares, exactly as fixed does."
                 )
         warnings += self._study.facts.get("unused_rows", [])
+        if (unused := list(settings_of(self.scenario).alternatives)) and not self._study.alternatives:
+            warnings.append(
+                f"This leaves out the scenario's alternatives ({some(unused)}). run and season have them."
+            )
         if not self._over_a_season:
             warnings += left_out_of_a_day(self.scenario)
         if self._study.learners and not self._over_a_season:
@@ -245,17 +286,14 @@ class Simulated(Output):
         return {name: (Estimate(*[e.mean] * 3) if single else e)._asdict() for name, e in estimates.items()}
 
     def _header(self) -> dict[str, Any]:
-        return {
-            "replications": self.replications,
-            "seed": self.seed,
-            "baseline": self.policies[0],
-        }
+        header = {"replications": self.replications, "seed": self.seed, "baseline": self.policies[0]}
+        return header | ({"alternatives": self._study.alternatives} if self._study.alternatives else {})
 
     def _write(self, place: Path, folder: Path) -> None:
         with holding(place):
             store = self._study.store(place, self.kind)
             store.open([*self.file_names(), *self._further_files(self._study)], resume=False)
-            store.save(self._tallies)
+            store.save(self._all_tallies)
             store.finish(self._files())
 
     @classmethod

@@ -26,8 +26,10 @@ class Cases(Simulated):
         """The run of each case, by name."""
         study, kind = self._study, Season if self._over_a_season else Result
         return {
-            name: kind(replace(study, scenario=scenario, cases=[("", {})]), [tally])
-            for (name, _), scenario, tally in zip(study.cases, study.scenarios, self._tallies, strict=True)
+            name: kind(
+                replace(study, scenario=scenario, cases=[("", {})]), self._all_tallies[k :: len(study.cases)]
+            )
+            for k, ((name, _), scenario) in enumerate(zip(study.cases, study.scenarios, strict=True))
         }
 
     def _stacked(self, labels: Sequence[Mapping[str, Any]]) -> "pd.DataFrame":

@@ -52,7 +52,7 @@ def load_result(folder: StrPath) -> Any:
         saved.get("facts", {}),
     )
     study = Study(load(folder), cases, saved["policies"], *size, *later)
-    return KINDS[saved["kind"]](study, read_tallies(folder, len(cases)))
+    return KINDS[saved["kind"]](study, read_tallies(folder, len(study.sizes)))
 
 
 def rewrite_report(folder: Path) -> Simulated:

@@ -7,7 +7,7 @@ import numpy as np
 
 from railyield.scenarios.line.carrying import carried_over
 from railyield.sim.arrays import Bools, Floats, Ints
-from railyield.sim.model.calendar import Calendar, on_timetable
+from railyield.sim.model.calendar import Calendar, OwnTimetables, on_timetable
 from railyield.sim.model.model import Model
 
 Likes = Mapping[
@@ -27,25 +27,32 @@ class OfferTimetables:
     base_timetable: Ints  # for each of the offer's
 
     def base(self, timetable: int) -> Model:
-        factors = self.base_calendar.timetables[self.base_timetable[timetable]]
-        return on_timetable(self.base_line, factors, self.calendar.told)
+        return OwnTimetables(self.base_line, self.base_calendar).model(self.base_timetable[timetable])
 
     def model(self, timetable: int) -> Model:
-        factors = self.base_calendar.timetables[self.base_timetable[timetable]]
+        dates, number = self.base_calendar, self.base_timetable[timetable]
         runs = ~np.isnan(self.calendar.timetables[timetable])
-        return on_a_date(self.offer, self.likes, runs, self.base_line, factors, self.calendar.told)
+        factors, luck = dates.timetables[number], dates.luck_on(number)
+        return on_a_date(self.offer, self.likes, runs, self.base_line, factors, dates.told, luck)
 
 
 def on_a_date(
-    offer: Model, likes: Likes, runs: Bools, base_line: Model, factors: Floats, told: bool = True
+    offer: Model,
+    likes: Likes,
+    runs: Bools,
+    base_line: Model,
+    factors: Floats,
+    told: bool = True,
+    luck: Floats | None = None,
 ) -> Model:
     """The offer with the trains that it `runs`, when the base's trains have these `factors` (see `on_timetable`)."""
-    base = on_timetable(base_line, factors, told)
+    base = on_timetable(base_line, factors, told, luck)
     usual = np.nanmean(factors) if np.isfinite(factors).any() else 1.0
-    lender = on_timetable(base_line, np.where(np.isnan(factors), usual, factors), told)
+    lender = on_timetable(base_line, np.where(np.isnan(factors), usual, factors), told, luck)
     network = offer.network
     running = network.max_over_legs(np.where(runs[network.resource_train], 0.0, 1.0)) == 0
     demand = carried_over(base.demand, base.network, offer.demand, network, likes, (lender.demand, running))
+    demand = replace(demand, cv=base.demand.cv, market_cv=base.demand.market_cv)
     forecast = None
     if base.told:
         own, lent = offer.told or offer.demand, lender.told or lender.demand

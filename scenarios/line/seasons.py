@@ -59,6 +59,7 @@ def build_calendar(
     elif unlisted and any(factors.keys() - {None} for factors in listed.values()):
         findings.note(f"Every train runs on the {len(unlisted):,} dates that season.dates does not list.")
 
+    lucky = _luck_by_date(rows, trains)
     line_factors, timetable = [], []
     numbers: dict[bytes, int] = {}  # of each different timetable
     for date in dates:
@@ -67,8 +68,11 @@ def build_calendar(
         )
         by_train = np.where(weekdays[:, date.weekday()], by_train, np.nan)
         line_factors.append(factor)
-        timetable.append(numbers.setdefault(by_train.tobytes(), len(numbers)))
-    timetables = np.array([np.frombuffer(factors) for factors in numbers])
+        luck = lucky.get(date, np.full(len(trains), np.nan))
+        timetable.append(numbers.setdefault(by_train.tobytes() + luck.tobytes(), len(numbers)))
+    timetables, lucks = np.array([np.frombuffer(factors).reshape(2, -1) for factors in numbers]).swapaxes(
+        0, 1
+    )
     if np.isnan(timetables).any():
         findings.note(
             "A train that is not listed on a date takes its passengers with it: they do not move to other trains. "
@@ -85,7 +89,19 @@ def build_calendar(
         told=settings.forecast.calendar,
         overlap=_overlaps(settings, where, findings),
         learn_every=season.learn_every,
+        luck=lucks if lucky else None,
     )
+
+
+def _luck_by_date(rows: list[Date], trains: Sequence[str]) -> dict[datetime.date, Floats]:
+    """For the dates that give any: each train's."""
+    spell, place = Spellings(trains), {train: k for k, train in enumerate(trains)}
+    lucky: dict[datetime.date, Floats] = {}
+    for row in rows:
+        if row.luck is not None and (not row.train or spell(row.train) in place):
+            luck = lucky.setdefault(row.date, np.ones(len(trains)))
+            luck[place[spell(row.train)] if row.train else slice(None)] *= row.luck
+    return lucky
 
 
 def _overlaps(settings: Settings, where: str, findings: Findings) -> bool:
@@ -125,8 +141,8 @@ def timetable_on(
     weekdays: Bools,
     calendar: Calendar,
     source: str,
-) -> Floats:
-    """The factor on each train's passengers on one date. Raises InputError if the date is outside the season."""
+) -> tuple[Floats, Floats | None]:
+    """The factor on each train's passengers on one date, and any luck. Raises InputError outside the season."""
     season = settings.season
     has_real_dates = season.dates or season.start
     if has_real_dates and date.toordinal() not in calendar.dates:
@@ -136,7 +152,7 @@ def timetable_on(
         )
     alone = season.model_copy(update={"start": date, "end": date, "departures": None})
     day = build_calendar(settings.model_copy(update={"season": alone}), trains, weekdays, source, Findings())
-    return np.asarray(day.factor[0] * day.timetables[0])
+    return day.factor[0] * day.timetables[0], day.luck_on(0)
 
 
 def _dates(season: Season, listed: Listed, where: str, findings: Findings) -> list[datetime.date]:
@@ -158,7 +174,8 @@ def _dates(season: Season, listed: Listed, where: str, findings: Findings) -> li
     else:
         count = min(season.departures or DEPARTURES, (datetime.date.max - start).days)
         dates = [start + datetime.timedelta(days) for days in range(count)]
-    if not season.end and (outside := sorted(listed.keys() - set(dates))):
+    was_cut_on_purpose = season.end or (season.only_listed and (season.start or season.departures))
+    if not was_cut_on_purpose and (outside := sorted(listed.keys() - set(dates))):
         findings.note(
             f"season.dates has days outside the season, {dates[0]} to {dates[-1]}: {some(outside, 3)}."
         )

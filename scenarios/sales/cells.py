@@ -1,150 +1,222 @@
-"""Sales counted by departure, step of the sale and product, with what is known of prices, loads and opening."""
+"""An export as a table of runs by days of sale, with what is known of each cell's price, seats and opening."""
 
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from railyield.scenarios import limits
 from railyield.scenarios.sales.bookings import Bookings
-from railyield.scenarios.sales.opening import Opening
+from railyield.scenarios.sales.opening import Missing, judge_gaps, presence
 from railyield.sim.arrays import Bools, Floats, Ints, ratio, sum_by
 from railyield.sim.model.network import Network
 
-SINGLE_DAYS = 30  # before departure; earlier steps are wider, as little is booked in them
-WIDER_STEPS = 10
+FEWEST_STEPS, MOST_STEPS = 30, 180  # the days before these, in which few book, make up one step
+USUAL_CELLS = 4_000_000  # beyond these, fewer days get a step of their own
 MARGIN = 3.0  # standard deviations of a step's demand that must fit in the seats left
 
 
-class Day(NamedTuple):
-    """One departure, by step and product (T, J)."""
-
-    seats: Floats  # sold, later cancellations included
-    parties: Floats
-    prices: Floats  # the mean paid. A step without any has the last before it, or else the first after it
-    recorded: Floats  # the share of the step in which the sale had opened and the export has anything
-    on_sale: Floats  # the same, less any days on which this train alone has no row
-
-
 class Cells:
-    """D departures, T steps in the order of the sale, and J products. Each row of the export has one of each."""
+    """D dates, J products and T steps in the order of the sale. A run is a product on a date; there are N.
 
-    def __init__(self, bookings: Bookings, network: Network, source: str) -> None:
-        from scipy.sparse import csr_array
+    A product runs on every date on which its train has any row. Runs are sorted by pair, date and product. Arrays of
+    cells are (N, T).
+    """
 
+    def __init__(self, bookings: Bookings, network: Network, missing_days: Missing | None) -> None:
         self.bookings, self.network = bookings, network
-        number = {(p.train, p.origin, p.destination): j for j, p in enumerate(network.products)}
-        self.product: Ints = np.array([number[s.train, s.origin, s.destination] for s in bookings.services])[
-            bookings.service
+        self.train: Ints = network.resource_train[network.use_resource[network.use_start[:-1]]]  # (J,)
+        self.dates, departure = np.unique(bookings.departure, return_inverse=True)
+        self.weekday: Ints = (self.dates - 1) % 7
+        number = {(p.train, p.origin, p.destination, p.cabin): j for j, p in enumerate(network.products)}
+        product = np.array([number[s.train, s.origin, s.destination, s.cabin] for s in bookings.services])
+        product = product[bookings.service]
+
+        self.runs = np.zeros((len(self.dates), len(network.trains)), bool)  # (D, trains)
+        self.runs[departure, self.train[product]] = True
+        self._lay_out_runs()
+        self._lay_out_steps()
+        self._run, self._step = self.run_of[departure, product], self.step_at(bookings.lead)
+
+        self.sold = self._table(bookings.seats.clip(0))  # later cancellations included
+        known_price = self._known_prices()
+        self._settle_gaps(departure, product, known_price, missing_days)
+        self.price = self._filled(known_price)
+
+    def _lay_out_runs(self) -> None:
+        what = "products on sale, summed over the dates, times 30 days (fit a shorter period)"
+        runs = self.runs.sum(axis=0) @ np.bincount(self.train, minlength=self.runs.shape[1])
+        limits.at_most(runs * FEWEST_STEPS, limits.HISTORY_CELLS, what, self.bookings.reading.file)
+        self.offered: Bools = self.runs[:, self.train]  # (D, J)
+        date, product = self.offered.nonzero()
+        order = np.lexsort((product, date, self.network.pair[product]))
+        self.date, self.product = date[order], product[order]  # (N,)
+        self.run_of = np.full(self.offered.shape, -1)  # (D, J)
+        self.run_of[self.date, self.product] = np.arange(len(order))
+
+    def _lay_out_steps(self) -> None:
+        leads = self.bookings.lead[self.bookings.seats >= 0]
+        self.nearest, days = int(leads.min()), int(np.ptp(leads)) + 1  # the last step is `nearest` days ahead
+        self.steps = min(days, int(np.clip(USUAL_CELLS // len(self.date), FEWEST_STEPS, MOST_STEPS)))
+        self.edges: Floats = np.append(
+            0.0, np.arange(days - self.steps + 1, days + 1)
+        )  # (T + 1,) days of the sale
+
+    def step_at(self, lead: Ints | Floats) -> Ints:
+        return np.clip(self.steps - 1 - (lead - self.nearest), 0, self.steps - 1).astype(np.int64)
+
+    def _table(self, values: Floats | Ints, step: Ints | None = None) -> Floats:
+        """The sum of the rows' `values` in each cell."""
+        cell = self._run * self.steps + (self._step if step is None else step)
+        return sum_by(cell, values, len(self.date) * self.steps).reshape(-1, self.steps)
+
+    def by_date(self, by_run: Floats) -> Floats:
+        """From (N,) to (D, J)."""
+        return np.where(self.offered, by_run[self.run_of], 0.0)
+
+    def _known_prices(self) -> Floats:
+        """The mean paid, or that of a row without sales; NaN where there is neither."""
+        seats, price = self.bookings.seats, self.bookings.price
+        weight = np.where(price > 0, seats.clip(0) + 1e-6 * (seats == 0), 0)
+        return ratio(self._table(weight * np.nan_to_num(price)), self._table(weight), np.nan)
+
+    def _settle_gaps(self, departure: Ints, product: Ints, price: Floats, given: Missing | None) -> None:
+        """Set `opened`, `closed` and `recorded`, and how the days without a row were read."""
+        bookings = self.bookings
+        has_zeros = bookings.daily and bool((bookings.seats == 0).any())
+        complete = given != "zero" and (has_zeros or given is not None)
+        date, train = self.runs.nonzero()
+        train_run = np.cumsum(self.runs).reshape(self.runs.shape) - 1
+        of_row = train_run[departure, self.train[product]]
+        found = presence(bookings, of_row, self._step, self.dates[date], train, complete)
+        self.opened, covered, has_row = (
+            part[train_run[self.date, self.train[self.product]]] for part in found
+        )
+
+        self.gap: Bools = covered & ~has_row & complete
+        self.missing_days: Missing = given or "zero"
+        self.evidence = ""  # for `missing_days`, if that was judged
+        if given is None and has_zeros:
+            self.missing_days, self.evidence = judge_gaps(self.gap, price)
+        self.closed: Bools = self.gap & (self.missing_days == "closed")
+        self.recorded: Bools = covered & ~self.gap
+
+    def _filled(self, price: Floats) -> Floats:
+        """A price for every cell. Prices move as tickets sell, so a day without sales has the next one that is known.
+
+        In a gap, the price changed at some time of the day.
+        """
+        steps, runs = np.arange(self.steps), np.arange(len(price))[:, None]
+        is_known = np.isfinite(price)
+        last = price[runs, np.maximum.accumulate(np.where(is_known, steps, 0), axis=1)]
+        coming = price[
+            runs, np.minimum.accumulate(np.where(is_known, steps, steps[-1])[:, ::-1], axis=1)[:, ::-1]
         ]
-        self.dates, self.departure = np.unique(bookings.departure, return_inverse=True)
-        selling = bookings.lead[bookings.seats >= 0]
-        nearest, days = int(selling.min()), int(np.ptp(selling)) + 1
-        wide = np.geomspace(SINGLE_DAYS, days, WIDER_STEPS + 1).round() if days > SINGLE_DAYS else np.zeros(0)
-        # edges, nearest first
-        self._leads = nearest + np.unique([*range(min(days, SINGLE_DAYS) + 1), *wide]).astype(int)
-        self.edges: Floats = (self._leads[-1] - self._leads)[::-1].astype(float)  # (T + 1,) days of the sale
-        self.step, self.steps = self._step_at(bookings.lead), len(self.edges) - 1
-        cells = len(self.dates) * max(
-            self.steps * len(network.pairs), len(network.fare), len(network.trains) * days
-        )
-        limits.at_most(
-            cells, limits.HISTORY_CELLS, "departure dates × steps × pairs (fit a shorter period)", source
-        )
-        self.train = network.resource_train[network.use_resource[network.use_start[:-1]]]  # (J,)
-        # a train ran if it has any row
-        self.runs = np.zeros((len(self.dates), len(network.trains)), dtype=bool)
-        self.runs[self.departure, self.train[self.product]] = True
-        self.offered: Bools = self.runs[:, self.train]
-        self._rows = np.split(
-            np.argsort(self.departure, kind="stable"), np.cumsum(np.bincount(self.departure))[:-1]
-        )
-        self._parties = bookings.parties
-        self._uses = csr_array(
-            (np.ones(len(network.use_product)), (network.use_product, network.use_resource)),
-            (len(network.fare), len(network.seats)),
-        )
-        self.opening = Opening(bookings, self.departure, self.train[self.product], self.runs, nearest, days)
+        filled = np.where(np.isnan(coming), last, coming)
+        filled = np.where(self.gap & np.isfinite(last), (filled + last) / 2, filled)
+        return np.where(np.isnan(filled), self.network.fare[self.product, None], filled)
 
-    def _step_at(self, lead: Ints | Floats) -> Ints:
-        return np.clip(
-            len(self._leads) - 1 - np.searchsorted(self._leads, lead, side="right"), 0, len(self._leads) - 2
-        )
-
-    def _table(self, rows: Ints, values: Floats | Ints, step: Ints | None = None) -> Floats:
-        products = len(self.network.fare)
-        cell = (self.step[rows] if step is None else step) * products + self.product[rows]
-        return sum_by(cell, values, self.steps * products).reshape(self.steps, products)
-
-    def day(self, d: int) -> Day:
-        rows, bookings = self._rows[d], self.bookings
-        seats, price = bookings.seats[rows].clip(0), bookings.price[rows]
-        weight = np.where(price > 0, seats + 1e-6 * (bookings.seats[rows] == 0), 0)
-        prices = ratio(self._table(rows, weight * np.nan_to_num(price)), self._table(rows, weight), np.nan)
-        steps, products = np.arange(self.steps)[:, None], np.arange(prices.shape[1])
-        last = np.maximum.accumulate(np.where(np.isnan(prices), -1, steps))
-        prices = prices[np.where(last < 0, np.isnan(prices).argmin(axis=0), last), products]
-        cuts, widths = self.edges[:-1].astype(int), np.diff(self.edges)[:, None]
-        recorded, on_sale = (
-            np.add.reduceat(1.0 * by_day.T[::-1], cuts)[:, self.train] / widths
-            for by_day in self.opening.of(d)
-        )
-        prices = np.where(np.isnan(prices), self.network.fare, prices)
-        return Day(
-            self._table(rows, seats), self._table(rows, self._parties[rows]), prices, recorded, on_sale
-        )
-
+    @cached_property
     def kept(self) -> tuple[Floats, Floats]:
         """(D, J) seats held at departure, and what they were sold for."""
-        bookings, products = self.bookings, len(self.network.fare)
-        cell, seats = self.departure * products + self.product, bookings.seats * ~bookings.cancelled
-        found = [
-            sum_by(cell, by_row, len(self.dates) * products).reshape(-1, products)
-            for by_row in (seats, seats * np.nan_to_num(bookings.price))
-        ]
-        return found[0], found[1]
+        seats = self.bookings.seats * ~self.bookings.cancelled
+        money = seats * np.nan_to_num(self.bookings.price)
+        return self.by_date(self._table(seats).sum(axis=1)), self.by_date(self._table(money).sum(axis=1))
 
-    def loads(self, d: int) -> tuple[Floats, Floats, Floats]:
-        """(T, R): seats held as each step starts, those taken in it, and a bound on the variance of the first."""
-        rows, bookings = self._rows[d], self.bookings
-        gone, refunds = rows[bookings.cancelled[rows]], rows[bookings.seats[rows] < 0]
-        dated, undated = (gone[np.isnan(bookings.cancel_lead[gone]) == unknown] for unknown in (False, True))
-        # Without its date, a cancellation is spread evenly over the time from the booking to departure.
-        pending = self._table(undated, bookings.seats[undated])
-        freed = (pending / (self.edges[-1] - self.edges[:-1])[:, None]).cumsum(axis=0) * np.diff(self.edges)[
-            :, None
-        ]
-        freed += self._table(dated, bookings.seats[dated], self._step_at(bookings.cancel_lead[dated]))
-        freed -= self._table(refunds, bookings.seats[refunds])
-        taken = self._table(rows, bookings.seats[rows].clip(0) + bookings.free[rows])
-        net, taken, unsure = (
-            np.asarray(by_product @ self._uses)
-            for by_product in (taken - freed, taken, pending.cumsum(axis=0) / 4)
+    @property
+    def free_on_a_mean_date(self) -> Floats:
+        """(J,) the free tickets."""
+        return ratio(
+            self.by_date(self._table(self.bookings.free).sum(axis=1)).sum(axis=0), self.offered.sum(axis=0)
         )
-        return net.cumsum(axis=0) - net, taken, unsure
 
-    def unconstrained(self, d: int, seats: Floats, clumping: float, expected: Floats | None) -> Bools:
-        """(T, P): the steps before any train of the pair could have been full.
+    @cached_property
+    def booked_pace(self) -> Floats:
+        """(T,) the share of the tickets that each step sold."""
+        return np.asarray(self.sold.sum(axis=0) / self.sold.sum())
+
+    @cached_property
+    def recorded_share(self) -> Floats:
+        """(N,) roughly, of what each run sold, the share that the export has."""
+        pace = ratio(self.sold.sum(axis=0), self.recorded.sum(axis=0))
+        on_sale = self.opened & ~self.closed
+        return ratio(self.recorded @ pace, on_sale @ pace, 1)
+
+    @cached_property
+    def _movements(self) -> tuple[Floats, Floats, Floats]:
+        """Seats held as each step starts; those taken in it; and a bound on the variance of the first."""
+        bookings, widths = self.bookings, np.diff(self.edges)
+        taken = self._table(bookings.seats.clip(0) + bookings.free)
+        freed = -self._table(bookings.seats.clip(max=0))
+        is_dated = np.isfinite(bookings.cancel_lead)
+        cancelled = bookings.seats * bookings.cancelled
+        freed += self._table(cancelled * is_dated, self.step_at(np.nan_to_num(bookings.cancel_lead)))
+        # Without its date, a cancellation is spread evenly over the time from the booking to departure.
+        pending = self._table(cancelled * ~is_dated)
+        freed += (pending / (self.edges[-1] - self.edges[:-1])).cumsum(axis=1) * widths
+        net = taken - freed
+        return net.cumsum(axis=1) - net, taken, pending.cumsum(axis=1) / 4
+
+    @cached_property
+    def _uses(self) -> tuple[Ints, Ints, Ints]:
+        """Each run's legs in turn, numbered over all dates; where each run's start; and each leg's resource."""
+        network = self.network
+        counts = np.diff(network.use_start)[self.product]
+        starts = np.cumsum(counts) - counts
+        use = np.repeat(network.use_start[self.product] - starts, counts) + np.arange(counts.sum())
+        resources = len(network.seats)
+        legs, leg = np.unique(
+            np.repeat(self.date, counts) * resources + network.use_resource[use], return_inverse=True
+        )
+        return leg, starts, legs % resources
+
+    def on_legs(self, by_run: Floats) -> Floats:
+        """The sums (legs, T) of some seats (N, T) on each leg of each date."""
+        from scipy.sparse import csc_array
+
+        leg, starts, _ = self._uses
+        return np.asarray(csc_array((np.ones(len(leg)), leg, np.append(starts, len(leg)))) @ by_run)
+
+    def worst_leg(self, by_leg: Floats) -> Floats:
+        """For each cell, the largest value among its run's legs."""
+        leg, starts, _ = self._uses
+        by_step = [np.maximum.reduceat(column[leg], starts) for column in np.ascontiguousarray(by_leg.T)]
+        return np.column_stack(by_step)
+
+    def loads(self, seats: Floats) -> Floats:
+        """The share taken of each run's fullest leg, halfway through each step. `seats` are by resource."""
+        held, taken, _ = self._movements
+        with_the_unrecorded = (held + taken / 2) / self.recorded_share.clip(0.3)[:, None]
+        return self.worst_leg(ratio(self.on_legs(with_the_unrecorded), seats[self._uses[2], None], 1))
+
+    def full(self, seats: Floats) -> Bools:
+        """Whether a run had no seat left as a step started."""
+        return self.worst_leg(self.on_legs(self._movements[0]) - seats[self._uses[2], None]) > -0.5
+
+    def unconstrained(self, seats: Floats, clumping: float, expected: Floats | None) -> Bools:
+        """The cells before any train of their pair could have been full.
 
         Leaving out only the steps that did sell out would keep the low counts and drop the high ones. So with the
-        `expected` seats (T, J), a step also goes if, at its start, it was at any risk of selling out.
+        `expected` seats, a step also goes if, at its start, it was at any risk of selling out.
         """
-        held, taken, unsure = self.loads(d)
+        held, taken, unsure = map(self.on_legs, self._movements)
         needed = taken + clumping - 0.5
         if expected is not None:
-            mean = np.asarray(expected @ self._uses)
+            mean = self.on_legs(expected)
             needed = np.maximum(needed, mean + MARGIN * np.sqrt(mean * clumping))
-        risky = (
-            (seats - held - MARGIN * np.sqrt(unsure) < needed).astype(float) @ self._uses.T * self.offered[d]
-        )
-        return np.asarray(self.network.sum_by_pair(risky).cumsum(axis=0) == 0)
+        at_risk = self.worst_leg(needed + held + MARGIN * np.sqrt(unsure) - seats[self._uses[2], None]) > 0
+        is_first = np.diff(self.network.pair[self.product] * len(self.dates) + self.date, prepend=-1) > 0
+        of_the_pair = np.logical_or.reduceat(at_risk, is_first.nonzero()[0], axis=0)
+        return np.asarray(~np.maximum.accumulate(of_the_pair, axis=1)[is_first.cumsum() - 1])
 
-    def price_noise(self) -> float:
-        """How much of the variation in relative prices lies between tickets of one product, date and step."""
+    @cached_property
+    def price_noise(self) -> tuple[float, float]:
+        """The share of the variation in relative prices that lies between the tickets of one cell; and the share of
+        the cells with several rows in which they differ."""
         sold = self.bookings.seats > 0
-        relative = (self.bookings.price / self.network.fare[self.product])[sold]
-        cell = (self.departure * self.steps + self.step) * len(self.network.fare) + self.product
-        groups, group = np.unique(cell[sold], return_inverse=True)
-        means = sum_by(group, relative, len(groups)) / np.bincount(group)
-        return float(
-            ratio(((relative - means[group]) ** 2).sum() / max(len(group) - len(groups), 1), relative.var())
+        relative = (self.bookings.price / self.network.fare[self.product[self._run]])[sold]
+        _, cell, rows = np.unique(
+            (self._run * self.steps + self._step)[sold], return_inverse=True, return_counts=True
         )
+        squares = np.bincount(cell, (relative - (np.bincount(cell, relative) / rows)[cell]) ** 2)
+        within = squares.sum() / max(len(cell) - len(rows), 1)
+        return float(ratio(within, relative.var())), float(ratio((squares > 1e-8).sum(), (rows > 1).sum()))

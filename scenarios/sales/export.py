@@ -46,7 +46,7 @@ class Wanted:
     total_prices: bool = False  # whether a row's price is for all its seats
     span: Span = (0, math.inf)
     history: bool = True  # whether every row needs its dates and its price
-    by_cabin: bool = False  # whether cabins and classes are told apart, or must all be one
+    by_class: bool = False  # whether fare classes are told apart, as cabins are
     fares: Fares = field(default_factory=dict)
 
 
@@ -54,7 +54,7 @@ def read_export(path: Path, settings: Settings, wanted: Wanted, findings: Findin
     """Raises InputError, listing the faulty rows, or with a question if a column's meaning is not clear."""
     table, statuses = _understood(path, settings, wanted, findings)
     order = _date_order(table, statuses, wanted.history)
-    journeys = read_journeys(table, settings, order, wanted.span, wanted.by_cabin)
+    journeys = read_journeys(table, settings, order, wanted.span, wanted.by_class)
     amounts = read_amounts(table, journeys.services, journeys.service, wanted.total_prices, wanted.fares)
     status = read_statuses(table, statuses, order)
     tickets = np.where(status.refund, -np.abs(amounts.tickets), amounts.tickets)
@@ -107,7 +107,7 @@ def _understood(
         raise InputError(f"{table.name}: the table has no rows.")
     keep_chosen_rows(table)
     settle_meanings(table)
-    settle_scope(table, wanted.by_cabin)
+    settle_scope(table, wanted.by_class)
     statuses = status_fields(table)
     for name in ("booking_date", "departure_date", "price") if wanted.history else ():
         if name not in table and not (name == "price" and "total" in table):

@@ -35,7 +35,7 @@ class Journeys(NamedTuple):
     boards: Floats  # the day number on which the passenger boards, with any time that its column gives
 
 
-def read_journeys(table: Table, settings: Settings, order: Order, span: Span, by_cabin: bool) -> Journeys:
+def read_journeys(table: Table, settings: Settings, order: Order, span: Span, by_class: bool) -> Journeys:
     """Drops from `table` the rows that depart outside `span`, so that their faults do not matter."""
     boards, times = _departures(table, order)
     table.findings.stop_if_any()
@@ -52,7 +52,7 @@ def read_journeys(table: Table, settings: Settings, order: Order, span: Span, by
         times = times[inside]
         date = date[inside]
         ride = ride[inside]
-    services, service = _services(table, settings, rides, ride, times, by_cabin)
+    services, service = _services(table, settings, rides, ride, times, by_class)
     return Journeys(services, service, date, boards)
 
 
@@ -178,14 +178,22 @@ def _night_trains(
 
 
 def _services(
-    table: Table, settings: Settings, rides: list[Ride], ride: Ints, times: Floats, by_cabin: bool
+    table: Table, settings: Settings, rides: list[Ride], ride: Ints, times: Floats, by_class: bool
 ) -> tuple[list[Service], Ints]:
     """Each train and pair, with its usual times and seats; and the service of each row."""
-    cabins = classes = [""] * len(table)
-    if by_cabin:
-        spell = ServiceReader(settings, Path(), table.findings)
-        cabins = table.names("cabin", spell.cabin, required=False)
+    spell = ServiceReader(settings, Path(), table.findings)
+    cabins, classes = table.names("cabin", spell.cabin, required=False), [""] * len(table)
+    if by_class:
         classes = table.names("class", spell.fare_class, required=False)
+    elif len(named := set(cabins) - {""}) < 2:
+        cabins = classes
+    else:
+        report(
+            table,
+            np.array(cabins) == "",
+            "cabin",
+            f"the cabin is missing. The others have {some(sorted(named))}.",
+        )
     numbers: dict[tuple[str, ...], int] = {}
     keys = (
         (*rides[number][:3], cabin, fare_class)
@@ -211,7 +219,7 @@ def _with_seats(table: Table, services: list[Service], service: Ints) -> list[Se
     if "capacity" not in table:
         return services
     seats = np.array(table.numbers("capacity", required=False, most=limits.SEATS), float).round()
-    names, train = np.unique([one.train for one in services], return_inverse=True)
+    names, train = np.unique([f"{one.train} {one.cabin}".strip() for one in services], return_inverse=True)
     by_train = [seats[train[service] == k] for k in range(len(names))]
     if changing := [name for name, own in zip(names, by_train, strict=True) if np.ptp(own) > 0]:
         table.findings.note(f"Trains whose seats change keep their most usual number: {some(changing)}.")

@@ -1,49 +1,70 @@
-"""On which days each train was on sale, and the export has it. A day that was not is no evidence of no demand."""
+"""What a day without a row means. The train may have been off sale, the export may lack the day, or nobody bought."""
+
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from railyield.scenarios.sales.bookings import Bookings
-from railyield.sim.arrays import Bools, Ints, ratio, sum_by
+from railyield.sim.arrays import Bools, Floats, Ints, ratio, sum_by
 
+Missing = Literal["closed", "unrecorded", "zero"]
 TOO_MANY = 9  # rows that would have been expected; so many do not fail to come by chance
+FEWEST_GAPS = 20  # of one day, to judge by
+CLEARLY_MORE = 0.3  # of the gaps than of adjacent days, across which the price changes
 
 
-class Opening:
-    """Days are counted back from the last of the sale: `lead` − `nearest`."""
+class Presence(NamedTuple):
+    """By run of a train on a date, and step of the sale. Each is false where the one before it is."""
 
-    def __init__(
-        self, bookings: Bookings, departure: Ints, train: Ints, runs: Bools, nearest: int, days: int
-    ) -> None:
-        kept, dates = bookings.seats >= 0, np.unique(bookings.departure)
-        departure = departure[kept]
-        train = train[kept]
-        back = bookings.lead[kept] - nearest
-        # An export of daily counts with zeros has a row for every day on sale. Otherwise a missing day is a zero.
-        self._complete = bookings.daily and bool((bookings.seats == 0).any())
-        weight = np.ones(len(back)) if self._complete else bookings.parties[kept]
-        self._seen = np.zeros((*runs.shape, days), bool)
-        self._seen[departure, train, back] = True
-        usual = ratio(sum_by(train, weight, runs.shape[1]), runs.sum(axis=0))  # of each train, on a date
-        pace = sum_by(back, weight, days) / weight.sum()
-        # The export may start or end in mid-sale, or lack some weeks.
-        booked = dates[:, None] - np.arange(days) - (dates[0] - days + 1)
-        expected = sum_by(booked.ravel(), np.outer(runs @ usual, pace).ravel(), booked.max() + 1)
-        empty = sum_by(booked[departure, back], None, len(expected)) == 0
-        spell = np.cumsum(~empty)
-        self._covered = ~(empty & (sum_by(spell, expected * empty, spell.max() + 1)[spell] > TOO_MANY))[
-            booked
-        ]
-        # A train's sale may open late. That is judged by its own sales on the date, since some dates are quiet.
-        first = days - 1 - self._seen[..., ::-1].argmax(axis=2)
-        so_far = (pace * self._covered).cumsum(axis=1)
-        since = np.take_along_axis(so_far, first, axis=1)
-        own = sum_by(departure * runs.shape[1] + train, weight, runs.size).reshape(runs.shape)
-        missed = own * ratio(so_far[:, -1:] - since, since)
-        self._first = np.where(self._complete | (missed > TOO_MANY), first, days - 1)
-        self._runs = runs
+    opened: Bools  # its sale had begun
+    covered: Bools  # the export has that calendar day
+    has_row: Bools
 
-    def of(self, d: int) -> tuple[Bools, Bools]:
-        """(trains, days) of one departure: whether the sale had opened and is in the export; and whether on sale."""
-        opened = np.arange(self._seen.shape[2]) <= self._first[d, :, None]
-        recorded = opened & self._covered[d] & self._runs[d, :, None]
-        return recorded, recorded & self._seen[d] if self._complete else recorded
+
+def presence(bookings: Bookings, run: Ints, step: Ints, dates: Ints, train: Ints, complete: bool) -> Presence:
+    """Each row of `bookings` has a `run` and a `step`. Each run has one of `dates`, and a `train`.
+
+    In a `complete` export, every day on sale is meant to have a row. Otherwise, rows are missing by chance too.
+    """
+    sales = bookings.seats >= 0
+    run, step, steps = run[sales], step[sales], int(step.max()) + 1
+    weight = np.ones(len(run)) if complete else bookings.parties[sales].astype(float)
+    has_row = np.zeros((len(dates), steps), bool)
+    has_row[run, step] = True
+    by_run, pace = sum_by(run, weight, len(dates)), sum_by(step, weight, steps) / weight.sum()
+
+    # The export may start or end in mid-sale, or lack some weeks.
+    calendar_day = dates[:, None] - dates.min() + np.arange(steps)
+    usual = ratio(np.bincount(train, by_run), np.bincount(train))[train]
+    expected = np.bincount(calendar_day.ravel(), np.outer(usual, pace).ravel())
+    is_empty = sum_by(calendar_day[run, step], None, len(expected)) == 0
+    spell = np.cumsum(~is_empty)
+    is_lacking = is_empty & (np.bincount(spell, expected * is_empty)[spell] > TOO_MANY)
+    covered = ~is_lacking[calendar_day]
+
+    # A train's sale may open late. That is judged by its own sales on the date, since some dates are quiet.
+    from_its_first_row = np.maximum.accumulate(has_row, axis=1)
+    before, since = ((covered & part) @ pace for part in (~from_its_first_row, from_its_first_row))
+    opened_late = (by_run * ratio(before, since) > TOO_MANY) | (complete & (before > 0))
+    opened = from_its_first_row | ~opened_late[:, None]
+    return Presence(opened, opened & covered, has_row)
+
+
+def judge_gaps(gap: Bools, price: Floats) -> tuple[Missing, str]:
+    """What the days without a row are, and the evidence. Both arrays are by run and step; `price` is NaN in a gap."""
+
+    def changes(days_apart: int, counted: Bools | bool) -> tuple[float, int]:
+        before, after = price[:, :-days_apart], price[:, days_apart:]
+        both = np.isfinite(before) & np.isfinite(after) & counted
+        return float(ratio((np.abs(after - before)[both] > 0.005).sum(), both.sum())), int(both.sum())
+
+    (across, gaps), (usually, _) = changes(2, gap[:, 1:-1]), changes(1, True)
+    if gaps >= FEWEST_GAPS and across > 2 * usually + CLEARLY_MORE:
+        return (
+            "unrecorded",
+            f"the price changes across {across:.0%} of one-day gaps, and {usually:.0%} of other days",
+        )
+    return (
+        "closed",
+        "other days have a row even when nothing was sold, and the gaps do not go with changes of price",
+    )

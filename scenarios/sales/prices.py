@@ -66,11 +66,13 @@ def with_fares(bookings: Bookings) -> tuple[list[Service], dict[str, Any]]:
     fares = np.maximum(np.round([np.median(part if len(part) else means) for part in parts], 2), 0.01)
     levels, level = np.unique(price.round(2), return_inverse=True)
     pairs = np.unique(
-        [f"{sold.origin}\t{sold.destination}" for sold in bookings.services], return_inverse=True
+        [f"{sold.origin}\t{sold.destination}\t{sold.cabin}" for sold in bookings.services],
+        return_inverse=True,
     )[1][service]
     shared = len(np.unique(pairs * len(levels) + level)) >= 0.6 * len(levels) * len(np.unique(pairs))
     each_varies = len(np.unique(service * len(levels) + level)) >= 2 * len(np.unique(service))
-    if ladder := 3 <= len(levels) <= MOST_LEVELS and shared and each_varies:
+    one_cabin = len({sold.cabin for sold in bookings.services}) == 1
+    if ladder := 3 <= len(levels) <= MOST_LEVELS and shared and each_varies and one_cabin:
         fares[:] = levels[np.abs(levels - np.average(price, weights=seats)).argmin()]
     multiples = np.unique((price.round(2) / fares[service]).clip(1e-3, 100).round(9))
     low, high = (1.0, 1.0) if ladder else Sale().price_band

@@ -1,4 +1,4 @@
-"""Which rows of an export belong together: one operator, one currency and, for a fit, one cabin."""
+"""Which rows of an export belong together: one operator and one currency."""
 
 import re
 from collections import Counter
@@ -40,23 +40,22 @@ def keep_chosen_rows(table: Table) -> None:
         )
 
 
-def settle_scope(table: Table, by_cabin: bool) -> None:
-    """Find the columns of operator, currency and cabin under any header. A mixture becomes a problem.
+def settle_scope(table: Table, by_class: bool) -> None:
+    """Find the columns of operator, currency and cabin under any header. A mixture of the first two is a problem.
 
-    With `by_cabin`, the caller tells cabins and classes apart itself.
+    With `by_class`, a column of classes is never taken for cabins.
     """
     for column in list(table.spare):
         field = _field_of(column)
         if field and field not in table and column.whole and not is_ignored(column.header, table.files):
             table.use(column, field)
-    if not by_cabin and "class" in table and "cabin" not in table and _holds_cabins(_column(table, "class")):
+    if not by_class and "class" in table and "cabin" not in table and _holds_cabins(_column(table, "class")):
         table.columns["cabin"], table.headers["cabin"] = (
             table.columns.pop("class"),
             table.headers.pop("class"),
         )
-    if not by_cabin and "cabin" in table:
+    if not by_class and "cabin" in table:
         _drop_stray_cabins(table)
-        _refuse_mixture(table, "cabin", "several cabins, which do not share their seats")
     _refuse_mixture(table, "operator", "several operators, whose trains would all be taken as yours")
     _refuse_mixture(table, "currency", "several currencies, whose amounts cannot be added up")
 

@@ -38,9 +38,9 @@ def read_so_far(
     fares = {
         (a.casefold(), b.casefold()): fare for (a, b), fare in zip(network.pairs, mean_fares, strict=True)
     }
-    by_cabin = any(product.cabin or product.fare_class for product in network.products)
+    by_class = any(product.fare_class for product in network.products)
     bookings = read_export(
-        path, settings, replace(wanted, history=False, by_cabin=by_cabin, fares=fares), findings
+        path, settings, replace(wanted, history=False, by_class=by_class, fares=fares), findings
     )
     reading = bookings.reading
     if reading.dates > 1:

@@ -16,6 +16,7 @@ from railyield.sim.history import Departure
 from railyield.sim.policy import Policy
 from railyield.sim.recording.sales_log import SalesLog
 from railyield.sim.recording.season_records import SeasonRecorder
+from railyield.sim.selling.inventory import Inventory
 
 
 class Opening(NamedTuple):
@@ -45,6 +46,7 @@ class Cast:
         is_twin: bool = False,
     ) -> None:
         self.on_departure: Callable[[Departure], None] | None = None
+        self.on_sold: Callable[[int, Inventory], None] | None = None
         self._days, self._recorder, self._is_twin = days, recorder, is_twin
         self._name, self._twin = policies[OURS].name, twin
         self._tenures = [
@@ -125,5 +127,7 @@ class Cast:
         day, believed = self._days.day(d), sale.sellers[OURS].forecast
         self._recorder.note_sale(d, sale.inventory, reviews)
         self._recorder.note_forecast(d, believed, level * day.flows, day.truth.elasticity)
+        if self.on_sold:
+            self.on_sold(d, sale.inventory)
         if self.on_departure and sale.log:
             self.on_departure(sale.log.departure(OURS, self._days.calendar.date(d), believed))

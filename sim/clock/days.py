@@ -29,9 +29,12 @@ class Day(NamedTuple):
 
 
 class Days:
-    """Looks each of these up by the departure's number, d."""
+    """Looks each of these up by the departure's number, d. With `told_by`, policies are told of those days."""
 
-    def __init__(self, every_train: Model, calendar: Calendar, timetables: Timetables) -> None:
+    def __init__(
+        self, every_train: Model, calendar: Calendar, timetables: Timetables, told_by: "Days | None" = None
+    ) -> None:
+        self._told_by = told_by
         self.calendar, self._timetables = calendar, timetables
         self._has_flexible_shoppers = any(every_train.demand.flexible_dates)
         self._room = int(np.clip(MOST_KEPT / every_train.demand.passengers.size, 8, 128))
@@ -43,15 +46,20 @@ class Days:
         return self._days(int(self.calendar.timetable[d]))
 
     def told_factor(self, d: int) -> float:
-        return float(self.calendar.factor[d]) if self.calendar.told else 1.0
+        calendar = (self._told_by or self).calendar
+        return float(calendar.factor[d]) if calendar.told else 1.0
 
     def told(self, d: int, operator: int) -> Forecast:
         """What an operator is told of departure d."""
+        if self._told_by:
+            return self._told_by.told(d, operator)
         forecast = self._forecasts(int(self.calendar.timetable[d]), operator, self.told_factor(d))
         return dated(forecast, self.calendar.date(d))
 
     def seller(self, d: int, name: str, policy: Policy, operator: int) -> Seller:
         """A policy that does not learn, planned for what it is told of departure d."""
+        if self._told_by:
+            return self._told_by.seller(d, name, policy, operator)
         key = name, operator, "told", self.told_factor(d)
         return self._planned(
             d, key, lambda: Seller(name, policy, self.day(d).setup, operator, self.told(d, operator)), policy

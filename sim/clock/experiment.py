@@ -24,7 +24,7 @@ class Rival(NamedTuple):
 class Experiment:
     """A model, its planned policies and a seed. It holds no live sale, so it can be sent to a worker.
 
-    `rivals` has the policy of each operator but ours.
+    `rivals` has the policy of each operator but ours. With `told`, all are told of that model in place of this.
     """
 
     def __init__(
@@ -34,7 +34,9 @@ class Experiment:
         seed: int,
         arrivals: Arrivals | None = None,
         rivals: Mapping[str, Rival] | None = None,
+        told: Model | None = None,
     ) -> None:
+        self._told = told
         self.model = model
         self.seed = seed
         self.arrivals = arrivals or Arrivals(model)
@@ -45,8 +47,9 @@ class Experiment:
         self._plan()
 
     def _plan(self) -> None:
-        self.sellers = [Seller(name, policy, self.setup) for name, policy in self.policies.items()]
-        self.rival_sellers = [Seller(*rival, self.setup, k) for k, rival in enumerate(self.rivals, 1)]
+        setup = Setup(self._told) if self._told else self.setup
+        self.sellers = [Seller(name, policy, setup) for name, policy in self.policies.items()]
+        self.rival_sellers = [Seller(*rival, setup, k) for k, rival in enumerate(self.rivals, 1)]
 
     @property
     def every_policy(self) -> list[Policy]:

@@ -31,6 +31,7 @@ from railyield.sim.policy import Policy
 from railyield.sim.recording.records import Block
 from railyield.sim.recording.season_records import SeasonRecorder
 from railyield.sim.selling.dates import REACH
+from railyield.sim.selling.inventory import Inventory
 
 TWIN_EVERY = 4  # departures; it has no factor in common with a week
 TWIN_SEASONS = 3  # where shoppers move between dates, the twin sells a whole season, and one in so many
@@ -38,7 +39,10 @@ INSTANT = 1e-9  # days; the calendar's own day starts so much late, after every 
 
 
 class Season(Experiment):
-    """`twins` has, for some of the policies, one that does not learn and is told the truth, to measure them against."""
+    """`twins` has, for some of the policies, one that does not learn and is told the truth, to measure them against.
+
+    With `told_of`, policies are told of that season in place of this one.
+    """
 
     def __init__(
         self,
@@ -49,10 +53,13 @@ class Season(Experiment):
         seed: int,
         rivals: Mapping[str, Rival] | None = None,
         twins: Mapping[str, Policy] | None = None,
+        told_of: tuple[Model, Calendar, Timetables] | None = None,
     ) -> None:
+        self._told_of = told_of
         self.calendar, self.timetables = calendar, timetables
         self.twins = dict(twins or {})
         self.on_departure: Callable[[Departure], None] | None = None  # is shown each of our sales as it ends
+        self.on_sold: Callable[[int, Inventory], None] | None = None  # the same, by its number and in full
         self._days: Days | None = None
         super().__init__(every_train, policies, seed, rivals=rivals)
 
@@ -64,7 +71,9 @@ class Season(Experiment):
 
     @property
     def days(self) -> Days:
-        self._days = self._days or Days(self.model, self.calendar, self.timetables)
+        if self._days is None:
+            told_by = Days(*self._told_of) if self._told_of else None
+            self._days = Days(self.model, self.calendar, self.timetables, told_by)
         return self._days
 
     @property
@@ -110,6 +119,7 @@ class OneSeason:
             twin = None if self._crowd and number % TWIN_SEASONS else season.twins.get(name)
             self._casts.append(Cast(policies, twin, season.days, recorder, self._crowd))
             self._casts[-1].on_departure = season.on_departure
+            self._casts[-1].on_sold = season.on_sold
 
     def process(self, env: simpy.Environment) -> Process:
         opening = {time: d for d, time in enumerate(self._opens)}

@@ -25,6 +25,12 @@ class Calendar:
     overlap: bool = False  # whether the sales share one calendar, or come one after another
     learn_every: int = 3  # with `overlap`: days between new forecasts for the departures on sale
 
+    # By timetable and train: a further factor that nobody is told. A row of NaN, or None, if it is left to chance.
+    luck: Floats | None = None
+
+    def luck_on(self, timetable: int) -> Floats | None:
+        return None if self.luck is None or np.isnan(self.luck[timetable]).all() else self.luck[timetable]
+
     def date(self, d: int) -> datetime.date:
         return datetime.date.fromordinal(self.dates[d])
 
@@ -46,15 +52,21 @@ class OwnTimetables:
     calendar: Calendar
 
     def model(self, timetable: int) -> Model:
-        return on_timetable(self.every_train, self.calendar.timetables[timetable], self.calendar.told)
+        calendar = self.calendar
+        return on_timetable(
+            self.every_train, calendar.timetables[timetable], calendar.told, calendar.luck_on(timetable)
+        )
 
     def base(self, timetable: int) -> None:
         return None
 
 
-def on_timetable(model: Model, trains: Floats, told: bool = True) -> Model:
-    """`model` with a factor on each train's passengers. A train whose factor is NaN has no seats and no passengers."""
-    if (trains == 1).all():
+def on_timetable(model: Model, trains: Floats, told: bool = True, luck: Floats | None = None) -> Model:
+    """`model` with a factor on each train's passengers. A train whose factor is NaN has no seats and no passengers.
+
+    With `luck`, the truth has those factors too, in place of a level drawn at random. Policies are not told them.
+    """
+    if (trains == 1).all() and luck is None:
         return model
     network, runs = model.network, ~np.isnan(trains)
 
@@ -65,13 +77,16 @@ def on_timetable(model: Model, trains: Floats, told: bool = True) -> Model:
 
     forecast = None
     has_hidden_factors = not told and (trains[runs] != 1).any()
-    if model.told or has_hidden_factors:
+    if model.told or has_hidden_factors or luck is not None:
         forecast = demand(model.told or model.demand, trains if told else 1.0 * runs)
+    truth = demand(model.demand, trains if luck is None else trains * luck)
+    if luck is not None:
+        truth = replace(truth, cv=0.0, market_cv=0.0)
     network = network if runs.all() else network.with_seats(network.seats * runs[network.resource_train])
     return replace(
         model,
         network=network,
-        demand=demand(model.demand, trains),
+        demand=truth,
         told=forecast,
         period_days=model.period_starts,
     )

@@ -6,7 +6,7 @@ from railyield.reporting.files import StrPath
 from railyield.reporting.output import Makers
 from railyield.running.naming import check_options
 from railyield.running.study import as_scenario
-from railyield.scenarios.scenario import DEFAULT, Scenario
+from railyield.scenarios.scenario import DEFAULT, Scenario, alternatives_of
 from railyield.studies.check.outcome import CheckOutcome
 
 
@@ -42,4 +42,5 @@ def check(scenario: Scenario | StrPath = DEFAULT, *, date: datetime.date | str |
     """
     scenario = as_scenario(scenario, date)
     check_options(scenario)
+    alternatives_of(scenario)
     return Check(scenario)

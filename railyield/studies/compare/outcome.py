@@ -11,6 +11,7 @@ import numpy as np
 from railyield.reporting.display import Grid, amount, counted, interval, percent
 from railyield.reporting.files import Content
 from railyield.reporting.statistics import Estimate, mean_of, uplift
+from railyield.running.ranges import MAIN, range_of, range_text
 from railyield.running.seasons import season_of
 from railyield.running.study import Study, single_day
 from railyield.scenarios.line.services import services_csv
@@ -40,9 +41,11 @@ class ComparisonOutcome(Cases):
     _sometimes = ("weekdays",)
 
     @staticmethod
-    def _experiment(study: Study, scenario: Scenario, policies: Mapping[str, Policy]) -> Experiment:
+    def _experiment(
+        study: Study, scenario: Scenario, policies: Mapping[str, Policy], told: Scenario | None
+    ) -> Experiment:
         simulate = season_of if "season" in study.facts else single_day
-        return simulate(scenario, policies, study.seed)
+        return simulate(scenario, policies, study.seed, told=told)
 
     def _lacks(self) -> set[str]:
         return set() if self._over_a_season else {"weekdays"}
@@ -92,9 +95,9 @@ class ComparisonOutcome(Cases):
     def _any_denied(self) -> bool:
         return any(tally.total("denied").any() for tally in self._tallies)
 
-    def _values(self, offer: int, measure: str) -> Floats:
+    def _values(self, offer: int, measure: str, reading: str = MAIN) -> Floats:
         """By policy and replication. A ticket that does not get its holder a seat is no passenger."""
-        total = self._tallies[offer].total
+        total = self._readings[reading][offer].total
         if measure == "tickets" and self._any_denied:
             return total("tickets") - total("denied") - total("no_shows")
         return total(measure)
@@ -102,6 +105,15 @@ class ComparisonOutcome(Cases):
     def _change(self, offer: int, policy: int, measure: str, relative: bool = True) -> Estimate:
         own, base = (self._values(number, measure)[policy] for number in (offer, 0))
         return uplift(own, base) if relative else mean_of(own - base)
+
+    def _changes(self, offer: int, policy: int, measure: str) -> dict[str, float]:
+        """The mean change under the scenario, and under each alternative."""
+        return {
+            name: uplift(
+                self._values(offer, measure, name)[policy], self._values(0, measure, name)[policy]
+            ).mean
+            for name in self._readings
+        }
 
     @cached_property
     def _differences(self) -> list[list[tuple[str, str]]]:
@@ -147,15 +159,25 @@ class ComparisonOutcome(Cases):
         names = list(self.results)
         best = max(range(1, len(names)), key=lambda offer: self._change(offer, k, measure, False).mean)
         change, start = self._change(best, k, measure), f"Under {self.policies[k]}, {names[best]}"
+        changes = self._changes(best, k, measure)
+        reach = f" Across the alternatives, it is {range_text(changes)}." if len(changes) > 1 else ""
         if len(names) > 2:
-            start += " is the best of the other offers, and"
+            others = [self._changes(offer, k, measure) for offer in range(1, len(names))]
+            if upset := next(
+                (name for name in changes if any(o[name] > changes[name] for o in others)), None
+            ):
+                start += f" leads the other offers in the scenario, but not under '{upset}'. It"
+            else:
+                start += " is the best of the other offers, and"
         if not (self._tallies[best].total(measure)[k] != self._tallies[0].total(measure)[k]).any():
             return f"{start} changes nothing in any replication."
         size = f"{percent(change.mean)} (95% interval {interval(change)})"
+        if min(changes.values()) < 0 < max(changes.values()):
+            return f"{start} may gain or lose: in the scenario, {measure} changes by {size}.{reach}"
         if not change.excludes_zero:
-            return f"{start} cannot be told from the base: {measure} changes by {size}."
+            return f"{start} cannot be told from the base: {measure} changes by {size}.{reach}"
         small = " That is real, but negligible." if abs(change.mean) < NEGLIGIBLE else ""
-        return f"{start} {'raises' if change.mean > 0 else 'lowers'} {measure}: {size}.{small}"
+        return f"{start} {'raises' if change.mean > 0 else 'lowers'} {measure}: {size}.{small}{reach}"
 
     def _warnings(self) -> list[str]:
         offers = list(zip(self.results, self._study.scenarios, strict=True))[1:]
@@ -182,31 +204,24 @@ class ComparisonOutcome(Cases):
             own += [warning for warning in unnoticed_in_offer(self.scenario, offer) if warning not in own]
         return [*super()._warnings(), *own]
 
+    def _measure_grid(self, measure: str) -> Grid:
+        rows = []
+        for k, policy in enumerate(self.policies):
+            for offer, name in enumerate(self.results):
+                change = self._change(offer, k, measure)
+                cells = [percent(change.mean), interval(change)] if offer else ["", "base"]
+                if self._study.alternatives:
+                    cells.append(range_text(self._changes(offer, k, measure)) if offer else "")
+                mean = amount(self._values(offer, measure)[k].mean(), 1000)
+                rows.append(["" if offer else policy, name, mean, *cells])
+        headers = ["Policy", "Offer", "Mean", "Change", "95% interval"]
+        if self._study.alternatives:
+            headers.append("Across alternatives")
+        unit = "" if measure == "tickets" else self.scenario.currency
+        return Grid(f"{MEASURES[measure]} {unit}".strip(), headers, rows, 2)
+
     def _grids(self) -> list[Grid]:
-        names, grids = list(self.results), []
-        for measure in self._measures:
-            unit = "" if measure == "tickets" else self.scenario.currency
-            rows = []
-            for k, policy in enumerate(self.policies):
-                for offer, name in enumerate(names):
-                    mean = self._values(offer, measure)[k].mean()
-                    change = self._change(offer, k, measure)
-                    rows.append(
-                        [
-                            "" if offer else policy,
-                            name,
-                            amount(mean, 1000),
-                            *((percent(change.mean), interval(change)) if offer else ("", "base")),
-                        ]
-                    )
-            grids.append(
-                Grid(
-                    f"{MEASURES[measure]} {unit}".strip(),
-                    ["Policy", "Offer", "Mean", "Change", "95% interval"],
-                    rows,
-                    2,
-                )
-            )
+        names, grids = list(self.results), [self._measure_grid(measure) for measure in self._measures]
         listed = [
             ["" if k else name, *change]
             for name, changes in list(zip(names, self._differences, strict=True))[1:]
@@ -259,6 +274,9 @@ class ComparisonOutcome(Cases):
             for k, measures in enumerate(policies.values()):
                 changes = {f"{measure}_change": self._change(offer, k, measure) for measure in self._measures}
                 measures |= self._plain({"change": changes.pop("revenue_change"), **changes})
+                for measure in self._measures if self._study.alternatives else ():
+                    key = f"{measure}_change".removeprefix("revenue_")
+                    measures[key]["range"] = range_of(self._changes(offer, k, measure))
                 measures["tickets_change_by_train"] = self._shifts(offer, k)
                 if self._over_a_season:
                     weekdays = self._by_weekday[offer][k].items()

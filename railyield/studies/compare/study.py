@@ -107,7 +107,13 @@ def compare(
         name = f"{name} ({len(cases)})" if name in cases else name
         cases[name] = name, {OFFER: offer}
     study, made = design(
-        base, list(cases.values()), policies, replications, seed, over_a_season=over_a_season
+        base,
+        list(cases.values()),
+        policies,
+        replications,
+        seed,
+        over_a_season=over_a_season,
+        with_alternatives=True,
     )
     if not over_a_season:
         _refuse_other_weekdays(study.scenarios)

@@ -5,7 +5,8 @@ import pandas as pd
 from matplotlib.dates import ConciseDateFormatter
 
 from railyield.reporting.style import GAIN, LOSS, NEUTRAL, Chart, chart, legend, name_ticks, thousands
-from railyield.studies.fit.outcome import MOST_MARKETS, FitOutcome
+from railyield.studies.fit.grids import MOST_MARKETS
+from railyield.studies.fit.outcome import FitOutcome
 
 SIMULATED = "#E69F00"
 
@@ -54,10 +55,10 @@ def holdout(fit: FitOutcome) -> Chart:
 
 def booking_curve(fit: FitOutcome) -> Chart:
     data = fit.table("booking_curve")
-    caption = (
-        "Sell-outs cut off late bookings, so demand comes later than the bookings "
-        "do. An exponential curve is a straight line on the right."
-    )
+    causes = ["Sell-outs cut off late bookings. "] if fit._fitting.evidence.is_full.any() else []
+    if fit._fitting.pricing.varied:
+        causes.append("Demand is what would have come at the fares. ")
+    caption = "".join(causes) + "An exponential curve is a straight line on the right."
     title = f"The booking curve, and its exponential fit with τ = {fit.estimates['booking_tau']:.3g} days"
     figure, (left, right) = chart(title, caption, data, panels=2)
     days = data["day"].to_numpy()
@@ -69,7 +70,7 @@ def booking_curve(fit: FitOutcome) -> Chart:
     ):
         shares = 100 * data[column].to_numpy()
         daily = np.diff(shares) / np.diff(days)
-        left.plot(days, shares, look, color=colour, markersize=4)
+        left.plot(days, shares, look, color=colour, markersize=3)
         right.semilogy(
             (days[1:] + days[:-1]) / 2,
             np.where(daily > 1e-5, daily, np.nan),
@@ -92,7 +93,7 @@ def booking_curve(fit: FitOutcome) -> Chart:
 def flows(fit: FitOutcome) -> Chart:
     data = pd.DataFrame(fit._markets())
     top = data.head(MOST_MARKETS)
-    caption = "Demand is corrected for sell-outs and days not on sale, and put at the fares."
+    caption = "Demand is what would have been booked at the fares, with every train on sale throughout."
     figure, (axes,) = chart(
         "Bookings and demand in the main markets", caption, data, height=1.5 + 0.35 * len(top)
     )
@@ -105,4 +106,25 @@ def flows(fit: FitOutcome) -> Chart:
     return figure
 
 
-FIGURES = (proof, holdout, booking_curve, flows)
+def steps(fit: FitOutcome) -> Chart:
+    data = fit.table("steps")
+    caption = (
+        "A train's tickets on the days around a step in its price, against what the model expects had the price "
+        "stayed. Sales are high just before a rise because they cause it; the fit takes that bias off."
+    )
+    kinds = data.groupby("step", sort=False)
+    figure, panels = chart(
+        "What a step in price does to sales", caption, data, panels=kinds.ngroups, sharey=True
+    )
+    for axes, (kind, own) in zip(panels, kinds, strict=True):
+        axes.plot(own["day"], 100 * (own["fitted"] - 1), color=SIMULATED, drawstyle="steps-mid")
+        axes.plot(own["day"], 100 * (own["actual"] - 1), "o", color=GAIN)
+        axes.axhline(0, color=NEUTRAL, linewidth=0.8)
+        axes.set_title(f"{own['steps'].iloc[0]:,} {kind}s, of {own['size'].iloc[0]:+.0%} on average")
+        axes.set_xlabel("Days after the step")
+    panels[0].set_ylabel("Tickets against no step (%)")
+    legend(figure, {"Fitted": SIMULATED}, {"Actual": ("dot", GAIN)})
+    return figure
+
+
+FIGURES = (steps, proof, holdout, booking_curve, flows)

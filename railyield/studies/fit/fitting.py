@@ -1,315 +1,210 @@
-"""A scenario fitted to a sales export, with what the export cannot show said plainly."""
+"""A scenario fitted to a sales export.
+
+1. Lay out the line, its seats, and the cells of the export.
+2. Estimate demand roughly, to know which cells a sell-out may have cut short.
+3. Measure the response to price.
+4. Read demand from the sales with that response, and again at each end of its interval.
+5. Write the operator's own prices as the policy `current`.
+"""
 
 import csv
-import datetime
 import io
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from copy import copy
-from dataclasses import replace
-from graphlib import CycleError
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from railyield.scenarios import limits
+from railyield.scenarios.alternatives import service_rows
+from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.scenarios.files.tables import as_text
-from railyield.scenarios.findings import Findings, some
+from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.route.sections import NO_KM
-from railyield.scenarios.line.route.stops import lay_out
-from railyield.scenarios.line.services import Service
+from railyield.scenarios.line.services import services_csv
 from railyield.scenarios.sales.bookings import Bookings
 from railyield.scenarios.sales.cells import Cells
-from railyield.scenarios.sales.prices import with_fares
-from railyield.scenarios.sales.trains import likely_stops
-from railyield.scenarios.scenario import TABLE_KEYS, Scenario, model_of
+from railyield.scenarios.scenario import TABLE_KEYS, Scenario
+from railyield.scenarios.schema import Sale
 from railyield.scenarios.settings import apply, validate
 from railyield.scenarios.writing import scenario_files
-from railyield.sim.arrays import ratio, sum_by
-from railyield.sim.errors import InputError
-from railyield.sim.model.curves import ExponentialCurve
-from railyield.studies.fit.calibrating import Calibration, Setting
-from railyield.studies.fit.estimating import Estimate
-from railyield.studies.fit.pricing import current_rows, obstacle_in_estimate, obstacle_in_prices, study_prices
-from railyield.studies.fit.replay import Replay, replay
+from railyield.studies.fit.current import Pricing, Rows
+from railyield.studies.fit.demand import Demand, Evidence, estimate_demand
+from railyield.studies.fit.line import Line
+from railyield.studies.fit.readings import Reading, line_fare
+from railyield.studies.fit.response.measuring import FLEXIBILITIES, measure
+from railyield.studies.fit.response.model import ELASTICITY, FLEXIBLE, SWITCHING, USUAL, Response
 from railyield.studies.fit.seats import settle_seats
 
 CURRENT, DATES = "current.csv", "dates.csv"
-CURVE_GAP = 0.02  # between the exponential and the empirical curve, beyond which the empirical one is used
+ALTERNATIVES = ("weak", "strong")  # in their response to price
+TABLES_OF_ALTERNATIVES = [f"{table}-{name}.csv" for name in ALTERNATIVES for table in ("services", "dates")]
+RESPONSE_KEYS = (
+    "demand.elasticity",
+    "demand.eta",
+)  # the user's hold for the scenario, but not for its alternatives
 
 
 class Fitting:
-    """`overrides` gives the seats (`capacity`, `trains`), any `stations` and `files`, and keys to pass on."""
+    """`overrides` gives the seats, any `stations` and `files`, what is known of the response, and keys to pass on."""
 
-    def __init__(
-        self, bookings: Bookings, overrides: Mapping[str, Any], source: str, notes: Sequence[str]
-    ) -> None:
-        self._overrides, self._source, self.notes = dict(overrides), source, list(notes)
-        given = apply({}, overrides)
-        self._services, sale = with_fares(bookings)
-        self._keys: dict[str, Any] = {"name": Path(source).stem, "sale": sale, "demand": _habits(bookings)}
-        if bookings.reading.currency:
-            self._keys["currency"] = bookings.reading.currency[:12]
-        given = self._with_what_the_export_shows(given)
-        network = model_of(self._template(given)).network
-        self.cells = cells = Cells(bookings, network, source)
-        self.kept, self.takings = cells.kept()
-        self.seats = settle_seats(network, self.kept, "capacity" in given)
-        self._set_aside_free_seats()
-        self._keys["sale"] = {"days": int(cells.edges[-1]), **sale}
-        self.estimate = Estimate(cells, model_of(self._template(given)), self.seats.known)
-        self.pricing = study_prices(cells, self.seats.to_use, self.estimate.booked_pace)
-        self._keys["sale"] |= {"markdowns": True} if self.pricing.falls else {}
-        self.assumed = "elasticity" in given.get("demand", {})
-        self.obstacle = (
-            "The elasticity is the one given." if self.assumed else obstacle_in_prices(cells, self.pricing)
+    def __init__(self, bookings: Bookings, overrides: Mapping[str, Any], notes: Sequence[str]) -> None:
+        self.source, self._overrides, self._notes = (
+            Path(bookings.reading.file).name,
+            dict(overrides),
+            list(notes),
         )
-        self._estimate()
+        self._given = validate(apply({}, overrides), "options", Findings())
+        self.line = Line(bookings, overrides, self._notes)
+        self.evidence = self._evidence(bookings, self.line, self._notes)
+        self.cells, self.seats = self.evidence.cells, self.evidence.seats
 
-    def _with_what_the_export_shows(self, given: dict[str, Any]) -> dict[str, Any]:
-        """The keys given, and for each train the seats and the order of stops that they leave open."""
-        found: dict[str, Any] = {}
-        seats = {service.train: int(service.seats) for service in self._services if service.seats}
-        self._services = [replace(service, seats=None) for service in self._services]
-        if "capacity" not in given:
-            found |= {f'trains."{train}".seats': count for train, count in seats.items()}
-        elif set(seats.values()) - {given["capacity"]}:
-            self.notes.append(f"The seats in {self._source} ({some(seats.values())}) give way to --capacity.")
-        if "stations" not in given:
-            settings = validate(given, "options", Findings())
-            known = lay_out(settings, self._services, self._source, Findings()).stops
-            for train in (train for train, stops in known.items() if not stops):
-                with suppress(CycleError):  # which the scenario then reports
-                    found[f'trains."{train}".stops'] = likely_stops(
-                        [s for s in self._services if s.train == train]
-                    )
-            if guessed := [" → ".join(stops) for key, stops in found.items() if key.endswith(".stops")]:
-                self.notes.append(
-                    f"The sales leave the order of some stops open. It was taken from running times or fares: "
-                    f"{some(guessed, 2)}. To give it, set stations."
-                )
-        self._keys = apply(self._keys, found)
-        return apply(apply({}, found), self._overrides)
+        given = self._given_response()
+        flexibilities = self._flexibilities()
+        assumed = Response(*(given.get(k, usual) for k, usual in enumerate(USUAL)))
+        rough = estimate_demand(self.evidence, assumed, flexibilities[0])
+        self.measured = measure(self.evidence, rough, given, flexibilities)
+        self.main = self._reading(
+            self.measured.response, rough if self.measured.response == assumed else None
+        )
+        self.pricing = Pricing(self.cells, self.seats.to_use)
 
-    def _set_aside_free_seats(self) -> None:
-        """Free tickets are no demand at any price, but the seats that they take on a mean date cannot be sold."""
-        cells, network, free = self.cells, self.cells.network, self.cells.bookings.free
-        if not free.any():
-            return
-        by_product = ratio(sum_by(cells.product, free, len(network.fare)), cells.offered.sum(axis=0))
-        taken, aside = network.load(by_product).round(), {}
-        for k, train in enumerate(network.trains):
-            own = network.resource_train == k
-            if taken[own].any() and self.seats.known[own][0] < limits.SEATS:
-                aside[train] = int(taken[own].max())
-                self.seats.keys[f'trains."{train}".seats'] = max(
-                    int(self.seats.known[own][0]) - aside[train], 0
-                )
-        seats = some(f"{count} on {train}" for train, count in aside.items())
-        self.notes.append(
-            f"{free.sum():,} free tickets are left out of demand and revenue."
-            + (f" The seats that they take on a mean date are not for sale: {seats}." if aside else "")
+    def _evidence(self, bookings: Bookings, line: Line, notes: list[str]) -> Evidence:
+        cells = Cells(bookings, line.model.network, self._given.files.missing_days)
+        return Evidence(
+            cells, settle_seats(cells, self._given.capacity is not None, notes), line.model.demand.clumping
         )
 
-    def _template(self, given: Mapping[str, Any]) -> Scenario:
-        """The line alone. Seats that are not given are as many as can be."""
-        keys = {"capacity": limits.SEATS, "sale": self._keys["sale"], "demand": self._keys["demand"]}
-        keys |= {key: given[key] for key in ("stations", "branches", "trains", "capacity") if key in given}
-        if timed := all(each.departs is not None for each in self._services):
-            self._keys["demand"]["flexibility"] = 1
-        keys["demand"] = keys["demand"] | {
-            key: value
-            for key, value in given.get("demand", {}).items()
-            if key in ("elasticity", "theta", "flexibility")
+    def evidence_of(self, other: Bookings) -> Evidence:
+        """Other dates of the same export, read in the same way."""
+        trains = {service.train for service in other.services}
+        own = {name: keys for name, keys in self.line.given.get("trains", {}).items() if name in trains}
+        overrides = self._overrides | ({"trains": own} if "trains" in self.line.given else {})
+        return self._evidence(other, Line(other, overrides, []), [])
+
+    def _given_response(self) -> dict[int, float]:
+        demand, fare = self._given.demand, line_fare(self.cells)
+        known = {
+            "elasticity": (ELASTICITY, demand.elasticity),
+            "eta": (ELASTICITY, (demand.eta or 0) * fare),
+            "theta": (SWITCHING, (demand.theta or 0) * fare),
+            "flexible_dates": (FLEXIBLE, demand.flexible_dates),
         }
-        try:
-            return Scenario(keys, self._source, Path(), self._services)
-        except InputError:
-            if all(each.departs is None for each in self._services):
-                raise
-        self._services = [replace(each, departs=None) for each in self._services]
-        self._keys["demand"].pop("flexibility", None)
-        self.notes.append(
-            f"The times of day {'contradict each other' if timed else 'are incomplete'}, and are not used."
+        return dict(value for key, value in known.items() if key in demand.model_fields_set)
+
+    def _flexibilities(self) -> list[float | None]:
+        if not self.line.is_timed:
+            return [None]
+        return [self._given.demand.flexibility] if self._given.demand.flexibility else list(FLEXIBILITIES)
+
+    def _reading(self, response: Response, start: Demand | None) -> Reading:
+        """A share with flexible dates that may be none is taken as none, since a season is then far simpler."""
+        share = self.measured.estimate(FLEXIBLE)
+        if "flexible_dates" not in self._given.demand.model_fields_set:
+            is_clear = share is not None and share.low > 0
+            response = response._replace(flexible=max(response.flexible, 0.01) if is_clear else 0.0)
+        if not start or self.evidence.prices_matter:
+            start = estimate_demand(self.evidence, response, self.measured.flexibility, start)
+        return Reading(self.cells, response, start, self.evidence.is_full)
+
+    @cached_property
+    def alternatives(self) -> dict[str, Reading]:
+        ends = zip(ALTERNATIVES, self.measured.alternatives(), strict=True)
+        return {name: self._reading(response, self.main.demand) for name, response in ends}
+
+    @cached_property
+    def _keys(self) -> dict[str, Any]:
+        """The scenario, with its tables under their files' names."""
+        keys = apply(
+            {"name": Path(self.source).stem} | self.line.keys,
+            {
+                "description": f"Fitted to the sales of {len(self.cells.dates):,} departure dates.",
+                "notes": self.notes,
+                "sale.days": int(self.cells.edges[-1]),
+                "sale.markdowns": self.pricing.falls or None,
+                "demand.flexibility": self.measured.flexibility,
+                **self.main.keys(),
+                "season.dates": DATES,
+                "season.only_listed": True,
+                "policies.current": {"type": "price-table", "file": CURRENT, "reviews": 30},
+                "run.policies": ["current", "fixed", "adaptive"],
+                "alternatives": {name: self._differences(name) for name in ALTERNATIVES},
+            },
         )
-        return self._template(given)
-
-    def _estimate(self) -> None:
-        estimate = self.estimate
-        for _ in range(2 if self.seats.any_known else 1):
-            estimate.improve()
-            if self.seats.any_known:
-                estimate.rule_out_risks()
-        if not self.obstacle:
-            trial = copy(estimate)
-            for _ in range(2):
-                trial.improve(elasticity=True)
-            prices = ratio(self.takings.sum(axis=1), self.kept @ self.cells.network.fare, 1)
-            self.obstacle = obstacle_in_estimate(
-                trial.elasticity, trial.elasticity_error, trial.patterns.level, prices
-            )
-            self.estimate = estimate if self.obstacle else trial
-        self._finish()
-
-    def _finish(self) -> None:
-        self.estimate.improve()
-        self.recorded, self.on_sale, on_sale_by_step = self.estimate.shares_on_sale()
-        edges, pace = self.cells.edges, self.estimate.pace * on_sale_by_step + 1e-12
-        self.curve = np.append(0, pace.cumsum() / pace.sum())
-        self.curve_gap = float(
-            np.abs(ExponentialCurve(edges[-1], self.estimate.tau).share(edges) - self.curve).max()
-        )
-        estimate = self.estimate
-        shift = np.ones(len(self.pricing.multiples))
-        self.setting = Setting(estimate.flows, estimate.weekdays, estimate.patterns, shift)
-        self.calibrated = self.pricing.varied and self.kept.sum() > 1000
-        if self.calibrated:
-            self._calibrate()
-        self.scenario = self.scenario_for(self.dates(), self._fitted_services())
-
-    def at_elasticity(self, elasticity: float) -> "Fitting":
-        """The same sales, read with another elasticity."""
-        other = copy(self)
-        other.estimate = copy(self.estimate)
-        other._overrides = self._overrides | {"demand.elasticity": elasticity}
-        other.estimate.elasticity = elasticity
-        if self.pricing.varied:
-            other._finish()
-        else:
-            other.scenario = other.scenario_for(self.dates(), self._fitted_services())
-        return other
-
-    def _calibrate(self) -> None:
-        """Where trains sold out, tickets say little of demand, so only the prices are adjusted."""
-
-        def simulate(setting: Setting, sales: int) -> Replay:
-            self.setting = setting
-            scenario = self.scenario_for(self.dates(), self._fitted_services())
-            return replay(scenario, "current", self.cells.edges, sales, seed=1)
-
-        calibration = Calibration(self.cells, self.recorded, self.estimate.elasticity, simulate)
-        never_full = self.estimate.used > 0.9
-        if never_full and self.obstacle:
-            self.setting = calibration.patterns(self.setting)
-        self.setting = calibration.totals(self.setting, never_full)
-
-    def _fitted_services(self) -> list[Service]:
-        products = zip(self.cells.network.products, self.setting.flows.tolist(), strict=True)
-        flows = {(p.train, p.origin, p.destination): round(flow, 3) for p, flow in products}
-        return [
-            replace(each, passengers=flows[each.train, each.origin, each.destination])
-            for each in self._services
-        ]
-
-    def dates(self) -> list[dict[str, Any]]:
-        """The rows of `season.dates`: one a date, or one for each train on it if they differ."""
-        cells, patterns, rows = self.cells, self.setting.patterns, list[dict[str, Any]]()
-        factors = patterns.trend[:, None] * patterns.by_weekday[:, (cells.dates - 1) % 7].T * self.on_sale
-        by_train = (
-            not cells.runs.all()
-            or np.ptp(factors, axis=1).max() > 1e-6
-            or np.ptp(self.recorded, axis=1).max() > 0.005
-        )
-        for d, day in enumerate(cells.dates):
-            for k in np.flatnonzero(cells.runs[d]) if by_train else [0]:
-                row = {
-                    "date": datetime.date.fromordinal(day),
-                    "factor": round(min(float(factors[d, k]), 100), 4),
-                }
-                row |= (
-                    {"on_sale": round(float(self.recorded[d, k]), 4)}
-                    if self.recorded[cells.runs].min() < 0.9995
-                    else {}
-                )
-                rows.append(row | ({"train": cells.network.trains[k]} if by_train else {}))
-        return rows
-
-    def _fitted_keys(self) -> dict[str, Any]:
-        estimate, edges = self.estimate, self.cells.edges
-        demand = {"booking_tau": round(estimate.tau, 2), **self._keys["demand"]}
-        demand |= {} if self.obstacle else {"elasticity": round(estimate.elasticity, 3)}
-        demand |= {
-            key: round(value, 3)
-            for key in ("cv", "market_cv")
-            if np.isfinite(value := getattr(self.setting.patterns, key))
-        }
-        if self.curve_gap > CURVE_GAP:
-            demand["booking_curve"] = [
-                [int(day), round(float(share), 5)] for day, share in zip(edges, self.curve, strict=True)
-            ]
-        keys = self._keys | {
-            "description": f"Fitted to the sales of {len(self.cells.dates):,} departure dates.",
-            "demand": demand,
-        }
-        keys |= {
-            "season": {
-                "weekdays": self.setting.weekdays.round(4).tolist(),
-                "dates": DATES,
-                "only_listed": True,
-            }
-        }
-        keys |= {
-            "policies": {"current": {"type": "price-table", "file": CURRENT, "reviews": 40}},
-            "run": {"policies": ["current", "fixed", "adaptive"]},
-        }
         keys = apply(apply(keys, self._overrides), self.seats.keys)
         return {key: value for key, value in keys.items() if key not in TABLE_KEYS}
 
-    def _current(self) -> list[dict[str, Any]]:
-        sale = validate({"sale": self._fitted_keys()["sale"]}, "options", findings := Findings()).sale
+    def _differences(self, name: str) -> dict[str, Any]:
+        reading, main = self.alternatives[name], self.main.keys()
+        kept = {key.lower() for key in self._overrides} - set(RESPONSE_KEYS)
+        keys = {
+            key: value for key, value in reading.keys().items() if main.get(key) != value and key not in kept
+        }
+        if self._given.demand.eta is not None:
+            keys["demand.eta"] = reading.response.elasticity / line_fare(self.cells)
+        if reading.demand is not self.main.demand:
+            keys |= {"services": f"services-{name}.csv", "season.dates": f"dates-{name}.csv"}
+        return keys or {"demand.elasticity": main["demand.elasticity"]}
+
+    @cached_property
+    def rules(self) -> Sale:
+        rules = validate({"sale": self._keys["sale"]}, "options", findings := Findings()).sale
         findings.stop_if_any()
-        return current_rows(self.pricing, sale, self.cells.network.pairs, self.setting.shift)
+        return rules
 
-    def scenario_for(self, dates: list[dict[str, Any]], services: list[Service], **changes: Any) -> Scenario:
-        tables = {"season.dates": dates, "policies.current.rows": self._current(), "notes": self._notes()}
-        return Scenario(
-            apply(self._fitted_keys(), tables | changes), self._source, Path(), services, Findings()
-        )
+    @cached_property
+    def current(self) -> Rows:
+        return self.pricing.rows(self.rules)
 
-    def _notes(self) -> list[str]:
-        assumed = (
-            f"The elasticity of {self.estimate.elasticity:g} is assumed, not fitted. To "
-            f"assume another, fit again with it."
-        )
-        timed = "demand.flexibility = 1 is assumed: the sales do not show how readily people take another time of day."
-        flexible = "flexibility" in self._keys["demand"] and "demand.flexibility" not in self._overrides
-        return [
-            *(note for note in self.notes if note != NO_KM),
-            *[assumed] * bool(self.obstacle),
-            *[timed] * flexible,
-        ]
+    @cached_property
+    def scenario(self) -> Scenario:
+        tables: dict[str, Any] = {"season.dates": self.main.dates(), "policies.current.rows": self.current}
+        for name, reading in self.alternatives.items():
+            if "services" in self._keys["alternatives"].get(name, ()):
+                tables[f"alternatives.{name}.services"] = service_rows(reading.services(self.line.services))
+                tables[f'alternatives.{name}."season.dates"'] = reading.dates()
+        services = self.main.services(self.line.services)
+        return Scenario(apply(self._keys, tables), self.source, Path(), services, Findings())
+
+    @property
+    def notes(self) -> list[str]:
+        """What every later result must repeat."""
+        notes = [note for note in self._notes if note != NO_KM]
+        weak, strong = (f"{reading.response.elasticity:.2g}" for reading in self.alternatives.values())
+        if self.measured.obstacle:
+            notes.append(
+                f"The elasticity of {self.main.response.elasticity:g} is assumed, not fitted. The alternatives have "
+                f"{weak} and {strong}. To assume another, fit again with it."
+            )
+        if self.measured.flexibility and not self.measured.regression and not self._given.demand.flexibility:
+            notes.append(
+                "demand.flexibility = 1 is assumed: the sales do not show how readily people change their time."
+            )
+        if not self.seats.all_known:
+            notes.append("The seats are a stand-in that never fills, so no gain can be judged.")
+        return notes
 
     def files(self, warnings: Sequence[str]) -> dict[str, str]:
-        files = scenario_files(
-            [f"Fitted to {self._source}.", *warnings],
-            self._fitted_keys() | {"notes": self._notes()},
-            self._fitted_services(),
-        )
-        return files | {CURRENT: _csv(self._current()), DATES: _csv(self.dates())}
+        services = self.main.services(self.line.services)
+        files = scenario_files([f"Fitted to {self.source}.", *warnings], self._keys, services)
+        files |= {CURRENT: table_csv(self.current), DATES: table_csv(self.main.dates())}
+        for name, reading in self.alternatives.items():
+            if "services" in self._keys["alternatives"].get(name, ()):
+                files[f"services-{name}.csv"] = services_csv(reading.services(self.line.services))
+                files[f"dates-{name}.csv"] = table_csv(reading.dates())
+        return files
 
 
-def _habits(bookings: Bookings) -> dict[str, Any]:
-    """The keys of [demand] that can simply be counted."""
-    keys, seats = dict[str, Any](), bookings.seats
-    if bookings.cancels:
-        keys["cancel_rate"] = round(
-            min(
-                float((seats[bookings.cancelled].sum() - seats.clip(None, 0).sum()) / seats.clip(0).sum()), 1
-            ),
-            4,
-        )
-    if not bookings.daily and seats.max() > 1:
-        up_to = np.bincount(seats[seats > 0]).cumsum() / (seats > 0).sum()
-        keys["groups"] = np.diff(up_to.round(5)).round(5).tolist()
-    return keys
+def table_csv(rows: Rows) -> str:
+    """Rows of a price table or of dates, as a file that reads back the same."""
+    usual = ("date", "weekdays", "train", "origin", "destination", "cabin", "days_before", "load")
+    present = dict.fromkeys(name for row in rows for name in row)
+    names = [*(name for name in usual if name in present), *(name for name in present if name not in usual)]
 
+    def cell(value: Any) -> Any:
+        if isinstance(value, list):
+            return ", ".join(WEEKDAYS[day][:3] for day in value)
+        return as_text(value) if isinstance(value, str) else str(value).removesuffix(".0")
 
-def _csv(rows: list[dict[str, Any]]) -> str:
-    writer = csv.DictWriter(text := io.StringIO(), list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(
-        {key: as_text(value) if isinstance(value, str) else value for key, value in row.items()}
-        for row in rows
-    )
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    writer.writerow("weekday" if name == "weekdays" else name for name in names)
+    writer.writerows([cell(row.get(name, "")) for name in names] for row in rows)
     return text.getvalue()

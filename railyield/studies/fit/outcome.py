@@ -1,127 +1,132 @@
 """The outcome of `fit`."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from railyield.reporting.display import Grid, amount, count, interval, percent
+from railyield.reporting.display import Grid, percent
 from railyield.reporting.output import Output
-from railyield.reporting.statistics import Estimate, deviation, uplift
-from railyield.scenarios.files.dates import WEEKDAYS
+from railyield.reporting.statistics import Estimate
+from railyield.running.naming import PolicyLike
 from railyield.scenarios.sales.bookings import Bookings
-from railyield.sim.arrays import Floats, ratio
-from railyield.studies.fit.fitting import CURVE_GAP, Fitting
-from railyield.studies.fit.holdout import Holdout, predict
-from railyield.studies.fit.replay import MOST_SHOPPERS, Replay, replay
-from railyield.studies.fit.warnings import size_of_a_test, warnings_of
-
-MOST_MARKETS = 10
-PRICE_GAP = 0.1  # on a weekday, that is worth a warning
-ELASTICITIES = (0.5, 1.5, 2.0)  # tried beside the one assumed
+from railyield.studies.fit import grids
+from railyield.studies.fit.checks import Check, checks_of, remarks_on, warnings_of
+from railyield.studies.fit.demand import plain_means
+from railyield.studies.fit.fitting import Fitting
+from railyield.studies.fit.gains import Gains, simulate_gains
+from railyield.studies.fit.holdout import Holdout, hold_out
+from railyield.studies.fit.price_test import SIZE, PriceTest, dates_needed, price_test
+from railyield.studies.fit.proof import Replay, proof_rows, replay
+from railyield.studies.fit.readings import CURVE_GAP, line_fare
+from railyield.studies.fit.response.model import ELASTICITY, FLEXIBLE, SWITCHING
+from railyield.studies.fit.response.steps import around_steps
 
 
 class FitOutcome(Output):
-    _sometimes = ("holdout", "elasticities")
+    """Whatever needs a simulation is worked out when it is first asked for."""
 
-    def __init__(self, fitting: Fitting, later: Bookings | None) -> None:
-        self._fitting, self._later, estimate = fitting, later, fitting.estimate
+    _sometimes = ("holdout", "elasticities", "steps")
+
+    def __init__(self, fitting: Fitting, later: Bookings | None, policies: Sequence[PolicyLike]) -> None:
+        self._fitting, self._later, self._policies = fitting, later, policies
         self.scenario = fitting.scenario
         self._reading = fitting.cells.bookings.reading
-        spreads = {
-            key: None if np.isnan(value := getattr(fitting.setting.patterns, key)) else value
-            for key in ("cv", "market_cv")
-        }
+        cells, measured, main = fitting.cells, fitting.measured, fitting.main
+        curve, patterns, is_measured = main.demand.curve, main.demand.patterns, ELASTICITY in measured.shown
         self.estimates: dict[str, Any] = {
-            "elasticity": None if fitting.obstacle else estimate.elasticity,
-            "elasticity_error": None if fitting.obstacle else estimate.elasticity_error,
-            "booking_tau": estimate.tau,
-            "curve": "empirical" if fitting.curve_gap > CURVE_GAP else "exponential",
-            "curve_gap": fitting.curve_gap,
-            "curve_extrapolated": estimate.extrapolated,
-            "bookings_used": float(estimate.used),
-            **spreads,
-            "cancel_rate": self.scenario.get("demand.cancel_rate")
-            if fitting.cells.bookings.cancels
-            else None,
-            "weekdays": fitting.setting.weekdays.tolist(),
+            "elasticity": main.response.elasticity if is_measured else None,
+            "elasticity_error": measured.error(ELASTICITY) if is_measured else None,
+            "booking_tau": curve.tau,
+            "curve": "empirical" if main.curve_gap > CURVE_GAP or main.response.gap else "exponential",
+            "curve_gap": main.curve_gap,
+            "curve_extrapolated": curve.extrapolated,
+            "bookings_used": float((cells.sold * main.demand.usable).sum() / cells.sold.sum()),
+            "cv": None if np.isnan(patterns.cv) else patterns.cv,
+            "market_cv": None if np.isnan(patterns.market_cv) else patterns.market_cv,
+            "cancel_rate": self.scenario.get("demand.cancel_rate") if cells.bookings.cancels else None,
+            "weekdays": patterns.weekdays.tolist(),
         }
         """By name; None for what could not be estimated."""
 
     @cached_property
-    def _proof(self) -> Replay:
-        return replay(self.scenario, "current", self._fitting.cells.edges, 600, seed=0)
-
-    @cached_property
-    def _holdout(self) -> Holdout | None:
-        return predict(self._fitting, self._proof, self._later) if self._later else None
-
-    @cached_property
-    def _elasticities(self) -> list[dict[str, float]]:
-        """If it is assumed: what `adaptive` would add to `current`, with the sales read at each of a few values."""
-        fitting, found = self._fitting, []
-        every = int(
-            np.ceil(len(fitting.cells.dates) / np.clip(0.1 * MOST_SHOPPERS / self.scenario.passengers, 2, 30))
-        )
-        every += every % 7 == 0  # or it would be one weekday
-        for value in sorted({fitting.estimate.elasticity, *ELASTICITIES}) if fitting.obstacle else ():
-            scenario = (
-                self.scenario
-                if value == fitting.estimate.elasticity
-                else fitting.at_elasticity(value).scenario
-            )
-            own, base = (
-                replay(scenario, each, fitting.cells.edges, 30, 3, every).takings.sum(axis=2).ravel()
-                for each in ("adaptive", "current")
-            )
-            found.append(
-                {
-                    "elasticity": value,
-                    **dict(zip(("uplift", "uplift_low", "uplift_high"), uplift(own, base), strict=True)),
-                }
-            )
-        return found
-
-    def _lacks(self) -> set[str]:
-        return {*(() if self._later else ["holdout"]), *(() if self._fitting.obstacle else ["elasticities"])}
-
-    def _against_actual(self, products: Any, dates: Any) -> dict[str, float]:
-        """Means a date over some products and dates, as sold and as simulated under `current`."""
-
-        def measures(tickets: Floats, takings: Floats) -> dict[str, float]:
-            sold, earned = (each[:, dates][..., products].sum(axis=2).ravel() for each in (tickets, takings))
-            return {
-                "tickets": sold.mean(),
-                "revenue": earned.mean(),
-                "mean_price": float(ratio(earned.sum(), sold.sum(), np.nan)),
-                "spread": deviation(sold),
-            }
-
-        actual = measures(self._fitting.kept[None], self._fitting.takings[None])
-        simulated = measures(*self._proof[:2])
+    def _response(self) -> dict[str, Estimate | None]:
+        """η and θ are per unit of money, and the elasticity is at the mean price paid."""
+        measured, cells = self._fitting.measured, self._fitting.cells
+        network, (tickets, takings) = cells.network, (values.sum(axis=0).clip(1e-9) for values in cells.kept)
+        sold, at_fares, paid = network.sum_by_pair(np.array([tickets, tickets * network.fare, takings]))
+        per_money = float(np.average(sold / at_fares, weights=sold))
+        scales = {
+            "eta": (ELASTICITY, per_money),
+            "theta": (SWITCHING, 1 / line_fare(cells)),
+            "elasticity": (ELASTICITY, float(np.average(paid / at_fares, weights=sold))),
+            "flexible_dates": (FLEXIBLE, 1.0),
+        }
         return {
-            key: float(value)
-            for name in actual
-            for key, value in ((name, actual[name]), (f"simulated_{name}", simulated[name]))
+            name: Estimate(*(scale * value for value in found))
+            if (found := measured.estimate(parameter))
+            else None
+            for name, (parameter, scale) in scales.items()
         }
 
     @cached_property
+    def _proof(self) -> Replay:
+        return replay(self.scenario, self._fitting.cells)
+
+    @cached_property
     def _proof_rows(self) -> list[dict[str, Any]]:
-        """For the line and each pair, on all days and on each weekday."""
-        network, weekday = self._fitting.cells.network, (self._fitting.cells.dates - 1) % 7
-        markets = [
-            (("all", "all"), slice(None)),
-            *((pair, slice(*network.pair_start[p : p + 2])) for p, pair in enumerate(network.pairs)),
+        return proof_rows(self._fitting.cells, self._proof)
+
+    @cached_property
+    def _holdout(self) -> Holdout | None:
+        return hold_out(self._fitting, self._later) if self._later else None
+
+    @property
+    def _mean_revenue(self) -> float:
+        """Of a date, with what the export lacks put back."""
+        cells = self._fitting.cells
+        return float((cells.kept[1] / cells.by_date(cells.recorded_share).clip(0.1)).sum(axis=1).mean())
+
+    @cached_property
+    def _gains(self) -> Gains:
+        return simulate_gains(self.scenario, self._policies, self._mean_revenue)
+
+    @cached_property
+    def _price_test(self) -> PriceTest:
+        return price_test(self._fitting, self._mean_revenue)
+
+    @cached_property
+    def _steps(self) -> list[dict[str, Any]]:
+        regression = self._fitting.measured.regression
+        return around_steps(*regression) if regression else []
+
+    @cached_property
+    def _checks(self) -> list[Check]:
+        held = self._holdout.summary() if self._holdout else None
+        return checks_of(self._fitting, self._proof_rows, held, self._gains)
+
+    @property
+    def _elasticities(self) -> list[dict[str, float]]:
+        """What the first policy would add to `current`, with the sales read at each elasticity."""
+        readings = [self._fitting.main, *self._fitting.alternatives.values()]
+        rows = [
+            {
+                "elasticity": reading.response.elasticity,
+                "uplift": mean,
+                "uplift_low": low,
+                "uplift_high": high,
+            }
+            for gain in self._gains.policies[:1]
+            for reading, (mean, low, high) in zip(readings, gain.uplifts.values(), strict=False)
         ]
-        days = [("all", slice(None)), *((WEEKDAYS[day], weekday == day) for day in np.unique(weekday))]
-        return [
-            {"origin": a, "destination": b, "weekday": day, **self._against_actual(products, dates)}
-            for (a, b), products in markets
-            for day, dates in (days if len(markets) <= 50 or a == "all" else days[:1])
-        ]
+        return sorted(rows, key=lambda row: row["elasticity"])
+
+    def _lacks(self) -> set[str]:
+        return {name for name, has in (("holdout", self._later), ("steps", self._steps)) if not has}
 
     def _title(self) -> str:
-        return self._name
+        return f"What do the sales of {self._name} say?"
 
     def _subtitle(self) -> str:
         cells = self._fitting.cells
@@ -129,149 +134,81 @@ class FitOutcome(Output):
 
     @property
     def verdict(self) -> str:
-        """Demand against sales, and how well the fit gives them back and predicts others."""
-        fitted, sold = (sum(each[key] for each in self._markets()) for key in ("passengers", "booked"))
-        whole = self._proof_rows[0]
-        gaps = [
-            percent(float(ratio(whole[f"simulated_{key}"], whole[key], np.nan)) - 1, 1)
-            for key in ("tickets", "revenue")
-        ]
-        text = (
-            f"Demand at the fares is {fitted:,.0f} passengers a day, against {sold:,.0f} "
-            f"booked ({percent(fitted / sold - 1, 1)}). "
-            f"Simulated under current, tickets are {gaps[0]} and revenue {gaps[1]} from the real ones."
+        """Whether the fit can be trusted, and what the best of the policies would add."""
+        run = [check for check in self._checks if check.passed is not None]
+        failed = [check for check in run if not check.passed]
+        trust = f"The fit passes {len(run) - len(failed)} of its {len(run)} checks" + (
+            ": read the warnings." if failed else "."
         )
-        if self._holdout:
-            found = self._holdout.summary()
-            text += (
-                f" On the dates held out, the error is {found['error']:.1%}, "
-                f"against {found['naive_error']:.1%} for the naive forecast."
-            )
-        return text
+        if not self._fitting.seats.all_known:
+            return f"Without the seats, no gain can be judged. {trust}"
+        if not self._gains.policies:
+            return trust
+        best = max(self._gains.policies, key=lambda gain: gain.mean)
+        mean, (low, high) = best.mean * best.revenue_a_year, (end * best.revenue_a_year for end in best.range)
+        money = f"{grids.rounded(mean)} {self.scenario.currency}".strip()
+        doubt = ", so it is not sure to gain" if low <= 0 < high else ""
+        return (
+            f"{trust} {best.policy} would change revenue by {money} a year ({percent(best.mean, 1)}). Across the "
+            f"alternatives, that is {grids.rounded(low)} to {grids.rounded(high)}{doubt}."
+        )
 
     def _warnings(self) -> list[str]:
-        days = [row for row in self._proof_rows[1:] if row["origin"] == "all" and row["tickets"] >= 100]
-        gaps = {row["weekday"]: row["simulated_mean_price"] / row["mean_price"] - 1 for row in days}
-        missed = ", ".join(f"{day} {gap:+.0%}" for day, gap in gaps.items() if abs(gap) > PRICE_GAP)
-        warning = (
-            f"current misses the real mean price on some weekdays ({missed}). The operator knows more than the days "
-            "left and the load, so part of any gain over current may be earned already."
-        )
-        return [*[warning] * bool(missed), *warnings_of(self._fitting)]
+        return warnings_of(self._fitting, self._checks, self._gains, dates_needed(self._fitting))
+
+    def _remarks(self) -> list[str]:
+        return remarks_on(self._fitting)
 
     def _markets(self) -> list[dict[str, Any]]:
         """On a mean date, counting each train only as often as it ran."""
-        fitting, network = self._fitting, self._fitting.cells.network
+        cells, network = self._fitting.cells, self._fitting.cells.network
         booked, fitted = (
-            network.sum_by_pair(each * fitting.cells.offered.mean(axis=0))
-            for each in (fitting.estimate.booked, fitting.setting.flows)
+            network.sum_by_pair(flows * cells.offered.mean(axis=0))
+            for flows in (plain_means(cells), self._fitting.main.demand.flows)
         )
         markets = [
-            {"origin": a, "destination": b, "booked": booked[p], "passengers": fitted[p]}
-            for p, (a, b) in enumerate(network.pairs)
+            {"origin": origin, "destination": destination, "booked": booked[p], "passengers": fitted[p]}
+            for p, (origin, destination) in enumerate(network.pairs)
         ]
         return sorted(markets, key=lambda market: -market["passengers"])
 
     def _grids(self) -> list[Grid]:
-        found = self.estimates
-
-        def shown(key: str) -> str:
-            return "not identified" if found[key] is None else f"{found[key]:.3g}"
-
-        error = "" if found["elasticity"] is None else f" ± {1.96 * found['elasticity_error']:.2f}"
-        estimates = [
-            ["Booking curve", found["curve"]],
-            *([f"demand.{key}", shown(key)] for key in ("booking_tau", "cv", "market_cv", "cancel_rate")),
-            ["demand.elasticity", shown("elasticity") + error],
-            ["season.weekdays", ", ".join(f"{each:.2f}" for each in found["weekdays"])],
-            ["Sold before any risk of a sell-out", f"{found['bookings_used']:.0%}"],
+        return [
+            grids.checks_grid(self._checks),
+            grids.gains_grid(self._gains, self.scenario.currency, self._fitting.seats.all_known),
+            grids.response_grid(self._response, self._fitting),
         ]
-        markets = sorted(
-            (row for row in self._proof_rows[1:] if row["weekday"] == "all"), key=lambda row: -row["revenue"]
-        )
-        grids = [
-            Grid("", ["Estimate", "Value"], estimates, 2),
-            _proof_grid("Market", [(f"{r['origin']}–{r['destination']}", r) for r in markets[:MOST_MARKETS]]),
-        ]
-        if self._holdout:
-            held = self._holdout.summary()
-            rows = [
-                [name, percent(held[key], 1, "")]
-                for name, key in (
-                    ("Error of the fit", "error"),
-                    ("Error of the naive forecast", "naive_error"),
-                    ("Inside their 95% intervals", "coverage"),
-                )
-            ]
-            grids.append(
-                Grid(
-                    f"The {held['trains']:,} trains held out (absolute error over tickets sold)",
-                    ["", "Share"],
-                    rows,
-                )
-            )
-        if self._elasticities:
-            rows = [
-                [
-                    f"{e['elasticity']:g}",
-                    percent(e["uplift"], 1),
-                    interval(Estimate(e["uplift"], e["uplift_low"], e["uplift_high"])),
-                ]
-                for e in self._elasticities
-            ]
-            grids.append(
-                Grid(
-                    "What adaptive, told the truth, would add to current",
-                    ["If the elasticity is", "Uplift", "95% interval"],
-                    rows,
-                )
-            )
-        return grids
 
     def _more(self) -> list[Grid | str]:
-        days = [(row["weekday"], row) for row in self._proof_rows[1:] if row["origin"] == "all"]
-        tuned = (
-            "current.csv and the demand were adjusted until the simulation met the sales: each market's totals, and "
-            "if the elasticity is assumed, each train's weekdays and the spread. So these are no test of the "
-            "model. The booking curve, the revenue by weekday and --holdout are."
+        test, currency = self._price_test, self.scenario.currency
+        short = f" That is all that fits in a table; halving takes {test.dates_needed:,}." * (
+            test.dates < test.dates_needed
         )
         return [
-            _proof_grid("Weekday", days),
-            *[tuned] * bool(self._fitting.calibrated),
-            "The spread is the standard deviation of a date's tickets. proof.csv has each market by weekday.",
+            f"To halve the doubt about the elasticity, load price-test.csv. It moves each market's usual prices "
+            f"{SIZE:.0%} up or down in each half of a sale, on {test.dates:,} dates from {test.first}.{short} "
+            f"Simulated, it changes their revenue by {grids.rounded(-test.cost)} {currency} ({percent(-test.cost_share, 1)}).",
+            grids.estimates_grid(self.estimates),
+            *grids.proof_grids(self._proof_rows),
+            "Nothing was adjusted to meet these totals. Only days that the export has are counted. The spread is the "
+            "standard deviation of a date's tickets. proof.csv has each market by weekday.",
         ]
 
     def _data(self) -> dict[str, Any]:
-        cells = self._fitting.cells
+        cells, gains = self._fitting.cells, self._gains
         return {
             "bookings": int(cells.bookings.parties.sum()),
             "tickets": int(cells.bookings.seats.clip(0).sum()),
             "departures": len(cells.dates),
+            "missing_days": cells.missing_days,
+            "checks": [check._asdict() for check in self._checks],
+            "response": {name: found and found._asdict() for name, found in self._response.items()},
+            "gains": [gain.data() for gain in (*gains.policies, gains.control) if gain],
             "estimates": self.estimates,
             "markets": self._markets(),
             "proof": [row for row in self._proof_rows if "all" in (row["origin"], row["weekday"])],
             "elasticities": self._elasticities,
-            "price_test_dates": size_of_a_test(self._fitting) if self._fitting.obstacle else None,
+            "price_test": self._price_test.data(),
+            "price_test_dates": self._price_test.dates_needed,
             "holdout": self._holdout.summary() if self._holdout else None,
         }
-
-
-def _proof_grid(label: str, rows: list[tuple[str, dict[str, Any]]]) -> Grid:
-    cells = [
-        [
-            name * (not k),
-            "simulated" if k else "actual",
-            count(row[f"{prefix}tickets"]),
-            amount(row[f"{prefix}revenue"]),
-            amount(row[f"{prefix}mean_price"]),
-            count(row[f"{prefix}spread"]),
-        ]
-        for name, row in rows
-        for k, prefix in enumerate(("", "simulated_"))
-    ]
-    return Grid(
-        "A date's sales: actual, and simulated under current",
-        [label, "", "Tickets", "Revenue", "Mean price", "Spread"],
-        cells,
-        2,
-    )

@@ -6,8 +6,9 @@ import numpy as np
 
 from railyield.scenarios import limits
 from railyield.scenarios.findings import some
-from railyield.sim.arrays import Floats
-from railyield.sim.model.network import Network
+from railyield.scenarios.sales.cells import Cells
+from railyield.sim.arrays import Floats, Ints
+from railyield.studies.fit.line import seats_key
 
 ROOM = 1.25  # a stand-in's seats, over the most that was sold
 
@@ -22,48 +23,78 @@ class Seats(NamedTuple):
     def any_known(self) -> bool:
         return bool((self.known < limits.SEATS).any())
 
+    @property
+    def all_known(self) -> bool:
+        return bool((self.known < limits.SEATS).all())
 
-def settle_seats(network: Network, kept: Floats, capacity_given: bool) -> Seats:
-    """From the tickets held at departure (D, J)."""
-    loads = np.array([network.load(each) for each in kept])
-    peak = np.zeros((len(kept), len(network.trains)))
-    trains = network.resource_train
-    keys = dict[str, Any]()
-    warnings = []
-    np.maximum.at(peak.T, trains, loads.T)
-    seats, most = network.seats[np.unique(trains, return_index=True)[1]].astype(float), peak.max(axis=0)
+
+def settle_seats(cells: Cells, capacity_given: bool, notes: list[str]) -> Seats:
+    """A unit is a train, or one cabin of it. All its legs have the same seats."""
+    network = cells.network
+    numbers: dict[tuple[str, str], int] = {}
+    unit = np.array([numbers.setdefault((leg.train, leg.cabin), len(numbers)) for leg in network.resources])
+    units, seats = list(numbers), network.seats[np.unique(unit, return_index=True)[1]].astype(float)
+    names = [" ".join(name).strip() for name in units]
+    peak = _peaks(cells, cells.kept[0], unit)
+    most = peak.max(axis=0)
+    with_the_unrecorded = cells.kept[0] / cells.by_date(cells.recorded_share).clip(0.3)
+    roomy = _roomy(_peaks(cells, with_the_unrecorded, unit).max(axis=0))
+
     unknown, over = seats >= limits.SEATS, most > 1.1 * seats + 1
-    to_use = np.where(unknown, _roomy(most[unknown].max(initial=1)), np.where(over, _roomy(most), seats))
+    to_use = np.where(unknown, roomy[unknown].max(initial=1), np.where(over, roomy, seats))
+    keys: dict[str, Any] = {seats_key(*units[u]): int(to_use[u]) for u in np.flatnonzero(over)}
+    warnings = []
     if unknown.any() and not capacity_given:
         keys["capacity"] = int(to_use[unknown][0])
         warnings.append(
-            f"The seats were not given (--capacity), so no train is taken to have sold "
-            f"out. {keys['capacity']:,} stand in."
+            "The seats were not given (--capacity), so no gain can be judged: what a price earns depends on which "
+            f"trains fill. {keys['capacity']:,} stand in, so that none does."
         )
     if over.any():
-        k = int((most / seats.clip(1)).argmax())
-        keys |= {f'trains."{network.trains[t]}".seats': int(to_use[t]) for t in np.flatnonzero(over)}
+        u = int((most / seats.clip(1)).argmax())
         warnings.append(
-            f"The seats given contradict the sales: {network.trains[k]} has {seats[k]:,.0f} "
-            f"seats, but sold {most[k]:,.0f} on one "
-            f"leg. {some(network.trains[t] for t in np.flatnonzero(over))} are taken "
-            f"never to have sold out, with more seats."
+            f"The seats given contradict the sales: {names[u]} has {seats[u]:,.0f} seats, but sold {most[u]:,.0f} on "
+            f"one leg. {some(names[u] for u in np.flatnonzero(over))} are taken never to have sold out."
         )
-    stops = (peak >= 0.995 * most).sum(axis=0)
-    if (
-        steady := np.flatnonzero(
-            (stops > np.maximum(2, 0.2 * (peak > 0).sum(axis=0))) & (most < 0.95 * seats) & (most >= 30)
-        )
-    ).size:
-        k = steady[0]
+    at_its_most = (peak >= 0.995 * most).sum(axis=0)
+    stops_short = (
+        (at_its_most > np.maximum(2, 0.2 * (peak > 0).sum(axis=0))) & (most < 0.95 * seats) & (most >= 30)
+    )
+    for u in np.flatnonzero(stops_short)[:1]:
+        given = "" if unknown[u] else f" and contradicts the {seats[u]:,.0f} seats given"
         warnings.append(
-            f"{network.trains[k]} stops at about {most[k]:,.0f} on {stops[k]} dates, which looks like a sell-out"
-            + ("." if unknown[k] else f" and contradicts the {seats[k]:,.0f} seats given.")
+            f"{names[u]} stops at about {most[u]:,.0f} on {at_its_most[u]} dates, which looks like a sell-out{given}."
         )
-    keys |= {"made_up": ["seats"]} if keys else {}
-    return Seats(np.where(over, limits.SEATS, seats)[trains], to_use[trains], keys, warnings)
+    if keys:
+        keys["made_up"] = ["seats"]
+    known = np.where(over, limits.SEATS, seats)
+    keys |= _without_free_seats(cells, unit, units, known, notes)
+    return Seats(known[unit], to_use[unit], keys, warnings)
+
+
+def _peaks(cells: Cells, tickets: Floats, unit: Ints) -> Floats:
+    """(D, units) the seats that these tickets (D, J) take on each unit's fullest leg."""
+    peak = np.zeros((unit.max() + 1, len(tickets)))
+    np.maximum.at(peak, unit, np.transpose([cells.network.load(on_a_date) for on_a_date in tickets]))
+    return peak.T
 
 
 def _roomy(sold: Floats) -> Floats:
     """Seats that luck is unlikely to fill, on a small train too."""
     return np.asarray(np.ceil(np.maximum(ROOM * sold, sold + 4 * np.sqrt(sold))))
+
+
+def _without_free_seats(
+    cells: Cells, unit: Ints, units: list[tuple[str, str]], seats: Floats, notes: list[str]
+) -> dict[str, int]:
+    """Free tickets are no demand at any price, but the seats that they take on a mean date cannot be sold."""
+    if not cells.bookings.free.any():
+        return {}
+    taken = _peaks(cells, cells.free_on_a_mean_date[None], unit)[0].round()
+    aside = {u: int(taken[u]) for u in np.flatnonzero((taken > 0) & (seats < limits.SEATS))}
+    listed = some(f"{count} on {' '.join(units[u]).strip()}" for u, count in aside.items())
+    notes.append(
+        f"{cells.bookings.free.sum():,} free tickets are left out of demand and revenue."
+        + (f" The seats that they take on a mean date are not for sale: {listed}." if aside else "")
+    )
+    return {seats_key(*units[u]): max(int(seats[u]) - count, 0) for u, count in aside.items()}

@@ -2,25 +2,31 @@
 
 import datetime
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from railyield.reporting.files import Content, StrPath
 from railyield.reporting.output import Makers
+from railyield.running.naming import PolicyLike
+from railyield.running.replicating import progress_bar
 from railyield.running.study import as_span, whole
 from railyield.scenarios import limits
 from railyield.scenarios.findings import Findings
+from railyield.scenarios.sales.bookings import Bookings
 from railyield.scenarios.sales.export import Wanted, read_export
 from railyield.scenarios.sales.prices import without_odd_prices
 from railyield.scenarios.scenario import remember_files
 from railyield.scenarios.settings import apply, validate
 from railyield.scenarios.writing import INPUTS
 from railyield.sim.errors import InputError
-from railyield.studies.fit.fitting import CURRENT, DATES, Fitting
+from railyield.studies.fit.fitting import CURRENT, DATES, Fitting, table_csv
 from railyield.studies.fit.outcome import FitOutcome
 
-PLOT = "booking_curve.png"
+PLOT, TEST = "booking_curve.png", "price-test.csv"
+
+SIMULATIONS = ("_proof", "_holdout", "_gains", "_price_test")  # otherwise run when first needed
+STAGES = 2 + len(SIMULATIONS)
 
 
 class Fit(FitOutcome):
@@ -40,17 +46,20 @@ class Fit(FitOutcome):
 
     @classmethod
     def file_names(cls) -> list[str]:
-        return [*super().file_names(), *INPUTS, CURRENT, DATES, PLOT]
+        return [*super().file_names(), *INPUTS, CURRENT, DATES, PLOT, TEST]
 
     def _inputs(self, folder: Path, replacing: bool) -> dict[str, str]:
-        return self._fitting.files(self._warnings())
+        return self._fitting.files([*self._warnings(), *self._remarks()])
 
     def _files(self) -> dict[str, Content]:
         from railyield.reporting.style import styled
         from railyield.studies.fit.figures import booking_curve
 
         with styled():
-            return super()._files() | {PLOT: booking_curve(self)._repr_png_()}
+            return super()._files() | {
+                PLOT: booking_curve(self)._repr_png_(),
+                TEST: table_csv(self._price_test.rows),
+            }
 
 
 def fit(
@@ -63,6 +72,8 @@ def fit(
     first: datetime.date | str | None = None,
     last: datetime.date | str | None = None,
     holdout: int = 0,
+    policies: PolicyLike | Sequence[PolicyLike] = "adaptive",
+    progress: bool = False,
 ) -> Fit:
     """Fit a scenario to a sales export.
 
@@ -75,6 +86,8 @@ def fit(
         first: The first departure date to use, as a date or `"2026-03-05"`.
         last: The last such date.
         holdout: So many days at the end are not fitted, but predicted.
+        policies: Those whose gain over the operator's own prices is simulated.
+        progress: Show a bar on standard error.
 
     Example:
         >>> fitted = ry.fit("sales.csv", overrides={"capacity": 200})
@@ -83,25 +96,36 @@ def fit(
     """
     findings, path = Findings(), Path(sales)
     settings = validate(apply({}, overrides or {}), "options", findings)
-    if settings.cabins or settings.classes or settings.segments or settings.operators:
+    if settings.classes or settings.segments or settings.operators or settings.alternatives:
         findings.problem(
-            "options", "fit one cabin of one operator at a time, without cabins, classes, segments or rivals."
+            "options", "a fit takes no classes, segments, rivals or alternatives. Add them afterwards."
         )
     findings.stop_if_any()
-    bookings = read_export(path, settings, Wanted(total_prices, as_span(first, last)), findings)
-    bookings, later = without_odd_prices(bookings, findings), None
-    if whole(holdout, "holdout", 0, limits.DEPARTURES):
-        cut = int(bookings.departure.max()) - holdout
-        bookings, later = bookings.between(0, cut), bookings.between(cut + 1, math.inf)
-        if not (bookings.seats > 0).any():
-            raise InputError(
-                f"holdout: the last {holdout} days are all there is, which leaves nothing to fit."
-            )
-        findings.note(
-            f"The dates after {datetime.date.fromordinal(cut)} were held out, and are not in the scenario."
-        )
-    fitted = Fit(Fitting(bookings, overrides or {}, path.name, findings.notes), later)
+    holdout = whole(holdout, "holdout", 0, limits.DEPARTURES)
+    listed: list[Any] = list(policies) if isinstance(policies, list | tuple) else [policies]
+    with progress_bar("Fitting", STAGES, progress) as show:
+        bookings = read_export(path, settings, Wanted(total_prices, as_span(first, last)), findings)
+        bookings, later = _split(without_odd_prices(bookings, findings), holdout, findings)
+        show(1)
+        fitted = Fit(Fitting(bookings, overrides or {}, findings.notes), later, listed)
+        for done, simulation in enumerate(SIMULATIONS if progress else (), 2):
+            show(done)
+            getattr(fitted, simulation)
     remember_files(fitted.scenario, findings.files_read)
     if out is not None:
         fitted.save(out, overwrite)
     return fitted
+
+
+def _split(bookings: Bookings, holdout: int, findings: Findings) -> tuple[Bookings, Bookings | None]:
+    """Those to fit, and those of the last days to hold out."""
+    if not holdout:
+        return bookings, None
+    cut = int(bookings.departure.max()) - holdout
+    earlier = bookings.between(0, cut)
+    if not (earlier.seats > 0).any():
+        raise InputError(f"holdout: the last {holdout} days are all there is, which leaves nothing to fit.")
+    findings.note(
+        f"The dates after {datetime.date.fromordinal(cut)} were held out, and are not in the scenario."
+    )
+    return earlier, bookings.between(cut + 1, math.inf)

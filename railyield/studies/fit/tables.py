@@ -8,13 +8,16 @@ import pandas as pd
 from railyield.reporting.axes import product_axis
 from railyield.sim.arrays import ratio
 from railyield.sim.model.curves import ExponentialCurve
+from railyield.studies.fit.demand import plain_means
 from railyield.studies.fit.outcome import FitOutcome
 
 
 def flows(fit: FitOutcome) -> pd.DataFrame:
     """Seats `booked` on a mean date on which the train runs, and the `passengers` who would have come at the fare."""
-    products = product_axis(fit._fitting.cells.network).drop(columns=["cabin", "class"])
-    return products.assign(booked=fit._fitting.estimate.booked, passengers=fit._fitting.setting.flows)
+    cells = fit._fitting.cells
+    products = product_axis(cells.network).drop(columns="class")
+    products = products if products["cabin"].any() else products.drop(columns="cabin")
+    return products.assign(booked=plain_means(cells), passengers=fit._fitting.main.demand.flows)
 
 
 def booking_curve(fit: FitOutcome) -> pd.DataFrame:
@@ -22,13 +25,13 @@ def booking_curve(fit: FitOutcome) -> pd.DataFrame:
     fitting, days = fit._fitting, fit._fitting.cells.edges
     booked, simulated = (
         np.append(0, ratio(each.cumsum(), each.sum()))
-        for each in (fitting.estimate.booked_pace, fit._proof.by_step)
+        for each in (fitting.cells.booked_pace, fit._proof.by_step)
     )
     exponential = ExponentialCurve(days[-1], fit.estimates["booking_tau"]).share(days)
     return pd.DataFrame(
         {
             "day": days,
-            "share": fitting.curve.clip(0, 1),
+            "share": fitting.main.curve,
             "exponential": exponential,
             "booked": booked,
             "simulated": simulated,
@@ -45,7 +48,9 @@ def daily(fit: FitOutcome) -> pd.DataFrame:
     """The line's tickets on each date, and their simulated mean."""
     dates = [datetime.date.fromordinal(day) for day in fit._fitting.cells.dates]
     simulated = fit._proof.tickets.sum(axis=2).mean(axis=0)
-    return pd.DataFrame({"date": dates, "tickets": fit._fitting.kept.sum(axis=1), "simulated": simulated})
+    return pd.DataFrame(
+        {"date": dates, "tickets": fit._fitting.cells.kept[0].sum(axis=1), "simulated": simulated}
+    )
 
 
 def holdout(fit: FitOutcome) -> pd.DataFrame:
@@ -56,4 +61,9 @@ def elasticities(fit: FitOutcome) -> pd.DataFrame:
     return pd.DataFrame(fit._elasticities)
 
 
-TABLES = (flows, booking_curve, proof, daily, holdout, elasticities)
+def steps(fit: FitOutcome) -> pd.DataFrame:
+    """Tickets on the days around a step in price, over those expected had the price stayed: `actual` and `fitted`."""
+    return pd.DataFrame(fit._steps)
+
+
+TABLES = (flows, booking_curve, proof, daily, holdout, elasticities, steps)

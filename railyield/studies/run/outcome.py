@@ -16,6 +16,7 @@ from railyield.reporting.statistics import (
     uplift,
     widest_interval,
 )
+from railyield.running.ranges import range_of, range_text
 from railyield.running.study import Simulated, Study
 from railyield.running.tally import Tally
 from railyield.scenarios.findings import some
@@ -66,6 +67,16 @@ class RunOutcome(Simulated):
             for k, policy in enumerate(self.policies)
         }
 
+    def _uplifts(self, k: int) -> dict[str, float]:
+        """A policy's mean uplift under the scenario, and under each alternative."""
+        revenues = {name: tally.total("revenue") for name, (tally,) in self._readings.items()}
+        return {name: uplift(revenue[k], revenue[0]).mean for name, revenue in revenues.items()}
+
+    def _upsets(self, best: int) -> dict[str, str]:
+        """The alternatives under which another policy earns more than `best`, each with that policy."""
+        means = {name: tally.total("revenue").mean(axis=1) for name, (tally,) in self._readings.items()}
+        return {name: self.policies[mean.argmax()] for name, mean in means.items() if mean.max() > mean[best]}
+
     @cached_property
     def bound(self) -> Bound:
         """The most that any policy could earn on average in this scenario, without retries."""
@@ -76,7 +87,8 @@ class RunOutcome(Simulated):
         """The policy that earns more than every other beyond noise, if one does."""
         best = self._revenue.mean(axis=1).argmax()
         gaps = (mean_of(self._revenue[best] - row) for k, row in enumerate(self._revenue) if k != best)
-        return self.policies[best] if all(gap.excludes_zero for gap in gaps) else None
+        is_clear = all(gap.excludes_zero for gap in gaps) and not self._upsets(int(best))
+        return self.policies[best] if is_clear else None
 
     @property
     def verdict(self) -> str:
@@ -87,6 +99,20 @@ class RunOutcome(Simulated):
             return "No policy earns anything in this scenario."
         if not others:
             return f"{names[0]} earns {money(revenue.mean(), self.scenario.currency)} on average."
+        if not self._study.alternatives:
+            return self._in_the_scenario(best, others)
+        shown = best or others[0]
+        reach = f"{names[shown]}'s gain over {names[0]} is {range_text(self._uplifts(shown))}"
+        if upsets := self._upsets(best):
+            alternative, other = next(iter(upsets.items()))
+            return (
+                f"No policy wins under every alternative: {names[best]} is ahead in the scenario, but {other} under "
+                f"'{alternative}'. Across them, {reach}."
+            )
+        return f"{self._in_the_scenario(best, others)} Across the alternatives, {reach}."
+
+    def _in_the_scenario(self, best: int, others: Sequence[int]) -> str:
+        revenue, names = self._revenue, self.policies
         if self.replications == 1:
             return f"{names[best]} earns the most here, but a single replication cannot tell policies apart."
         if tied := [k for k in others if not mean_of(revenue[best] - revenue[k]).excludes_zero]:
@@ -176,9 +202,20 @@ class RunOutcome(Simulated):
     def _grids(self) -> list[Grid]:
         return [
             main_grid(self._estimates, self.scenario.currency),
+            *self._alternative_grids(),
             passenger_grid(self._estimates, self.scenario.currency),
             *([operator_grid(self._operators, self.scenario)] if self._operators else []),
         ]
+
+    def _alternative_grids(self) -> list[Grid]:
+        if not self._study.alternatives or len(self.policies) < 2:
+            return []
+        rows = [
+            [policy, *(percent(mean, 1) for mean in self._uplifts(k).values())]
+            for k, policy in enumerate(self.policies)
+            if k
+        ]
+        return [Grid("Uplift under each reading of demand", ["Policy", *self._readings], rows)]
 
     def _more(self) -> list[Grid | str]:
         network, currency = model_of(self.scenario).network, self.scenario.currency
@@ -215,6 +252,8 @@ class RunOutcome(Simulated):
                     name: self._plain(measures) for name, measures in self._operators[policy].items()
                 }
             data[policy]["revenue"]["sd"] = deviation(self._revenue[k])
+            if self._study.alternatives:
+                data[policy]["uplift"]["range"] = range_of(self._uplifts(k))
             data[policy]["shut_out"] = self._shut_out.get(policy, [])
             data[policy]["revenue_by_train"] = dict(
                 zip(self.scenario.trains, self._train_revenue.mean[k], strict=True)

@@ -80,7 +80,9 @@ def run(
     scenario = as_scenario(scenario, date)
     if precision is None and replications is None:
         precision = settings_of(scenario).run.precision
-    study, made = design(scenario, [("", {})], policies, replications, seed, _fraction(precision))
+    study, made = design(
+        scenario, [("", {})], policies, replications, seed, _fraction(precision), with_alternatives=True
+    )
     if study.precision and len(study.policies) < 2:
         raise InputError("precision: an uplift needs at least two policies.")
     how = Execution(

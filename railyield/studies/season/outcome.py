@@ -28,7 +28,11 @@ class SeasonOutcome(RunOutcome):
     _sometimes = (*RunOutcome._sometimes, "moves")
 
     @staticmethod
-    def _experiment(study: Study, scenario: Scenario, policies: Mapping[str, Policy]) -> Experiment:
+    def _experiment(
+        study: Study, scenario: Scenario, policies: Mapping[str, Policy], told: Scenario | None
+    ) -> Experiment:
+        if told:
+            return season_of(scenario, policies, study.seed, told=told)
         built = built_of(scenario)
         calendar, model = built.calendar, built.every_train
         misled = model.told or calendar.drift or not calendar.told

@@ -82,7 +82,9 @@ def season(
     if policies is None and not settings_of(scenario).run.policies:
         policies = POLICIES
     scenario = amended(scenario, {"season.replications": replications})
-    study, made = design(scenario, [("", {})], policies, replications, seed, over_a_season=True)
+    study, made = design(
+        scenario, [("", {})], policies, replications, seed, over_a_season=True, with_alternatives=True
+    )
     how = Execution(
         workers=workers, scheduler=scheduler, out=out, resume=resume, overwrite=overwrite, progress=progress
     )

@@ -110,7 +110,7 @@ class SideFiles:
 
     def _dates(self, name: str) -> list[Date]:
         table = self._table(
-            name, "dates", vocabulary("date", "factor", "train", "on_sale"), date_condition, "date"
+            name, "dates", vocabulary("date", "factor", "train", "on_sale", "luck"), date_condition, "date"
         )
         if "factor" not in table and "train" not in table and not self._settings.season.only_listed:
             raise InputError(
@@ -123,6 +123,7 @@ class SideFiles:
                 f"{table.name}: a factor of 1 stands in on the {blank:,} rows that have none."
             )
         shares = table.numbers("on_sale", required=False, most=1)
+        lucks = table.numbers("luck", required=False, most=100)
         found: dict[tuple[datetime.date, str], tuple[int, Date]] = {}
         for k, (day, factor, train) in enumerate(
             zip(days, factors, table.names("train", required=False), strict=True)
@@ -133,6 +134,7 @@ class SideFiles:
                     factor=1 if factor is None else factor,
                     train=train or None,
                     on_sale=1 if (share := shares[k]) is None else share,
+                    luck=lucks[k],
                 )
                 if (first := found.setdefault((row.date, train.casefold()), (k, row))[0]) != k:
                     cause = (

@@ -1,0 +1,125 @@
+"""How right `fit` is about the response to price.
+
+    python benchmarks/fit.py [PART...] [--exports N]
+
+`coverage` fits made-up exports from `tests/worlds.py`, whose truth is known. The other parts need outside data, in the
+folder that the variable DATA names: `worlds` needs `known-worlds/`, and `real` needs `sales/wiremind-ag-cpe.parquet`.
+The estimator was developed on exports with seeds below 100, which are not run here.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import railyield as ry
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from benchmarks.parts import run_parts
+from tests.worlds import World
+
+FLAT_PRICES = (23, 30, 40)
+TRUE_CHANGES = {
+    "keen": (0.022, 0.099, -0.144),
+    "flexible": (-0.211, -0.050, 0.078),
+    "late": (-0.142, -0.056, -0.146),
+    "calm": (-0.319, -0.135, 0.114),
+}
+PERIODS = (("2020-07-06", "2020-10-31"), ("2019-05-01", "2019-08-26"))
+
+
+def data(name: str) -> Path | None:
+    path = Path(os.environ.get("DATA", "")) / name
+    if not path.exists():
+        print(f"Skipped: set DATA to a folder that has {name}.")
+    return path if path.exists() else None
+
+
+def random_world(seed: int) -> World:
+    rng = np.random.default_rng(seed)
+    eta = 0.0 if seed % 8 == 0 else rng.uniform(0.005, 0.07)
+    return World(
+        eta=eta,
+        theta=eta + rng.uniform(0.02, 0.07),
+        flexible=rng.choice([0, 0, 0.25, 0.5]),
+        trains=int(rng.integers(2, 6)),
+        dates=int(rng.choice([90, 120])),
+        passengers=rng.uniform(280, 420),
+        drift=rng.uniform(0, 0.025),
+        noise=rng.uniform(0, 0.3),
+        by_hand=rng.uniform(0, 0.03),
+        steps=rng.uniform(5, 9),
+        seed=seed,
+    )
+
+
+def coverage(exports: int) -> None:
+    errors, held, no_response = [], [], []
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in range(1000, 1000 + exports):
+            world, path = random_world(seed), Path(folder) / "sales.parquet"
+            (sales := world.export()).to_parquet(path)
+            found: Any = ry.fit(path, overrides={"capacity": world.seats})._response
+            mean_price = np.average(sales["price"], weights=sales["tickets"])
+            errors.append(found["elasticity"].mean - world.eta * mean_price)
+            truths = {"eta": world.eta, "theta": world.theta, "flexible_dates": world.flexible}
+            held.append(
+                [bool(found[k] and found[k].low <= true <= found[k].high) for k, true in truths.items()]
+            )
+            if not world.eta:
+                no_response.append(found["eta"].low == 0)
+    print(
+        f"{exports} exports. Error of the elasticity: mean {np.mean(errors):+.3f}, spread {np.std(errors):.3f}"
+    )
+    print(
+        "Intervals that hold the truth: η {:.0%}, θ {:.0%}, flexible_dates {:.0%}".format(
+            *np.mean(held, axis=0)
+        )
+    )
+    print(
+        f"Where the market ignores price, the interval reaches zero in {sum(no_response)} of {len(no_response)}"
+    )
+
+
+def worlds(exports: int) -> None:
+    errors, inside = [], 0
+    with tempfile.TemporaryDirectory() as folder:
+        tables = [Path(folder) / f"at {price}.csv" for price in FLAT_PRICES]
+        for table, price in zip(tables, FLAT_PRICES, strict=True):
+            table.write_text(f"price\n{price}\n")
+        for name, truths in TRUE_CHANGES.items():
+            if not (path := data(f"known-worlds/{name}.parquet")):
+                return
+            scenario = ry.fit(path, overrides={"capacity": 520}).scenario
+            _, *flat = (
+                ry.season(scenario, ["current", *tables], replications=4).to_dict()["policies"].values()
+            )
+            for price, true, found in zip(FLAT_PRICES, truths, flat, strict=True):
+                mean, (low, high) = found["uplift"]["mean"], found["uplift"]["range"]
+                errors.append(abs(mean - true))
+                inside += low <= true <= high
+                print(f"{name:9} at {price}: true {true:+.1%}, found {mean:+.1%} ({low:+.1%} to {high:+.1%})")
+    print(
+        f"Mean error {100 * np.mean(errors):.1f} points; the range holds the truth in {inside} of {len(errors)}"
+    )
+
+
+def real(exports: int) -> None:
+    if not (path := data("sales/wiremind-ag-cpe.parquet")):
+        return
+    for first, last in PERIODS:
+        started = time.perf_counter()
+        found = ry.fit(path, first=first, last=last, holdout=28).to_dict()
+        print(f"From {first}, in {time.perf_counter() - started:.0f} s")
+        for name, estimate in found["response"].items():
+            print(f"  {name}: {estimate['mean']:.3g} ({estimate['low']:.3g} to {estimate['high']:.3g})")
+        print(*(f"  {check['name']}: {check['finding']}" for check in found["checks"]), sep="\n")
+        print(f"  Inside the holdout's intervals: {found['holdout']['coverage']:.0%}", flush=True)
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, coverage, worlds, real, exports=40)

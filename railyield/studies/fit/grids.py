@@ -1,0 +1,101 @@
+"""The tables of a fit as people read them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from railyield.reporting.display import Grid, amount, count, percent
+from railyield.reporting.statistics import Estimate
+from railyield.studies.fit.checks import Check
+from railyield.studies.fit.fitting import Fitting
+from railyield.studies.fit.gains import Gains
+
+MOST_MARKETS = 10
+RESULTS = {True: "yes", False: "NO", None: "not run"}
+RESPONSE = {
+    "elasticity": "Elasticity of a market",
+    "eta": "η: staying at home",
+    "theta": "θ: changing train",
+    "flexible_dates": "Share who would shift a day",
+}
+
+
+def rounded(money: float) -> str:
+    """With its sign, to the three figures that a simulation can support."""
+    if not (money and math.isfinite(money)):
+        return "0" if money == 0 else "n/a"
+    return f"{round(money, 2 - math.floor(math.log10(abs(money)))):+,.0f}"
+
+
+def checks_grid(checks: list[Check]) -> Grid:
+    rows = [[check.name, RESULTS[check.passed], check.finding] for check in checks]
+    return Grid("Can this fit be trusted?", ["Check", "Passed", "Finding"], rows, 3)
+
+
+def gains_grid(gains: Gains, currency: str, has_seats: bool) -> Grid:
+    rows = [
+        [
+            f"flat: {gain.policy}" if gain.is_control else gain.policy,
+            percent(gain.mean, 1),
+            rounded(gain.mean * gain.revenue_a_year),
+            " to ".join(rounded(end * gain.revenue_a_year) for end in gain.range),
+        ]
+        for gain in (*gains.policies, gains.control)
+        if gain
+    ]
+    title = f"What a policy would add to current, from {gains.dates} dates simulated"
+    headers = ["Policy", "Uplift", f"A year {currency}".strip(), "Across alternatives"]
+    return Grid(title if has_seats else f"{title}, if no train could fill", headers, rows)
+
+
+def response_grid(response: Mapping[str, Estimate | None], fitting: Fitting) -> Grid:
+    rows = [
+        [
+            label,
+            *([f"{found.mean:.3g}", f"{found.low:.3g} to {found.high:.3g}"] if found else ["not shown", ""]),
+        ]
+        for name, label in RESPONSE.items()
+        for found in [response[name]]
+    ]
+    fitted = fitting.main.response
+    if fitted.gap:
+        rows.append(["Elasticity at the fares: early; late", f"{fitted.early:.2f}; {fitted.late:.2f}", ""])
+    if fitting.measured.regression and fitting.measured.flexibility:
+        rows.append(["Hours of flexibility in the day", f"{fitting.measured.flexibility:g}", ""])
+    return Grid("The response to price", ["", "Estimate", "95% interval"], rows)
+
+
+def estimates_grid(estimates: Mapping[str, Any]) -> Grid:
+    rows = [["Booking curve", estimates["curve"]]]
+    for key in ("booking_tau", "cv", "market_cv", "cancel_rate"):
+        rows.append([f"demand.{key}", "not shown" if estimates[key] is None else f"{estimates[key]:.3g}"])
+    rows.append(["season.weekdays", ", ".join(f"{factor:.2f}" for factor in estimates["weekdays"])])
+    rows.append(["Sold before any risk of a sell-out", f"{estimates['bookings_used']:.0%}"])
+    return Grid("Other estimates", ["Estimate", "Value"], rows, 2)
+
+
+def proof_grids(proof: list[dict[str, Any]]) -> list[Grid]:
+    markets = sorted((row for row in proof[1:] if row["weekday"] == "all"), key=lambda row: -row["revenue"])
+    return [
+        _proof_grid(
+            "Market", {f"{row['origin']}–{row['destination']}": row for row in markets[:MOST_MARKETS]}
+        ),
+        _proof_grid("Weekday", {row["weekday"]: row for row in proof[1:] if row["origin"] == "all"}),
+    ]
+
+
+def _proof_grid(label: str, rows: Mapping[str, dict[str, Any]]) -> Grid:
+    cells = [
+        [
+            "" if prefix else name,
+            "simulated" if prefix else "actual",
+            count(row[f"{prefix}tickets"]),
+            amount(row[f"{prefix}revenue"]),
+            amount(row[f"{prefix}mean_price"]),
+            count(row[f"{prefix}spread"]),
+        ]
+        for name, row in rows.items()
+        for prefix in ("", "simulated_")
+    ]
+    title = f"A date's sales by {label.lower()}: actual, and simulated under current"
+    return Grid(title, [label, "", "Tickets", "Revenue", "Mean price", "Spread"], cells, 2)

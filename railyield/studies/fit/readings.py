@@ -1,0 +1,144 @@
+"""From a response, and the demand that it implies, to the keys and tables of a scenario."""
+
+import datetime
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from railyield.scenarios.line.services import Service
+from railyield.scenarios.sales.cells import Cells
+from railyield.sim.arrays import Bools, Floats, ratio
+from railyield.sim.model.curves import ExponentialCurve
+from railyield.studies.fit.demand import Demand
+from railyield.studies.fit.patterns import sum_by_train
+from railyield.studies.fit.response.model import LATE_SHARE, Response, late_shares
+
+CURVE_GAP = 0.02  # between the exponential and the empirical curve, beyond which the empirical one is used
+SINGLE_DAYS, WIDER_STEPS = 30, 10  # in a curve's table: the last days each have a point, and the rest so many
+LEAST_ELASTICITY = 0.01  # at 0, passengers' surplus does not exist
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One account of the sales."""
+
+    cells: Cells
+    response: Response
+    demand: Demand
+    is_full: Bools  # (N, T)
+
+    @cached_property
+    def curve(self) -> Floats:
+        """(T + 1,) the share of the passengers who have come."""
+        return np.append(0, self.demand.curve.pace.cumsum()).clip(0, 1)
+
+    @property
+    def curve_gap(self) -> float:
+        edges = self.cells.edges
+        return float(
+            np.abs(ExponentialCurve(edges[-1], self.demand.curve.tau).share(edges) - self.curve).max()
+        )
+
+    def keys(self) -> dict[str, Any]:
+        """By dotted path."""
+        demand, response = self.demand, self.response
+        keys: dict[str, Any] = {
+            "demand.elasticity": _elasticity(response.elasticity),
+            "demand.theta": float(f"{response.switching / line_fare(self.cells):.4g}"),
+            "demand.booking_tau": round(demand.curve.tau, 2),
+            "season.weekdays": demand.patterns.weekdays.round(4).tolist(),
+        }
+        if response.flexible:
+            keys["demand.flexible_dates"] = round(response.flexible, 3)
+        if np.isfinite(demand.patterns.cv):
+            keys["demand.cv"] = round(demand.patterns.cv, 3)
+            keys["demand.market_cv"] = round(demand.patterns.market_cv, 3)
+        pace, late = demand.curve.pace, late_shares(demand.curve.pace)
+        if response.gap:
+            for name, share, elasticity, own in (
+                ("early", 1 - LATE_SHARE, response.early, pace * (1 - late)),
+                ("late", LATE_SHARE, response.late, pace * late),
+            ):
+                keys[f"segments.{name}.share"] = share
+                keys[f"segments.{name}.elasticity"] = _elasticity(elasticity)
+                keys[f"segments.{name}.booking_curve"] = self._curve_table(own)
+        elif self.curve_gap > CURVE_GAP:
+            keys["demand.booking_curve"] = self._curve_table(pace)
+        return keys
+
+    def _curve_table(self, pace: Floats) -> list[list[float]]:
+        edges = self.cells.edges
+        days = int(edges[-1])
+        wide = np.geomspace(SINGLE_DAYS, max(days, SINGLE_DAYS), WIDER_STEPS + 1).round()
+        points = np.unique((days - np.append(np.arange(SINGLE_DAYS), wide)).clip(0))
+        shares = np.interp(points, edges, np.append(0, pace.cumsum() / pace.sum()))
+        return [[int(day), round(float(share), 5)] for day, share in zip(points, shares, strict=True)]
+
+    def services(self, of_the_line: list[Service]) -> list[Service]:
+        products = zip(self.cells.network.products, self.demand.flows.tolist(), strict=True)
+        flows = {(p.train, p.origin, p.destination, p.cabin): round(flow, 3) for p, flow in products}
+        return [replace(s, passengers=flows[s.train, s.origin, s.destination, s.cabin]) for s in of_the_line]
+
+    def _share(self, part: Bools, whole: Bools | bool = True) -> Floats:
+        """(D, trains) of each train's demand in the cells `whole`, the share in `part`."""
+        cells, weights = self.cells, self.demand.levels + 1e-9
+        sums = [
+            sum_by_train(
+                cells.by_date(weights * (np.broadcast_to(mask, part.shape) @ self.demand.curve.pace)), cells
+            )
+            for mask in (part & whole, whole)
+        ]
+        return ratio(sums[0], sums[1], 1).clip(0, 1)
+
+    @cached_property
+    def opened(self) -> Floats:
+        """(D, trains) the share of the demand that came after the sale had opened."""
+        return self._share(self.cells.opened)
+
+    @cached_property
+    def not_closed(self) -> Floats:
+        """(D, trains) of that, the share on days on which the train was not off sale. Being full is another matter."""
+        return self._share(~self.cells.closed | self.is_full, self.cells.opened)
+
+    @property
+    def share_in_gaps(self) -> float:
+        return float(self._share(self.cells.gap & ~self.is_full)[self.cells.runs].mean())
+
+    @property
+    def share_on_days_lacking(self) -> float:
+        cells = self.cells
+        return float(self._share(cells.opened & ~cells.gap & ~cells.recorded)[cells.runs].mean())
+
+    def dates(self) -> list[dict[str, Any]]:
+        """The rows of `season.dates`: one a date, or one for each train on it if they differ."""
+        cells, patterns = self.cells, self.demand.patterns
+        columns = {
+            "factor": patterns.trend[:, None] * patterns.by_weekday[:, cells.weekday].T * self.not_closed,
+            "luck": patterns.luck,
+            "on_sale": self.opened,
+        }
+        columns = {
+            name: values.clip(0, 100).round(4)
+            for name, values in columns.items()
+            if name == "factor" or np.abs(values - 1)[cells.runs].max() > 0.005
+        }
+        by_train = not cells.runs.all() or any(
+            np.ptp(values, axis=1).max() > 0.001 for values in columns.values()
+        )
+        return [
+            {"date": datetime.date.fromordinal(cells.dates[d])}
+            | ({"train": cells.network.trains[k]} if by_train else {})
+            | {name: float(values[d, k]) for name, values in columns.items()}
+            for d, k in np.argwhere(cells.runs if by_train else cells.runs[:, :1])
+        ]
+
+
+def line_fare(cells: Cells) -> float:
+    """The mean fare of the tickets sold."""
+    return float(np.average(cells.network.fare, weights=cells.kept[0].sum(axis=0).clip(1e-9)))
+
+
+def _elasticity(value: float) -> float:
+    return round(max(value, LEAST_ELASTICITY), 3)

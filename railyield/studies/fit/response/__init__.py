@@ -1,0 +1,1 @@
+"""Measuring the response to price from a railway's own sales."""
