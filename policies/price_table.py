@@ -11,18 +11,27 @@ So "G2, 3 days before" beats "any train, 1 day before", even on the last day.
 """
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from railyield.policies.optimisers.schedule import Reviews, review_days
-from railyield.policies.table_rules import Row, Rules, products_of
+from railyield.policies.table_rules import Catalogue, Row, Rules, products_of
 from railyield.sim.errors import InputError
-from railyield.sim.forecast import Forecast, date_of
+from railyield.sim.forecast import Forecast, date_of, known
+from railyield.sim.model.network import Product
 from railyield.sim.policy import Controls, Policy, State
+
+
+class Lookups(NamedTuple):
+    """Kept for one line, since a season plans the same table for many forecasts of it."""
+
+    products: tuple[Product, ...]
+    catalogue: Catalogue
+    rules: dict[Hashable, tuple[Rules, Rules, Rules]]
 
 
 @dataclass
@@ -50,11 +59,16 @@ class PriceTable(Policy):
         self._by_date: dict[datetime.date | None, list[Row]] = {None: []}
         for number, row in enumerate(self.rows, 1):
             self._by_date.setdefault(row.date, []).append(row if row.row else replace(row, row=number))
+        self._lookups: list[Lookups] = []  # one at most, which all copies share
+        self._undated: dict[int | None, list[Row]] = {}  # by weekday
         self._has_weekdays = any(row.weekdays for row in self.rows)
 
     def _rows_on(self, date: datetime.date | None) -> list[Row]:
-        candidates = self._by_date[None] + (self._by_date.get(date, []) if date else [])
-        return [row for row in candidates if row.holds_on(date)]
+        weekday = date.weekday() if date else None
+        if weekday not in self._undated:
+            self._undated[weekday] = [row for row in self._by_date[None] if row.holds_on(date)]
+        dated = self._by_date.get(date, []) if date else []
+        return self._undated[weekday] + [row for row in dated if row.holds_on(date)]
 
     def rows_not_for(self, dates: Sequence[datetime.date | None]) -> list[Row]:
         """The rows that hold on none of these dates."""
@@ -76,15 +90,29 @@ class PriceTable(Policy):
 
     def plan(self, forecast: Forecast) -> None:
         """Look up each row's products. Raises InputError for rows that clash or break the rules of the sale."""
+        date, model = date_of(forecast), known(forecast)
+        if not self._lookups or self._lookups[0].products is not model.network.products:
+            self._lookups[:] = [Lookups(model.network.products, Catalogue(model.network), {})]
+        _, catalogue, made = self._lookups[0]
+        kind = date and self._kind_of_date(date)
+        key = kind, date is None, model.rules
+        rules = made.get(key) or self._rules(self._rows_on(date), catalogue, forecast)
+        if not isinstance(kind, datetime.date):
+            made[key] = rules
+        self.prices, self.closures, self.limits = rules
+
+    def _rules(self, rows: list[Row], catalogue: Catalogue, forecast: Forecast) -> tuple[Rules, Rules, Rules]:
         holds = self.file in (self.FITTED, "price-test.csv") if self.hold is None else self.hold
-        rows = self._rows_on(date_of(forecast))
         try:
-            products = products_of(rows, forecast)
-            self.prices = Rules("price", rows, products, forecast)
-            self.closures = Rules("closure", rows, products, forecast)
-            self.limits = Rules("limit", rows, products, forecast)
-            self.prices.check_band(forecast)
-            self.prices.check_markdowns(forecast, at_every_load=not holds)
+            products = products_of(rows, catalogue)
+            prices = Rules("price", rows, products, forecast)
+            prices.check_band(forecast)
+            prices.check_markdowns(forecast, at_every_load=not holds)
+            return (
+                prices,
+                Rules("closure", rows, products, forecast),
+                Rules("limit", rows, products, forecast),
+            )
         except InputError as error:
             raise InputError(f"{self.file}: {error}" if self.file else str(error)) from None
 

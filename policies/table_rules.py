@@ -63,7 +63,9 @@ class Row(Shared):
     def rank(self) -> float:
         """How specific it is: one for each of `NAMES`, and one for naming days. Of those, fewer days rank higher."""
         by_time = self.departs is not None and not self.train
-        names = sum(bool(getattr(self, name)) for name in NAMES) + by_time
+        names = sum(
+            map(bool, (self.train, self.origin, self.destination, self.cabin, self.fare_class, by_time))
+        )
         if self.date:
             return names + 1.9
         return names + 1 + (7 - len(self.weekdays)) / 10 if self.weekdays else names
@@ -161,9 +163,8 @@ class Rules(Shared):
                 earlier[step] = emptier = prices
 
 
-def products_of(rows: Sequence[Row], forecast: Forecast) -> list[Ints]:
+def products_of(rows: Sequence[Row], catalogue: "Catalogue") -> list[Ints]:
     """The products that each row matches. Raises InputError for a row that matches none."""
-    catalogue = Catalogue(known(forecast).network)
     matched, entries = [], 0
     for place, row in enumerate(rows, 1):
         if not (products := catalogue.find(row)):
@@ -186,6 +187,7 @@ class Catalogue:
         for train, departs in zip(self._labels["train"], network.departs.tolist(), strict=True):
             sets_out[train] = min(departs, sets_out.get(train, np.inf))
         self._trains = set(sets_out)
+        self._found: dict[tuple[object, ...], list[int]] = {}
         self._labels["departs"] = [_minute(sets_out[train]) for train in self._labels["train"]]
         # For each combination of names that some row uses: the products by their values of those names.
         self._indices: dict[tuple[str, ...], dict[tuple[str, ...], list[int]]] = {}
@@ -198,6 +200,12 @@ class Catalogue:
         return wanted
 
     def find(self, row: Row) -> list[int]:
+        key = row.train, row.departs, row.origin, row.destination, row.cabin, row.fare_class
+        if key not in self._found:
+            self._found[key] = self._search(row)
+        return self._found[key]
+
+    def _search(self, row: Row) -> list[int]:
         wanted = self._wanted(row)
         names = tuple(wanted)
         if names not in self._indices:

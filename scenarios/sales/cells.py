@@ -40,7 +40,7 @@ class Cells:
         self.sold = self._table(bookings.seats.clip(0))  # later cancellations included
         known_price = self._known_prices()
         self._settle_gaps(departure, product, known_price, missing_days)
-        self.price = self._filled(known_price)
+        self.price = self._by_step_alone(known_price) if self.has_mixed_prices else self._filled(known_price)
 
     def _lay_out_runs(self) -> None:
         what = "products on sale, summed over the dates, times 30 days (fit a shorter period)"
@@ -114,6 +114,19 @@ class Cells:
         filled = np.where(np.isnan(coming), last, coming)
         filled = np.where(self.gap & np.isfinite(last), (filled + last) / 2, filled)
         return np.where(np.isnan(filled), self.network.fare[self.product, None], filled)
+
+    def _by_step_alone(self, price: Floats) -> Floats:
+        """Where a cell's mean price says only who happened to buy: the fare, times what all paid over it in that step."""
+        fares = self.network.fare[self.product, None]
+        paid, at_fares = (self.sold * np.nan_to_num(price)).sum(axis=0), (self.sold * fares).sum(axis=0)
+        few = 0.01 * at_fares.sum()  # at the mean multiple, so that a quiet step has about that
+        return np.asarray(fares * (paid + few * paid.sum() / at_fares.sum()) / (at_fares + few))
+
+    @property
+    def has_mixed_prices(self) -> bool:
+        """Whether prices differ mostly between tickets for one train on one day, as with classes or railcards."""
+        within, differing = self.price_noise
+        return within > 0.5 and differing > 0.02
 
     @cached_property
     def kept(self) -> tuple[Floats, Floats]:

@@ -55,11 +55,11 @@ class Pricing:
             return sum_by(place.ravel(), values.ravel(), int(np.prod(shape))).reshape(shape)
 
         paid, units = cells.sold * self._multiple, 7 * len(network.trains)
-        self._tickets = sums(cells.sold)
-        self._usual = _smoothed(self._tickets, sums(paid))
+        tickets = sums(cells.sold)
+        self._usual = _smoothed(tickets, sums(paid))
         shift = np.ones(units)
         for _ in range(3):
-            self._apart_from_shifts = _smoothed(self._tickets, sums(paid / shift[unit, None]))
+            self._apart_from_shifts = _smoothed(tickets, sums(paid / shift[unit, None]))
             due = (cells.sold * self._apart_from_shifts.ravel()[place]).sum(axis=1)
             shift = (sum_by(unit, paid.sum(axis=1), units) + FEW_TICKETS) / (
                 sum_by(unit, due, units) + FEW_TICKETS
@@ -74,24 +74,27 @@ class Pricing:
         ]
         return [*usual, *self._by_weekday(rules), *self._by_date(rules)]
 
-    def by_stage(self, weekday: int, pair: tuple[str, str] | None) -> tuple[Floats, Ints, dict[str, Floats]]:
-        """The days before departure at which each stage starts; 1 for those in the second half of the bookings; and the
-        usual multiples of the trains on this pair and weekday, or under "" of all."""
+    def moved(
+        self, date: datetime.date, pair: tuple[str, str] | None, halves: tuple[float, float], rules: Sale
+    ) -> Rows:
+        """The usual rows of one pair, or of all, for this date, with a factor on each half of the sale."""
         cells, network = self._cells, self._cells.network
-        group = network.pairs.index(pair) if pair else 0
-        tickets = self._tickets[group] + 1e-9
-        usual = (self._apart_from_shifts[group] * tickets).sum(axis=1) / tickets.sum(axis=1)
-        if not self.varied:
-            usual = np.ones(len(usual))
-        is_second_half = (np.arange(len(usual)) >= (len(usual) + 1) // 2).astype(np.int64)
-        if not pair or not self._by_weekday_matters:
-            return self._days_before, is_second_half, {"": usual}
-        runs = (network.pair[cells.product] == group) & (cells.weekday[cells.date] == weekday)
-        by_train = {
-            network.trains[k]: usual * self._shift[k, weekday]
-            for k in np.unique(cells.train[cells.product[runs]])
-        }
-        return self._days_before, is_second_half, by_train or {"": usual}
+        group, weekday = network.pairs.index(pair) if pair else 0, date.weekday()
+        tables = {"": self._usual[group] if self.varied else np.ones(self._usual[group].shape)}
+        if pair and self._by_weekday_matters:
+            runs = (network.pair[cells.product] == group) & (cells.weekday[cells.date] == weekday)
+            trains = np.unique(cells.train[cells.product[runs]])
+            tables |= {
+                network.trains[k]: self._apart_from_shifts[group] * self._shift[k, weekday] for k in trains
+            }
+        stages = len(self._days_before)
+        factors = np.where(np.arange(stages) < (stages + 1) // 2, *halves)[:, None]
+        names: dict[str, Any] = {"date": date} | ({"origin": pair[0], "destination": pair[1]} if pair else {})
+        return [
+            row
+            for train, table in tables.items()
+            for row in self._ladder(table * factors, rules, names | ({"train": train} if train else {}))
+        ]
 
     @property
     def _by_weekday_matters(self) -> bool:
@@ -106,7 +109,7 @@ class Pricing:
         if not rules.markdowns:  # a price reached at a low load stays, so none may be higher than a later one
             multiples = np.minimum.accumulate(multiples[:, ::-1], axis=1)[:, ::-1]
             multiples[:, 0] = np.minimum.accumulate(multiples[::-1, 0])[::-1]
-        multiples = allowed(multiples.round(3), rules)
+        multiples = _allowed(multiples.round(3), rules)
         return [
             names
             | {
@@ -135,8 +138,8 @@ class Pricing:
         multiples = self._multiple if rules.markdowns else np.maximum.accumulate(self._multiple, axis=1)
         # In a gap, the price is a mean of two. The step there is put on the day after.
         last_known = np.maximum.accumulate(np.where(cells.gap, 0, np.arange(cells.steps)), axis=1)
-        multiples = allowed(np.take_along_axis(multiples, last_known, axis=1).round(6), rules)
-        if cells.price_noise[0] > 0.5:  # these are means over classes or railcards, and were never posted
+        multiples = _allowed(np.take_along_axis(multiples, last_known, axis=1).round(6), rules)
+        if cells.has_mixed_prices:  # these are means over classes or railcards, and were never posted
             return []
         for least in STEPS_WORTH_A_ROW:
             if (is_new := _changes(multiples, least)).sum() <= MOST_ROWS:
@@ -161,7 +164,7 @@ def _changes(multiples: Floats, least: float) -> Bools:
     return is_new
 
 
-def allowed(multiples: Floats, rules: Sale) -> Floats:
+def _allowed(multiples: Floats, rules: Sale) -> Floats:
     multiples = multiples.clip(*rules.price_band)
     if not rules.price_levels:
         return multiples

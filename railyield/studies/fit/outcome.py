@@ -181,13 +181,18 @@ class FitOutcome(Output):
 
     def _more(self) -> list[Grid | str]:
         test, currency = self._price_test, self.scenario.currency
-        short = f" That is all that fits in a table; halving takes {test.dates_needed:,}." * (
-            test.dates < test.dates_needed
-        )
-        return [
+        cost = f"{grids.rounded(-test.cost)} {currency}".strip()
+        about_the_test = (
             f"To halve the doubt about the elasticity, load price-test.csv. It moves each market's usual prices "
-            f"{SIZE:.0%} up or down in each half of a sale, on {test.dates:,} dates from {test.first}.{short} "
-            f"Simulated, it changes their revenue by {grids.rounded(-test.cost)} {currency} ({percent(-test.cost_share, 1)}).",
+            f"{SIZE:.0%} up or down in each half of a sale, on {test.dates:,} dates from {test.first}. Simulated, it "
+            f"changes their revenue by {cost} ({percent(-test.cost_share, 1)})."
+        )
+        if test.dates < test.dates_needed:
+            about_the_test += (
+                f" Halving the doubt takes {test.dates_needed:,} dates, so the test must be repeated."
+            )
+        return [
+            about_the_test,
             grids.estimates_grid(self.estimates),
             *grids.proof_grids(self._proof_rows),
             "Nothing was adjusted to meet these totals. Only days that the export has are counted. The spread is the "

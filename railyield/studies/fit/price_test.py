@@ -18,8 +18,7 @@ import numpy as np
 from railyield.policies.price_table import PriceTable
 from railyield.policies.table_rules import Row
 from railyield.scenarios.scenario import without_alternatives
-from railyield.sim.arrays import Floats
-from railyield.studies.fit.current import Rows, allowed
+from railyield.studies.fit.current import Rows
 from railyield.studies.fit.fitting import Fitting
 from railyield.studies.fit.gains import dates_to_simulate, some_weeks, uplifts_in
 from railyield.studies.fit.response.measuring import UNKNOWN_RANGE
@@ -72,7 +71,9 @@ def price_test(fitting: Fitting, mean_revenue: float) -> PriceTest:
             is_up_first = rng.random(len(groups)) < 0.5
         for date in (first + datetime.timedelta(dates + day) for day in range(BLOCK)):
             for pair, is_up in zip(groups, is_up_first, strict=True):
-                rows += _tested(fitting, date, pair, bool(is_up))
+                rows += fitting.pricing.moved(
+                    date, pair, _halves(is_up, fitting.rules.markdowns), fitting.rules
+                )
         dates, is_up_first = dates + BLOCK, ~is_up_first
 
     simulated = min(dates, max(dates_to_simulate(fitting.scenario), FEWEST_DATES))
@@ -83,24 +84,11 @@ def price_test(fitting: Fitting, mean_revenue: float) -> PriceTest:
     return PriceTest([*usual, *rows], first, dates, needed, -change.mean * mean_revenue * dates, -change.mean)
 
 
-def _tested(fitting: Fitting, date: datetime.date, pair: tuple[str, str] | None, is_up_first: bool) -> Rows:
-    """The usual rows of one market on that weekday, moved. Prices that depend on the load would undo the test, so each
-    train has its usual price for the stage of the sale."""
-    halves = (1 + SIZE, 1 - SIZE) if is_up_first else (1 - SIZE, 1 + SIZE)
-    if is_up_first and not fitting.rules.markdowns:
-        halves = (1.0, 1.0)
-    names = {"origin": pair[0], "destination": pair[1]} if pair else {}
-    days_before, is_second_half, by_train = fitting.pricing.by_stage(date.weekday(), pair)
-    rows = []
-    for train, usual in by_train.items():
-        multiples: Floats = usual * np.take(halves, is_second_half)
-        if not fitting.rules.markdowns:
-            multiples = np.maximum.accumulate(multiples)
-        multiples = allowed(multiples.round(3), fitting.rules)
-        for stage in np.flatnonzero(np.diff(multiples, prepend=0)):
-            when = {"days_before": float(days_before[stage]), "multiple": float(multiples[stage])}
-            rows.append({"date": date} | ({"train": train} if train else {}) | names | when)
-    return rows
+def _halves(is_up_first: bool, markdowns: bool) -> tuple[float, float]:
+    """The factors on the prices in the first and the second half of a sale."""
+    if not is_up_first:
+        return 1 - SIZE, 1 + SIZE
+    return (1 + SIZE, 1 - SIZE) if markdowns else (1.0, 1.0)
 
 
 def _as_row(row: dict[str, Any]) -> Row:

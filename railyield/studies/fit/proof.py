@@ -15,6 +15,7 @@ from railyield.sim.selling.bundles import CANCELLED
 from railyield.sim.selling.inventory import Inventory
 
 TICKETS = 150_000  # to simulate, in whole seasons
+RUNS = 50_000  # the same, in products times dates
 MOST_SEASONS = 6
 MOST_MARKETS_BY_WEEKDAY = 50
 
@@ -28,7 +29,7 @@ class Replay(NamedTuple):
 def replay(scenario: Scenario, cells: Cells) -> Replay:
     """Under `current`."""
     season = season_of(scenario, {"current": make_policy("current", scenario)}, seed=0)
-    seasons = int(np.clip(round(TICKETS / cells.sold.sum()), 1, MOST_SEASONS))
+    seasons = int(np.clip(round(min(TICKETS / cells.sold.sum(), RUNS / len(cells.date))), 1, MOST_SEASONS))
     tickets, takings = np.zeros((2, seasons, *cells.offered.shape))
     by_step, dates = np.zeros(cells.steps), built_of(scenario).calendar.dates
     # Days before a late opening, and days off sale, are in the scenario's factors already.

@@ -173,7 +173,7 @@ def test_a_day_that_was_not_on_sale_is_not_a_day_without_demand():
     assert demand(fitted(sales[~late], 500))["passengers"].item() == pytest.approx(90, rel=0.02)
 
 
-def test_prices_that_follow_the_load_are_mimicked_and_identify_nothing(cli):
+def test_a_ladder_that_moves_within_a_day_is_mimicked_and_shows_the_elasticity(cli):
     class Fills(ry.Policy):
         def review_days(self, forecast):
             return forecast.day_at(np.arange(20) / 20)
@@ -188,7 +188,8 @@ def test_prices_that_follow_the_load_are_mimicked_and_identify_nothing(cli):
         cli("fit", "sales.csv", "--to", "2025-05-02", "--holdout", 7, "--json", "--out", "out").out
     )
     assert data["departures"] == 56 and data["holdout"]["trains"] == 7 and data["holdout"]["error"] < 0.2
-    assert data["estimates"]["elasticity"] is None and len(data["elasticities"]) == 4
+    assert data["response"]["eta"]["low"] < 0.94 / 50 < data["response"]["eta"]["high"]
+    assert data["response"]["theta"] is None and len(data["elasticities"]) == 3
     again = ry.season("out/scenario.toml", "current", replications=10).summary
     actual = sales[sales["departure_date"] <= "2025-04-25"]
     assert [again["tickets"].item(), again["revenue"].item()] == pytest.approx(

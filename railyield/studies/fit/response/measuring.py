@@ -18,7 +18,15 @@ from railyield.reporting.statistics import Estimate
 from railyield.sim.arrays import Floats, ratio, sum_by
 from railyield.studies.fit.demand import Demand, Evidence
 from railyield.studies.fit.response.feedback import feedback_bias
-from railyield.studies.fit.response.model import ELASTICITY, FLEXIBLE, GAP, SWITCHING, USUAL, Response
+from railyield.studies.fit.response.model import (
+    ELASTICITY,
+    FLEXIBLE,
+    GAP,
+    LATE_SHARE,
+    SWITCHING,
+    USUAL,
+    Response,
+)
 from railyield.studies.fit.response.regression import Fitted, Levels, Panel, fit_response, labels
 
 MOST_CELLS, MOST_MARKETS = 150_000, 12  # in the regression
@@ -29,9 +37,8 @@ PRIOR_SPREAD = np.array([3.0, 3.0, 0.35, 2.0])
 TOO_WIDE = np.array([0.45, 1.5, 0.2, np.inf])
 CLEAR = 3.0  # standard errors by which early and late shoppers must differ
 DOUBT_OF_BIAS = 0.25  # the share of the bias by which its estimate may be off
-DOUBT_OF_FORM = np.array(
-    [0.08, 0.06, 0.04, 0.0]
-)  # from simulating few sales, and the shape taken for the drift
+# By parameter: a further error from simulating few sales, and from the shapes of the drift and of the segments.
+DOUBT_OF_FORM = np.array([0.08, 0.06, 0.04, 0.25])
 
 UNKNOWN_RANGE = (0.5, 2.0)  # of the elasticity
 NO_VARIATION = "Prices did not vary, so the elasticity cannot be estimated."
@@ -78,6 +85,10 @@ class Measured:
             low, high = min(UNKNOWN_RANGE[0], usual / 2), max(UNKNOWN_RANGE[1], 1.25 * usual)
             return self.response._replace(elasticity=low), self.response._replace(elasticity=high)
         along = self.spread * self.covariance[ELASTICITY] / self.error(ELASTICITY)
+        if self.response.gap:  # each segment goes to the end of its own interval
+            weights = np.array([[1, 0, 0, LATE_SHARE], [1, 0, 0, LATE_SHARE - 1]])
+            early, late = self.spread * np.sqrt((weights @ self.covariance @ weights.T).diagonal())
+            along[ELASTICITY], along[GAP] = (1 - LATE_SHARE) * early + LATE_SHARE * late, early - late
         weak, strong = (_allowed(np.array(self.response) + sign * along) for sign in (-1, 1))
         return weak, strong
 
@@ -147,7 +158,7 @@ def busiest_pairs(evidence: Evidence, demand: Demand) -> list[int]:
 def obstacle_in_prices(evidence: Evidence) -> str:
     cells = evidence.cells
     off_the_fare = np.abs(cells.price / cells.network.fare[cells.product, None] - 1)
-    if cells.price_noise[0] > 0.5 and cells.price_noise[1] > 0.02:
+    if cells.has_mixed_prices:
         return WITHIN_CELLS
     return NO_VARIATION if (cells.sold * off_the_fare).sum() <= 0.005 * cells.sold.sum() else ""
 

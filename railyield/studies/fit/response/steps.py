@@ -37,7 +37,8 @@ def around_steps(panel: Panel, fitted: Fitted) -> list[dict[str, Any]]:
             {"step": direction, "steps": steps, "size": np.expm1(size / steps), "day": later}
             | {"tickets": sold, "actual": sold / unmoved, "fitted": mean / unmoved}
             for later, (sold, mean, unmoved) in zip(range(-DAYS, DAYS), sums, strict=True)
-            if steps >= 10 and unmoved > 0
+            if steps >= 10
+            and unmoved > 0.2 * np.median(sums[:, 2])  # an export may lack the day before a step
         ]
     return rows
 

@@ -1,0 +1,147 @@
+"""`fit` measures the response to price from a ladder's steps. The exports are made up, by `tests/worlds.py`."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import railyield as ry
+from tests.worlds import World
+
+SMALL = World(dates=42, days=30, trains=3)
+
+
+def fitted(sales, overrides=None, **options):
+    sales.to_parquet("sales.parquet")
+    return ry.fit("sales.parquet", overrides={"capacity": 520} if overrides is None else overrides, **options)
+
+
+def holds(found, truth):
+    return found.low <= truth <= found.high
+
+
+@pytest.mark.slow
+def test_the_bias_of_a_ladder_is_taken_off():
+    """Without drift, the plain regression puts η about a fifth too high."""
+    fits = [fitted(World(seed=seed, drift=0, dates=90).export()) for seed in range(200, 210)]
+    raw = [fit._fitting.measured.raw.switching / fit._fitting.measured.response.switching for fit in fits]
+    assert np.mean(raw) > 1.04
+    for name, truth, tolerance in (("eta", 0.04, 0.004), ("theta", 0.09, 0.003)):
+        assert np.mean([fit._response[name].mean for fit in fits]) == pytest.approx(truth, abs=tolerance)
+        assert sum(holds(fit._response[name], truth) for fit in fits) >= 8
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "world", [World(eta=0.02, flexible=0.45, seed=300), World(eta=0.07, late_eta=0.015, seed=301)]
+)
+def test_the_effect_of_a_flat_price_is_foretold(world):
+    fit = fitted(world.export())
+    assert bool(fit.scenario.get("segments")) == bool(world.late_eta)
+    assert holds(fit._response["flexible_dates"], world.flexible)
+    for price in (26, 40):
+        Path("flat.csv").write_text(f"price\n{price}\n")
+        found = ry.season(fit.scenario, ["current", "flat.csv"], replications=2).summary["uplift"]["flat"]
+        assert found == pytest.approx(world.change_at(price), abs=0.05)
+
+
+def test_where_demand_ignores_price_no_response_is_found():
+    response = fitted(replace(SMALL, eta=0, theta=1e-6, seed=5).export())._response
+    assert response["eta"].low == 0 and response["eta"].mean < 0.01
+
+
+def test_a_fit_gives_back_its_sales_and_writes_files_that_run_alike(cli):
+    sales = SMALL.export()
+    fit = fitted(sales, holdout=7, out="out", policies=["fixed"])
+    data = fit.to_dict()
+    assert holds(fit._response["eta"], SMALL.eta) and holds(fit._response["theta"], SMALL.theta)
+    assert data["holdout"]["response_gain"] > max(data["holdout"]["default_response_gain"], 0.02)
+    kept = sales[sales["departure_date"] < "2025-04-07"]
+    from_files = ry.season("out", "current", replications=2)
+    assert from_files.summary["revenue"].item() == pytest.approx(
+        kept["price"] @ kept["tickets"] / 35, rel=0.03
+    )
+    assert from_files.summary.equals(ry.season(fit.scenario, "current", replications=2).summary)
+
+    (gain, control) = data["gains"]
+    assert gain["a_year"]["mean"] == pytest.approx(
+        gain["uplift"]["mean"] * 365 * data["proof"][0]["revenue"], rel=0.01
+    )
+    assert (
+        control["control"]
+        and gain["uplift"]["range"][0] < gain["uplift"]["mean"] < gain["uplift"]["range"][1]
+    )
+    after_a_rise = fit.table("steps").query("step == 'rise' and day >= 0")
+    assert after_a_rise["actual"].mean() == pytest.approx(after_a_rise["fitted"].mean(), abs=0.04)
+    assert after_a_rise["actual"].mean() < 0.85
+
+    test = data["price_test"]
+    span = "--from", test["first"], "--departures", 7
+    assert (
+        cli("season", "out", "-p", "current", "-p", "out/price-test.csv", *span, "-n", 1, "--json").status
+        == 0
+    )
+
+
+def test_later_dates_and_a_new_train_are_each_one_call():
+    scenario = fitted(SMALL.export()).scenario
+    christmas = ry.season(scenario, "current", first="2025-12-22", last="2025-12-28", replications=4)
+    tickets = christmas.table("weekdays").set_index("weekday")["tickets"]
+    assert tickets["Friday"] > 1.1 * tickets["Tuesday"]
+    more = {"trains.Extra.like": "T1", "trains.Extra.days": "Fri"}
+    offer = ry.compare(scenario, more, "current", departures=7, replications=2).to_dict()["offers"][1]
+    assert offer["policies"]["current"]["tickets_change"]["range"][0] > 0
+
+
+def without_some_days(lost):
+    sales = SMALL.export()
+    has_changed = sales.groupby(["train", "departure_date"])["price"].diff().fillna(0) != 0
+    return sales, sales[~lost(sales, has_changed)]
+
+
+def test_days_that_are_missing_where_the_price_changed_are_read_as_unrecorded():
+    whole, sales = without_some_days(lambda _, has_changed: has_changed)
+    fit = fitted(sales, {})
+    assert fit.to_dict()["missing_days"] == "unrecorded"
+    assert fit.verdict.startswith("Without the seats, no gain can be judged")
+    assert fit.to_dict()["proof"][0]["simulated_tickets"] == pytest.approx(
+        sales["tickets"].sum() / 42, rel=0.03
+    )
+    season = ry.season(fit.scenario, "current", replications=1).summary
+    assert season["tickets"].item() == pytest.approx(whole["tickets"].sum() / 42, rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("given", "read", "sold"), [(None, "closed", 0.8), ("zero", "zero", 0.8), ("unrecorded", "unrecorded", 1)]
+)
+def test_days_that_are_missing_at_random_are_read_as_told(given, read, sold):
+    whole, sales = without_some_days(lambda sales, _: np.random.default_rng(0).random(len(sales)) < 0.2)
+    fit = fitted(sales, {"files.missing_days": given} if given else {})
+    season = ry.season(fit.scenario, "current", replications=1).summary
+    assert fit._fitting.cells.missing_days == read
+    assert season["tickets"].item() == pytest.approx(sold * whole["tickets"].sum() / 42, rel=0.07)
+
+
+def test_cabins_are_fitted_together_each_with_its_seats():
+    second = SMALL.export().assign(cabin="Second", capacity=520)
+    first = replace(SMALL, passengers=70, seats=80, seed=1).export()
+    first = first.assign(cabin="First", capacity=80, price=2 * first["price"])
+    fit = fitted(pd.concat([first, second]), {}, out="out")
+    legs = (
+        ry.season("out", "current", replications=2)
+        .table("legs")
+        .groupby("cabin")[["seats", "passengers"]]
+        .sum()
+    )
+    assert legs["seats"].to_dict() == {"First": 240, "Second": 1560}
+    assert legs["passengers"].tolist() == pytest.approx(
+        [t["tickets"].sum() / 42 for t in (first, second)], rel=0.07
+    )
+    assert set(fit.table("flows")["cabin"]) == {"First", "Second"}
+
+
+def test_an_operator_who_prices_far_too_low_fails_the_control():
+    data = fitted(replace(SMALL, eta=0.002, steps=3).export(), policies=[]).to_dict()
+    assert data["warnings"][0].startswith("The model does not explain the operator's prices")
