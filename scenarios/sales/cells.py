@@ -116,7 +116,7 @@ class Cells:
         return np.where(np.isnan(filled), self.network.fare[self.product, None], filled)
 
     def _by_step_alone(self, price: Floats) -> Floats:
-        """Where a cell's mean price says only who happened to buy: the fare, times what all paid over it in that step."""
+        """For mean prices that say only who happened to buy: the fare, times the step's mean multiple."""
         fares = self.network.fare[self.product, None]
         paid, at_fares = (self.sold * np.nan_to_num(price)).sum(axis=0), (self.sold * fares).sum(axis=0)
         few = 0.01 * at_fares.sum()  # at the mean multiple, so that a quiet step has about that

@@ -51,8 +51,8 @@ class Gains(NamedTuple):
 
 def simulate_gains(scenario: Scenario, policies: Sequence[PolicyLike], mean_revenue: float) -> Gains:
     """On some weeks from the middle of the fitted dates. `mean_revenue` is that of `current` on one of them all."""
-    scenario, listed = with_price_tables(scenario, list(policies))
-    asked = {name: policy for name, policy in name_policies(listed, scenario).items() if name != "current"}
+    scenario, listed = with_price_tables(scenario, ["current", *(p for p in policies if p != "current")])
+    asked = name_policies(listed, scenario)
     low, high = scenario.get("sale.price_band")
     controls = {
         "the fares" if multiple == 1 else f"the fares {multiple - 1:+.0%}": PriceTable(
@@ -60,7 +60,7 @@ def simulate_gains(scenario: Scenario, policies: Sequence[PolicyLike], mean_reve
         )
         for multiple in np.unique(np.clip(FLAT, low, high)).tolist()
     }
-    found = some_weeks(scenario, {"current": "current", **asked, **controls}, middle_dates(scenario))
+    found = some_weeks(scenario, asked | controls, middle_dates(scenario))
     gains = [
         Gain(name, name in controls, uplifts_in(found, k), A_YEAR * mean_revenue)
         for k, name in enumerate(found.policies)

@@ -134,7 +134,11 @@ def measure(
     ]
     first = _attempt(panels[flexibilities[0]], assumed, free) if free else None
     if first is None or not (first.is_sure_of(ELASTICITY) or first.is_sure_of(SWITCHING)):
-        return unmeasured if ELASTICITY in given else _between_dates(panels[flexibilities[0]], unmeasured)
+        return (
+            unmeasured
+            if ELASTICITY in given
+            else _between_dates(panels[flexibilities[0]], unmeasured, demand)
+        )
 
     flexibility, best = _best_flexibility(panels, first)
     if best.is_sure_of(ELASTICITY):
@@ -237,8 +241,9 @@ def _corrected(attempt: Attempt, assumed: Response, flexibility: float | None, o
     )
 
 
-def _between_dates(panel: Panel, unmeasured: Measured) -> Measured:
-    attempt = _attempt(panel, unmeasured.response, [ELASTICITY], Levels(panel.between_dates()))
+def _between_dates(panel: Panel, unmeasured: Measured, rough: Demand) -> Measured:
+    cv = float(np.nan_to_num(np.hypot(rough.patterns.cv, rough.patterns.market_cv), nan=0.15))
+    attempt = _attempt(panel, unmeasured.response, [ELASTICITY], Levels(panel.between_dates(max(cv, 0.03))))
     date, fitted = labels(panel.date), attempt.fitted
     exposure = np.bincount(date, panel.pace[panel.step])
     demand = np.log(ratio(np.bincount(date, fitted.base), exposure).clip(1e-9))

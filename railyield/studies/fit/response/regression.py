@@ -83,11 +83,11 @@ class Panel:
             Kind(labels(self.date + self.step)),  # the day of sale
         ]
 
-    def between_dates(self) -> list[Kind]:
+    def between_dates(self, cv: float) -> list[Kind]:
         """Levels under which a dear date is set against a cheap one. That is sound only in a price test."""
         return [
-            Kind(labels(self.product, self.date), 1 / 0.1**2),
-            Kind(labels(self.date), 1 / 0.15**2),
+            Kind(labels(self.product, self.date), 1 / 0.05**2),
+            Kind(labels(self.date), 1 / cv**2),
             Kind(labels(self.date // 28), 1 / 0.3**2),
             Kind(labels(self.product, self.weekday)),
             Kind(labels(self.market, self.step)),
