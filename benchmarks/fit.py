@@ -3,10 +3,11 @@
     python benchmarks/fit.py [PART...] [--exports N]
 
 `coverage` fits made-up exports from `tests/worlds.py`, whose truth is known. The other parts need outside data, in the
-folder that the variable DATA names: `worlds` needs `known-worlds/`, and `real` needs `sales/wiremind-ag-cpe.parquet`.
+folder that the variable DATA names: `worlds` needs `known-worlds/`, and the rest need `sales/wiremind-ag-cpe.parquet`.
 The estimator was developed on exports with seeds below 100, which are not run here.
 """
 
+import datetime
 import os
 import sys
 import tempfile
@@ -17,6 +18,10 @@ from typing import Any
 import numpy as np
 
 import railyield as ry
+from railyield.scenarios.findings import Findings
+from railyield.scenarios.sales.export import Wanted, read_export
+from railyield.scenarios.schema import Settings
+from railyield.studies.on_sale.backtest import backtest, summary_of
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from benchmarks.parts import run_parts
@@ -30,6 +35,13 @@ TRUE_CHANGES = {
     "calm": (-0.319, -0.135, 0.114),
 }
 PERIODS = (("2020-07-06", "2020-10-31"), ("2019-05-01", "2019-08-26"))
+
+
+DAYS_ON_SALE = {
+    "2020-07-06": ("2020-09-05", "2020-09-19", "2020-10-02"),
+    "2019-05-01": ("2019-07-29", "2019-08-26"),
+}
+OTHER_DAYS = {"2019-03-01": ("2019-05-20",), "2019-05-01": ("2019-06-28",), "2020-07-06": ("2020-08-22",)}
 
 
 def data(name: str) -> Path | None:
@@ -121,5 +133,35 @@ def real(exports: int) -> None:
         print(f"  Inside the holdout's intervals: {found['holdout']['coverage']:.0%}", flush=True)
 
 
+def on_sale(exports: int) -> None:
+    _backtests("The days on which the forecast was tuned", DAYS_ON_SALE)
+
+
+def other_days(exports: int) -> None:
+    _backtests("Other days", OTHER_DAYS)
+
+
+def _backtests(title: str, days_by_start: dict[str, tuple[str, ...]]) -> None:
+    if not (path := data("sales/wiremind-ag-cpe.parquet")):
+        return
+    print(f"{title}: the error in the tickets still to come, 2 to 29 days ahead")
+    everything = read_export(path, Settings(), Wanted(), Findings())
+    for first, days in days_by_start.items():
+        bookings = everything.between(datetime.date.fromisoformat(first).toordinal(), np.inf)
+        for day in days:
+            started = time.perf_counter()
+            scenario = ry.fit(path, first=first, today=day, overrides={"files.missing_days": "zero"}).scenario
+            fitted = time.perf_counter()
+            found = summary_of(backtest(scenario, bookings, datetime.date.fromisoformat(day), "zero"))
+            text = "error {error:.1%}, pickup {pickup_error:.1%}, intervals hold {coverage:.0%}".format(
+                **found
+            )
+            if day == days[-1]:
+                checked = time.perf_counter()
+                dates = len(ry.plan(scenario, sales=path, today=day).table("calendar"))
+                text += f"; advice on {dates} dates takes {(time.perf_counter() - checked) / (fitted - started):.2f} fits"
+            print(f"{day}: {text}", flush=True)
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, coverage, worlds, real, exports=40)
+    run_parts(__doc__, coverage, worlds, real, on_sale, other_days, exports=40)

@@ -126,6 +126,13 @@ class Adaptive(Planner):
         for review, next_review in pairwise(self.past):
             self._observe(review, next_review.state)
 
+    def take_over(self, state: State, belief: Belief | None) -> None:
+        """Get ready to review a sale that is under way. `belief` is from its sales so far, if the forecast is not."""
+        self.belief = belief or self.belief
+        has_risen = (state.prices > 1.001 * self.outlooks.fares).any()
+        self.at_fares = self.at_fares and bool(np.allclose(state.prices, self.outlooks.fares, rtol=0.001))
+        self.waits_to_rise = self.waits_to_rise and not has_risen
+
     def review_days(self, forecast: Forecast) -> list[float]:
         shares = (1 - np.cos(np.pi * np.arange(self.reviews) / self.reviews)) / 2
         return review_days(forecast, shares.tolist())

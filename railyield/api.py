@@ -10,7 +10,7 @@ from railyield.sim.policy import Controls, Offer, Policy, Quota, Request, State
 from railyield.studies.bound.study import Bound, bound
 from railyield.studies.check.study import check
 from railyield.studies.compare.study import Comparison, compare
-from railyield.studies.fit.study import fit
+from railyield.studies.fit.study import fit, read_sales
 from railyield.studies.listing import list_policies, list_scenarios
 from railyield.studies.paper.study import paper
 from railyield.studies.plan.study import Plan, plan
@@ -62,6 +62,7 @@ __all__ = [
     "make_policy",
     "paper",
     "plan",
+    "read_sales",
     "run",
     "season",
     "stress",

@@ -282,6 +282,12 @@ def _alternative(scenario: Scenario, name: str, keys: dict[str, Any]) -> Scenari
     return other
 
 
+def with_services(scenario: Scenario, services: Sequence[Service], keys: Mapping[str, Any]) -> Scenario:
+    """With these in place of its table's, and without its alternatives."""
+    raw = apply(scenario._raw, {**keys, "alternatives": None})
+    return Scenario(raw, scenario._source, scenario._folder, services, Findings())
+
+
 def without_alternatives(scenario: Scenario) -> Scenario:
     plain = copy(scenario)
     plain._raw = apply(scenario._raw, {"alternatives": None})

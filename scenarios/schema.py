@@ -123,6 +123,12 @@ class Files(Section):
         return name
 
 
+class Sales(Files):
+    """How the sales export of a fitted scenario is read."""
+
+    total_prices: bool = key(False, "Whether a row's price is for all its tickets.")
+
+
 class Station(Section):
     name: Name = key(..., "As in the tables.")
     km: Amount | None = key(None, "Distance along the line.")
@@ -371,6 +377,7 @@ class Settings(Section):
     passengers: str | None = key(None, "A table or matrix of passengers, by train or as market totals.")
     hours: str | None = key(None, "A table or matrix of running times.")
     files: Files = Field(default_factory=Files)
+    sales: Sales | None = None
     sale: Sale = Field(default_factory=Sale)
     demand: Demand = Field(default_factory=Demand)
     forecast: Forecast = Field(default_factory=Forecast)

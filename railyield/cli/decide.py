@@ -101,11 +101,12 @@ def plan(
         str, typer.Option("--policy", "-p", metavar="NAME", help="The policy to fix in a table.")
     ] = "adaptive",
     sales: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The tickets sold so far, if the sale is under way.")
+        Path | None, typer.Option(metavar="FILE", help="The tickets sold so far. Give --today or --day too.")
     ] = None,
     day: Annotated[
         float | None, typer.Option(metavar="D", help="With --sales: days since the sale opened.")
     ] = None,
+    today: o.Today = None,
     total_prices: o.TotalPrices = False,
     first: o.First = None,
     last: o.Last = None,
@@ -122,13 +123,17 @@ def plan(
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
-    """Write a policy's prices and limits as a table that can be loaded."""
+    """Advise on the departures on sale, or write a policy as a table that can be loaded."""
+    from railyield.studies.on_sale.study import OnSale
+
     call = partial(
         ry.plan,
         o.scenario(source, settings),
         policy,
         sales=sales,
         day=day,
+        today=today,
+        progress=True,
         total_prices=total_prices,
         first=first,
         last=last,
@@ -138,4 +143,4 @@ def plan(
         seed=seed,
         workers=workers,
     )
-    deliver(saving(ry.Plan, call, overwrite), "plan", out, as_json)
+    deliver(saving(OnSale if today else ry.Plan, call, overwrite), "plan", out, as_json)

@@ -56,6 +56,9 @@ Date = Annotated[
 Departures = Annotated[
     int | None, typer.Option(metavar="N", help="Simulate seasons of so many dates, not one day.")
 ]
+Today = Annotated[
+    str | None, typer.Option(metavar="YYYY-MM-DD", help="Use the sales up to and including this day.")
+]
 OnlyJson = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace railyield's earlier output in --out.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Finish the run that stopped in --out.")]

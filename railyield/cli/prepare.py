@@ -107,6 +107,7 @@ def fit(
     holdout: Annotated[
         int, typer.Option(metavar="DAYS", help="Fit without the last days, and predict them.")
     ] = 0,
+    today: o.Today = None,
     policy: Annotated[
         list[str] | None,
         typer.Option(
@@ -128,6 +129,7 @@ def fit(
         first=first,
         last=last,
         holdout=holdout,
+        today=today,
         policies=policy or "adaptive",
         progress=True,
     )

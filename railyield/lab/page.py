@@ -3,12 +3,12 @@
 import streamlit as st
 
 import railyield as ry
-from railyield.lab import compare, replay
+from railyield.lab import compare, replay, sales
 from railyield.lab.game import solo
 from railyield.lab.sidebar import choose_setting
 from railyield.lab.widgets import problem, set_up_page
 
-VIEWS = ("Compare", "Replay", "Play")
+VIEWS = ("Compare", "Replay", "Play", "My sales")
 
 set_up_page("railyield lab")
 if "view" not in st.session_state and st.query_params.get("view") in VIEWS:
@@ -17,6 +17,8 @@ view = st.query_params["view"] = st.sidebar.radio("railyield lab", VIEWS, horizo
 try:
     if view == "Play":
         solo.show()
+    elif view == "My sales":
+        sales.show()
     elif setting := choose_setting():
         (compare if view == "Compare" else replay).show(setting)
 except ry.InputError as error:

@@ -41,6 +41,21 @@ def money(value: float, currency: str) -> str:
     return f"{amount(value)} {currency}".strip()
 
 
+def rounded(money: float) -> str:
+    """A gain with its sign, to the three figures that a simulation can support."""
+    if not (money and math.isfinite(money)):
+        return "0" if money == 0 else "n/a"
+    return f"{round(money, 2 - math.floor(math.log10(abs(money)))):+,.0f}"
+
+
+def compact(value: float) -> str:
+    """For a small cell: 950, 1.2k, 34k, 1.5M."""
+    for size, mark in ((1e6, "M"), (1e3, "k")):
+        if abs(value) >= size:
+            return f"{value / size:.{0 if abs(value) >= 10 * size else 1}f}{mark}"
+    return f"{value:.0f}"
+
+
 def count(value: float) -> str:
     return f"{value:,.0f}" if value >= 99.95 or value == 0 else f"{value:.1f}"
 

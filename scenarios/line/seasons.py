@@ -14,7 +14,7 @@ from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import Findings, some
 from railyield.scenarios.line.flows import flexible_shares
 from railyield.scenarios.schema import Date, Season, Settings
-from railyield.sim.arrays import Bools, Floats
+from railyield.sim.arrays import Bools, Floats, Ints
 from railyield.sim.errors import InputError, suggest
 from railyield.sim.model.calendar import Calendar, on_timetable
 from railyield.sim.model.model import Model
@@ -153,6 +153,20 @@ def timetable_on(
     alone = season.model_copy(update={"start": date, "end": date, "departures": None})
     day = build_calendar(settings.model_copy(update={"season": alone}), trains, weekdays, source, Findings())
     return day.factor[0] * day.timetables[0], day.luck_on(0)
+
+
+def factors_on(dates: Ints, settings: Settings, trains: Sequence[str], weekdays: Bools) -> Floats:
+    """(dates, trains) the factor on each train's passengers, or NaN, on any dates. Luck and `on_sale` are left out."""
+    rows = settings.season.dates if isinstance(settings.season.dates, list) else []
+    is_timetable = settings.season.only_listed and bool(rows)
+    listed = _by_date(rows, False, trains, "", Findings())
+    fills_in = is_timetable or _is_timetable(listed, trains)
+    factors = []
+    for date in map(datetime.date.fromordinal, dates):
+        own = listed.get(date) or (_usual_day(date, listed) if fills_in else {})
+        line, by_train = _split(own, trains, (settings.season.weekdays or [1.0] * WEEK)[date.weekday()])
+        factors.append(np.where(weekdays[:, date.weekday()], line * by_train, np.nan))
+    return np.array(factors).reshape(len(dates), len(trains))
 
 
 def _dates(season: Season, listed: Listed, where: str, findings: Findings) -> list[datetime.date]:

@@ -53,6 +53,22 @@ class Bookings:
     def parties(self) -> Ints:
         return self.seats.clip(0) if self.daily else (self.seats > 0).astype(np.int64)
 
+    @property
+    def has_zeros(self) -> bool:
+        """Whether a day without sales has a row."""
+        return self.daily and bool((self.seats == 0).any())
+
+    @property
+    def day_of_sale(self) -> Ints:
+        return self.departure - self.lead
+
+    def as_of(self, today: int) -> "Bookings":
+        """What was known by the end of that day. A cancellation without a date counts once its train has left."""
+        known = self.only(self.day_of_sale <= today)
+        cancelled_on = known.departure - np.nan_to_num(known.cancel_lead)
+        is_up_to_date = self.day_of_sale.max() <= today
+        return replace(known, cancelled=known.cancelled & ((cancelled_on <= today) | is_up_to_date))
+
     def between(self, first: float, last: float) -> "Bookings":
         """Those that depart on these dates."""
         return self.only((self.departure >= first) & (self.departure <= last))

@@ -1,6 +1,7 @@
 """An export as a table of runs by days of sale, with what is known of each cell's price, seats and opening."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,15 @@ USUAL_CELLS = 4_000_000  # beyond these, fewer days get a step of their own
 MARGIN = 3.0  # standard deviations of a step's demand that must fit in the seats left
 
 
+class Frame(NamedTuple):
+    """A sale whose length is known, and trains that are on sale though they may have no row yet."""
+
+    nearest: int  # days before departure of the sale's last day
+    days: int
+    dates: Ints
+    runs: Bools  # (dates, trains)
+
+
 class Cells:
     """D dates, J products and T steps in the order of the sale. A run is a product on a date; there are N.
 
@@ -22,19 +32,40 @@ class Cells:
     cells are (N, T).
     """
 
-    def __init__(self, bookings: Bookings, network: Network, missing_days: Missing | None) -> None:
-        self.bookings, self.network = bookings, network
-        self.train: Ints = network.resource_train[network.use_resource[network.use_start[:-1]]]  # (J,)
-        self.dates, departure = np.unique(bookings.departure, return_inverse=True)
-        self.weekday: Ints = (self.dates - 1) % 7
-        number = {(p.train, p.origin, p.destination, p.cabin): j for j, p in enumerate(network.products)}
-        product = np.array([number[s.train, s.origin, s.destination, s.cabin] for s in bookings.services])
+    def __init__(
+        self,
+        bookings: Bookings,
+        network: Network,
+        missing_days: Missing | None,
+        today: int | None = None,
+        frame: Frame | None = None,
+    ) -> None:
+        """With `today`, the cells of later days are still to come."""
+        self.bookings, self.network, self.train = bookings, network, network.product_train
+        number = {
+            (p.train, p.origin, p.destination, p.cabin, p.fare_class): j
+            for j, p in enumerate(network.products)
+        }
+        product = np.array(
+            [number[s.train, s.origin, s.destination, s.cabin, s.fare_class] for s in bookings.services]
+        )
         product = product[bookings.service]
 
+        self.dates = np.union1d(
+            bookings.departure, frame.dates[frame.runs.any(axis=1)] if frame else bookings.departure
+        )
+        self.weekday: Ints = (self.dates - 1) % 7
+        departure = self.dates.searchsorted(bookings.departure)
         self.runs = np.zeros((len(self.dates), len(network.trains)), bool)  # (D, trains)
         self.runs[departure, self.train[product]] = True
+        if frame:
+            date, train = frame.runs.nonzero()
+            self.runs[self.dates.searchsorted(frame.dates[date]), train] = True
         self._lay_out_runs()
-        self._lay_out_steps()
+        self._lay_out_steps(frame)
+        day_of_sale = self.dates[self.date, None] - self.nearest - np.arange(self.steps)[::-1]
+        self.past: Bools = day_of_sale <= (today or np.inf)
+        self.past[:, 0] = True
         self._run, self._step = self.run_of[departure, product], self.step_at(bookings.lead)
 
         self.sold = self._table(bookings.seats.clip(0))  # later cancellations included
@@ -53,9 +84,11 @@ class Cells:
         self.run_of = np.full(self.offered.shape, -1)  # (D, J)
         self.run_of[self.date, self.product] = np.arange(len(order))
 
-    def _lay_out_steps(self) -> None:
+    def _lay_out_steps(self, frame: Frame | None) -> None:
         leads = self.bookings.lead[self.bookings.seats >= 0]
         self.nearest, days = int(leads.min()), int(np.ptp(leads)) + 1  # the last step is `nearest` days ahead
+        if frame:
+            self.nearest, days = frame.nearest, frame.days
         self.steps = min(days, int(np.clip(USUAL_CELLS // len(self.date), FEWEST_STEPS, MOST_STEPS)))
         self.edges: Floats = np.append(
             0.0, np.arange(days - self.steps + 1, days + 1)
@@ -82,16 +115,17 @@ class Cells:
     def _settle_gaps(self, departure: Ints, product: Ints, price: Floats, given: Missing | None) -> None:
         """Set `opened`, `closed` and `recorded`, and how the days without a row were read."""
         bookings = self.bookings
-        has_zeros = bookings.daily and bool((bookings.seats == 0).any())
+        has_zeros = bookings.has_zeros
         complete = given != "zero" and (has_zeros or given is not None)
         date, train = self.runs.nonzero()
         train_run = np.cumsum(self.runs).reshape(self.runs.shape) - 1
         of_row = train_run[departure, self.train[product]]
-        found = presence(bookings, of_row, self._step, self.dates[date], train, complete)
+        found = presence(bookings, of_row, self._step, self.dates[date], train, self.steps, complete)
         self.opened, covered, has_row = (
             part[train_run[self.date, self.train[self.product]]] for part in found
         )
 
+        covered &= self.past
         self.gap: Bools = covered & ~has_row & complete
         self.missing_days: Missing = given or "zero"
         self.evidence = ""  # for `missing_days`, if that was judged
@@ -151,7 +185,7 @@ class Cells:
     def recorded_share(self) -> Floats:
         """(N,) roughly, of what each run sold, the share that the export has."""
         pace = ratio(self.sold.sum(axis=0), self.recorded.sum(axis=0))
-        on_sale = self.opened & ~self.closed
+        on_sale = self.opened & ~self.closed & self.past
         return ratio(self.recorded @ pace, on_sale @ pace, 1)
 
     @cached_property
@@ -201,6 +235,23 @@ class Cells:
         with_the_unrecorded = (held + taken / 2) / self.recorded_share.clip(0.3)[:, None]
         return self.worst_leg(ratio(self.on_legs(with_the_unrecorded), seats[self._uses[2], None], 1))
 
+    @property
+    def fare_of_rows(self) -> Floats:
+        return np.asarray(self.network.fare[self.product[self._run]])
+
+    @property
+    def held(self) -> Floats:
+        """(D, J) the seats that are taken."""
+        bookings = self.bookings
+        return self.by_date(
+            self._table(bookings.seats * ~bookings.cancelled + bookings.free).sum(axis=1)
+        ).clip(0)
+
+    @property
+    def has_left(self) -> Bools:
+        """(D,) whether each date's sale is over."""
+        return np.asarray(self.by_date(np.where(self.past[:, -1], 0.0, 1.0)).sum(axis=1) == 0)
+
     def full(self, seats: Floats) -> Bools:
         """Whether a run had no seat left as a step started."""
         return self.worst_leg(self.on_legs(self._movements[0]) - seats[self._uses[2], None]) > -0.5
@@ -226,7 +277,7 @@ class Cells:
         """The share of the variation in relative prices that lies between the tickets of one cell; and the share of
         the cells with several rows in which they differ."""
         sold = self.bookings.seats > 0
-        relative = (self.bookings.price / self.network.fare[self.product[self._run]])[sold]
+        relative = (self.bookings.price / self.fare_of_rows)[sold]
         _, cell, rows = np.unique(
             (self._run * self.steps + self._step)[sold], return_inverse=True, return_counts=True
         )

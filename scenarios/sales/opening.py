@@ -21,13 +21,15 @@ class Presence(NamedTuple):
     has_row: Bools
 
 
-def presence(bookings: Bookings, run: Ints, step: Ints, dates: Ints, train: Ints, complete: bool) -> Presence:
+def presence(
+    bookings: Bookings, run: Ints, step: Ints, dates: Ints, train: Ints, steps: int, complete: bool
+) -> Presence:
     """Each row of `bookings` has a `run` and a `step`. Each run has one of `dates`, and a `train`.
 
     In a `complete` export, every day on sale is meant to have a row. Otherwise, rows are missing by chance too.
     """
     sales = bookings.seats >= 0
-    run, step, steps = run[sales], step[sales], int(step.max()) + 1
+    run, step = run[sales], step[sales]
     weight = np.ones(len(run)) if complete else bookings.parties[sales].astype(float)
     has_row = np.zeros((len(dates), steps), bool)
     has_row[run, step] = True

@@ -34,13 +34,9 @@ def read_so_far(
     path: Path, network: Network, settings: Settings, wanted: Wanted, findings: Findings
 ) -> SoFar:
     """The sales of one departure date, on the products of `network`. Raises InputError, listing the faulty rows."""
-    mean_fares = network.sum_by_pair(network.fare) / np.diff(network.pair_start)
-    fares = {
-        (a.casefold(), b.casefold()): fare for (a, b), fare in zip(network.pairs, mean_fares, strict=True)
-    }
     by_class = any(product.fare_class for product in network.products)
     bookings = read_export(
-        path, settings, replace(wanted, history=False, by_class=by_class, fares=fares), findings
+        path, settings, replace(wanted, history=False, by_class=by_class, fares=mean_fares(network)), findings
     )
     reading = bookings.reading
     if reading.dates > 1:
@@ -53,7 +49,7 @@ def read_so_far(
     if reading.money is None:
         findings.note(f"{reading.file} has no prices, so the fares are taken to have been posted so far.")
     else:
-        _check_money(bookings, network.fare[product], settings)
+        check_money(bookings, network.fare[product], settings)
     highest, priced = np.full(count, np.nan), sold * ~np.isnan(prices)
     np.fmax.at(highest, product[sold > 0], prices[sold > 0])
     mean = ratio(
@@ -63,25 +59,39 @@ def read_so_far(
     return SoFar(reading, held, sum_by(product, sold, count), mean, highest)
 
 
-def _products(bookings: Bookings, network: Network, findings: Findings) -> Ints:
-    """The product of each service: by the name of its train, or if the export has none, by its time."""
+def mean_fares(network: Network) -> dict[tuple[str, str], float]:
+    """By pair, in lower case. They help to tell a ticket's price from a row's total."""
+    means = network.sum_by_pair(network.fare) / np.diff(network.pair_start)
+    return {(a.casefold(), b.casefold()): fare for (a, b), fare in zip(network.pairs, means, strict=True)}
+
+
+def candidates_for(bookings: Bookings, network: Network) -> list[list[int]]:
+    """The products that each service could be: by the name of its train, or if the export has none, by its time."""
     on_pair = defaultdict(list)
     for j, product in enumerate(network.products):
         on_pair[product.origin.casefold(), product.destination.casefold()].append(j)
     named = "train" in bookings.reading.columns.values()
-    numbers = []
-    for service in bookings.services:
-        candidates = on_pair[service.origin.casefold(), service.destination.casefold()]
-        matches = [j for j in candidates if _is_same(service, network, j, named)]
+    return [
+        [
+            j
+            for j in on_pair[one.origin.casefold(), one.destination.casefold()]
+            if _is_same(one, network, j, named)
+        ]
+        for one in bookings.services
+    ]
+
+
+def _products(bookings: Bookings, network: Network, findings: Findings) -> Ints:
+    candidates = candidates_for(bookings, network)
+    for service, matches in zip(bookings.services, candidates, strict=True):
         if len(matches) > 1:
             findings.problem(
                 service.where, f"{service} could be several tickets. Give its train, cabin and class."
             )
         elif not matches:
             findings.problem(service.where, f"the scenario does not sell {service}.")
-        numbers.append(matches[0] if matches else 0)
     findings.stop_if_any()
-    return np.array(numbers)
+    return np.array([product for (product,) in candidates])
 
 
 def _is_same(service: Service, network: Network, j: int, named: bool) -> bool:
@@ -94,7 +104,7 @@ def _is_same(service: Service, network: Network, j: int, named: bool) -> bool:
     return not named and abs(product.departs % 24 - (service.departs or 0) % 24) < 0.01
 
 
-def _check_money(bookings: Bookings, fares: Floats, settings: Settings) -> None:
+def check_money(bookings: Bookings, fares: Floats, settings: Settings) -> None:
     """Raise InputError if the prices cannot be in the scenario's money."""
     reading = bookings.reading
     ours, theirs = (currency_of(f"1 {name}") for name in (settings.currency, reading.currency))

@@ -83,6 +83,11 @@ class Network:
         self.use_resource: Ints = frozen(uses[:, 1].copy())
         self.use_start: Ints = frozen(starts(self.use_product, len(products)))
 
+    @property
+    def product_train(self) -> Ints:
+        """(J,) the train of each product; of the first leg, if it has a change."""
+        return self.resource_train[self.use_resource[self.use_start[:-1]]]
+
     def with_seats(self, seats: Ints) -> "Network":
         changed = copy(self)
         changed.seats = frozen(seats.astype(np.int64))

@@ -58,6 +58,10 @@ def checks_of(
             checks.append(
                 Check("Its response holds there", passed, f"explains {gain:.1%}; the default {default:.1%}")
             )
+    if held and (on_sale := held["on_sale"]):
+        errors = f"error {on_sale['error']:.1%}; pickup {on_sale['pickup_error']:.1%}"
+        passed = on_sale["error"] <= on_sale["pickup_error"] + 0.005
+        checks.append(Check("It forecasts sales under way", passed, errors))
     if gains.control and fitting.pricing.varied:
         finding = f"{gains.control.policy}: {percent(gains.control.mean, 1)}"
         checks.append(Check("No flat fare beats current", gains.control.mean <= NEGLIGIBLE, finding))
@@ -157,6 +161,10 @@ def remarks_on(fitting: Fitting) -> list[str]:
     if (lacking := main.share_on_days_lacking) > NEGLIGIBLE:
         found.append(
             f"The export lacks whole days of sale, which hold {lacking:.0%} of the demand. The season has it."
+        )
+    if under_way := int((~cells.has_left).sum()):
+        found.append(
+            f"{under_way:,} dates were still on sale. Their demand rests on their sales so far and on the trend."
         )
     if thin := int(main.demand.too_thin.sum()):
         found.append(

@@ -1,6 +1,6 @@
 """`current`: the operator's own pricing, as a price table. From the most specific rows to the least:
 
-1. On each fitted date, each train has the prices that it really had, day by day.
+1. On each fitted date that has left, each train has the prices that it really had, day by day.
 2. On any other date, it has its usual prices for that weekday, by the days left and the load.
 3. A typical day, or a new train, has the market's usual prices by the days left and the load.
 """
@@ -39,7 +39,8 @@ class Pricing:
         """Find the usual multiples (groups, stages, LOADS), and each train's shift from them on each weekday."""
         cells, network = self._cells, self._cells.network
         self._group = network.pair if len(network.pairs) <= MOST_PAIRS else np.zeros_like(network.pair)
-        before = cells.booked_pace.cumsum() - cells.booked_pace
+        pace = ratio(cells.sold.sum(axis=0), cells.past.sum(axis=0))
+        before = (pace.cumsum() - pace) / pace.sum()
         _, first_steps, stage = np.unique(
             (STAGES * before).astype(int), return_index=True, return_inverse=True
         )
@@ -142,7 +143,7 @@ class Pricing:
         if cells.has_mixed_prices:  # these are means over classes or railcards, and were never posted
             return []
         for least in STEPS_WORTH_A_ROW:
-            if (is_new := _changes(multiples, least)).sum() <= MOST_ROWS:
+            if (is_new := _changes(multiples, least) & cells.past[:, -1:]).sum() <= MOST_ROWS:
                 return [self._dated_row(run, step, multiples[run, step]) for run, step in np.argwhere(is_new)]
         return []
 

@@ -104,7 +104,8 @@ def estimate_demand(
 
 def plain_means(cells: Cells) -> Floats:
     """(J,) the seats booked on a mean date on which the product runs."""
-    return ratio(cells.by_date(cells.sold.sum(axis=1)).sum(axis=0), cells.offered.sum(axis=0))
+    weight = np.where(cells.has_left, 1, 1e-6)  # a date still on sale counts only if the product has no other
+    return ratio(weight @ cells.by_date(cells.sold.sum(axis=1)), weight @ cells.offered)
 
 
 def _effects(

@@ -38,14 +38,23 @@ def proof(fit: FitOutcome) -> Chart:
 
 
 def holdout(fit: FitOutcome) -> Chart:
-    data = fit.table("holdout")
-    caption = "Each dot is one train on one date. On the line, the forecast was right."
-    figure, panels = chart(
-        "Trains that the fit had not seen", caption, data, panels=2, sharex=True, sharey=True
+    return _against_actual(
+        fit.table("holdout"),
+        "Trains that the fit had not seen",
+        "naive",
+        "The mean of its market and weekday",
     )
-    for axes, column, title in zip(
-        panels, ("predicted", "naive"), ("The fit", "The mean of its market and weekday"), strict=True
-    ):
+
+
+def backtest(fit: FitOutcome) -> Chart:
+    title = "Tickets still to come, as forecast on the last fitted day"
+    return _against_actual(fit.table("backtest"), title, "pickup", "Additive pickup")
+
+
+def _against_actual(data: pd.DataFrame, heading: str, rival: str, rivals_name: str) -> Chart:
+    caption = "Each dot is one train on one date. On the line, the forecast was right."
+    figure, panels = chart(heading, caption, data, panels=2, sharex=True, sharey=True)
+    for axes, column, title in zip(panels, ("predicted", rival), ("The fit", rivals_name), strict=True):
         axes.plot(data[column], data["actual"], ".", color=GAIN, alpha=0.6, rasterized=len(data) > 2000)
         axes.axline((0, 0), slope=1, color=NEUTRAL, linewidth=0.8)
         axes.set(title=title, xlabel="Tickets forecast")
@@ -127,4 +136,4 @@ def steps(fit: FitOutcome) -> Chart:
     return figure
 
 
-FIGURES = (steps, proof, holdout, booking_curve, flows)
+FIGURES = (steps, proof, holdout, backtest, booking_curve, flows)

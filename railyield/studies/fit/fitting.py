@@ -46,7 +46,15 @@ RESPONSE_KEYS = (
 class Fitting:
     """`overrides` gives the seats, any `stations` and `files`, what is known of the response, and keys to pass on."""
 
-    def __init__(self, bookings: Bookings, overrides: Mapping[str, Any], notes: Sequence[str]) -> None:
+    def __init__(
+        self,
+        bookings: Bookings,
+        overrides: Mapping[str, Any],
+        notes: Sequence[str],
+        today: int | None = None,
+        total_prices: bool = False,
+    ) -> None:
+        self._today, self._total_prices = today, total_prices
         self.source, self._overrides, self._notes = (
             Path(bookings.reading.file).name,
             dict(overrides),
@@ -68,7 +76,7 @@ class Fitting:
         self.pricing = Pricing(self.cells, self.seats.to_use)
 
     def _evidence(self, bookings: Bookings, line: Line, notes: list[str]) -> Evidence:
-        cells = Cells(bookings, line.model.network, self._given.files.missing_days)
+        cells = Cells(bookings, line.model.network, self._given.files.missing_days, self._today)
         return Evidence(
             cells, settle_seats(cells, self._given.capacity is not None, notes), line.model.demand.clumping
         )
@@ -122,6 +130,7 @@ class Fitting:
                 "sale.markdowns": self.pricing.falls or None,
                 "demand.flexibility": self.measured.flexibility,
                 **self.main.keys(),
+                "sales": self._how_to_read_the_export(),
                 "season.dates": DATES,
                 "season.only_listed": True,
                 "policies.current": {"type": "price-table", "file": CURRENT, "reviews": 30},
@@ -131,6 +140,12 @@ class Fitting:
         )
         keys = apply(apply(keys, self._overrides), self.seats.keys)
         return {key: value for key, value in keys.items() if key not in TABLE_KEYS}
+
+    def _how_to_read_the_export(self) -> dict[str, Any]:
+        """So that `plan` reads it as the fit did."""
+        keys = self._given.files.model_dump(exclude_defaults=True)
+        keys |= {"total_prices": True} if self._total_prices else {}
+        return keys | ({"missing_days": self.cells.missing_days} if self.cells.bookings.has_zeros else {})
 
     def _differences(self, name: str) -> dict[str, Any]:
         reading, main = self.alternatives[name], self.main.keys()

@@ -1,10 +1,9 @@
 """The tables of a fit as people read them."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
-from railyield.reporting.display import Grid, amount, count, percent
+from railyield.reporting.display import Grid, amount, count, percent, rounded
 from railyield.reporting.statistics import Estimate
 from railyield.studies.fit.checks import Check
 from railyield.studies.fit.fitting import Fitting
@@ -18,13 +17,6 @@ RESPONSE = {
     "theta": "θ: changing train",
     "flexible_dates": "Share who would shift a day",
 }
-
-
-def rounded(money: float) -> str:
-    """With its sign, to the three figures that a simulation can support."""
-    if not (money and math.isfinite(money)):
-        return "0" if money == 0 else "n/a"
-    return f"{round(money, 2 - math.floor(math.log10(abs(money)))):+,.0f}"
 
 
 def checks_grid(checks: list[Check]) -> Grid:

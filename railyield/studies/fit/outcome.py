@@ -1,12 +1,13 @@
 """The outcome of `fit`."""
 
+import datetime
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from railyield.reporting.display import Grid, percent
+from railyield.reporting.display import Grid, percent, rounded
 from railyield.reporting.output import Output
 from railyield.reporting.statistics import Estimate
 from railyield.running.naming import PolicyLike
@@ -22,15 +23,19 @@ from railyield.studies.fit.proof import Replay, proof_rows, replay
 from railyield.studies.fit.readings import CURVE_GAP, line_fare
 from railyield.studies.fit.response.model import ELASTICITY, FLEXIBLE, SWITCHING
 from railyield.studies.fit.response.steps import around_steps
+from railyield.studies.on_sale.backtest import backtest, summary_of
 
 
 class FitOutcome(Output):
     """Whatever needs a simulation is worked out when it is first asked for."""
 
-    _sometimes = ("holdout", "elasticities", "steps")
+    _sometimes = ("holdout", "elasticities", "steps", "backtest")
 
-    def __init__(self, fitting: Fitting, later: Bookings | None, policies: Sequence[PolicyLike]) -> None:
+    def __init__(
+        self, fitting: Fitting, later: Bookings | None, everything: Bookings, policies: Sequence[PolicyLike]
+    ) -> None:
         self._fitting, self._later, self._policies = fitting, later, policies
+        self._everything = everything
         self.scenario = fitting.scenario
         self._reading = fitting.cells.bookings.reading
         cells, measured, main = fitting.cells, fitting.measured, fitting.main
@@ -82,11 +87,26 @@ class FitOutcome(Output):
     def _holdout(self) -> Holdout | None:
         return hold_out(self._fitting, self._later) if self._later else None
 
+    @cached_property
+    def _backtest(self) -> list[dict[str, Any]]:
+        """Of the sales that were under way as the last fitted date left."""
+        cells = self._fitting.cells
+        day = datetime.date.fromordinal(cells.dates[-1])
+        return backtest(self.scenario, self._everything, day, cells.missing_days) if self._later else []
+
+    @property
+    def _held_out(self) -> dict[str, Any] | None:
+        if not self._holdout:
+            return None
+        return self._holdout.summary() | {"on_sale": summary_of(self._backtest) if self._backtest else None}
+
     @property
     def _mean_revenue(self) -> float:
         """Of a date, with what the export lacks put back."""
         cells = self._fitting.cells
-        return float((cells.kept[1] / cells.by_date(cells.recorded_share).clip(0.1)).sum(axis=1).mean())
+        return float(
+            (cells.kept[1] / cells.by_date(cells.recorded_share).clip(0.1)).sum(axis=1)[cells.has_left].mean()
+        )
 
     @cached_property
     def _gains(self) -> Gains:
@@ -103,8 +123,7 @@ class FitOutcome(Output):
 
     @cached_property
     def _checks(self) -> list[Check]:
-        held = self._holdout.summary() if self._holdout else None
-        return checks_of(self._fitting, self._proof_rows, held, self._gains)
+        return checks_of(self._fitting, self._proof_rows, self._held_out, self._gains)
 
     @property
     def _elasticities(self) -> list[dict[str, float]]:
@@ -123,7 +142,11 @@ class FitOutcome(Output):
         return sorted(rows, key=lambda row: row["elasticity"])
 
     def _lacks(self) -> set[str]:
-        return {name for name, has in (("holdout", self._later), ("steps", self._steps)) if not has}
+        return {
+            name
+            for name, has in (("holdout", self._later), ("steps", self._steps), ("backtest", self._backtest))
+            if not has
+        }
 
     def _title(self) -> str:
         return f"What do the sales of {self._name} say?"
@@ -146,11 +169,11 @@ class FitOutcome(Output):
             return trust
         best = max(self._gains.policies, key=lambda gain: gain.mean)
         mean, (low, high) = best.mean * best.revenue_a_year, (end * best.revenue_a_year for end in best.range)
-        money = f"{grids.rounded(mean)} {self.scenario.currency}".strip()
+        money = f"{rounded(mean)} {self.scenario.currency}".strip()
         doubt = ", so it is not sure to gain" if low <= 0 < high else ""
         return (
             f"{trust} {best.policy} would change revenue by {money} a year ({percent(best.mean, 1)}). Across the "
-            f"alternatives, that is {grids.rounded(low)} to {grids.rounded(high)}{doubt}."
+            f"alternatives, that is {rounded(low)} to {rounded(high)}{doubt}."
         )
 
     def _warnings(self) -> list[str]:
@@ -181,7 +204,7 @@ class FitOutcome(Output):
 
     def _more(self) -> list[Grid | str]:
         test, currency = self._price_test, self.scenario.currency
-        cost = f"{grids.rounded(-test.cost)} {currency}".strip()
+        cost = f"{rounded(-test.cost)} {currency}".strip()
         about_the_test = (
             f"To halve the doubt about the elasticity, load price-test.csv. It moves each market's usual prices "
             f"{SIZE:.0%} up or down in each half of a sale, on {test.dates:,} dates from {test.first}. Simulated, it "
@@ -215,5 +238,5 @@ class FitOutcome(Output):
             "elasticities": self._elasticities,
             "price_test": self._price_test.data(),
             "price_test_dates": self._price_test.dates_needed,
-            "holdout": self._holdout.summary() if self._holdout else None,
+            "holdout": self._held_out,
         }

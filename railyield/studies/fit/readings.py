@@ -109,7 +109,7 @@ class Reading:
     @property
     def share_on_days_lacking(self) -> float:
         cells = self.cells
-        return float(self._share(cells.opened & ~cells.gap & ~cells.recorded)[cells.runs].mean())
+        return float(self._share(cells.opened & cells.past & ~cells.gap & ~cells.recorded)[cells.runs].mean())
 
     def dates(self) -> list[dict[str, Any]]:
         """The rows of `season.dates`: one a date, or one for each train on it if they differ."""

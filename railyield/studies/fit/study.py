@@ -8,9 +8,10 @@ from typing import Any
 
 from railyield.reporting.files import Content, StrPath
 from railyield.reporting.output import Makers
+from railyield.reporting.sales_read import reading_data
 from railyield.running.naming import PolicyLike
 from railyield.running.replicating import progress_bar
-from railyield.running.study import as_span, whole
+from railyield.running.study import as_date, as_span, whole
 from railyield.scenarios import limits
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.sales.bookings import Bookings
@@ -22,10 +23,11 @@ from railyield.scenarios.writing import INPUTS
 from railyield.sim.errors import InputError
 from railyield.studies.fit.fitting import CURRENT, DATES, Fitting, table_csv
 from railyield.studies.fit.outcome import FitOutcome
+from railyield.studies.on_sale.sales import check_today
 
 PLOT, TEST = "booking_curve.png", "price-test.csv"
 
-SIMULATIONS = ("_proof", "_holdout", "_gains", "_price_test")  # otherwise run when first needed
+SIMULATIONS = ("_proof", "_holdout", "_backtest", "_gains", "_price_test")  # otherwise run when first needed
 STAGES = 2 + len(SIMULATIONS)
 
 
@@ -72,6 +74,7 @@ def fit(
     first: datetime.date | str | None = None,
     last: datetime.date | str | None = None,
     holdout: int = 0,
+    today: datetime.date | str | None = None,
     policies: PolicyLike | Sequence[PolicyLike] = "adaptive",
     progress: bool = False,
 ) -> Fit:
@@ -86,6 +89,7 @@ def fit(
         first: The first departure date to use, as a date or `"2026-03-05"`.
         last: The last such date.
         holdout: So many days at the end are not fitted, but predicted.
+        today: Use only what was known by the end of this day, the sales still under way included.
         policies: Those whose gain over the operator's own prices is simulated.
         progress: Show a bar on standard error.
 
@@ -102,12 +106,27 @@ def fit(
         )
     findings.stop_if_any()
     holdout = whole(holdout, "holdout", 0, limits.DEPARTURES)
+    day = as_date(today, "today") if today else None
+    if day and holdout:
+        raise InputError(
+            "fit: give --today or --holdout, not both. A holdout needs departures that have left."
+        )
     listed: list[Any] = list(policies) if isinstance(policies, list | tuple) else [policies]
     with progress_bar("Fitting", STAGES, progress) as show:
         bookings = read_export(path, settings, Wanted(total_prices, as_span(first, last)), findings)
-        bookings, later = _split(without_odd_prices(bookings, findings), holdout, findings)
+        if day:
+            bookings = _known_by(bookings, day, findings)
+        everything = without_odd_prices(bookings, findings)
+        bookings, later = _split(everything, holdout, findings)
         show(1)
-        fitted = Fit(Fitting(bookings, overrides or {}, findings.notes), later, listed)
+        fitted = Fit(
+            Fitting(
+                bookings, overrides or {}, findings.notes, day.toordinal() if day else None, total_prices
+            ),
+            later,
+            everything,
+            listed,
+        )
         for done, simulation in enumerate(SIMULATIONS if progress else (), 2):
             show(done)
             getattr(fitted, simulation)
@@ -115,6 +134,38 @@ def fit(
     if out is not None:
         fitted.save(out, overwrite)
     return fitted
+
+
+def read_sales(
+    sales: StrPath, *, overrides: Mapping[str, Any] | None = None, total_prices: bool = False
+) -> dict[str, Any]:
+    """How an export is read, without fitting it: the `read` of a fit's JSON, with `last_sale` and `notes`.
+
+    Args:
+        sales: A table of bookings, or of daily counts.
+        overrides: Keys of `[files]`, such as `{"files.columns.price": "Tarif"}`.
+        total_prices: A row's price is for all its tickets together.
+
+    Example:
+        >>> ry.read_sales("sales.csv")["columns"]["price"]
+        'price of one ticket'
+    """
+    findings = Findings()
+    settings = validate(apply({}, overrides or {}), "options", findings)
+    findings.stop_if_any()
+    bookings = read_export(Path(sales), settings, Wanted(total_prices), findings)
+    last_sale = datetime.date.fromordinal(bookings.day_of_sale.max())
+    return reading_data(bookings.reading) | {"last_sale": str(last_sale), "notes": findings.notes}
+
+
+def _known_by(bookings: Bookings, today: datetime.date, findings: Findings) -> Bookings:
+    check_today(bookings, today)
+    known = bookings.as_of(today.toordinal())
+    if not (known.seats[known.departure <= today.toordinal()] > 0).any():
+        raise InputError(f"today: no departure had left by {today}, so the end of a sale cannot be fitted.")
+    if later := len(bookings.seats) - len(known.seats):
+        findings.note(f"The {later:,} rows from after {today} are not used.")
+    return known
 
 
 def _split(bookings: Bookings, holdout: int, findings: Findings) -> tuple[Bookings, Bookings | None]:

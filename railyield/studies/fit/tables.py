@@ -66,4 +66,9 @@ def steps(fit: FitOutcome) -> pd.DataFrame:
     return pd.DataFrame(fit._steps)
 
 
-TABLES = (flows, booking_curve, proof, daily, holdout, elasticities, steps)
+def backtest(fit: FitOutcome) -> pd.DataFrame:
+    """Tickets still to come on the last fitted day: `actual`, `predicted` with its interval, and by `pickup`."""
+    return pd.DataFrame(fit._backtest)
+
+
+TABLES = (flows, booking_curve, proof, daily, holdout, elasticities, steps, backtest)

@@ -19,7 +19,7 @@ from railyield.running.naming import (
     with_price_tables,
 )
 from railyield.running.seasons import Day, asks_for_a_season, with_dates
-from railyield.running.study import as_scenario, as_span, seed_for
+from railyield.running.study import as_date, as_scenario, as_span, seed_for
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.carrying import identity
 from railyield.scenarios.sales.export import Wanted
@@ -37,6 +37,7 @@ from railyield.sim.errors import InputError
 from railyield.sim.forecast import Forecast
 from railyield.sim.model.network import Network
 from railyield.sim.policy import Controls, Policy, State
+from railyield.studies.on_sale.study import OnSale, on_sale
 from railyield.studies.plan.fixing import fixed_rows
 from railyield.studies.plan.outcome import PlanOutcome
 from railyield.studies.plan.under_way import rest_of_sale
@@ -75,9 +76,13 @@ class Plan(PlanOutcome):
         return [*super().file_names(), WORKBOOK]
 
     def _files(self) -> dict[str, Content]:
+        return super()._files() | {WORKBOOK: self.to_workbook()}
+
+    def to_workbook(self) -> bytes:
+        """The contents of `plan.xlsx`."""
         from railyield.studies.plan.tables import workbook
 
-        return super()._files() | {WORKBOOK: workbook(self)}
+        return workbook(self)
 
 
 class AsPosted(Policy):
@@ -96,6 +101,7 @@ def plan(
     *,
     sales: StrPath | None = None,
     day: float | None = None,
+    today: Day = None,
     date: Day = None,
     departures: int | None = None,
     replications: int | None = None,
@@ -106,7 +112,8 @@ def plan(
     total_prices: bool = False,
     first: datetime.date | str | None = None,
     last: datetime.date | str | None = None,
-) -> Plan:
+    progress: bool = False,
+) -> Plan | OnSale:
     """Fix a policy's prices and limits in a table that can be loaded, and simulate both.
 
     Args:
@@ -114,6 +121,7 @@ def plan(
         policy: The policy to fix: a built-in's name, `"file.py:Class"`, or a `Policy` class or object.
         sales: For a sale under way, a table of the tickets sold so far. The plan is then for the rest of it.
         day: With `sales`, how many days ago the sale opened.
+        today: With a whole export as `sales`: forecast and advise on every departure on sale after this day.
         date: The date to simulate, as a date or `"2026-03-05"`. Default: a typical day.
         departures: Make a table for each weekday, from seasons of so many dates. `first` or `last` also does so.
         replications: How many sales to try the table on. Default: 200, or 20 seasons.
@@ -124,20 +132,32 @@ def plan(
         total_prices: In `sales`, a row's price is for all its tickets together.
         first: The first departure date of the season, or to read in `sales`, as a date or `"2026-03-05"`.
         last: The last such date.
+        progress: With `today`, show a bar on standard error.
 
     Example:
         >>> list(ry.plan("corridor", replications=2).table("plan"))
         ['train', 'origin', 'destination', 'days_before', 'price', 'limit']
     """
-    if (sales is None) != (day is None):
-        raise InputError("plan: give --sales and --day together, or neither.")
+    if (sales is not None) != (day is not None) + bool(today):
+        raise InputError(
+            "plan: --sales goes with either --today, for all that is on sale, or --day, for one departure."
+        )
+    if today and (date or replications or departures):
+        raise InputError(
+            "plan: --today simulates nothing, so it takes no --date, --departures or --replications."
+        )
     if sales is None and total_prices:
         raise InputError("plan: --total-prices goes with --sales.")
     if sales is not None and departures is not None:
         raise InputError("plan: --departures is for a season, and cannot go with --sales.")
     scenario, policies = with_price_tables(as_scenario(scenario, date), policy)
-    outcome: Plan
-    if sales is None and asks_for_a_season(date, departures, first, last):
+    outcome: Plan | OnSale
+    if sales is not None and today:
+        span = as_span(first, last)
+        outcome = on_sale(
+            scenario, policies, Path(sales), as_date(today, "today"), total_prices, span, progress
+        )
+    elif sales is None and asks_for_a_season(date, departures, first, last):
         outcome = _by_weekday(
             with_dates(scenario, departures, first, last), policies, replications, seed, workers
         )

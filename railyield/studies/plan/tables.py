@@ -1,11 +1,9 @@
 """The tables of a plan."""
 
-from io import BytesIO
-from typing import Any
-
 import pandas as pd
 
 from railyield.policies.table_rules import Row
+from railyield.reporting.workbooks import workbook_of
 from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.studies.plan.outcome import PlanOutcome
 
@@ -55,27 +53,8 @@ def summary(outcome: PlanOutcome) -> pd.DataFrame:
 
 def workbook(outcome: PlanOutcome) -> bytes:
     """The price table on a sheet `prices`, and what must be read beside it on another."""
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-
-    book, table = Workbook(write_only=True), plan(outcome)
-    about: list[Any] = [outcome._title(), outcome.verdict, *outcome._cautions(), *outcome.scenario.notes]
-    for title, rows in (
-        ("prices", [list(map(str, table)), *table.to_numpy().tolist()]),
-        ("about", [[text] for text in about]),
-    ):
-        sheet = book.create_sheet(title)
-        sheet.freeze_panes = "A2"
-        for letter in "ABCDEFGH":
-            sheet.column_dimensions[letter].width = 16
-        for row in rows:
-            cells = [WriteOnlyCell(sheet, None if value == "" else value) for value in row]
-            for cell in cells:
-                # so that no name is a formula
-                cell.data_type = "s" if isinstance(cell.value, str) else cell.data_type
-            sheet.append(cells)
-    book.save(file := BytesIO())
-    return file.getvalue()
+    about = [outcome._title(), outcome.verdict, *outcome._cautions(), *outcome.scenario.notes]
+    return workbook_of({"prices": plan(outcome)}, about)
 
 
 def weekdays(outcome: PlanOutcome) -> pd.DataFrame:

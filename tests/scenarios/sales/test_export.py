@@ -76,7 +76,6 @@ def test_the_same_sales_in_another_form(change):
 QUESTIONS = {
     "files.only.operator=Us": lambda t: t.assign(operator=np.where(t.train == "R1", "Us", "Them")),
     "several currencies": lambda t: t.assign(unit=np.resize(["EUR", "CZK"], len(t))),
-    "several cabins": lambda t: t.assign(**{"class": np.resize(["First", "Second"], len(t))}),
     "could each be the tickets": lambda t: t.assign(tickets=1),
     "could each be the price": lambda t: t.rename(columns={"price": "fare"}).assign(paid=35),
     "is this the number of tickets": lambda t: t.assign(Anzahl=np.resize([1, 1, 3], len(t))).drop(

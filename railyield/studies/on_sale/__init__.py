@@ -1,0 +1,1 @@
+"""`plan --today`: a forecast and advice for every departure that is on sale."""
