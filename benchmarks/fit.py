@@ -159,7 +159,8 @@ def _backtests(title: str, days_by_start: dict[str, tuple[str, ...]]) -> None:
             if day == days[-1]:
                 checked = time.perf_counter()
                 dates = len(ry.plan(scenario, sales=path, today=day).table("calendar"))
-                text += f"; advice on {dates} dates takes {(time.perf_counter() - checked) / (fitted - started):.2f} fits"
+                fits = (time.perf_counter() - checked) / (fitted - started)
+                text += f"; advice on {dates} dates takes {fits:.2f} fits"
             print(f"{day}: {text}", flush=True)
 
 

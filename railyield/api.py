@@ -6,7 +6,9 @@ from railyield.scenarios.scenario import Scenario
 from railyield.sim.errors import InputError, PolicyError
 from railyield.sim.forecast import Forecast
 from railyield.sim.history import History
+from railyield.sim.model.own_shoppers import Market, Shoppers
 from railyield.sim.policy import Controls, Offer, Policy, Quota, Request, State
+from railyield.studies.benchmark.study import benchmark
 from railyield.studies.bound.study import Bound, bound
 from railyield.studies.check.study import check
 from railyield.studies.compare.study import Comparison, compare
@@ -19,6 +21,7 @@ from railyield.studies.run.study import Result, run
 from railyield.studies.sale.learning_env import environment
 from railyield.studies.sale.stepping import Sale
 from railyield.studies.sale.tracing import trace
+from railyield.studies.season.exporting import simulate_sales
 from railyield.studies.season.study import Season, season
 from railyield.studies.starting import import_gtfs, init
 from railyield.studies.stress.study import Stress, stress
@@ -33,6 +36,7 @@ __all__ = [
     "Forecast",
     "History",
     "InputError",
+    "Market",
     "Offer",
     "Plan",
     "Policy",
@@ -43,11 +47,13 @@ __all__ = [
     "Sale",
     "Scenario",
     "Season",
+    "Shoppers",
     "State",
     "Stress",
     "Sweep",
     "Tuning",
     "__version__",
+    "benchmark",
     "bound",
     "check",
     "compare",
@@ -65,6 +71,7 @@ __all__ = [
     "read_sales",
     "run",
     "season",
+    "simulate_sales",
     "stress",
     "sweep",
     "trace",

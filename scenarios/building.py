@@ -26,6 +26,7 @@ from railyield.sim.model.calendar import Calendar, OwnTimetables, Timetables, on
 from railyield.sim.model.model import Model, Rules
 from railyield.sim.model.network import Network
 from railyield.sim.model.operators import parts_of
+from railyield.sim.model.own_shoppers import Shoppers
 
 
 class Built(NamedTuple):
@@ -50,9 +51,17 @@ def build(
     source: str,
     findings: Findings,
     base: Built | None,
+    shoppers: Shoppers | None = None,
 ) -> Built:
     """With `base`, the services are an offer that meets its demand. Raises InputError, listing every problem."""
     model = _model(settings, services, line, source, findings, base)
+    if shoppers:
+        if any(model.demand.flexible_dates):
+            findings.problem(
+                f"{source}: demand.flexible_dates",
+                "the choice of date needs the logit. With shoppers of your own, set it to 0.",
+            )
+        model = replace(model, shoppers=shoppers)
     weekdays = running_days(settings, model.network.trains, source, findings)
     if base:
         findings.stop_if_any()

@@ -16,6 +16,7 @@ from railyield.scenarios.alternatives import (
 )
 from railyield.scenarios.building import Built, build
 from railyield.scenarios.cases.full_line import generate
+from railyield.scenarios.files.frames import as_file
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.route.stops import Line, lay_out
 from railyield.scenarios.line.services import Service
@@ -27,6 +28,7 @@ from railyield.scenarios.settings import apply, read_toml, validate
 from railyield.scenarios.writing import scenario_files
 from railyield.sim.errors import InputError, suggest
 from railyield.sim.model.model import Model
+from railyield.sim.model.own_shoppers import Shoppers
 from railyield.sim.policy import Policy
 
 CASES = Path(__file__).parent / "cases"
@@ -52,12 +54,14 @@ class Scenario:
         services: Sequence[Service] | None = None,
         findings: Findings | None = None,
         base: "Scenario | None" = None,
+        shoppers: Shoppers | None = None,
     ) -> None:
         self._overrides: dict[str, Any] = {}
         self._alternatives: dict[str, Scenario] | None = None  # built when first needed
         # by operator: a policy of the user's own, which no file may name
         self._rival_code: dict[str, Any] = {}
         findings = findings or Findings()
+        self._shoppers: Shoppers | None = base._shoppers if base else shoppers
         self._raw = dict(raw)
         self._source = source
         self._folder = folder
@@ -88,7 +92,13 @@ class Scenario:
             else list(services)
         )
         self._built: Built = build(
-            settings, self._services, self._line, source, findings, base._built if base else None
+            settings,
+            self._services,
+            self._line,
+            source,
+            findings,
+            base._built if base else None,
+            self._shoppers,
         )
         self._model = self._built.ours
         self._files_read = frozenset(findings.files_read)
@@ -139,13 +149,22 @@ class Scenario:
         """A copy with the keys in `overrides` changed, each by its dotted path: `{"demand.scale": 1.3}`."""
         return self._changed(overrides, listed=True)
 
-    def _changed(self, overrides: Mapping[str, Any], listed: bool) -> "Scenario":
+    def _changed(
+        self, overrides: Mapping[str, Any], listed: bool, shoppers: Shoppers | None = None
+    ) -> "Scenario":
         overrides, code = _prepared(overrides)
         rereads = any(key.split(".")[0].lower() in TABLE_KEYS or key.endswith(".stops") for key in overrides)
         findings = Findings()
         findings.notes = [] if rereads else list(self._table_notes)
         raw = _changed(self._raw, overrides) if listed else apply(self._raw, overrides)
-        scenario = Scenario(raw, self._source, self._folder, None if rereads else self._services, findings)
+        scenario = Scenario(
+            raw,
+            self._source,
+            self._folder,
+            None if rereads else self._services,
+            findings,
+            shoppers=shoppers or self._shoppers,
+        )
         scenario._rival_code = self._rival_code | code
         scenario._files_read |= self._files_read
         scenario._overrides = self._overrides | (overrides if listed else {})
@@ -160,7 +179,8 @@ class Scenario:
 def _prepared(overrides: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The overrides as a file could hold them; and by operator, the policy that they give it."""
     plain, code = dict(overrides), {}
-    for key, value in overrides.items():
+    for key, given in overrides.items():
+        plain[key] = value = as_file(given, key.rpartition(".")[2])
         if rival := re.fullmatch(r'operators\."?(.+?)"?\.policy', key, re.IGNORECASE):
             code[rival[1].casefold()] = value
             if isinstance(value, Policy | type):
@@ -277,7 +297,7 @@ def _alternative(scenario: Scenario, name: str, keys: dict[str, Any]) -> Scenari
         services = services_from(keys.pop("services"), where)
     # Its policies are the scenario's own, so their tables need not be read again.
     raw = apply(scenario._raw, keys | {"alternatives": None, "policies": None})
-    other = Scenario(raw, where, scenario._folder, services, Findings())
+    other = Scenario(raw, where, scenario._folder, services, Findings(), shoppers=scenario._shoppers)
     check_same_line(scenario._built, other._built, where)
     return other
 
@@ -286,6 +306,15 @@ def with_services(scenario: Scenario, services: Sequence[Service], keys: Mapping
     """With these in place of its table's, and without its alternatives."""
     raw = apply(scenario._raw, {**keys, "alternatives": None})
     return Scenario(raw, scenario._source, scenario._folder, services, Findings())
+
+
+def with_shoppers(scenario: Scenario, shoppers: Shoppers) -> Scenario:
+    """With these as the truth, in place of the logit."""
+    return scenario._changed({}, listed=False, shoppers=shoppers)
+
+
+def shoppers_of(scenario: Scenario) -> Shoppers | None:
+    return scenario._shoppers
 
 
 def without_alternatives(scenario: Scenario) -> Scenario:

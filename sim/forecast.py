@@ -62,7 +62,7 @@ class Forecast(Shared):
         self.cv: float = demand.cv
         self.market_cv: float = demand.market_cv
         self._model = replace(
-            model, demand=demand, told=None, shocks=announced, period_days=self.period_starts
+            model, demand=demand, told=None, shoppers=None, shocks=announced, period_days=self.period_starts
         )
         self.rivals: Rivals = _at_their_fares(demand)
         self._date: datetime.date | None = model.date

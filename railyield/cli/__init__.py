@@ -1,9 +1,11 @@
 """The command line. It parses, calls the API and prints; heavy imports wait until a command needs them."""
 
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from railyield.cli import decide, prepare, simulate, tools
 from railyield.cli.printing import say
@@ -11,28 +13,33 @@ from railyield.running.processes import collect_seldom
 from railyield.sim.errors import InputError
 from railyield.version import __version__
 
+GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
+    "1. Try it": (simulate.run, tools.lab, tools.scenarios, tools.policies),
+    "2. Bring your own sales or line": (prepare.fit, prepare.init, prepare.import_gtfs, prepare.check),
+    "3. Ask a question": (simulate.season, decide.compare, simulate.stress, simulate.sweep, simulate.bound),
+    "4. Load the prices": (decide.plan, decide.tune),
+    "For researchers": (simulate.benchmark, simulate.paper, tools.report),
+}
+
+
+class Grouped(TyperGroup):
+    """Lists the commands under the headings of `GROUPS`."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for heading, functions in GROUPS.items():
+            rows = [(f"{one.__name__.replace('_', '-'):11}", str(one.__doc__)) for one in functions]
+            with formatter.section(heading):
+                formatter.write_dl(rows)
+
+
 app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    cls=Grouped,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
 )
-for command in (
-    simulate.run,
-    simulate.stress,
-    simulate.sweep,
-    simulate.season,
-    decide.compare,
-    decide.tune,
-    decide.plan,
-    simulate.bound,
-    simulate.paper,
-    prepare.init,
-    prepare.check,
-    prepare.import_gtfs,
-    prepare.fit,
-    tools.report,
-    tools.lab,
-    tools.scenarios,
-    tools.policies,
-):
+for command in (function for functions in GROUPS.values() for function in functions):
     app.command()(command)
 
 

@@ -33,6 +33,7 @@ def compare(
     first: o.First = None,
     last: o.Last = None,
     settings: o.Settings = None,
+    shoppers: o.Shoppers = None,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     out: o.Out = None,
@@ -43,7 +44,7 @@ def compare(
     """Try other fares, seats, times or trains on today's demand."""
     call = partial(
         ry.compare,
-        o.scenario(base, settings),
+        o.scenario(base, settings, shoppers=shoppers),
         others or (),
         policy or None,
         changes=o.overrides(change, "--change"),
@@ -74,6 +75,7 @@ def tune(
     seed: o.Seed = None,
     date: o.Date = None,
     settings: o.Settings = None,
+    shoppers: o.Shoppers = None,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     out: o.Out = None,
@@ -84,7 +86,7 @@ def tune(
     """Search for the settings under which the last policy earns most."""
     call = partial(
         ry.tune,
-        o.scenario(source, settings, date),
+        o.scenario(source, settings, date, shoppers=shoppers),
         policy or None,
         vary=o.varied(vary),
         trials=trials,
@@ -118,6 +120,7 @@ def plan(
     date: o.Date = None,
     departures: o.Departures = None,
     settings: o.Settings = None,
+    shoppers: o.Shoppers = None,
     workers: o.Workers = None,
     out: o.Out = None,
     overwrite: o.Overwrite = False,
@@ -138,6 +141,7 @@ def plan(
         first=first,
         last=last,
         date=date,
+        shoppers=shoppers,
         departures=departures,
         replications=replications,
         seed=seed,

@@ -59,6 +59,10 @@ Departures = Annotated[
 Today = Annotated[
     str | None, typer.Option(metavar="YYYY-MM-DD", help="Use the sales up to and including this day.")
 ]
+Shoppers = Annotated[
+    str | None,
+    typer.Option(metavar="FILE.py:CLASS", help="Your own choice model; or constant-elasticity, or cheapest."),
+]
 OnlyJson = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace railyield's earlier output in --out.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Finish the run that stopped in --out.")]
@@ -88,8 +92,10 @@ def overrides(settings: list[str] | None, flag: str = "--set") -> dict[str, Any]
     return {key: parse_value(value) for key, value in (split(text, flag) for text in settings or ())}
 
 
-def scenario(source: str, settings: list[str] | None, date: str | None = None) -> "Scenario":
+def scenario(
+    source: str, settings: list[str] | None, date: str | None = None, shoppers: str | None = None
+) -> "Scenario":
     from railyield.running.loading import load
     from railyield.running.study import as_scenario
 
-    return as_scenario(load(source, overrides(settings)), date)
+    return as_scenario(load(source, overrides(settings)), date, shoppers)

@@ -28,6 +28,7 @@ def run(
     ] = None,
     date: o.Date = None,
     settings: o.Settings = None,
+    shoppers: o.Shoppers = None,
     trace: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Write the first replication, shopper by shopper, as CSV."),
@@ -42,7 +43,7 @@ def run(
     """Compare policies by Monte Carlo."""
     from railyield.studies.sale.tracing import check_trace_file, write_trace
 
-    scenario = o.scenario(source, settings, date)
+    scenario = o.scenario(source, settings, date, shoppers=shoppers)
     if trace:
         check_trace_file(trace)
 
@@ -74,6 +75,7 @@ def stress(
     seed: o.Seed = None,
     date: o.Date = None,
     settings: o.Settings = None,
+    shoppers: o.Shoppers = None,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     out: o.Out = None,
@@ -82,7 +84,7 @@ def stress(
     as_json: o.Json = False,
 ) -> None:
     """Rank policies under a suite of shocks."""
-    scenario = o.scenario(source, settings, date)
+    scenario = o.scenario(source, settings, date, shoppers=shoppers)
     call = partial(ry.stress, scenario, policy or None, shocks=shocks, replications=replications, seed=seed)
     carry_out(call, "stress", source, How(workers, scheduler, out, resume, overwrite), as_json)
 
@@ -100,6 +102,7 @@ def sweep(
     seed: o.Seed = None,
     date: o.Date = None,
     settings: o.Settings = None,
+    shoppers: o.Shoppers = None,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     out: o.Out = None,
@@ -110,7 +113,7 @@ def sweep(
     """Compare policies over the values of one or two keys."""
     call = partial(
         ry.sweep,
-        o.scenario(source, settings, date),
+        o.scenario(source, settings, date, shoppers=shoppers),
         policy or None,
         vary=o.varied(vary),
         replications=replications,
@@ -125,6 +128,12 @@ def season(
     departures: Annotated[
         int | None, typer.Option(metavar="N", help="Days in a season. Default: 60.")
     ] = None,
+    trace: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write the first season's bookings under the first policy, for fit to read."
+        ),
+    ] = None,
     first: o.First = None,
     last: o.Last = None,
     replications: Annotated[
@@ -133,6 +142,7 @@ def season(
     ] = None,
     seed: o.Seed = None,
     settings: o.Settings = None,
+    shoppers: o.Shoppers = None,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     out: o.Out = None,
@@ -140,18 +150,41 @@ def season(
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
-    """Run a season, in which policies learn from their own sales."""
-    call = partial(
-        ry.season,
-        o.scenario(source, settings),
-        policy or None,
-        departures=departures,
-        first=first,
-        last=last,
-        replications=replications,
-        seed=seed,
-    )
+    """Sell many dates, on which shoppers may move and policies may learn."""
+    from railyield.studies.sale.tracing import check_trace_file, write_trace
+
+    scenario = o.scenario(source, settings, shoppers=shoppers)
+    dates: dict[str, Any] = {"departures": departures, "first": first, "last": last}
+    if trace:
+        check_trace_file(trace)
+
+    def call(**how: Any) -> "ry.Season":
+        found = ry.season(scenario, policy or None, replications=replications, seed=seed, **dates, **how)
+        if trace:
+            write_trace(trace, ry.simulate_sales(scenario, (policy or found.policies)[0], seed=seed, **dates))
+        return found
+
     carry_out(call, "season", source, How(workers, scheduler, out, resume, overwrite), as_json)
+
+
+def benchmark(
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--policy", "-p", metavar="NAME", help="A built-in, or file.py:Class. Default: all the built-ins."
+        ),
+    ] = None,
+    cases: Annotated[str, typer.Option(metavar="SET", help="The set of cases.")] = "standard-1",
+    workers: o.Workers = None,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Score a policy on a standard set of cases."""
+    from railyield.studies.benchmark.study import Benchmark
+
+    call = partial(ry.benchmark, policy or None, cases=cases, workers=workers, progress=True)
+    deliver(saving(Benchmark, call, overwrite), "benchmark", out, as_json)
 
 
 def paper(

@@ -8,12 +8,11 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from railyield.running.plugins import is_ours, is_users, users_modules
-from railyield.sim.policy import Policy
 
 DEEPEST = 12
 
 
-def fingerprint(policy: Policy) -> str:
+def fingerprint(policy: Any) -> str:
     """A digest of a policy's code and settings that is the same in every process."""
     digest = hashlib.sha256()
     for module in users_modules([policy]):

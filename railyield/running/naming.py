@@ -9,6 +9,7 @@ from typing import Any
 from railyield.policies import BUILT_IN, DEFAULT_COMPARISON, build
 from railyield.reporting.overwriting import finish_swap_around
 from railyield.running.plugins import load_class
+from railyield.scenarios.files.frames import as_file
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.tables.side_files import PRICE_TABLE, is_table
 from railyield.scenarios.scenario import Scenario, amended, built_of, rival_code, settings_of
@@ -70,7 +71,7 @@ def _loaded(policy: Any, scenario: Scenario) -> PolicyLike:
     if policy in names:
         return policy
     if ".py:" in policy or policy.endswith(".py"):
-        return load_class(policy)
+        return load_class(policy, Policy)
     raise InputError(f"There is no policy '{policy}'. {suggest(policy, names)}")
 
 
@@ -178,6 +179,7 @@ def with_price_tables(scenario: Scenario, policies: Policies) -> tuple[Scenario,
     tables: dict[str, Any] = {}
 
     def named(policy: Any) -> Any:
+        policy = as_file(policy, "prices")
         file = os.fspath(policy) if isinstance(policy, os.PathLike) else policy
         taken = {*BUILT_IN, *settings_of(scenario).policies, *tables}
         if not (isinstance(file, str) and is_table(file)) or file in taken:

@@ -1,27 +1,50 @@
-"""A user's own policy: loading it from a file, and sending it to a worker."""
+"""A user's own policy or shoppers: loading them from a file, and sending them to a worker."""
 
 import hashlib
 import sys
 import sysconfig
 from pathlib import Path
 from types import FunctionType, ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 import cloudpickle
 
+from railyield.scenarios.cases.shoppers import BUNDLED
 from railyield.sim.clock.seller import describe
 from railyield.sim.errors import InputError, PolicyError, suggest
+from railyield.sim.model.own_shoppers import Shoppers
 from railyield.sim.policy import Policy
 
+Kind = TypeVar("Kind")
+ShoppersLike = Shoppers | type[Shoppers] | str | None
 
-def load_class(spec: str) -> type[Policy]:
-    """The policy class that `file.py:Class` names; a file with only one needs no class name."""
+
+def as_shoppers(given: Shoppers | type[Shoppers] | str) -> Shoppers:
+    """From an object, a class, the name of a bundled kind, or `file.py:Class`."""
+    if isinstance(given, str):
+        if given not in BUNDLED and ".py" not in given:
+            raise InputError(
+                f"shoppers: '{given}' is neither FILE.py:CLASS nor bundled. {suggest(given, BUNDLED)}"
+            )
+        given = BUNDLED.get(given) or load_class(given, Shoppers)
+    try:
+        made = given() if isinstance(given, type) else given
+    except Exception as error:
+        raise InputError(f"shoppers: they could not be created: {describe(error)}") from error
+    if not isinstance(made, Shoppers):
+        raise InputError(f"shoppers: {given!r} is not a subclass of railyield.Shoppers.")
+    return made
+
+
+def load_class(spec: str, base: type[Kind]) -> type[Kind]:
+    """The subclass of `base` that `file.py:Class` names; a file with only one needs no class name."""
+    what = f"{base.__name__} '{spec}'"
     file, _, name = spec.rpartition(":") if ".py:" in spec else (spec, "", "")
     path = Path(file).expanduser().absolute()
     try:
         source = path.read_bytes()
     except OSError as error:
-        raise InputError(f"Policy '{spec}': {file} cannot be read ({error.strerror}).") from None
+        raise InputError(f"{what}: {file} cannot be read ({error.strerror}).") from None
     module = ModuleType(f"railyield_policy_{hashlib.sha256(source).hexdigest()[:16]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
@@ -30,17 +53,17 @@ def load_class(spec: str) -> type[Policy]:
     try:
         exec(compile(source, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
-        raise PolicyError(f"Policy '{spec}' could not be loaded: {describe(error)}") from error
+        raise PolicyError(f"{what} could not be loaded: {describe(error)}") from error
     classes = {
         key: value
         for key, value in vars(module).items()
-        if isinstance(value, type) and issubclass(value, Policy) and value is not Policy
+        if isinstance(value, type) and issubclass(value, base) and value is not base
     }
     if not name and len(classes) == 1:
         return classes.popitem()[1]
     if name not in classes:
         raise InputError(
-            f"Policy '{spec}': {file} has no subclass of railyield.Policy '{name}'. {suggest(name, classes)}"
+            f"{what}: {file} has no subclass of railyield.{base.__name__} '{name}'. {suggest(name, classes)}"
         )
     return classes[name]
 

@@ -39,7 +39,7 @@ IDENTITY = {
     "scenario_digest": "the scenario",
     "cases": "the list of shocks or values",
     "policies": "the list of policies",
-    "policy_digests": "the code or settings of a policy",
+    "policy_digests": "the code or settings of a policy or of the shoppers",
     "seed": "the seed",
     "replications": "the number of replications",
     "precision": "the precision",

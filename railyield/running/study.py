@@ -13,7 +13,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from railyield.reporting.display import counted
-from railyield.reporting.files import StrPath, holding
+from railyield.reporting.files import holding
 from railyield.reporting.ledger import MANIFEST, RECORDS
 from railyield.reporting.output import Output
 from railyield.reporting.statistics import Estimate
@@ -21,14 +21,24 @@ from railyield.running.dated import left_out_of_a_day, unused_rows
 from railyield.running.fingerprints import fingerprint
 from railyield.running.loading import load
 from railyield.running.naming import Policies, make_policies, make_rivals, name_policies, with_price_tables
+from railyield.running.plugins import ShoppersLike, as_shoppers
 from railyield.running.ranges import MAIN, replications_for_alternatives
 from railyield.running.slips import misspelt
 from railyield.running.store import Store, digest
 from railyield.running.tally import Tally
 from railyield.scenarios import limits
+from railyield.scenarios.files.frames import Table
 from railyield.scenarios.findings import some
 from railyield.scenarios.offers import on_alternative, on_base
-from railyield.scenarios.scenario import Scenario, alternatives_of, built_of, resolved_files, settings_of
+from railyield.scenarios.scenario import (
+    Scenario,
+    alternatives_of,
+    built_of,
+    resolved_files,
+    settings_of,
+    shoppers_of,
+    with_shoppers,
+)
 from railyield.scenarios.writing import INPUTS
 from railyield.sim.clock.experiment import Experiment
 from railyield.sim.errors import InputError
@@ -113,14 +123,18 @@ class Study:
             "learners": self.learners,
             "facts": self.facts,
             "scenario_digest": digest(resolved_files(self.scenario, {}).values()),
-            "policy_digests": [fingerprint(policy) for policy in policies],
+            "policy_digests": [fingerprint(code) for code in (*policies, shoppers_of(self.scenario)) if code],
         }
         return Store(folder, identity, self.inputs())
 
 
-def as_scenario(scenario: Scenario | StrPath, date: datetime.date | str | None = None) -> Scenario:
+def as_scenario(
+    scenario: "Scenario | Table", date: datetime.date | str | None = None, shoppers: ShoppersLike = None
+) -> Scenario:
     """With `date`, its single day is that one."""
     scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
+    if shoppers is not None:
+        scenario = with_shoppers(scenario, as_shoppers(shoppers))
     return scenario.override({"season.date": as_date(date, "date")}) if date else scenario
 
 
@@ -181,6 +195,8 @@ def design(
     study.learners.extend(name for name, policy in made[0].items() if learns(policy))
     if over_a_season:
         study.facts["season"] = True
+    if shoppers := shoppers_of(scenario):
+        study.facts["shoppers"] = type(shoppers).__name__
     if with_alternatives and (names := list(alternatives_of(scenario))):
         study.facts["alternatives"] = names
     if unused := unused_rows(study.scenarios[0], made[0], over_a_season):
@@ -255,6 +271,11 @@ class Simulated(Output):
                 warnings.append(
                     f"{name} never returned Controls or an Offer, so it sold at the fares, exactly as fixed does."
                 )
+        if own := self._study.facts.get("shoppers"):
+            warnings.append(
+                f"The shoppers are {own}, while policies believe the logit. So there is no bound and no surplus. "
+                "A saved scenario runs no code: to run it again, give --shoppers again."
+            )
         warnings += self._study.facts.get("unused_rows", [])
         if (unused := list(settings_of(self.scenario).alternatives)) and not self._study.alternatives:
             warnings.append(

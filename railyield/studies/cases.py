@@ -55,6 +55,8 @@ class Cases(Simulated):
         return Grid(title, [*headers, *names], rows, len(headers))
 
     def _share_of_bound(self, headers: Sequence[str], labels: Sequence[Sequence[str]]) -> list[Grid | str]:
+        if "shoppers" in self._study.facts:
+            return []
         rows = []
         for label, result in zip(labels, self.results.values(), strict=True):
             bound = result.bound

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from railyield.scenarios.line.carrying import carried_over
+from railyield.scenarios.line.carrying import carried_over, identity
 from railyield.sim.arrays import Bools, Floats, Ints
 from railyield.sim.model.calendar import Calendar, OwnTimetables, on_timetable
 from railyield.sim.model.model import Model
@@ -52,7 +52,9 @@ def on_a_date(
     network = offer.network
     running = network.max_over_legs(np.where(runs[network.resource_train], 0.0, 1.0)) == 0
     demand = carried_over(base.demand, base.network, offer.demand, network, likes, (lender.demand, running))
-    demand = replace(demand, cv=base.demand.cv, market_cv=base.demand.market_cv)
+    old_fares = {identity(product): product.fare for product in base.network.products}
+    base_fares = np.array([old_fares.get(identity(product), product.fare) for product in network.products])
+    demand = replace(demand, cv=base.demand.cv, market_cv=base.demand.market_cv, base_fares=base_fares)
     forecast = None
     if base.told:
         own, lent = offer.told or offer.demand, lender.told or lender.demand

@@ -6,6 +6,7 @@ streams.
 """
 
 import hashlib
+from dataclasses import replace
 from enum import IntEnum
 from functools import cached_property
 from itertools import product
@@ -15,6 +16,7 @@ import numpy as np
 from railyield.sim.arrays import Floats, Ints, Records, as_place, ratio
 from railyield.sim.jit import compiled
 from railyield.sim.model.model import Model
+from railyield.sim.model.own_shoppers import Answers
 from railyield.sim.model.shocks import bend
 
 SHOPPER = np.dtype(
@@ -28,10 +30,7 @@ SHOPPER = np.dtype(
         ("party", "i1"),
         ("no_show", "?"),
         ("rebooks", "?"),  # shops again after losing a seat to a shock
-        (
-            "moved",
-            "i1",
-        ),  # this and the next are set by the choice of date: the days from the date first wanted
+        ("moved", "i1"),  # set by the choice of date: the days from the date first wanted
         ("declines", "u1"),  # 0, or the outcome of one who buys on none of their dates
     ],
     align=True,
@@ -77,15 +76,18 @@ class Arrivals:
     def __init__(self, model: Model) -> None:
         self.model = model
         timeline, segments = model.timeline, len(model.demand.segments)
-        lowest = np.minimum(model.floor, model.network.fare * model.rules.price_band[0])
+        lowest = model.lowest_prices
         # From here on, a row has all the markets of one segment.
-        self._top = timeline.base.respond(lowest)[0].reshape(segments, -1)  # T
+        self._top = _appeal(replace(model, shocks=()) if model.shoppers else model, None, lowest).reshape(
+            segments, -1
+        )  # T
         # shoppers
         self._mean = timeline.base.size.reshape(segments, -1) * self._top / model.demand.mean_party
         # By spell and market: demand as a multiple of the unshocked one, and T.
         self._volume = np.array([ratio(c.size, timeline.base.size).ravel() for c in timeline.choices])
-        spells = zip(timeline.choices, timeline.price_factors, strict=True)
-        self._reach = np.array([choice.respond(lowest * factor)[0].ravel() for choice, factor in spells])
+        self._reach = np.array(
+            [_appeal(model, k, lowest * factor) for k, factor in enumerate(timeline.price_factors)]
+        )
         self._shocked = any(shock.kind != "seats" for shock in model.shocks)
         self._count_layers()
         # By market, for the choice of date. Only an offer's are not 1; see `offers`.
@@ -194,6 +196,14 @@ class Arrivals:
         rank = extra + generator(seed, Stream.THINNING, *key).random(len(shoppers))
         exists = (rank < self._volume[spell, market]) & (shoppers["reluctance"] <= self._reach[spell, market])
         return shoppers.compress(exists)
+
+
+def _appeal(model: Model, spell: int | None, prices: Floats) -> Floats:
+    """Each market's buyers over its passengers at the fares, with all products open: in a spell, or unshocked."""
+    if model.shoppers:
+        return Answers(model, model.shoppers).appeal(spell or 0, prices, np.ones(len(prices), bool))
+    choice = model.timeline.base if spell is None else model.timeline.choices[spell]
+    return choice.respond(prices)[0].ravel()
 
 
 def in_order(layers: list[Records]) -> Records:

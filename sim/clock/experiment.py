@@ -1,7 +1,7 @@
 """Replications of several policies on the same shoppers, a block at a time."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,8 +52,10 @@ class Experiment:
         self.rival_sellers = [Seller(*rival, setup, k) for k, rival in enumerate(self.rivals, 1)]
 
     @property
-    def every_policy(self) -> list[Policy]:
-        return [*self.policies.values(), *(rival.policy for rival in self.rivals)]
+    def every_policy(self) -> list[Any]:
+        """And the shoppers: all that may be a user's own code."""
+        own_shoppers = [self.model.shoppers] if self.model.shoppers else []
+        return [*self.policies.values(), *(rival.policy for rival in self.rivals), *own_shoppers]
 
     @property
     def block_size(self) -> int:

@@ -54,6 +54,7 @@ class Demand:
     rivals: RivalDemand | None = None
     flexible_dates: tuple[float, ...] = ()  # by segment: the share who would as soon shift a day
     growth: Floats | None = None  # (S, P) in an offer: W at its fares, over W at the base's
+    base_fares: Floats | None = None  # (J,) in an offer: the base's, or its own for a new product
 
     @property
     def flexible_by_row(self) -> Floats:

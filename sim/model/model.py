@@ -13,6 +13,7 @@ from railyield.sim.model.curves import ReshapedCurve, TableCurve, first_day_reac
 from railyield.sim.model.demand import Demand
 from railyield.sim.model.ladder import Ladder
 from railyield.sim.model.network import Network
+from railyield.sim.model.own_shoppers import Shoppers
 from railyield.sim.model.shocks import Shock, Timeline
 
 
@@ -50,6 +51,7 @@ class Model:
     period_days: Floats | None = None  # if the periods are not to follow this model's own booking curve
     lowest: Floats | None = None  # in a sale under way without markdowns: the prices already posted
     date: datetime.date | None = None  # of departure, unless it is a typical day
+    shoppers: Shoppers | None = None  # in place of the logit, as the truth alone
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -91,6 +93,11 @@ class Model:
         return sorted(
             {max(0.0, self.rules.days - float(a)) for a in self.network.advance[self.network.advance > 0]}
         )
+
+    @property
+    def lowest_prices(self) -> Floats:
+        """Those for which shoppers are drawn. A ladder does not change them."""
+        return np.minimum(self.floor, self.network.fare * self.rules.price_band[0])
 
     def share_by(self, day: ArrayLike) -> Floats:
         """The share of the whole line's forecast passengers that has arrived by `day`."""

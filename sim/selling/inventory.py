@@ -50,7 +50,7 @@ class Inventory:
         products, pairs = len(opening.price), len(model.network.pairs)
         self.setup = setup
         self.controlled = False  # whether our policy has ever set anything
-        self.utilities = setup.utilities[0.0]
+        self.utilities, self._conditions_since = setup.utilities[0.0], 0.0
         self.posted = Posted(opening.price, opening.limit.copy(), *opening[2:])
         self.seats = setup.sellable[0]
         self.prices = [
@@ -119,17 +119,23 @@ class Inventory:
 
     def serve(self, queue: Places, now: float, until: float) -> None:
         """Serve the shoppers numbered in `queue`, and take cancellations up to `until`."""
-        rule.serve(
+        bundles = (
             self.setup.layout,
             self.utilities,
             self.posted,
             self.available,
             self.choice_cache,
             self.arrays,
-            queue,
-            now,
-            until,
         )
+        if not (asker := self.setup.asker):
+            rule.serve(*bundles, queue, now, until)
+            return
+        while len(queue := queue[rule.serve_as_answered(*bundles, queue, now, until) :]):
+            shopper = self.arrays.shoppers[queue[0]]
+            market, size = int(shopper["market"]), int(shopper["party"]) - 1
+            asker.fill_in(
+                self.choice_cache, self.available, self.posted.price, self._conditions_since, market, size
+            )
 
     def _outdate(self, pair: int | None = None) -> None:
         """Have the next call take up the changes to one pair, or to all."""
@@ -230,7 +236,7 @@ class Inventory:
     def change_conditions(self, day: float) -> Places:
         """Take up the utilities and seats that hold from `day`. Returns the shoppers who lose their seats."""
         timeline = self.setup.model.timeline
-        self.utilities = self.setup.utilities[day]
+        self.utilities, self._conditions_since = self.setup.utilities[day], day
         self._outdate()
         if len(self.prices) > 1:
             self._factor = timeline.price_factors[timeline.spell(day)]

@@ -1,4 +1,4 @@
-"""The booking rule, compiled: every sale in every mode goes through `serve`."""
+"""The booking rule, compiled: every sale in every mode goes through `serve` or its steps."""
 
 import math
 
@@ -58,10 +58,36 @@ def serve(
             size = int(0.7 * len(batch) * min(room - (room >= 1), 20.0))
         else:
             batch = batch[:least]
-            _serve_in_turn(layout, utilities, posted, available, choice_cache, sale, batch, now)
+            _serve_in_turn(
+                layout, utilities, posted, available, choice_cache, sale, batch, now, as_flag(False)
+            )
             done, size = done + len(batch), 2 * least
     _take_cancellations(layout, posted, available, sale, until)
     counters["clock"] = until
+
+
+@one_signature
+@kernel
+def serve_as_answered(
+    layout: Layout,
+    utilities: Utilities,
+    posted: Posted,
+    available: Availability,
+    choice_cache: ChoiceCache,
+    sale: SaleArrays,
+    queue: Places,
+    now: float,
+    until: float,
+) -> int:
+    """The same where the caller fills in the choices. Stops at a shopper whose are out of date; returns their place."""
+    take_up_changes(layout, posted, available, sale)
+    served = _serve_in_turn(
+        layout, utilities, posted, available, choice_cache, sale, queue, now, as_flag(True)
+    )
+    if served == len(queue):
+        _take_cancellations(layout, posted, available, sale, until)
+        sale.counters[0]["clock"] = until
+    return served
 
 
 @inner
@@ -121,16 +147,20 @@ def _serve_in_turn(
     sale: SaleArrays,
     queue: Places,
     now: float,
-) -> None:
-    """The rule in full, for one shopper after another."""
+    asks: bool,
+) -> int:
+    """The rule in full, for one shopper after another. Returns how many were served, which is all unless it `asks`."""
     counters = sale.counters[0]
-    for i in queue:
+    for served in range(len(queue)):
+        i = queue[served]
         shopper = sale.shoppers[i]
         day = max(shopper["day"], now)
         if counters["due"]:
             _take_cancellations(layout, posted, available, sale, day)
         market, size = shopper["market"], as_place(shopper["party"] - 1)
         if choice_cache.seen[size, market] != available.version[layout.market_pair[market]]:
+            if asks:
+                return served
             compute_choices(layout, utilities, posted, available, choice_cache, as_int(market), as_int(size))
         if shopper["reluctance"] <= choice_cache.appeal[size, market]:
             product = _pick(layout, choice_cache, market, size, shopper["taste"])
@@ -141,6 +171,7 @@ def _serve_in_turn(
         else:
             sale.visits[i]["outcome"] = PRICED_OUT
             sale.visits[i]["put_off"] = shopper["reluctance"] <= utilities.at_fares[market]
+    return len(queue)
 
 
 @inlined

@@ -7,6 +7,7 @@ from railyield.sim.forecast import Forecast
 from railyield.sim.model.model import Model
 from railyield.sim.model.operators import parts_of
 from railyield.sim.policy import Controls
+from railyield.sim.selling.asking import Asker
 from railyield.sim.selling.bundles import Layout, Posted, Utilities
 from railyield.sim.selling.controls import check
 
@@ -29,6 +30,9 @@ class Setup:
             day: Utilities.of(model, timeline.choices[timeline.spell(day)], day)
             for day in (*timeline.starts, *model.withdrawals)
         }
+        self.asker = Asker(model, model.shoppers) if model.shoppers else None
+        if self.asker:
+            self.utilities = {day: self.asker.utilities(logit, day) for day, logit in self.utilities.items()}
         cuts = (
             day for shock in model.shocks if shock.kind == "rival-price" for day in (shock.start, shock.end)
         )
@@ -49,3 +53,5 @@ class Setup:
         self.spell_ends = np.array([*timeline.starts[1:], np.inf])
         # (spells, S·P)
         self.surplus = np.array([ratio(1, choice.eta, np.nan).ravel() for choice in timeline.choices])
+        if self.asker:  # it is not known for other shoppers
+            self.surplus[:] = np.nan

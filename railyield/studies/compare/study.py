@@ -7,10 +7,12 @@ from typing import Any
 from railyield.reporting.files import StrPath
 from railyield.reporting.output import Makers
 from railyield.running.naming import Policies, with_price_tables
+from railyield.running.plugins import ShoppersLike
 from railyield.running.replicating import Execution, carry_out
 from railyield.running.seasons import Day, asks_for_a_season, seasons_for, with_dates
 from railyield.running.study import OFFER, Case, as_scenario, design
 from railyield.scenarios import limits
+from railyield.scenarios.files.frames import as_file
 from railyield.scenarios.offers import offer_from, offer_with
 from railyield.scenarios.scenario import DEFAULT, Scenario, built_of
 from railyield.sim.errors import InputError
@@ -55,6 +57,7 @@ def compare(
     last: Day = None,
     replications: int | None = None,
     seed: int | None = None,
+    shoppers: ShoppersLike = None,
     workers: int | None = None,
     scheduler: Any = None,
     out: StrPath | None = None,
@@ -77,6 +80,7 @@ def compare(
         last: The last, in place of `departures`. It may be later than those that the scenario lists.
         replications: How many sales to simulate. Default: 1,000, or 20 seasons.
         seed: The same seed gives the same shoppers. Default: 0.
+        shoppers: Your own choice model: a `Shoppers` class or object, or `"file.py:Class"`.
         workers: Processes on this machine. Default: as many as pay off. No result depends on it.
         scheduler: The address of a Dask scheduler, or a Dask client, in place of `workers`.
         out: A folder for the report and the tables. The run is saved there as it goes.
@@ -90,11 +94,13 @@ def compare(
         True
     """
     over_a_season = asks_for_a_season(date, departures, first, last)
-    base = with_dates(as_scenario(base, date), departures, first, last)
+    base = with_dates(as_scenario(base, date, shoppers), departures, first, last)
     if over_a_season:
         replications = seasons_for(base, replications)
     base, policies = with_price_tables(base, POLICIES if policies is None else policies)
-    proposals = [offers] if isinstance(offers, str | os.PathLike | Scenario | Mapping) else list(offers)
+    offers = as_file(offers, "offer")
+    listed = [offers] if isinstance(offers, str | os.PathLike | Scenario | Mapping) else offers
+    proposals = [as_file(offer, "offer") for offer in listed]
     proposals += [changes] if changes else []
     if not proposals:
         raise InputError("compare: give another offer, as a table, a scenario file or --change KEY=VALUE.")

@@ -13,6 +13,7 @@ from railyield.running.naming import PolicyLike
 from railyield.running.replicating import progress_bar
 from railyield.running.study import as_date, as_span, whole
 from railyield.scenarios import limits
+from railyield.scenarios.files.frames import Table, as_file
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.sales.bookings import Bookings
 from railyield.scenarios.sales.export import Wanted, read_export
@@ -65,7 +66,7 @@ class Fit(FitOutcome):
 
 
 def fit(
-    sales: StrPath,
+    sales: Table,
     *,
     out: StrPath | None = None,
     overrides: Mapping[str, Any] | None = None,
@@ -98,7 +99,7 @@ def fit(
         >>> fitted.scenario.trains
         ('T', 'U')
     """
-    findings, path = Findings(), Path(sales)
+    findings, path = Findings(), Path(as_file(sales, "sales"))
     settings = validate(apply({}, overrides or {}), "options", findings)
     if settings.classes or settings.segments or settings.operators or settings.alternatives:
         findings.problem(
@@ -137,7 +138,7 @@ def fit(
 
 
 def read_sales(
-    sales: StrPath, *, overrides: Mapping[str, Any] | None = None, total_prices: bool = False
+    sales: Table, *, overrides: Mapping[str, Any] | None = None, total_prices: bool = False
 ) -> dict[str, Any]:
     """How an export is read, without fitting it: the `read` of a fit's JSON, with `last_sale` and `notes`.
 
@@ -153,7 +154,7 @@ def read_sales(
     findings = Findings()
     settings = validate(apply({}, overrides or {}), "options", findings)
     findings.stop_if_any()
-    bookings = read_export(Path(sales), settings, Wanted(total_prices), findings)
+    bookings = read_export(Path(as_file(sales, "sales")), settings, Wanted(total_prices), findings)
     last_sale = datetime.date.fromordinal(bookings.day_of_sale.max())
     return reading_data(bookings.reading) | {"last_sale": str(last_sale), "notes": findings.notes}
 

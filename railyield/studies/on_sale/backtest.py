@@ -12,7 +12,7 @@ from railyield.scenarios.scenario import Scenario
 from railyield.sim.arrays import ratio, sum_by
 from railyield.studies.on_sale.matching import matched, with_new_trains
 from railyield.studies.on_sale.outlook import Outlook
-from railyield.studies.on_sale.sales import cells_of
+from railyield.studies.on_sale.sales import HISTORY, cells_of
 
 WEEKS = 8  # of departures, over which pickup takes its mean
 NEAREST, FURTHEST = 2, 29  # days from the day to the departures that count
@@ -23,7 +23,7 @@ def backtest(
 ) -> list[dict[str, Any]]:
     """A row for each train and pair that was on sale. `scenario` must rest on nothing from after `day`."""
     today = day.toordinal()
-    bookings, new = matched(bookings.between(0, today + FURTHEST), scenario, [])
+    bookings, new = matched(bookings.between(today - HISTORY + 1, today + FURTHEST), scenario, [])
     scenario = with_new_trains(scenario, new)
     cells = cells_of(bookings.as_of(today), scenario, today, missing_days)
     outlook, products = Outlook(cells, scenario, today), cells.network.products

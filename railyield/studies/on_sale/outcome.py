@@ -79,11 +79,11 @@ class OnSaleOutcome(Output):
         return {"mean": float(by_reading[0]), "range": [float(by_reading.min()), float(by_reading.max())]}
 
     def _title(self) -> str:
-        return f"What should change on {self._name} after {self._today}?"
+        return f"Which prices should change on {self._name}?"
 
     def _subtitle(self) -> str:
         size = f"{counted(len(self._departures), 'departure')} on {counted(len(self._dates), 'date')}"
-        return f"{size}, with advice from {self._policy}"
+        return f"as of {self._today}, {size}, with advice from {self._policy}"
 
     @property
     def verdict(self) -> str:
@@ -113,7 +113,10 @@ class OnSaleOutcome(Output):
         return warnings
 
     def _remarks(self) -> list[str]:
-        outlook, remarks = self._outlook, list(self._own_notes)
+        outlook, remarks = (
+            self._outlook,
+            [note for note in self._own_notes if note not in self.scenario.notes],
+        )
         if outlook.pickup:
             past = int(outlook.cells.has_left.sum())
             remarks.append(

@@ -55,6 +55,13 @@ def check_today(bookings: Bookings, today: datetime.date) -> None:
         )
 
 
+def recent(bookings: Bookings, today: datetime.date) -> Bookings:
+    """Without the departures that left too long ago to matter."""
+    if bookings.departure.max() <= today.toordinal():
+        raise InputError(f"{bookings.reading.file}: it has no departure after {today}, so none is on sale.")
+    return bookings.between(today.toordinal() - HISTORY + 1, np.inf)
+
+
 def cells_of(bookings: Bookings, scenario: Scenario, today: int, missing_days: Missing | None) -> Cells:
     """Of the last weeks' departures and of those on sale. `bookings` are those known by today."""
     built, days = built_of(scenario), int(np.ceil(built_of(scenario).world.rules.days))

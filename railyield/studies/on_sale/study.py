@@ -21,7 +21,7 @@ from railyield.studies.on_sale.advising import Adviser, groups_of, weigh
 from railyield.studies.on_sale.matching import like_its_neighbours, matched, with_new_trains
 from railyield.studies.on_sale.outcome import Advised, OnSaleOutcome
 from railyield.studies.on_sale.outlook import Coming, Outlook
-from railyield.studies.on_sale.sales import cells_of, check_today
+from railyield.studies.on_sale.sales import cells_of, check_today, recent
 
 WORKBOOK = "plan.xlsx"
 
@@ -71,7 +71,7 @@ def on_sale(
     findings = Findings()
     bookings, missing_days = _read(sales, scenario, total_prices, findings)
     check_today(bookings, today)
-    bookings, new = matched(bookings.as_of(today.toordinal()), scenario, findings.notes)
+    bookings, new = matched(recent(bookings, today).as_of(today.toordinal()), scenario, findings.notes)
     readings = {
         label: with_new_trains(reading, [like_its_neighbours(service, reading) for service in new])
         for label, reading in {MAIN: scenario, **alternatives_of(scenario)}.items()

@@ -39,7 +39,12 @@ def fixed_rows(
 ) -> tuple[Row, ...]:
     told = tuple(shock for shock in world.shocks if shock.announced)
     model = replace(
-        world, demand=world.told or world.demand, told=None, shocks=told, period_days=world.period_starts
+        world,
+        demand=world.told or world.demand,
+        told=None,
+        shoppers=None,
+        shocks=told,
+        period_days=world.period_starts,
     )
     experiment = Experiment(model, {name: policy}, seed, rivals=rivals)
     sales = int(np.clip(3e6 / max(experiment.arrivals.expected, 1), 10, SALES))

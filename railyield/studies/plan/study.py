@@ -18,8 +18,10 @@ from railyield.running.naming import (
     name_policies,
     with_price_tables,
 )
+from railyield.running.plugins import ShoppersLike
 from railyield.running.seasons import Day, asks_for_a_season, with_dates
 from railyield.running.study import as_date, as_scenario, as_span, seed_for
+from railyield.scenarios.files.frames import as_file
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.carrying import identity
 from railyield.scenarios.sales.export import Wanted
@@ -106,6 +108,7 @@ def plan(
     departures: int | None = None,
     replications: int | None = None,
     seed: int | None = None,
+    shoppers: ShoppersLike = None,
     workers: int | None = None,
     out: StrPath | None = None,
     overwrite: bool = False,
@@ -126,6 +129,7 @@ def plan(
         departures: Make a table for each weekday, from seasons of so many dates. `first` or `last` also does so.
         replications: How many sales to try the table on. Default: 200, or 20 seasons.
         seed: The same seed gives the same shoppers. Default: 0.
+        shoppers: Your own choice model: a `Shoppers` class or object, or `"file.py:Class"`.
         workers: Processes on this machine. Default: as many as pay off. No result depends on it.
         out: A folder for the report, `plan.csv` and `plan.xlsx`.
         overwrite: Replace railyield's earlier output in `out`, once the new output is whole.
@@ -142,15 +146,16 @@ def plan(
         raise InputError(
             "plan: --sales goes with either --today, for all that is on sale, or --day, for one departure."
         )
-    if today and (date or replications or departures):
+    if today and (date or replications or departures or shoppers):
         raise InputError(
-            "plan: --today simulates nothing, so it takes no --date, --departures or --replications."
+            "plan: --today simulates nothing, so it takes no --date, --departures, -n or --shoppers."
         )
     if sales is None and total_prices:
         raise InputError("plan: --total-prices goes with --sales.")
     if sales is not None and departures is not None:
         raise InputError("plan: --departures is for a season, and cannot go with --sales.")
-    scenario, policies = with_price_tables(as_scenario(scenario, date), policy)
+    scenario, policies = with_price_tables(as_scenario(scenario, date, shoppers), policy)
+    sales = as_file(sales, "sales")
     outcome: Plan | OnSale
     if sales is not None and today:
         span = as_span(first, last)
@@ -162,6 +167,8 @@ def plan(
             with_dates(scenario, departures, first, last), policies, replications, seed, workers
         )
     elif sales is not None and day is not None:
+        if shoppers:
+            raise InputError("plan: --sales reads the sales by the logit, so it takes no --shoppers.")
         findings, wanted = Findings(), Wanted(total_prices, as_span(first, last))
         so_far = read_so_far(Path(sales), model_of(scenario).network, settings_of(scenario), wanted, findings)
         rest = rest_of_sale(built_of(scenario).world, so_far, day, findings)

@@ -22,6 +22,7 @@ from railyield.running.tally import Tally
 from railyield.scenarios.findings import some
 from railyield.scenarios.scenario import built_of, model_of
 from railyield.sim.arrays import Floats
+from railyield.sim.errors import InputError
 from railyield.sim.recording.counting import TICKETS, TOTALS
 from railyield.studies.bound.study import Bound
 from railyield.studies.run.grids import (
@@ -54,7 +55,8 @@ class RunOutcome(Simulated):
     @cached_property
     def _estimates(self) -> dict[str, dict[str, Estimate]]:
         """By policy and measure."""
-        total = self._tally.total
+        total, absent = self._tally.total, {"surplus"} if "shoppers" in self._study.facts else set()
+        further = [name for name in FURTHER if self._tally.has(name) and name not in absent]
         return {
             policy: {
                 "revenue": mean_of(self._revenue[k]),
@@ -63,7 +65,7 @@ class RunOutcome(Simulated):
                 "mean_price": ratio_of(total("takings")[k], total("tickets")[k]),
             }
             | {name: mean_of(total(name)[k]) for name in TOTALS if name != "takings"}
-            | {name: mean_of(total(name)[k]) for name in FURTHER if self._tally.has(name)}
+            | {name: mean_of(total(name)[k]) for name in further}
             for k, policy in enumerate(self.policies)
         }
 
@@ -80,6 +82,8 @@ class RunOutcome(Simulated):
     @cached_property
     def bound(self) -> Bound:
         """The most that any policy could earn on average in this scenario, without retries."""
+        if "shoppers" in self._study.facts:
+            raise InputError("The bound is for the logit, so a run with shoppers of your own has none.")
         return Bound(self.scenario)
 
     @property
@@ -222,7 +226,7 @@ class RunOutcome(Simulated):
         return [
             *market_grid(network, self.policies, self._tickets_by_pair, self._shut_out),
             train_grid(network, self.policies, self._train_revenue.mean, currency),
-            *self._against_the_bound(),
+            *([] if "shoppers" in self._study.facts else self._against_the_bound()),
             detail_grid(self._estimates),
             WHO_IS_LOST,
         ]
@@ -258,7 +262,7 @@ class RunOutcome(Simulated):
             data[policy]["revenue_by_train"] = dict(
                 zip(self.scenario.trains, self._train_revenue.mean[k], strict=True)
             )
-            if "surplus" in estimates and np.isnan(estimates["surplus"].mean):
+            if self._tally.has("surplus") and np.isnan(self._tally.total("surplus")[k]).any():
                 data[policy]["surplus"] = None
         return data
 

@@ -6,6 +6,7 @@ from typing import Any
 from railyield.reporting.files import StrPath
 from railyield.reporting.output import Makers
 from railyield.running.naming import Policies
+from railyield.running.plugins import ShoppersLike
 from railyield.running.replicating import Execution, carry_out
 from railyield.running.study import as_scenario, design
 from railyield.scenarios.scenario import DEFAULT, Scenario, settings_of
@@ -42,6 +43,7 @@ def run(
     date: datetime.date | str | None = None,
     replications: int | None = None,
     seed: int | None = None,
+    shoppers: ShoppersLike = None,
     precision: float | str | None = None,
     workers: int | None = None,
     scheduler: Any = None,
@@ -60,6 +62,7 @@ def run(
         date: The date to simulate, as a date or `"2026-03-05"`. Default: a typical day.
         replications: How many sales to simulate. Default: 1,000.
         seed: The same seed gives the same shoppers. Default: 0.
+        shoppers: Your own choice model: a `Shoppers` class or object, or `"file.py:Class"`.
         precision: Stop once every uplift's 95% interval is no wider than this, such as `"0.1%"` or 0.001.
             `replications` is then the cap, by default 100,000.
         workers: Processes on this machine. Default: as many as pay off. No result depends on it.
@@ -77,7 +80,7 @@ def run(
         >>> result.summary["revenue"].idxmax()
         'adaptive'
     """
-    scenario = as_scenario(scenario, date)
+    scenario = as_scenario(scenario, date, shoppers)
     if precision is None and replications is None:
         precision = settings_of(scenario).run.precision
     study, made = design(

@@ -9,6 +9,7 @@ import numpy as np
 from railyield.reporting.files import StrPath
 from railyield.reporting.ledger import ALONE, is_unchanged, read_ledger, write_entered
 from railyield.running.naming import Policies
+from railyield.running.plugins import ShoppersLike
 from railyield.running.study import as_scenario, one_replication
 from railyield.scenarios.scenario import DEFAULT, Scenario
 from railyield.sim.errors import InputError
@@ -18,7 +19,7 @@ from railyield.sim.selling.inventory import Inventory
 if TYPE_CHECKING:
     import pandas as pd
 
-HEADER = "policy,shopper,time,market,outcome,train,price"
+HEADER = b"policy,shopper,time,market,outcome,train,price"  # by which a trace of an earlier release is known
 
 
 def trace(
@@ -26,6 +27,7 @@ def trace(
     policies: Policies = None,
     *,
     seed: int | None = None,
+    shoppers: ShoppersLike = None,
     replication: int = 0,
 ) -> "pd.DataFrame":
     """One replication of `run` as a table, with a row for each policy and shopper: who came when, and what they did.
@@ -36,6 +38,7 @@ def trace(
             A dict gives them your own names. The first is the baseline. Default: those of the scenario's `[run]`
             table, or else fixed, two-stage, two-stage-ramp and adaptive.
         seed: The same seed gives the same shoppers. Default: 0.
+        shoppers: Your own choice model: a `Shoppers` class or object, or `"file.py:Class"`.
         replication: Which replication, counted from 0.
 
     Example:
@@ -45,10 +48,12 @@ def trace(
     """
     import pandas as pd
 
-    experiment, identity = one_replication(as_scenario(scenario), policies, seed, replication)
-    shoppers = experiment.arrivals.draw(*identity)
+    experiment, identity = one_replication(
+        as_scenario(scenario, shoppers=shoppers), policies, seed, replication
+    )
+    drawn = experiment.arrivals.draw(*identity)
     inventories = {
-        seller.name: experiment.sale(seller, shoppers, identity[1], one_by_one=True).run()
+        seller.name: experiment.sale(seller, drawn, identity[1], one_by_one=True).run()
         for seller in experiment.sellers
     }
     return pd.concat(
@@ -107,9 +112,9 @@ def check_trace_file(path: Path) -> None:
         if path.is_file():
             with path.open("rb") as file:
                 start = file.read(100).removeprefix(codecs.BOM_UTF8)
-        if start and not start.startswith(HEADER.encode()):
-            raise InputError(f"{path} is already there and is not a trace, so it will not be overwritten.")
         ledger, key = read_ledger(path.parent), ALONE + path.name
+        if start and key not in ledger and not start.startswith(HEADER):
+            raise InputError(f"{path} is already there and is not a trace, so it will not be overwritten.")
         if key in ledger and not is_unchanged(path.parent, key, ledger):
             raise InputError(f"{path} was changed after railyield wrote it, and will not be overwritten.")
         path.parent.mkdir(parents=True, exist_ok=True)

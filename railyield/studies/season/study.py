@@ -5,6 +5,7 @@ from typing import Any
 from railyield.reporting.files import StrPath
 from railyield.reporting.output import Makers
 from railyield.running.naming import Policies
+from railyield.running.plugins import ShoppersLike
 from railyield.running.replicating import Execution, carry_out
 from railyield.running.seasons import Day, seasons_for, with_dates
 from railyield.running.study import as_scenario, design
@@ -44,6 +45,7 @@ def season(
     last: Day = None,
     replications: int | None = None,
     seed: int | None = None,
+    shoppers: ShoppersLike = None,
     workers: int | None = None,
     scheduler: Any = None,
     out: StrPath | None = None,
@@ -65,6 +67,7 @@ def season(
         last: The last, in place of `departures`. It may be later than those that the scenario lists.
         replications: How many seasons to simulate. Default: 20.
         seed: The same seed gives the same shoppers. Default: 0.
+        shoppers: Your own choice model: a `Shoppers` class or object, or `"file.py:Class"`.
         workers: Processes on this machine. Default: as many as pay off. No result depends on it.
         scheduler: The address of a Dask scheduler, or a Dask client, in place of `workers`.
         out: A folder for the report and the tables. The run is saved there as it goes.
@@ -77,7 +80,7 @@ def season(
         >>> len(found.table("departures"))
         14
     """
-    scenario = with_dates(as_scenario(scenario), departures, first, last)
+    scenario = with_dates(as_scenario(scenario, shoppers=shoppers), departures, first, last)
     replications = seasons_for(scenario, replications)
     if policies is None and not settings_of(scenario).run.policies:
         policies = POLICIES

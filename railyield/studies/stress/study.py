@@ -6,6 +6,7 @@ from typing import Any
 from railyield.reporting.files import StrPath
 from railyield.reporting.output import Makers
 from railyield.running.naming import Policies
+from railyield.running.plugins import ShoppersLike
 from railyield.running.replicating import Execution, carry_out
 from railyield.running.study import as_scenario, design
 from railyield.scenarios.scenario import DEFAULT, Scenario
@@ -42,6 +43,7 @@ def stress(
     date: datetime.date | str | None = None,
     replications: int | None = None,
     seed: int | None = None,
+    shoppers: ShoppersLike = None,
     workers: int | None = None,
     scheduler: Any = None,
     out: StrPath | None = None,
@@ -61,6 +63,7 @@ def stress(
         date: The date to simulate, as a date or `"2026-03-05"`. Default: a typical day.
         replications: How many sales to simulate. Default: 1,000.
         seed: The same seed gives the same shoppers. Default: 0.
+        shoppers: Your own choice model: a `Shoppers` class or object, or `"file.py:Class"`.
         workers: Processes on this machine. Default: as many as pay off. No result depends on it.
         scheduler: The address of a Dask scheduler, or a Dask client, in place of `workers`.
         out: A folder for the report and the tables. The run is saved there as it goes.
@@ -74,7 +77,7 @@ def stress(
         >>> "slump" in stressed.results
         True
     """
-    scenario = as_scenario(scenario, date)
+    scenario = as_scenario(scenario, date, shoppers)
     suite = {CALM: [], **choose_suite(scenario, shocks)}
     cases = [(name, {"shocks": struck}) for name, struck in suite.items()]
     how = Execution(

@@ -14,6 +14,7 @@ from railyield.reporting.output import Makers
 from railyield.reporting.overwriting import output_folder
 from railyield.running.cluster import connect
 from railyield.running.naming import Policies, PolicyLike, make_policies, name_policies, with_price_tables
+from railyield.running.plugins import ShoppersLike
 from railyield.running.replicating import Execution, carry_out, checked, progress_bar
 from railyield.running.study import as_scenario, design, seed_for, whole
 from railyield.scenarios import limits
@@ -61,6 +62,7 @@ def tune(
     date: datetime.date | str | None = None,
     replications: int | None = None,
     seed: int | None = None,
+    shoppers: ShoppersLike = None,
     workers: int | None = None,
     scheduler: Any = None,
     out: StrPath | None = None,
@@ -81,6 +83,7 @@ def tune(
         date: The date to simulate, as a date or `"2026-03-05"`. Default: a typical day.
         replications: How many sales to simulate in the final run. Default: 1,000.
         seed: The same seed gives the same shoppers. Default: 0.
+        shoppers: Your own choice model: a `Shoppers` class or object, or `"file.py:Class"`.
         workers: Processes on this machine. Default: as many as pay off. No result depends on it.
         scheduler: The address of a Dask scheduler, or a Dask client, in place of `workers`.
         out: A folder for the report and the tables. The run is saved there as it goes.
@@ -104,7 +107,7 @@ def tune(
             progress=progress,
         )
     )
-    scenario, policies = with_price_tables(as_scenario(scenario, date), policies)
+    scenario, policies = with_price_tables(as_scenario(scenario, date, shoppers), policies)
     named, seed = name_policies(policies, scenario), seed_for(scenario, seed)
     design(scenario, [("", {})], named, replications, seed)
     axes = _axes(vary, scenario, named)

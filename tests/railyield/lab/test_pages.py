@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -12,6 +13,7 @@ from railyield.lab.game.levels import levels
 from tests.lines import HEADER
 from tests.railyield.lab.browser import pages, sell_round, serving
 from tests.railyield.running.test_cluster import free_port
+from tests.worlds import World
 
 
 def choose(page, label, option):
@@ -75,3 +77,25 @@ def test_without_streamlit_it_says_how_to_install_it(cli, monkeypatch):
     monkeypatch.setattr(tools, "find_spec", lambda name: None)
     done = cli("lab")
     assert done.status == 2 and 'pip install ".[lab]"' in done.err
+
+
+@pytest.mark.browser
+def test_an_analyst_can_go_from_an_export_to_the_workbook():
+    sales = World(dates=40, days=14, trains=2, by_hand=0.1).export().rename(columns={"price": "Xq"})
+    port = free_port()
+    with pages(port) as open_page, serving(port):
+        page = open_page("?view=My+sales")
+        upload(page, sales[sales["booking_date"] <= "2025-04-01"].to_csv(index=False))
+        expect(page.get_by_text("That cannot be used.")).to_be_visible()
+        page.get_by_role("combobox", name="Price of one ticket").fill("Xq")
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("cell", name="price of one ticket")).to_be_visible()
+        page.get_by_role("spinbutton", name="Seats on each train").fill("520")
+        page.keyboard.press("Enter")
+        expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+        page.get_by_role("button", name="Fit and advise").click()
+        expect(page.get_by_role("progressbar")).to_be_visible()
+        with page.expect_download(timeout=180_000) as download:
+            page.get_by_role("button", name="Download the workbook").click(timeout=180_000)
+        assert len(pd.read_excel(download.value.path(), "departures")) == 2 * 10
+        expect(page.get_by_test_id("stException")).to_have_count(0)

@@ -23,7 +23,7 @@ KEYS = ["date", "train"]
 def fitted(tmp_path_factory):
     """The export has the future too, which must not be used."""
     folder = tmp_path_factory.mktemp("on_sale")
-    sales = World(dates=70, days=24, trains=3, seed=7).export()
+    sales = World(dates=70, days=24, trains=3, by_hand=0.06, seed=7).export()
     sales = sales.rename(columns={"price": "Tarif"})
     sales.to_csv(folder / "sales.csv", index=False)
     overrides = {"capacity": 520, "files.columns.price": "Tarif"}

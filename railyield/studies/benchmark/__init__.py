@@ -1,0 +1,1 @@
+"""`benchmark`: a policy on a standard set of cases."""
