@@ -30,7 +30,7 @@ def _own_folder(tmp_path, monkeypatch):
 def no_figures(monkeypatch):
     """For tests of what is saved and when. Drawing would be most of their time."""
     monkeypatch.setattr(
-        Output, "to_html", lambda self: page("report.html", self._parts(), [], more=[], description="")
+        Output, "to_html", lambda self: page("report.html", self._parts(), {}, more=[], description="")
     )
 
 

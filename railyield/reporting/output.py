@@ -73,6 +73,10 @@ class Output(ABC):
     @abstractmethod
     def _title(self) -> str: ...
 
+    def _question(self) -> str:
+        """What the report answers. It is the page's title."""
+        return self._title()
+
     @abstractmethod
     def _subtitle(self) -> str: ...
 
@@ -159,7 +163,7 @@ class Output(ABC):
         """The report: one page that needs no other file."""
         from railyield.reporting.pages import page
 
-        figures = [self.figure(name) for name in self.figure_names if name not in self._blank_figures()]
+        figures = {name: self.figure(name) for name in self.figure_names if name not in self._blank_figures()}
         description = settings_of(self.scenario).description
         description = (
             f"Before the changes below: {description}"
@@ -219,10 +223,12 @@ class Output(ABC):
     def _parts(self) -> dict[str, Any]:
         return {
             "title": self._title(),
+            "question": self._question(),
             "subtitle": self._subtitle(),
             "verdict": self.verdict,
             "cautions": self._cautions(),
-            "grids": [*self._how_read(), *self._grids()],
+            "how_read": self._how_read(),
+            "grids": self._grids(),
             "notes": [*self._remarks(), *self.scenario.notes],
         }
 
@@ -234,7 +240,7 @@ class Output(ABC):
     def _repr_html_(self) -> str:
         from railyield.reporting.pages import page
 
-        return page("summary.html", self._parts(), [])
+        return page("summary.html", self._parts(), {})
 
 
 def _shown(value: Any) -> str:

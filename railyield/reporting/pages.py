@@ -1,9 +1,9 @@
 """HTML from the templates. Everything put into a page is escaped, and figures are embedded as images."""
 
 from base64 import b64encode
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from io import BytesIO
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -21,9 +21,24 @@ TEMPLATES = Environment(
 )
 
 
-def page(template: str, parts: Mapping[str, Any], figures: Sequence["Figure"], **more: Any) -> str:
-    images = [(_svg(figure), figure.get_suptitle(), getattr(figure, "caption", "")) for figure in figures]
-    return TEMPLATES.get_template(template).render(**parts, **more, images=images, version=__version__)
+OPEN_FIGURES = 2  # the rest are folded under their titles
+
+
+class Image(NamedTuple):
+    name: str
+    title: str
+    caption: str
+    svg: str
+
+
+def page(template: str, parts: Mapping[str, Any], figures: Mapping[str, "Figure"], **more: Any) -> str:
+    images = [
+        Image(name, figure.get_suptitle(), getattr(figure, "caption", ""), _svg(figure))
+        for name, figure in figures.items()
+    ]
+    return TEMPLATES.get_template(template).render(
+        **parts, **more, images=images, open_figures=OPEN_FIGURES, version=__version__
+    )
 
 
 def _svg(figure: "Figure") -> str:

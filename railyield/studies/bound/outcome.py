@@ -75,6 +75,9 @@ class BoundOutcome(Output):
     def _subtitle(self) -> str:
         return "the fluid bound"
 
+    def _question(self) -> str:
+        return f"What is the most that {self._name} could earn?"
+
     @property
     def verdict(self) -> str:
         """The bound, in one sentence."""

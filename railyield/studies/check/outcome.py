@@ -51,6 +51,9 @@ class CheckOutcome(Output):
         )
         return ", ".join(counted(size, word) for size, word in sizes)
 
+    def _question(self) -> str:
+        return f"What does the scenario {self._name} hold?"
+
     @property
     def verdict(self) -> str:
         """That the scenario is sound, and how many legs are forecast to be overfull."""

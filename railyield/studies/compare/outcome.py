@@ -151,6 +151,9 @@ class ComparisonOutcome(Cases):
     def _subtitle(self) -> str:
         return self.results["base"]._subtitle().rpartition(", baseline")[0]
 
+    def _question(self) -> str:
+        return f"What if the offer on {self._name} changes?"
+
     @property
     def verdict(self) -> str:
         """The best of the other offers under the last policy, by profit if there are costs."""

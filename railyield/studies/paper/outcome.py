@@ -51,6 +51,9 @@ class PaperOutcome(Output):
             f"a map point), seed {self._simulated.seed}"
         )
 
+    def _question(self) -> str:
+        return "Do the results of Wu et al. (2019) hold?"
+
     @property
     def verdict(self) -> str:
         """The published uplift beside the simulated ones."""

@@ -40,6 +40,9 @@ class PlanOutcome(Output):
         )
         return f"{len(self._rows):,} rows, tried on {tries}, seed {self.result.seed}"
 
+    def _question(self) -> str:
+        return f"Which prices does {self.result.policies[0]} load on {self._name}?"
+
     @property
     def verdict(self) -> str:
         """What is lost by fixing the policy in a table."""

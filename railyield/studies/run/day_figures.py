@@ -72,11 +72,14 @@ def _places(network: Network) -> Floats:
 
 
 def _spaced(place: dict[str, float]) -> list[str]:
-    """As many stations as can be named without their names overlapping."""
-    named, room = list[str](), max(place.values()) / 32
-    for name, here in place.items():
-        named += [name] if not named or here - place[named[-1]] >= room else []
-    return named
+    """As many stations as can be named without their names overlapping. Both ends always are."""
+    first, *between, terminus = place
+    room = max(place.values()) / 32
+    named = [first]
+    for name in between:
+        if min(place[name] - place[named[-1]], place[terminus] - place[name]) >= room:
+            named.append(name)
+    return [*named, terminus]
 
 
 def hours(result: RunOutcome) -> Chart:

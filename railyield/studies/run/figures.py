@@ -74,18 +74,25 @@ def uplift(result: RunOutcome) -> Chart:
 
 def revenue(result: RunOutcome) -> Chart:
     data = pd.DataFrame(result._revenue.T, columns=list(result.policies)).rename_axis("replication")
-    caption = "The spread from one departure day to the next. Dots mark the means."
-    figure, (axes,) = chart("How much one sale's revenue varies", caption, data)
-    edges = np.histogram_bin_edges(result._revenue, int(np.clip(2 * result.replications**0.5, 10, 70)))
-    for values, colour in zip(result._revenue, colours(result.policies).values(), strict=True):
-        share = 100 * np.histogram(values, edges)[0] / len(values)
-        axes.stairs(share, edges, color=colour, fill=True, alpha=0.15)
-        axes.stairs(share, edges, color=colour, linewidth=1.5)
-        axes.plot(values.mean(), 0, "o", color=colour, clip_on=False, zorder=5)
-    axes.set(xlabel=money("Revenue", result.scenario.currency), ylabel="Replications (%)")
+    caption = (
+        "The spread from one departure day to the next, as a histogram for each policy. Dots mark the means."
+    )
+    height = 1.5 + 0.55 * len(result.policies)
+    figure, (axes,) = chart("How much one sale's revenue varies", caption, data, height)
+    for row, (values, colour) in enumerate(
+        zip(result._revenue, colours(result.policies).values(), strict=True)
+    ):
+        # Each policy has bins of its own: on shared ones, a steady policy would fall into a single bin.
+        counts, edges = np.histogram(values, int(np.clip(result.replications**0.5, 5, 30)))
+        axes.stairs(
+            row - 0.8 * counts / counts.max(), edges, baseline=row, color=colour, fill=True, alpha=0.5
+        )
+        axes.plot(values.mean(), row, "o", color=colour, zorder=5)
+    name_ticks(axes.yaxis, result.policies)
+    axes.set(xlabel=money("Revenue", result.scenario.currency), ylim=(len(result.policies) - 0.7, -1))
     axes.locator_params(axis="x", nbins=6)
+    axes.grid(axis="y")
     thousands(axes.xaxis)
-    legend(figure, colours(result.policies), {"Mean": ("dot", NEUTRAL)})
     return figure
 
 

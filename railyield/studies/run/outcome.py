@@ -94,6 +94,9 @@ class RunOutcome(Simulated):
         is_clear = all(gap.excludes_zero for gap in gaps) and not self._upsets(int(best))
         return self.policies[best] if is_clear else None
 
+    def _question(self) -> str:
+        return f"Which policy earns most on {self._name}?"
+
     @property
     def verdict(self) -> str:
         """Which policy earns most, or that the replications cannot tell, in one sentence."""
@@ -195,6 +198,15 @@ class RunOutcome(Simulated):
             }
             for policy, sales in zip(self.policies, self._tally.total("operators"), strict=True)
         }
+
+    def _blank_figures(self) -> set[str]:
+        """One policy has nothing to be compared with, and one replication has no spread."""
+        blank = set()
+        if len(self.policies) == 1:
+            blank |= {"uplift", "revenue_bridge"}
+        if self.replications == 1:
+            blank.add("revenue")
+        return blank
 
     def _lacks(self) -> set[str]:
         untimed = np.isnan(model_of(self.scenario).network.departs).any()

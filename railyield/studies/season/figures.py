@@ -1,6 +1,7 @@
 """The figures of a season."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from railyield.reporting.calendars import draw_calendar, weeks_in
@@ -51,6 +52,7 @@ def departures(season: SeasonOutcome) -> Chart:
     for axes, label in zip(panels, ("Uplift (%)", "Against being told the truth (%)"), strict=False):
         axes.axhline(0, color=NEUTRAL, linewidth=0.8, zorder=0)
         axes.set(xlabel="Departure", ylabel=label)
+        _hide_rounding_noise(axes)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=6))
         axes.grid(axis="y")
     legend(figure, tones, INTERVAL)
@@ -77,10 +79,20 @@ def estimates(season: SeasonOutcome) -> Chart:
             own["departure"], own[truth] if truth else 0 * own["departure"], ":", color=TRUTH, linewidth=1.5
         )
         axes.set(xlabel="Departure", ylabel=label)
+        _hide_rounding_noise(axes)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=4))
         thousands(axes.yaxis)
     legend(figure, tones, {"The truth": ("dotted", TRUTH)})
     return figure
+
+
+def _hide_rounding_noise(axes: Axes) -> None:
+    """Draw a line that is flat but for rounding as flat, instead of stretching the axis over its last digits."""
+    low, high = axes.get_ylim()
+    middle = (low + high) / 2
+    size = max(abs(middle), 1)
+    if high - low < 1e-4 * size:
+        axes.set_ylim(middle - 0.1 * size, middle + 0.1 * size)
 
 
 def weekdays(season: SeasonOutcome) -> Chart:

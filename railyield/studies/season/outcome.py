@@ -139,6 +139,9 @@ class SeasonOutcome(RunOutcome):
         seasons = f"{counted(self.replications, 'season')} of {len(self.dates):,} departures"
         return f"{seasons} from {self.dates[0]}, averaged, seed {self.seed}, baseline {self.policies[0]}"
 
+    def _question(self) -> str:
+        return f"Which policy earns most over a season of {self._name}?"
+
     def _grids(self) -> list[Grid]:
         half, rows = len(self.dates) // 2, []
         for k, policy in enumerate(self.policies):

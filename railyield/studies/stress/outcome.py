@@ -57,6 +57,9 @@ class StressOutcome(Cases):
     def _title(self) -> str:
         return f"{self._name} under stress"
 
+    def _question(self) -> str:
+        return f"What if the day on {self._name} is not as forecast?"
+
     @property
     def verdict(self) -> str:
         """Which policy gives up least in its worst case."""

@@ -32,6 +32,9 @@ class SweepOutcome(Cases):
     def _title(self) -> str:
         return f"{self._name}, by {' and '.join(self._axes)}"
 
+    def _question(self) -> str:
+        return f"How does revenue on {self._name} change with {' and '.join(self._axes)}?"
+
     @property
     def verdict(self) -> str:
         """The values at which most is earned, and by which policy; or among rivals' policies, the equilibria."""

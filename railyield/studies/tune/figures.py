@@ -2,9 +2,24 @@
 
 import numpy as np
 
-from railyield.reporting.style import GAIN, NEUTRAL, Chart, chart, legend, money, thousands
+from railyield.reporting.style import GAIN, NEUTRAL, Chart, chart, legend, money, short, thousands
 from railyield.studies.run import figures as run
 from railyield.studies.tune.outcome import TuningOutcome
+
+
+def keys(tuning: TuningOutcome) -> Chart:
+    data = tuning.table("trials")
+    caption = "Each dot is a trial, in which the other keys differ too. A flat top means that the exact value matters little."
+    figure, panels = chart("What each key earns", caption, data, 3.4, len(tuning.best), across=3, sharey=True)
+    best = data.iloc[int(data["score"].argmax())]
+    for axes, key in zip(panels, tuning.best, strict=True):
+        axes.plot(data[key], data["score"], ".", color=NEUTRAL)
+        axes.plot([best[key]], [best["score"]], "o", color=GAIN)
+        axes.set_xlabel(short(key.removeprefix("policies."), 34))
+        thousands(axes.yaxis)
+    figure.supylabel(_score_label(tuning), fontsize=10)
+    legend(figure, {}, {"The best": ("dot", GAIN), "Each trial": ("dot", NEUTRAL)})
+    return figure
 
 
 def search(tuning: TuningOutcome) -> Chart:
@@ -13,16 +28,16 @@ def search(tuning: TuningOutcome) -> Chart:
     figure, (axes,) = chart("How the search went", caption, data, height=3.4)
     axes.plot(np.arange(len(data)) + 1, data["score"], ".", color=NEUTRAL)
     axes.plot(np.arange(len(data)) + 1, data["score"].cummax(), color=GAIN, drawstyle="steps-post")
-    axes.set(
-        xlabel="Trial",
-        ylabel=money(
-            "Mean profit" if tuning._tally.has("profit") else "Mean revenue", tuning.scenario.currency
-        ),
-    )
+    axes.set(xlabel="Trial", ylabel=_score_label(tuning))
     axes.locator_params(axis="x", integer=True)
     thousands(axes.yaxis)
     legend(figure, {"Best so far": GAIN}, {"Each point": ("dot", NEUTRAL)})
     return figure
 
 
-FIGURES = (search, *run.FIGURES)
+def _score_label(tuning: TuningOutcome) -> str:
+    measure = "Mean profit" if tuning._tally.has("profit") else "Mean revenue"
+    return money(measure, tuning.scenario.currency)
+
+
+FIGURES = (keys, search, *run.FIGURES)

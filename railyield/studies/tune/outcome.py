@@ -16,6 +16,9 @@ class TuningOutcome(RunOutcome):
         """The value found for each key."""
         return dict(self._study.facts["best"])
 
+    def _question(self) -> str:
+        return f"Which settings of {self.policies[-1]} earn most on {self._name}?"
+
     @property
     def verdict(self) -> str:
         """What tuning gained, on shoppers that the search never met."""
