@@ -50,7 +50,7 @@ def lab(
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
     as_class: Annotated[bool, typer.Option("--class", help="Let a class join, and play one day.")] = False,
     level: Annotated[
-        int | None, typer.Option(min=1, max=4, help="That a new class plays. Default: 1.")
+        int | None, typer.Option(min=1, max=5, help="That a new class plays. Default: 1.")
     ] = None,
     file: Annotated[Path | None, typer.Option(help=f"That keeps the class. Default: {CLASS_FILE}.")] = None,
     host: Annotated[

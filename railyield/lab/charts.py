@@ -81,5 +81,5 @@ def _by_policy(policies: Sequence[str], legend: bool) -> Spec:
     return {
         "field": "policy",
         "scale": scale,
-        "legend": {"title": None, "orient": "bottom"} if legend else None,
+        "legend": {"title": None, "orient": "bottom", "columns": 2} if legend else None,
     }

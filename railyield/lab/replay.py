@@ -1,7 +1,7 @@
 """Replay: one sale under two policies, moment by moment."""
 
 from copy import copy
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 import streamlit as st
@@ -50,7 +50,13 @@ def _price_chart(market: str, frames: list[Frame], scenario: ry.Scenario) -> Non
     table = prices.melt(var_name="product", value_name="price", ignore_index=False).reset_index()
     band = {"domain": [floor * fares.min(), ceiling * fares.max()]}
     price = number("price", f"Price {scenario.currency}", scale=band)
-    colour = {"field": "product", "title": None, "sort": None, "scale": {"range": TRAIN_COLOURS}}
+    colour: dict[str, Any] = {
+        "field": "product",
+        "title": None,
+        "sort": None,
+        "scale": {"range": TRAIN_COLOURS},
+    }
+    colour |= {"legend": {"orient": "bottom", "columns": 2}}
     st.caption(plain(f"Prices on {market}"))
     draw(table, {"type": "line", "interpolate": "step-before"}, x=ARRIVED, y=price, color=colour)
 

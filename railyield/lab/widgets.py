@@ -15,6 +15,12 @@ STYLE = """
 [data-testid=stMetricValue] { font-size: 1.6rem }
 table.plain { width: 100%; border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums }
 table.plain :is(th, td) { padding: 0.3rem 0.6rem; text-align: left; border-bottom: 1px solid #E3E6EA }
+.scroll { overflow-x: auto }
+@media (max-width: 640px) {
+  .stMainBlockContainer { padding: 3rem 0.8rem }
+  table.plain { font-size: 0.8rem }
+  table.plain :is(th, td) { padding: 0.3rem }
+}
 """
 
 
@@ -29,9 +35,8 @@ def text_table(rows: Sequence[Mapping[Any, object]]) -> None:
     def line(tag: str, cells: Iterable[object]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
 
-    st.html(
-        f"<table class=plain>{line('th', rows[0])}{''.join(line('td', row.values()) for row in rows)}</table>"
-    )
+    body = "".join(line("td", row.values()) for row in rows)
+    st.html(f"<div class=scroll><table class=plain>{line('th', rows[0])}{body}</table></div>")
 
 
 def set_up_page(title: str) -> None:

@@ -1,5 +1,6 @@
 """The teacher's page: the code to give out, a leaderboard, and the results as CSV."""
 
+import json
 from io import BytesIO
 from typing import Any
 
@@ -8,7 +9,9 @@ import streamlit as st
 
 import railyield as ry
 from railyield.lab.classroom.register import MOST_PLAYERS, Register
-from railyield.lab.game.rules import Game
+from railyield.lab.game.levers import Lever
+from railyield.lab.game.moves import LEGEND, of_a_class, policy_moves
+from railyield.lab.game.rules import Game, Move
 from railyield.lab.widgets import money, plain, text_table
 from railyield.reporting.files import write_table
 
@@ -43,7 +46,8 @@ def _leaderboard(register: Register) -> None:
         3, "uplift", (table["revenue"] / (marks["fixed"] or float("nan")) - 1).where(table["rank"].notna())
     )
     st.caption(f"{len(table)} joined, of at most {MOST_PLAYERS}; {table['rank'].count()} finished.")
-    if st.toggle("Show revenues (they hint at how busy the day is)"):
+    revealed = st.toggle("Show revenues and moves (they hint at how busy the day is)")
+    if revealed:
         scenario = register.level.scenario
         st.markdown(
             "; ".join(f"{name} earns {money(value, scenario)}" for name, value in marks.items()) + "."
@@ -53,8 +57,25 @@ def _leaderboard(register: Register) -> None:
         shown = ["Rank", "Name", "Rounds"]
     if len(table):
         text_table([{key: cells[key] for key in shown} for cells in map(_cells, table.to_dict("records"))])
+    if revealed and table["rounds"].any():
+        _moves(register, [json.loads(moves) for moves in table["moves"]])
     write_table(file := BytesIO(), table)
     st.download_button("Download the results", file.getvalue(), "railyield-class.csv", on_click="ignore")
+
+
+@st.cache_resource(show_spinner=False)
+def _policy(seed: int, _register: Register) -> tuple[list[Lever], list[Move]]:
+    """The levers of the class's day, and how the policy to beat moves them."""
+    game = Game(_register.level, seed)
+    return game.levers, policy_moves(game)
+
+
+def _moves(register: Register, players: list[list[Move]]) -> None:
+    levers, best = _policy(register.seed, register)
+    for k, lever in enumerate(levers):
+        st.markdown(f"**The class's moves. {plain(lever.label)}**")
+        text_table(of_a_class(players, best, k))
+    st.caption(LEGEND)
 
 
 def _cells(row: dict[Any, Any]) -> dict[str, Any]:

@@ -7,7 +7,8 @@ import streamlit as st
 
 import railyield as ry
 from railyield.lab.charts import Spec, draw, number
-from railyield.lab.game.rules import Game, Move
+from railyield.lab.game.moves import LEGEND, beside_the_policy
+from railyield.lab.game.rules import Game, Move, price_and_share
 from railyield.lab.widgets import money, plain, results_table, text_table
 
 MOST_BARS = 10  # with more legs, a bar is the fullest leg of one of the fullest trains
@@ -67,7 +68,7 @@ def _position(game: Game) -> None:
         "Fewest seats left" if len(legs) > 1 else "Seats left": f"{state.seats_left.min():,}",
     }
     if len(state.rivals.prices):
-        figures["Rivals' price"] = f"{state.rivals.prices.mean():,.0f}"
+        figures["Rivals' price"] = price_and_share(state.rivals.prices, state.rivals.fares)
     for column, (label, value) in zip(st.columns(len(figures)), figures.items(), strict=True):
         column.metric(plain(label), value)
     _seats(legs)
@@ -93,7 +94,7 @@ def _seats(legs: pd.DataFrame) -> None:
 def _sales(table: pd.DataFrame) -> None:
     kinds = list(table.columns[1:])
     long = table.melt("tickets", var_name="kind", value_name="count").round()
-    legend = {"title": None, "orient": "bottom"}
+    legend = {"title": None, "orient": "bottom", "columns": 2}
     encoding: dict[str, Spec] = {
         "y": {"field": "tickets", "title": None, "sort": None, "axis": {"labelLimit": 260}},
         "yOffset": {"field": "kind", "sort": kinds},
@@ -104,7 +105,7 @@ def _sales(table: pd.DataFrame) -> None:
             "legend": legend,
         },
     }
-    draw(long, {"type": "bar"}, 135 + 42 * len(table), **encoding)
+    draw(long, {"type": "bar"}, 150 + 42 * len(table), **encoding)
 
 
 def _debrief(game: Game) -> None:
@@ -121,6 +122,9 @@ def _debrief(game: Game) -> None:
     st.caption(
         "All three met the same shoppers; fixed moves no lever. On one day, a small gap is mostly luck."
     )
+    st.markdown(f"**Your moves beside those of {plain(best)}**")
+    text_table(beside_the_policy(game))
+    st.caption(LEGEND)
     left, right = st.columns(2, gap="large")
     with left:
         _seats(game.sale.legs())

@@ -1,4 +1,4 @@
-"""The four levels, and any other scenario as one."""
+"""The five levels, and any other scenario as one."""
 
 import random
 from dataclasses import dataclass
@@ -19,10 +19,8 @@ class Level:
     briefing: str
     debrief: str = ""
     surprises: tuple[dict[str, Any], ...] = ({},)  # the seed picks one
-    best: tuple[str, str | type[ry.Policy]] = (
-        "adaptive",
-        "adaptive",
-    )  # the name of the policy to beat, and that policy
+    # the name of the policy to beat, and that policy
+    best: tuple[str, str | type[ry.Policy]] = ("adaptive", "adaptive")
 
     def day(self, seed: int) -> ry.Scenario:
         surprise = random.Random(seed).choice(self.surprises)
@@ -86,5 +84,15 @@ def levels() -> tuple[Level, ...]:
                 for factor in (0.5, 0.65, 1.5, 1.8)
                 for day in (3, 6)
             ),
+        ),
+        Level(
+            "5. Move Friday's crowd",
+            _case("friday"),
+            "A train of 200 seats runs on Friday, and another on Saturday, both at 50 EUR. Three shoppers in four "
+            "want Friday, but some will change their day for a better price. This weekend may be half as busy as "
+            "usual, or twice.",
+            "A shopper whom Friday's price drives to Saturday is not lost, and frees a seat that someone else will "
+            "pay more for. So the gap between the two prices moves the crowd, and their level decides how many "
+            "travel. On a quiet weekend there is no crowd to move, and both prices should fall.",
         ),
     )

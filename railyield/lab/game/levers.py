@@ -24,6 +24,11 @@ class Lever(NamedTuple):
     high: int
 
     @property
+    def heading(self) -> str:
+        """For a column of a table."""
+        return f"{self.train} {self.group or 'Price'}".strip()
+
+    @property
     def label(self) -> str:
         what = f"{self.group}, at most % of the seats" if self.group else "Price, % of the fare"
         return f"{self.train}: {what}" if self.train else what

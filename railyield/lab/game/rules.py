@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 import railyield as ry
 from railyield.lab.game.levels import Level
-from railyield.lab.game.levers import Lever, controls_for, levers_of
+from railyield.lab.game.levers import controls_for, levers_of
 
 Move = list[int]
 
@@ -56,23 +57,26 @@ class Game:
                 "sold": sold,
                 "expected": expected,
                 "revenue": after.revenue - before.revenue,
-                "rivals": before.rivals.prices,
+                "rivals": before.rivals,
             }
         )
 
     def history(self) -> pd.DataFrame:
         """A row a round: the levers, the rivals' mean price, and what was sold."""
-        rows = [
-            {"Round": number + 1}
-            | {_heading(lever): f"{value}%" for lever, value in zip(self.levers, move, strict=True)}
-            | ({"Rivals' price": f"{outcome['rivals'].mean():,.0f}"} if len(outcome["rivals"]) else {})
-            | {
-                "Sold": f"{outcome['sold'].sum():,}",
-                "Expected": f"{outcome['expected'].sum():,.0f}",
-                "Revenue": f"{outcome['revenue']:,.0f}",
-            }
-            for number, (move, outcome) in enumerate(zip(self.moves, self._rounds, strict=True))
-        ]
+        fares, rows = self.sale.state.forecast.fares, []
+        for number, (move, outcome) in enumerate(zip(self.moves, self._rounds, strict=True), start=1):
+            row: dict[str, Any] = {"Round": number}
+            for lever, value in zip(self.levers, move, strict=True):
+                own = lever.products
+                row[lever.heading] = (
+                    f"{value}%" if lever.group else price_and_share(fares[own] * value / 100, fares[own])
+                )
+            if len((rivals := outcome["rivals"]).prices):
+                row["Rivals' price"] = price_and_share(rivals.prices, rivals.fares)
+            row["Sold"] = f"{outcome['sold'].sum():,}"
+            row["Expected"] = f"{outcome['expected'].sum():,.0f}"
+            row["Revenue"] = f"{outcome['revenue']:,.0f}"
+            rows.append(row)
         return pd.DataFrame(rows)
 
     def against_forecast(self) -> pd.DataFrame:
@@ -100,5 +104,6 @@ class Game:
         return ry.run(self.scenario, policies, replications=1, seed=self.seed, workers=1)
 
 
-def _heading(lever: Lever) -> str:
-    return f"{lever.train} {lever.group or 'Price'}".strip()
+def price_and_share(prices: NDArray[np.float64], fares: NDArray[np.float64]) -> str:
+    """The mean price in money and as a share of the fare, so that a player's and a rival's can be compared."""
+    return f"{prices.mean():,.0f} ({prices.sum() / fares.sum():.0%})"

@@ -8,6 +8,7 @@ import pytest
 import railyield as ry
 from railyield.lab.game.levels import free_play, levels
 from railyield.lab.game.levers import controls_for, levers_of
+from railyield.lab.game.moves import beside_the_policy, of_a_class, policy_moves
 from railyield.lab.game.rules import Game
 
 
@@ -28,9 +29,8 @@ class Constant(ry.Policy):
 def gains(level, days):
     """Over `fixed`: that of the level's policy, and that of the best constant move, picked with hindsight."""
     levers = Game(level, 0).levers
-    values = [
-        range(each.low, each.high + 1, 5) if len(levers) == 1 else (20, 40, 60, 80, 100) for each in levers
-    ]
+    step = {1: 5, 2: 10}.get(len(levers))
+    values = [range(each.low, each.high + 1, step) if step else (20, 40, 60, 80, 100) for each in levers]
     constants = {str(move): Constant(levers, move) for move in product(*values)}
     policies = {"fixed": "fixed", "best": level.best[1], **constants}
     runs = (
@@ -48,7 +48,7 @@ def gains(level, days):
     return gain["best"], gain[list(constants)].max()
 
 
-@pytest.mark.parametrize("number", range(4))
+@pytest.mark.parametrize("number", range(5))
 def test_no_constant_move_gets_more_than_60_per_cent_of_the_best_policy_s_gain(number):
     best, constant = gains(levels()[number], 200)
     assert best > 0.02 and constant < 0.6 * best
@@ -86,3 +86,30 @@ def test_a_class_is_one_lever_and_the_dearest_is_never_limited():
         "saver tickets",
         "standard tickets",
     ]
+
+
+def test_the_policy_s_moves_are_what_it_posts():
+    game = Game(levels()[1], 4, [[100]] * 6)
+    opening = ry.Sale(game.scenario, "adaptive", seed=4).advice()
+    assert policy_moves(game)[0] == [round(100 * opening.prices[0] / 50)]
+    assert list(beside_the_policy(game)[0]) == ["Round", "Price: you", "Price: adaptive"]
+
+
+def test_the_policy_s_limit_ends_at_the_savers_that_it_sold():
+    game = Game(levels()[0], 2)
+    sale = ry.Sale(game.scenario, game.level.best[1], seed=2)
+    while not sale.done:
+        sale.step(sale.advice())
+    savers = sale.state.sold[sale.state.forecast.classes == "saver"].item()
+    assert policy_moves(game)[-1] == [savers]  # of 100 seats
+
+
+def test_a_class_s_moves_count_those_who_have_reached_the_round():
+    first, second = of_a_class([[[90], [120]], [[100]], [[140]]], [[95], [105], [110]], 0)
+    assert list(first.values()) == ["1", "90%", "100%", "140%", "90%", "95%"]
+    assert second["Lowest"] == second["Highest"] == "120%"
+
+
+def test_a_rival_s_price_is_shown_as_the_player_s_is():
+    history = Game(levels()[3], 1, [[96]]).history()
+    assert (history["Price"].item(), history["Rivals' price"].item()) == ("48 (96%)", "50 (100%)")
