@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from railyield.sim.jit_cache import cache_folder
+from railyield.sim.jit_sharing import take_turns
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,7 +31,9 @@ def _compile(function: Function, **private: Any) -> Function:
     if chosen is not None and (folder := cache_folder(chosen)):
         numba.config.CACHE_DIR = str(folder)  # for this function alone, not for the user's own
         try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
+            dispatcher = numba.njit(cache=True, **options)(function)
+            take_turns(dispatcher, folder)
+            return cast(Function, dispatcher)
         except RuntimeError:  # the source is not a file, as in a zipped install
             pass
         finally:

@@ -20,6 +20,7 @@ GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "4. Load the prices": (decide.plan, decide.tune),
     "For researchers": (simulate.benchmark, simulate.paper, tools.report),
 }
+SIMULATING = ("run", "fit", "season", "compare", "stress", "sweep", "plan", "tune", "benchmark", "paper")
 
 
 class Grouped(TyperGroup):
@@ -65,6 +66,7 @@ def main() -> None:
             # a console that cannot show a name must not stop the run
             stream.reconfigure(errors="backslashreplace")
     collect_seldom()
+    _share_compiling(sys.argv[1:])
     try:
         app(prog_name="railyield")
     except InputError as error:
@@ -73,6 +75,14 @@ def main() -> None:
         _fail("out of memory.", 1)
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}." if error.filename else f"{error}.", 1)
+
+
+def _share_compiling(arguments: list[str]) -> None:
+    """Before anything heavy is imported, so that the helper's imports run beside the command's."""
+    if arguments and arguments[0] in SIMULATING and "--help" not in arguments:
+        from railyield.sim.jit_sharing import start_helper
+
+        start_helper("railyield.cli.first_run")
 
 
 def _fail(message: str, status: int) -> None:
