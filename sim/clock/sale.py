@@ -226,7 +226,10 @@ def run_to_the_end(env: simpy.Environment, should_pause: Callable[[], bool] = la
         original = error
         while type(original.__cause__) is type(error) and original.__cause__.args == error.args:
             original = original.__cause__
-        raise original from original.__cause__
+    else:
+        return
+    # Outside the handler, or the copy would become its context. Dask cannot pickle such a circle.
+    raise original
 
 
 def _policy_rng(

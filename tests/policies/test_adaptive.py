@@ -1,4 +1,4 @@
-"""`adaptive` and `planned` against the bound. `benchmarks/quality.py` measures the whole grid."""
+"""`adaptive` and `planned` against the bound."""
 
 import numpy as np
 import pytest

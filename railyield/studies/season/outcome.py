@@ -1,4 +1,4 @@
-"""The outcome of `season`. Its measures are means a departure, and its intervals are over whole seasons."""
+"""The outcome of `season`. Its measures are averages per departure, and its intervals are over whole seasons."""
 
 import datetime
 from collections.abc import Mapping

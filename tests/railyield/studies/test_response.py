@@ -145,3 +145,16 @@ def test_cabins_are_fitted_together_each_with_its_seats():
 def test_an_operator_who_prices_far_too_low_fails_the_control():
     data = fitted(replace(SMALL, eta=0.002, steps=3).export(), policies=[]).to_dict()
     assert data["warnings"][0].startswith("The model does not explain the operator's prices")
+
+
+@pytest.mark.slow
+def test_a_ladder_that_steps_within_most_days_does_not_hide_the_response():
+    """A lucky day then has a high mean price. Left uncorrected, that gives about 0.8."""
+    keys = {"demand.elasticity": 1.5, "demand.flexible_dates": 0, "demand.cv": 0.2, "capacity": 600}
+    truth = ry.load("week", keys | {"policies.load-factor.prices": [0.8, 0.9, 1, 1.1, 1.2]})
+    errors = []
+    for seed in range(6):
+        sales = ry.simulate_sales(truth, "load-factor", departures=84, seed=seed)
+        found = ry.fit(sales, overrides={"capacity": 600}).estimates["elasticity"]
+        errors.append(found - 1.5 * sales["price"].mean() / 50)
+    assert abs(sum(errors) / 6) < 0.35

@@ -49,6 +49,15 @@ class Signs(NamedTuple):
     following_error: float
 
 
+class Resold(NamedTuple):
+    """One market, sold again. Arrays are (D, T, K)."""
+
+    market: Market
+    foreseen: Market  # with the prices that could be expected as each day began
+    steady: Floats  # μ at the new prices, without drift
+    expected: Floats  # μ with the drift
+
+
 def feedback_bias(panel: Panel, levels: Levels, fitted: Fitted, free: list[int], curvature: Floats) -> Floats:
     """The bias in each `free` parameter. `curvature` is the information, with the prior's."""
     resale = Resale(panel, levels, fitted, free, curvature)
@@ -122,17 +131,11 @@ class Resale:
             _sell_again(market, mean, fitted.response, drifts, self._noise, rng)
             for market, mean in zip(panel.markets, panel.spread(self.steady), strict=True)
         ]
-        again = panel.with_markets([market for market, _, _ in resold])
-        mean, surprise = (
-            panel.flat([one[1] for one in resold]),
-            again.sold - panel.flat([one[2] for one in resold]),
-        )
+        again = panel.with_markets([one.market for one in resold])
+        mean = panel.flat([one.steady for one in resold])
         residual = again.sold - mean
-
-        slopes, factors = (
-            again.slopes(fitted.response, fitted.train_levels, self._free),
-            levels.factorised(mean),
-        )
+        slopes = again.slopes(fitted.response, fitted.train_levels, self._free)
+        factors = levels.factorised(mean)
         values = levels.explain(factors, np.ones(len(mean)), residual[:, None])[:, 0]
         score = slopes.T @ (residual - mean * (levels.matrix @ values))
 
@@ -143,6 +146,11 @@ class Resale:
         signs = _signs(again, mean, residual - mean * change)
 
         # Nobody could foresee a day's surprise, so this term has a mean of zero. It has most of the score's noise.
+        # A day's mean price rises with that very surprise, so the term must use the price that was foreseen.
+        if any(market.moves_within_a_day for market in panel.markets):
+            foreseen = panel.with_markets([one.foreseen for one in resold])
+            slopes = foreseen.slopes(fitted.response, fitted.train_levels, self._free)
+        surprise = again.sold - panel.flat([one.expected for one in resold])
         return score - (slopes - levels.matrix @ fitted.explained).T @ surprise, signs
 
 
@@ -181,11 +189,8 @@ def _sell_again(
     drifts: tuple[float, float],
     noise: Noise,
     rng: np.random.Generator,
-) -> tuple[Market, Floats, Floats]:
-    """The market with new sales and prices; and its μ at those prices, without drift and with it.
-
-    Only the changes from the real prices act on `mean`, so a plain logit is close enough.
-    """
+) -> Resold:
+    """Only the changes from the real prices act on `mean`, so a plain logit is close enough."""
     dates, days, places = mean.shape
     walks = rng.normal(size=(dates, days, places + 1)).cumsum(axis=1) / np.sqrt(days)
     drift = np.exp(drifts[0] * walks[..., 1:] + drifts[1] * walks[..., :1])
@@ -194,6 +199,7 @@ def _sell_again(
     power = response.elasticity / market.mean_fare / theta
     ladder, held = Ladder(market, rng), np.zeros((dates, places))
     sold, price, steady = market.sold.copy(), market.price.copy(), mean.copy()
+    foreseen = price.copy()
     for t in range(days):
         price[:, t] = ladder.price_after(held)
         pull = mean[:, t] * np.exp((-theta * (price[:, t] - market.price[:, t])).clip(-5, 5))
@@ -204,9 +210,11 @@ def _sell_again(
         drawn = rng.poisson(good_day * rng.gamma(shape, expected / shape))
         sold[:, t] = np.where(market.usable[:, t], drawn, market.sold[:, t])
         if market.moves_within_a_day:
+            foreseen[:, t] = ladder.mean_price(held, expected, price[:, t])
             price[:, t] = ladder.mean_price(held, sold[:, t], price[:, t])
         held += sold[:, t]
-    return replace(market, sold=sold, price=price), steady, steady * drift
+    again = replace(market, sold=sold, price=price)
+    return Resold(again, replace(again, price=foreseen), steady, steady * drift)
 
 
 class Ladder:
