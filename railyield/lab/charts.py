@@ -31,7 +31,7 @@ def uplift(result: ry.Result) -> None:
         "y": {"field": "policy", "title": None, "sort": None},
         "color": _by_policy(result.policies, False),
     }
-    title = "Uplift over the baseline (%), with its 95% interval"
+    title = "Uplift (%), and 95% interval"
     layers = [
         {
             "mark": {"type": "bar", "opacity": 0.35, "tooltip": True},

@@ -58,7 +58,7 @@ def _price_chart(market: str, frames: list[Frame], scenario: ry.Scenario) -> Non
     }
     colour |= {"legend": {"orient": "bottom", "columns": 2}}
     st.caption(plain(f"Prices on {market}"))
-    draw(table, {"type": "line", "interpolate": "step-before"}, x=ARRIVED, y=price, color=colour)
+    draw(table, {"type": "line", "interpolate": "step-before"}, 340, x=ARRIVED, y=price, color=colour)
 
 
 def _refusal_chart(frames: list[Frame], most: int) -> None:

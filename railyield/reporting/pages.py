@@ -32,13 +32,17 @@ class Image(NamedTuple):
 
 
 def page(template: str, parts: Mapping[str, Any], figures: Mapping[str, "Figure"], **more: Any) -> str:
-    images = [
-        Image(name, figure.get_suptitle(), getattr(figure, "caption", ""), _svg(figure))
-        for name, figure in figures.items()
-    ]
+    images = [_image(name, figure) for name, figure in figures.items()]
     return TEMPLATES.get_template(template).render(
         **parts, **more, images=images, open_figures=OPEN_FIGURES, version=__version__
     )
+
+
+def _image(name: str, figure: "Figure") -> Image:
+    """The title moves from the figure to the page, where it shows even when the figure is folded."""
+    title = figure.get_suptitle()
+    figure.suptitle("")
+    return Image(name, title, getattr(figure, "caption", ""), _svg(figure))
 
 
 def _svg(figure: "Figure") -> str:

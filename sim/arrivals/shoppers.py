@@ -15,8 +15,8 @@ import numpy as np
 
 from railyield.sim.arrays import Floats, Ints, Records, as_place, ratio
 from railyield.sim.jit import compiled
+from railyield.sim.model.answers import Answers
 from railyield.sim.model.model import Model
-from railyield.sim.model.own_shoppers import Answers
 from railyield.sim.model.shocks import bend
 
 SHOPPER = np.dtype(

@@ -5,8 +5,9 @@ from functools import lru_cache
 import numpy as np
 
 from railyield.sim.arrays import Floats
+from railyield.sim.model.answers import Answers
 from railyield.sim.model.model import Model
-from railyield.sim.model.own_shoppers import Answers, Shoppers
+from railyield.sim.model.own_shoppers import Shoppers
 from railyield.sim.selling.bundles import Availability, ChoiceCache, Utilities
 
 ANSWERS_KEPT = 20_000

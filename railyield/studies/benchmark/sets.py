@@ -25,15 +25,15 @@ SETS = {
     "standard-1": (
         Case("ordinary day", "beijing-shanghai", _PLAIN, 200, "planned"),
         Case("busy day", "beijing-shanghai", _BUSY, 200, "adaptive"),
-        Case("fare classes", "single-leg", {}, 500, "network-dp"),
+        Case("fare classes", "single-leg", {}, 500, "emsr-b"),
         Case("buy-down", "buy-down", {}, 500, "choice-dp"),
         Case("a rival", "corridor", {}, 100, "adaptive"),
-        Case("hidden slump", "beijing-shanghai", _BUSY | _SLUMP, 200, "adaptive"),
+        Case("hidden slump", "beijing-shanghai", _BUSY | _SLUMP, 200, "network-dp"),
         Case("wrong forecast", "beijing-shanghai", _PLAIN | _MISLED, 4, "learning", 40),
         Case("flexible dates", "week", {}, 6, "adaptive", 21),
         Case(
-            "constant elasticity", "beijing-shanghai-peak", _PLAIN, 4, "learning", 40, "constant-elasticity"
+            "constant elasticity", "beijing-shanghai-peak", _PLAIN, 4, "adaptive", 40, "constant-elasticity"
         ),
-        Case("cheapest ticket", "beijing-shanghai-peak", _PLAIN, 4, "learning", 40, "cheapest"),
+        Case("cheapest ticket", "beijing-shanghai-peak", _PLAIN, 4, "adaptive", 40, "cheapest"),
     )
 }

@@ -76,7 +76,7 @@ class BoundOutcome(Output):
         return "the fluid bound"
 
     def _question(self) -> str:
-        return f"What is the most that {self._name} could earn?"
+        return f"{self._name}: what is the most that could be earned?"
 
     @property
     def verdict(self) -> str:

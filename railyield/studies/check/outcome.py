@@ -52,7 +52,7 @@ class CheckOutcome(Output):
         return ", ".join(counted(size, word) for size, word in sizes)
 
     def _question(self) -> str:
-        return f"What does the scenario {self._name} hold?"
+        return f"{self._name}: what does the scenario hold?"
 
     @property
     def verdict(self) -> str:

@@ -152,7 +152,7 @@ class ComparisonOutcome(Cases):
         return self.results["base"]._subtitle().rpartition(", baseline")[0]
 
     def _question(self) -> str:
-        return f"What if the offer on {self._name} changes?"
+        return f"{self._name}: what if the offer changes?"
 
     @property
     def verdict(self) -> str:

@@ -10,8 +10,8 @@ from railyield.studies.fit.demand import plain_means
 from railyield.studies.fit.fitting import Fitting
 from railyield.studies.fit.gains import Gains
 from railyield.studies.fit.patterns import FEWEST_DEPARTURES
+from railyield.studies.fit.price_effect import ELASTICITY, FLEXIBLE, SWITCHING
 from railyield.studies.fit.proof import gap_in
-from railyield.studies.fit.response.model import ELASTICITY, FLEXIBLE, SWITCHING
 
 TOTAL_GAP, WEEKDAY_GAP = 0.05, 0.10  # between the simulation and the sales, that still pass
 FAR_ABOVE = 1.5  # times the sales

@@ -19,7 +19,7 @@ from railyield.sim.arrays import Bools, Floats, ratio, sum_by
 from railyield.sim.errors import InputError
 from railyield.sim.model.curves import ExponentialCurve
 from railyield.studies.fit.patterns import Patterns, find_patterns
-from railyield.studies.fit.response.model import Response, effects
+from railyield.studies.fit.price_effect import Response, effects
 from railyield.studies.fit.seats import Seats
 
 PASSES = 3

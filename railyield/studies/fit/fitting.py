@@ -29,9 +29,9 @@ from railyield.scenarios.writing import scenario_files
 from railyield.studies.fit.current import Pricing, Rows
 from railyield.studies.fit.demand import Demand, Evidence, estimate_demand
 from railyield.studies.fit.line import Line
+from railyield.studies.fit.price_effect import ELASTICITY, FLEXIBLE, SWITCHING, USUAL, Response
 from railyield.studies.fit.readings import Reading, line_fare
 from railyield.studies.fit.response.measuring import FLEXIBILITIES, measure
-from railyield.studies.fit.response.model import ELASTICITY, FLEXIBLE, SWITCHING, USUAL, Response
 from railyield.studies.fit.seats import settle_seats
 
 CURRENT, DATES = "current.csv", "dates.csv"

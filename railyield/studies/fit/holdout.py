@@ -10,9 +10,9 @@ from railyield.sim.arrays import ratio, sum_by
 from railyield.sim.errors import InputError
 from railyield.studies.fit.demand import estimate_demand
 from railyield.studies.fit.fitting import Fitting
+from railyield.studies.fit.price_effect import NONE, USUAL, Response
 from railyield.studies.fit.readings import line_fare
 from railyield.studies.fit.response.measuring import FLEXIBILITIES, busiest_pairs, obstacle_in_prices
-from railyield.studies.fit.response.model import NONE, USUAL, Response
 from railyield.studies.fit.response.regression import Panel, deviance
 from railyield.studies.fit.usual import Usual, naive
 

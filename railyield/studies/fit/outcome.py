@@ -18,10 +18,10 @@ from railyield.studies.fit.demand import plain_means
 from railyield.studies.fit.fitting import Fitting
 from railyield.studies.fit.gains import Gains, simulate_gains
 from railyield.studies.fit.holdout import Holdout, hold_out
+from railyield.studies.fit.price_effect import ELASTICITY, FLEXIBLE, SWITCHING
 from railyield.studies.fit.price_test import SIZE, PriceTest, dates_needed, price_test
 from railyield.studies.fit.proof import Replay, proof_rows, replay
 from railyield.studies.fit.readings import CURVE_GAP, line_fare
-from railyield.studies.fit.response.model import ELASTICITY, FLEXIBLE, SWITCHING
 from railyield.studies.fit.response.steps import around_steps
 from railyield.studies.on_sale.backtest import backtest, summary_of
 

@@ -21,8 +21,8 @@ from railyield.scenarios.scenario import without_alternatives
 from railyield.studies.fit.current import Rows
 from railyield.studies.fit.fitting import Fitting
 from railyield.studies.fit.gains import dates_to_simulate, some_weeks, uplifts_in
+from railyield.studies.fit.price_effect import ELASTICITY
 from railyield.studies.fit.response.measuring import UNKNOWN_RANGE
-from railyield.studies.fit.response.model import ELASTICITY
 
 SIZE = 0.1  # δ
 DRIFT = 0.08  # σ

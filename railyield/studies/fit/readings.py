@@ -13,7 +13,7 @@ from railyield.sim.arrays import Bools, Floats, ratio
 from railyield.sim.model.curves import ExponentialCurve
 from railyield.studies.fit.demand import Demand
 from railyield.studies.fit.patterns import sum_by_train
-from railyield.studies.fit.response.model import LATE_SHARE, Response, late_shares
+from railyield.studies.fit.price_effect import LATE_SHARE, Response, late_shares
 
 CURVE_GAP = 0.02  # between the exponential and the empirical curve, beyond which the empirical one is used
 SINGLE_DAYS, WIDER_STEPS = 30, 10  # in a curve's table: the last days each have a point, and the rest so many

@@ -41,7 +41,7 @@ class PlanOutcome(Output):
         return f"{len(self._rows):,} rows, tried on {tries}, seed {self.result.seed}"
 
     def _question(self) -> str:
-        return f"Which prices does {self.result.policies[0]} load on {self._name}?"
+        return f"{self._name}: which prices would {self.result.policies[0]} load?"
 
     @property
     def verdict(self) -> str:

@@ -95,7 +95,7 @@ class RunOutcome(Simulated):
         return self.policies[best] if is_clear else None
 
     def _question(self) -> str:
-        return f"Which policy earns most on {self._name}?"
+        return f"{self._name}: which policy earns most?"
 
     @property
     def verdict(self) -> str:

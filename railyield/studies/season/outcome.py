@@ -140,7 +140,7 @@ class SeasonOutcome(RunOutcome):
         return f"{seasons} from {self.dates[0]}, averaged, seed {self.seed}, baseline {self.policies[0]}"
 
     def _question(self) -> str:
-        return f"Which policy earns most over a season of {self._name}?"
+        return f"{self._name}: which policy earns most over a season?"
 
     def _grids(self) -> list[Grid]:
         half, rows = len(self.dates) // 2, []

@@ -58,7 +58,7 @@ class StressOutcome(Cases):
         return f"{self._name} under stress"
 
     def _question(self) -> str:
-        return f"What if the day on {self._name} is not as forecast?"
+        return f"{self._name}: what if the day is not as forecast?"
 
     @property
     def verdict(self) -> str:

@@ -33,7 +33,7 @@ class SweepOutcome(Cases):
         return f"{self._name}, by {' and '.join(self._axes)}"
 
     def _question(self) -> str:
-        return f"How does revenue on {self._name} change with {' and '.join(self._axes)}?"
+        return f"{self._name}: how does revenue change with {' and '.join(self._axes)}?"
 
     @property
     def verdict(self) -> str:

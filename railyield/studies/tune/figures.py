@@ -9,13 +9,17 @@ from railyield.studies.tune.outcome import TuningOutcome
 
 def keys(tuning: TuningOutcome) -> Chart:
     data = tuning.table("trials")
-    caption = "Each dot is a trial, in which the other keys differ too. A flat top means that the exact value matters little."
+    caption = (
+        "Each dot is a trial, in which the other keys differ too. "
+        "A flat top means that the exact value matters little."
+    )
     figure, panels = chart("What each key earns", caption, data, 3.4, len(tuning.best), across=3, sharey=True)
     best = data.iloc[int(data["score"].argmax())]
     for axes, key in zip(panels, tuning.best, strict=True):
         axes.plot(data[key], data["score"], ".", color=NEUTRAL)
         axes.plot([best[key]], [best["score"]], "o", color=GAIN)
         axes.set_xlabel(short(key.removeprefix("policies."), 34))
+        axes.tick_params(axis="x", labelsize=8.5)
         thousands(axes.yaxis)
     figure.supylabel(_score_label(tuning), fontsize=10)
     legend(figure, {}, {"The best": ("dot", GAIN), "Each trial": ("dot", NEUTRAL)})

@@ -17,7 +17,7 @@ class TuningOutcome(RunOutcome):
         return dict(self._study.facts["best"])
 
     def _question(self) -> str:
-        return f"Which settings of {self.policies[-1]} earn most on {self._name}?"
+        return f"{self._name}: which settings of {self.policies[-1]} earn most?"
 
     @property
     def verdict(self) -> str:

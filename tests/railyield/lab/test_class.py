@@ -143,11 +143,14 @@ def test_a_student_and_the_teacher_in_their_browsers():
             for number in range(2, 7):
                 sell_round(student, number)
             expect(student.get_by_text(f"You earned {revenue_at(register, 25):,.0f} EUR")).to_be_visible()
+            expect(student.get_by_text("Price: adaptive")).to_be_visible()
             teacher = open_page("?teacher")
             submit(teacher, "Open", key=register.code)
             expect(teacher.get_by_text("That is not the key")).to_be_visible()
             submit(teacher, "Open", key=register.key)
             expect(teacher.get_by_role("cell", name=name, exact=True)).to_be_visible()
+            teacher.get_by_text("Show revenues and moves").click()
+            expect(teacher.get_by_role("columnheader", name="The leader")).to_be_visible()
             with teacher.expect_download() as download:
                 teacher.get_by_role("button", name="Download the results").click()
             (row,) = pd.read_csv(download.value.path()).to_dict("records")

@@ -97,5 +97,5 @@ def test_an_analyst_can_go_from_an_export_to_the_workbook():
         expect(page.get_by_role("progressbar")).to_be_visible()
         with page.expect_download(timeout=180_000) as download:
             page.get_by_role("button", name="Download the workbook").click(timeout=180_000)
-        assert len(pd.read_excel(download.value.path(), "departures")) == 2 * 10
+        assert len(pd.read_excel(download.value.path(), "departures", engine="openpyxl")) == 2 * 10
         expect(page.get_by_test_id("stException")).to_have_count(0)

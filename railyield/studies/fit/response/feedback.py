@@ -22,7 +22,7 @@ import numpy as np
 
 from railyield.scenarios.sales.markets import Market
 from railyield.sim.arrays import Floats, ratio
-from railyield.studies.fit.response.model import Response
+from railyield.studies.fit.price_effect import Response
 from railyield.studies.fit.response.regression import DRIFTS, Fitted, Levels, Panel
 
 DRIFT = 0.25  # of the logarithm of demand over a whole sale, in the simulations that have any

@@ -17,8 +17,7 @@ import numpy as np
 from railyield.reporting.statistics import Estimate
 from railyield.sim.arrays import Floats, ratio, sum_by
 from railyield.studies.fit.demand import Demand, Evidence
-from railyield.studies.fit.response.feedback import feedback_bias
-from railyield.studies.fit.response.model import (
+from railyield.studies.fit.price_effect import (
     ELASTICITY,
     FLEXIBLE,
     GAP,
@@ -27,6 +26,7 @@ from railyield.studies.fit.response.model import (
     USUAL,
     Response,
 )
+from railyield.studies.fit.response.feedback import feedback_bias
 from railyield.studies.fit.response.regression import Fitted, Levels, Panel, fit_response, labels
 
 MOST_CELLS, MOST_MARKETS = 150_000, 12  # in the regression

@@ -15,7 +15,7 @@ import numpy as np
 
 from railyield.scenarios.sales.markets import Market
 from railyield.sim.arrays import Floats, Ints, ratio
-from railyield.studies.fit.response.model import Response, effects
+from railyield.studies.fit.price_effect import Response, effects
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import SuperLU
