@@ -2,9 +2,9 @@
 
     python benchmarks/season.py [PART...] [--seasons N]
 
-The parts are grid, flexible, lines, hard, spiral, cost and memory; all of them take about half an hour. Every case has
-no retries and `demand.cv = 0.1`. The defaults of `learning` were chosen on the grid at seed 0 and on lines 200 to 226,
-neither of which is run here.
+The parts are grid, flexible, lines, hard, spiral, other_shoppers, cost and memory; all of them take about half an
+hour. Every case has no retries and `demand.cv = 0.1`. The defaults of `learning` were chosen on the grid at seed 0
+and on lines 200 to 226, neither of which is run here.
 """
 
 import datetime
@@ -117,6 +117,21 @@ def spiral(seasons: int) -> None:
         print(f"{name:8}", *(f"{share(own, told, a, a + 10):7.1%}" for a in range(0, 60, 10)))
 
 
+def other_shoppers(seasons: int) -> None:
+    """The simple rule is tuned on the true shoppers, an advantage that `learning` does not have."""
+    scenario = ry.load("beijing-shanghai-peak", {"demand.retry": 0})
+    ladder = scenario.override({"policies.load-factor.prices": [0.95, 1, 1.05, 1.1, 1.15]})
+    steps = {f"policies.load-factor.prices.{k}": (0.85, 1.15) for k in range(5)}
+    print("Gains over fixed, in seasons of 60 departures")
+    for shoppers in ("constant-elasticity", "cheapest"):
+        search = {"trials": 60, "search_replications": 12, "replications": 2}
+        tuned = ry.tune(ladder, "load-factor", vary=steps, shoppers=shoppers, **search).best
+        policies = ["fixed", "load-factor", "adaptive", "learning"]
+        found = ry.season(ladder.override(tuned), policies, replications=seasons, seed=1, shoppers=shoppers)
+        gains = found.summary["uplift"].iloc[1:]
+        print(f"{shoppers:20}", *(f"{name} {gain:+.1%}" for name, gain in gains.items()), flush=True)
+
+
 def cost(seasons: int) -> None:
     apart = ry.load(overrides=USUAL | {"demand.scale": 1.3})
     overlapping, choosing = apart.override({"season.overlap": True}), apart.override(FLEXIBLE)
@@ -160,4 +175,4 @@ def memory(seasons: int) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, grid, flexible, lines, hard, spiral, cost, memory, seasons=4)
+    run_parts(__doc__, grid, flexible, lines, hard, spiral, other_shoppers, cost, memory, seasons=4)

@@ -2,8 +2,8 @@
 
     python benchmarks/speed.py [PART...]
 
-The parts are engine, scaling, workers, memory and start; all of them take about ten minutes. Single timings drift
-by a third on a shared machine, so each figure is a median of short rounds taken in turn.
+The parts are engine, own_shoppers, scaling, workers, memory and start; all of them take about ten minutes. Single
+timings drift by a third on a shared machine, so each figure is a median of short rounds taken in turn.
 """
 
 import os
@@ -112,6 +112,13 @@ def engine() -> None:
         )
 
 
+def own_shoppers() -> None:
+    paper = ry.load()
+    hooked = partial(ry.run, paper, "fixed", replications=300, workers=1, shoppers="constant-elasticity")
+    engine_time, hook_time = in_turns(ours(paper, "fixed", 300), hooked)
+    show("A user's own shoppers against the engine's, at fixed fares", hook_time / engine_time, "≤ 10")
+
+
 def scaling() -> None:
     paper, full = ry.load(), ry.load(FULL)
     small, large = in_turns(ours(paper, "fixed", 1000), ours(full, "fixed", 30), rounds=3)
@@ -195,17 +202,12 @@ def start() -> None:
     )
     show("A warm run of 10 replications against the same", warm / pandas, "≤ 4", f"{warm:.2f} s")
     with tempfile.TemporaryDirectory() as cache:
-        engine_only = command(*run, "-p", "fixed", cache=cache)[0]
-        show(
-            "Seconds of compiling on the first run",
-            engine_only + command(*run, cache=cache)[0] - 2 * warm,
-            "",
-            f"{engine_only - warm:.0f} s without adaptive",
-        )
+        cold, again = (command(*CLI, "run", "--json", cache=cache)[0] for _ in range(2))
+        show("The first run against the second", cold / again, "", f"{cold:.0f} s against {again:.0f} s")
 
 
 if __name__ == "__main__":
     print(
         f"railyield {ry.__version__}, Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores"
     )
-    run_parts(__doc__, engine, scaling, workers, memory, start)
+    run_parts(__doc__, engine, own_shoppers, scaling, workers, memory, start)
