@@ -143,9 +143,8 @@ class Rules(Shared):
         if known(forecast).rules.markdowns:
             return
         loads = np.unique([0.0, *self.load]) if at_every_load else np.zeros(1)
-        earlier = np.zeros(
-            (len(loads), len(forecast.fares))
-        )  # the prices at each load, before this day's rows
+        # the prices at each load, before this day's rows
+        earlier = np.zeros((len(loads), len(forecast.fares)))
         for days in np.unique([forecast.days, *self.days])[::-1]:
             emptier = np.zeros(len(forecast.fares))
             for step, load in enumerate(loads):

@@ -73,9 +73,8 @@ class Neighbours(NamedTuple):
     """For built-in policies: the dates around this one, where shoppers may choose between them."""
 
     sizes: Floats  # (5,) the demand told for each date from two days earlier, over this one's; 0 if there is none
-    notes: dict[
-        int, Any
-    ]  # by day number: what each date's copy of the policy has left for the others to read
+    # by day number: what each date's copy of the policy has left for the others to read
+    notes: dict[int, Any]
 
 
 @dataclass(slots=True, eq=False)

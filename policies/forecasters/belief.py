@@ -29,9 +29,8 @@ from railyield.sim.model.model import Model
 WIDE = 0.3  # the spread of a level that the forecast says nothing about
 NARROWEST = 1e-3  # the spread of a forecast that claims to have none, since a gamma needs some
 SLUMP = 1 - WIDE  # of the expected demand
-SLUMP_EVIDENCE = (
-    SLUMP - 1 - math.log(SLUMP)
-)  # the log odds that each party brings against a slump, if there is none
+# the log odds that each party brings against a slump, if there is none
+SLUMP_EVIDENCE = SLUMP - 1 - math.log(SLUMP)
 PACES = (1 / 2, 2 / 3, 4 / 5, 5 / 4, 3 / 2, 2)  # how much further ahead people may be booking
 CLEAR = 4  # standard errors by which the pairs must differ, so that hundreds of reviews raise no false alarm
 

@@ -301,9 +301,8 @@ def make_offer(markets: Markets, ranges: Ranges, out: Response, m: int) -> None:
     for e in range(markets.start[m], markets.start[m + 1]):
         out.tickets[e] = 0.0
     if surplus.pull > 0:
-        buyers = markets.size[m] * math.exp(
-            markets.power[m] * (surplus.scale + math.log(surplus.pull))
-        )  # Q·W^a
+        # Q·W^a
+        buyers = markets.size[m] * math.exp(markets.power[m] * (surplus.scale + math.log(surplus.pull)))
         for e in range(markets.start[m], markets.start[m + 1]):
             out.tickets[e] = buyers * out.pull[e] / surplus.pull
 

@@ -125,9 +125,8 @@ class Outlooks(Shared):
         self._changing_steps: list[int] = self.ahead.changes.nonzero()[0].tolist()
         self._shares = dict(zip(self.days, model.share_by(self.days).tolist(), strict=True))
         coming = self.ahead.coming
-        self._from_step_on = np.concatenate(
-            [coming[::-1].cumsum(axis=0)[::-1], 0 * coming[:1]]
-        )  # (T + 1, S, P)
+        # (T + 1, S, P)
+        self._from_step_on = np.concatenate([coming[::-1].cumsum(axis=0)[::-1], 0 * coming[:1]])
         self._rests: dict[float, Rest] = {}
 
     def step(self, day: float) -> int:

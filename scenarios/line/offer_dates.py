@@ -10,9 +10,8 @@ from railyield.sim.arrays import Bools, Floats, Ints
 from railyield.sim.model.calendar import Calendar, OwnTimetables, on_timetable
 from railyield.sim.model.model import Model
 
-Likes = Mapping[
-    tuple[str, ...], str
-]  # the train that a new product resembles, by train, origin and destination
+# the train that a new product resembles, by train, origin and destination
+Likes = Mapping[tuple[str, ...], str]
 
 
 @dataclass(frozen=True, eq=False)

@@ -271,9 +271,8 @@ def typical_timetable(model: Model, calendar: Calendar, findings: Findings) -> F
     untimed = replace(model, demand=replace(model.demand, passengers=passengers, timing=None), told=None)
     by_date = calendar.timetables[calendar.timetable] * calendar.factor[:, None]
     runs = ~np.isnan(by_date)
-    usual = np.nansum(by_date, axis=0) / np.maximum(
-        runs.sum(axis=0), 1
-    )  # each train's mean factor, when it runs
+    # each train's mean factor, when it runs
+    usual = np.nansum(by_date, axis=0) / np.maximum(runs.sum(axis=0), 1)
     sets, first, count = np.unique(runs, axis=0, return_index=True, return_counts=True)
     sizes = np.array([on_timetable(untimed, usual * running).demand.passengers.sum() for running in sets])
     mean = float(sizes @ count / count.sum())

@@ -90,9 +90,8 @@ class Cells:
         if frame:
             self.nearest, days = frame.nearest, frame.days
         self.steps = min(days, int(np.clip(USUAL_CELLS // len(self.date), FEWEST_STEPS, MOST_STEPS)))
-        self.edges: Floats = np.append(
-            0.0, np.arange(days - self.steps + 1, days + 1)
-        )  # (T + 1,) days of the sale
+        # (T + 1,) days of the sale
+        self.edges: Floats = np.append(0.0, np.arange(days - self.steps + 1, days + 1))
 
     def step_at(self, lead: Ints | Floats) -> Ints:
         return np.clip(self.steps - 1 - (lead - self.nearest), 0, self.steps - 1).astype(np.int64)

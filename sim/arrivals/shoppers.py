@@ -78,9 +78,8 @@ class Arrivals:
         timeline, segments = model.timeline, len(model.demand.segments)
         lowest = model.lowest_prices
         # From here on, a row has all the markets of one segment.
-        self._top = _appeal(replace(model, shocks=()) if model.shoppers else model, None, lowest).reshape(
-            segments, -1
-        )  # T
+        unshocked = replace(model, shocks=()) if model.shoppers else model
+        self._top = _appeal(unshocked, None, lowest).reshape(segments, -1)  # T
         # shoppers
         self._mean = timeline.base.size.reshape(segments, -1) * self._top / model.demand.mean_party
         # By spell and market: demand as a multiple of the unshocked one, and T.

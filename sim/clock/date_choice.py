@@ -46,9 +46,8 @@ class Crowd:
             tuple[Drawn, list[Records]]
         ] = []  # each with the shoppers of each day of its sale
         self._scale = np.ones((self.slots, self.markets))
-        self._rates = np.zeros(
-            (self.slots, self.days + 1, self.markets)
-        )  # by day of the sale, and 0 after it
+        # by day of the sale, and 0 after it
+        self._rates = np.zeros((self.slots, self.days + 1, self.markets))
         self._opens = np.zeros(self.slots, np.int64)
         self.today = self.gather(0)
 

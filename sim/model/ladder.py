@@ -21,9 +21,10 @@ class Ladder:
             )
         self._rungs = None
         if levels:
+            # (L, J)
             self._rungs = np.ascontiguousarray(
                 self._rounded(np.outer(sorted(levels), fares), slice(None), 0.5)
-            )  # (L, J)
+            )
             self.low, self.high = self._rungs[0], self._rungs[-1]
 
     def _rounded(self, prices: Floats, products: slice, up_from: float) -> Floats:

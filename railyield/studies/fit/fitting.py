@@ -37,10 +37,8 @@ from railyield.studies.fit.seats import settle_seats
 CURRENT, DATES = "current.csv", "dates.csv"
 ALTERNATIVES = ("weak", "strong")  # in their response to price
 TABLES_OF_ALTERNATIVES = [f"{table}-{name}.csv" for name in ALTERNATIVES for table in ("services", "dates")]
-RESPONSE_KEYS = (
-    "demand.elasticity",
-    "demand.eta",
-)  # the user's hold for the scenario, but not for its alternatives
+# Where the user sets these keys, they hold for the scenario, but not for its alternatives.
+RESPONSE_KEYS = ("demand.elasticity", "demand.eta")
 
 
 class Fitting:
