@@ -42,9 +42,8 @@ class Crowd:
         self.slots = self.days + 2 * REACH + 1  # so that no shopper looks round the ring at a far date
         self.markets = len(model.demand.passengers) * len(model.network.pairs)
         self._flexible = np.repeat(model.demand.flexible_by_row, len(model.network.pairs))
-        self._on_sale: list[
-            tuple[Drawn, list[Records]]
-        ] = []  # each with the shoppers of each day of its sale
+        # each with the shoppers of each day of its sale
+        self._on_sale: list[tuple[Drawn, list[Records]]] = []
         self._scale = np.ones((self.slots, self.markets))
         # by day of the sale, and 0 after it
         self._rates = np.zeros((self.slots, self.days + 1, self.markets))

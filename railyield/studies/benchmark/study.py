@@ -59,7 +59,9 @@ def benchmark(
         progress: Show a bar on standard error.
 
     Example:
-        >>> print(ry.benchmark("load-factor").verdict)  # doctest: +SKIP
+        >>> scored = ry.benchmark("load-factor")
+        >>> scored.verdict.startswith("load-factor scores")
+        True
     """
     if cases not in SETS:
         raise InputError(f"There is no set '{cases}'. {suggest(cases, SETS)}")

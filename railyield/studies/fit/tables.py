@@ -24,8 +24,8 @@ def booking_curve(fit: FitOutcome) -> pd.DataFrame:
     """Cumulative shares: the empirical `share` of demand, the `exponential` fit, what was `booked`, and `simulated`."""
     fitting, days = fit._fitting, fit._fitting.cells.edges
     booked, simulated = (
-        np.append(0, ratio(each.cumsum(), each.sum()))
-        for each in (fitting.cells.booked_pace, fit._proof.by_step)
+        np.append(0, ratio(tickets.cumsum(), tickets.sum()))
+        for tickets in (fitting.cells.booked_pace, fit._proof.by_step)
     )
     exponential = ExponentialCurve(days[-1], fit.estimates["booking_tau"]).share(days)
     return pd.DataFrame(

@@ -57,7 +57,9 @@ def simulate_sales(
     season.run(0, 1)
     table = pd.concat(frames, ignore_index=True)
     blank = [name for name in ("departs", "cabin", "class") if not table[name].any()]
-    return table.drop(columns=blank + ["cancellation_date"] * bool(table["cancellation_date"].isna().all()))
+    if table["cancellation_date"].isna().all():
+        blank.append("cancellation_date")
+    return table.drop(columns=blank)
 
 
 def _bookings(date: datetime.date, inventory: Inventory) -> "pd.DataFrame":
