@@ -60,7 +60,8 @@ def checks_of(
             )
     if held and (on_sale := held["on_sale"]):
         errors = f"error {on_sale['error']:.1%}; pickup {on_sale['pickup_error']:.1%}"
-        passed = on_sale["error"] <= on_sale["pickup_error"] + 0.005
+        # Forecasting no tickets at all has an error of 100%.
+        passed = on_sale["error"] <= min(on_sale["pickup_error"] + 0.005, 1)
         checks.append(Check("It forecasts sales under way", passed, errors))
     if gains.control and fitting.pricing.varied:
         finding = f"{gains.control.policy}: {percent(gains.control.mean, 1)}"

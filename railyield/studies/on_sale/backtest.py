@@ -23,6 +23,8 @@ def backtest(
 ) -> list[dict[str, Any]]:
     """A row for each train and pair that was on sale. `scenario` must rest on nothing from after `day`."""
     today = day.toordinal()
+    # The export does not say how a later date's sale ended. A sale may end on the eve of its departure.
+    last_finished = min(bookings.departure.max(), bookings.day_of_sale.max() + 1)
     bookings, new = matched(bookings.between(today - HISTORY + 1, today + FURTHEST), scenario, [])
     scenario = with_new_trains(scenario, new)
     cells = cells_of(bookings.as_of(today), scenario, today, missing_days)
@@ -32,7 +34,7 @@ def backtest(
     rows = []
     for k in outlook.on_sale:
         date = outlook.sales[k].departure.date
-        if date.toordinal() - today >= NEAREST:
+        if today + NEAREST <= date.toordinal() <= min(last_finished, today + FURTHEST):
             coming = outlook.coming(k)
             mean, low, high = (outlook.share_recorded * tickets for tickets in coming.tickets())
             for j in np.flatnonzero(coming.progress.runs):

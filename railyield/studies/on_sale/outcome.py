@@ -14,6 +14,9 @@ from railyield.studies.on_sale.advising import Advice
 from railyield.studies.on_sale.outlook import Coming, Outlook
 
 SHOWN = 15  # departures, in the terminal and at the top of the report
+THIN = (
+    3  # tickets that a journey sells on a departure, below which many trains sell none and so seem not to run
+)
 
 
 class Advised(NamedTuple):
@@ -105,6 +108,13 @@ class OnSaleOutcome(Output):
             warnings.insert(
                 0,
                 "The seats are a stand-in, so the advice takes no train to fill. Fit again with --capacity.",
+            )
+        cells = self._outlook.cells
+        finished = cells.sold[cells.has_left[cells.date]].sum(axis=1)
+        if not cells.bookings.has_zeros and len(finished) and finished.mean() < THIN:
+            warnings.append(
+                f"A journey sells only {finished.mean():.1f} tickets a departure, and a train that sold none leaves "
+                "no row. So each train's tickets to come are too high, and some trains are missing."
             )
         if not self._alternatives:
             warnings.append(

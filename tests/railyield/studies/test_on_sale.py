@@ -129,3 +129,18 @@ def test_the_advice_is_what_the_live_policy_posts():
         assert row.price_advised == pytest.approx(
             live[departure, 27 - departure, "TU".index(row.train)], rel=0.03
         )
+
+
+def test_the_backtest_leaves_out_dates_whose_sales_the_export_lacks():
+    sales = World(dates=35, days=14, trains=2).export()
+    sales = sales[sales["tickets"] > 0]
+    tested = ry.fit(sales, holdout=4).table("backtest")
+    assert str(tested["date"].max()) == str(sales["departure_date"].max())[:10]
+    assert tested["date"].nunique() == 3
+
+
+def test_advice_on_trains_that_sell_next_to_nothing_comes_with_a_warning():
+    sales = ry.simulate_sales(ry.load("week", {"demand.scale": 0.004}), departures=42)
+    scenario = ry.fit(sales, today="2024-02-04", overrides={"capacity": 400}).scenario
+    warnings = ry.plan(scenario, sales=sales, today="2024-02-04").to_dict()["warnings"]
+    assert any("tickets to come are too high" in warning for warning in warnings)
