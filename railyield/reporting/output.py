@@ -220,6 +220,13 @@ class Output(ABC):
     def _how_read(self) -> list[Grid]:
         return reading_grids(self._reading) if self._reading else []
 
+    def _heading(self) -> str:
+        """The first line in a terminal."""
+        title, subtitle = self._title(), self._subtitle()
+        if title.endswith("?"):
+            return f"{title} {subtitle[0].upper()}{subtitle[1:]}"
+        return f"{title}: {subtitle}"
+
     def _parts(self) -> dict[str, Any]:
         return {
             "title": self._title(),
@@ -233,7 +240,7 @@ class Output(ABC):
         }
 
     def __repr__(self) -> str:
-        heading = f"{self._title()}: {self._subtitle()}"
+        heading = self._heading()
         notes = [f"Note: {note}" for note in (*self._remarks(), *self.scenario.notes)]
         return render([heading, *self._how_read(), *self._grids(), self.verdict, *self._cautions(), *notes])
 

@@ -9,6 +9,7 @@ import pytest
 
 import railyield as ry
 from railyield.running.seasons import season_of
+from railyield.sim.model.ladder import Ladder
 from tests.lines import line, one_leg
 
 TIMED = "train,origin,destination,hours,fare,passengers,departs"
@@ -224,3 +225,38 @@ def test_a_seasons_profit_and_load_are_those_of_a_mean_departure():
     found = ry.season(one_leg(60, 200, {"train_cost": 700}), "fixed", departures=5, replications=2).summary
     assert found["profit"].item() == pytest.approx(found["revenue"].item() - 700)
     assert found["load_factor"].item() == pytest.approx(found["tickets"].item() / 200)
+
+
+def test_a_leader_must_be_clear_of_every_other_policy():
+    assert with_revenues([11, 12, 14], [11, 13, 13.1], [1, 2, 3])._leader is None
+
+
+def test_a_band_that_holds_no_multiple_of_the_step_takes_the_one_nearest_the_fare():
+    ladder = Ladder(np.array([47.0]), (0.99, 1.01), (), 10)
+    assert (ladder.low.item(), ladder.high.item()) == (50, 50)
+
+
+def test_the_tickets_of_an_hour_are_those_of_all_its_trains():
+    rows = ["T,A,B,1,50,20,08:00", "U,A,B,1,50,30,08:30", "V,A,B,1,50,10,12:00"]
+    found = ry.run(line(rows, header=TIMED), "fixed", replications=2)
+    sold = found.table("products").set_index("train")["tickets"]
+    assert found.table("hours")["tickets"].tolist() == pytest.approx([sold["T"] + sold["U"], sold["V"]])
+
+
+def test_a_season_numbers_its_departures_from_one():
+    found = ry.season(one_leg(10, 10), "fixed", departures=3, replications=1)
+    assert found.table("departures")["departure"].tolist() == [1, 2, 3]
+
+
+def test_our_revenue_among_the_operators_is_net_of_refunds():
+    keys = {"demand.cancel_rate": 0.3, "sale.refund": 0.5}
+    found = ry.run(ry.load("corridor", keys), "fixed", replications=2).to_dict()["policies"]["fixed"]
+    assert found["operators"]["Northern"]["revenue"]["mean"] == pytest.approx(found["revenue"]["mean"])
+
+
+def test_a_price_table_s_upper_limit_is_the_top_of_the_band():
+    Path("dear.csv").write_text("train,price\nT,57.5\n")
+    assert ry.run(one_leg(10, 100), "dear.csv", replications=1).summary["mean_price"].item() == 57.5
+    Path("dear.csv").write_text("train,price\nT,58\n")
+    with pytest.raises(ry.InputError, match=r"42\.5 to 57\.5"):
+        ry.run(one_leg(10, 100), "dear.csv", replications=1)
