@@ -256,7 +256,8 @@ def test_our_revenue_among_the_operators_is_net_of_refunds():
 
 def test_a_price_table_s_upper_limit_is_the_top_of_the_band():
     Path("dear.csv").write_text("train,price\nT,57.5\n")
-    assert ry.run(one_leg(10, 100), "dear.csv", replications=1).summary["mean_price"].item() == 57.5
+    sold = ry.run(one_leg(10, 100), "dear.csv", replications=1).summary
+    assert sold["mean_price"].item() == pytest.approx(57.5)
     Path("dear.csv").write_text("train,price\nT,58\n")
     with pytest.raises(ry.InputError, match=r"42\.5 to 57\.5"):
         ry.run(one_leg(10, 100), "dear.csv", replications=1)
