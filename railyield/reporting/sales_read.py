@@ -1,19 +1,30 @@
 """How a sales export was read, as every answer that reads one shows it first."""
 
+import datetime
 from dataclasses import asdict
 from typing import Any
 
 from railyield.reporting.display import Grid
 from railyield.scenarios.findings import some
-from railyield.scenarios.sales.bookings import Reading
+from railyield.scenarios.sales.bookings import Reading, TicketType
 
 
 def reading_grids(reading: Reading) -> list[Grid]:
     columns = [[header, meaning] for header, meaning in reading.columns.items()]
-    return [
+    grids = [
         Grid(f"How {reading.file} was read", ["Column", "Read as"], columns, labels=2),
         Grid("Check these against your own totals", ["What", "Found"], _totals(reading), labels=2),
     ]
+    if reading.ticket_types:
+        rows = [[kind.name, _pays(kind), f"{kind.share:.1%}"] for kind in reading.ticket_types]
+        grids.append(Grid("Ticket types", ["Type", "Pays", "Of tickets"], rows, labels=2))
+    return grids
+
+
+def _pays(kind: TicketType) -> str:
+    if kind.multiple is None:
+        return "a fare of its own"
+    return "the posted price" if kind.multiple == 1 else f"{kind.multiple:.3g} times the posted price"
 
 
 def _totals(reading: Reading) -> list[list[str]]:
@@ -41,5 +52,5 @@ def _totals(reading: Reading) -> list[list[str]]:
 
 def reading_data(reading: Reading) -> dict[str, Any]:
     """The same for JSON."""
-    dates = {"first_date": reading.first_date, "last_date": reading.last_date}
-    return asdict(reading) | {name: str(date) if date else None for name, date in dates.items()}
+    data = asdict(reading)
+    return data | {name: str(value) for name, value in data.items() if isinstance(value, datetime.date)}

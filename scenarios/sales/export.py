@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +22,7 @@ from railyield.scenarios.sales.meanings import BY_VALUES, COLUMNS, LARGEST_PARTY
 from railyield.scenarios.sales.scope import keep_chosen_rows, settle_scope
 from railyield.scenarios.sales.statuses import once_each, read_statuses, status_fields, unread_status
 from railyield.scenarios.schema import Settings
-from railyield.sim.arrays import Bools, Floats, Ints
+from railyield.sim.arrays import Bools, Ints
 from railyield.sim.errors import InputError, suggest
 
 LONGEST_LEAD = 999
@@ -48,6 +48,7 @@ class Wanted:
     history: bool = True  # whether every row needs its dates and its price
     by_class: bool = False  # whether fare classes are told apart, as cabins are
     fares: Fares = field(default_factory=dict)
+    today: int | None = None  # a day number; later sales and later cancellations are not read
 
 
 def read_export(path: Path, settings: Settings, wanted: Wanted, findings: Findings) -> Bookings:
@@ -65,7 +66,7 @@ def read_export(path: Path, settings: Settings, wanted: Wanted, findings: Findin
             money_field(table),
             "the value for price is missing.",
         )
-    lead, cancel_lead = _leads(table, order, journeys, status.ended, is_refund=tickets < 0)
+    lead = _leads(table, order, journeys, is_refund=tickets < 0)
     findings.stop_if_any()
     if wanted.history and not (tickets > 0).any():
         raise InputError(f"{table.name}: no tickets were sold for the dates asked for.")
@@ -87,13 +88,31 @@ def read_export(path: Path, settings: Settings, wanted: Wanted, findings: Findin
         service=journeys.service,
         departure=journeys.date,
         lead=lead,
+        order=np.zeros(len(table)),
         price=amounts.price,
+        paid=amounts.price,
+        kept=np.zeros(len(table)),
+        own_fare=np.zeros(len(table), bool),
+        capacity=np.array([one.seats or np.nan for one in journeys.services])[journeys.service],
+        holiday=np.zeros(len(table), np.int64),
+        holidays_given=False,
+        untold=np.zeros(len(journeys.services), bool),
         seats=np.where(is_free & (tickets > 0), 0, tickets),
-        free=np.where(is_free & (tickets > 0) & ~cancelled, tickets, 0),
+        given=np.where(is_free & (tickets > 0), tickets, 0),
         cancelled=cancelled,
-        cancel_lead=cancel_lead,
+        cancelled_on=np.where(cancelled, np.floor(status.ended), np.nan),
     )
-    return bookings.only(counted)
+    bookings = bookings.only(counted)
+    if wanted.history:
+        first, last = (datetime.date.fromordinal(end(bookings.day_of_sale)) for end in (min, max))
+        bookings = replace(bookings, reading=replace(bookings.reading, first_sale=first, last_sale=last))
+    if wanted.today is None:
+        return bookings
+    if later := (bookings.day_of_sale > wanted.today).sum():
+        findings.note(
+            f"The {later:,} rows from after {datetime.date.fromordinal(wanted.today)} are not used."
+        )
+    return bookings.as_of(wanted.today)
 
 
 def _understood(
@@ -134,29 +153,18 @@ def _date_order(table: Table, statuses: list[str], needed: bool) -> Order:
     return "dmy"
 
 
-def _leads(
-    table: Table, order: Order, journeys: Journeys, ended: Floats, is_refund: Bools
-) -> tuple[Ints, Floats]:
-    """The whole days before departure at which each row was booked, and at which it was cancelled.
-
-    Times of day count only if both the booking and the departure have them.
-    """
+def _leads(table: Table, order: Order, journeys: Journeys, is_refund: Bools) -> Ints:
+    """The calendar days before departure at which each row was booked."""
     if "booking_date" not in table or "departure_date" not in table:
-        return np.zeros(len(table), np.int64), np.full(len(table), np.nan)
+        return np.zeros(len(table), np.int64)
     booked = np.array(dates(table, "booking_date", order), float)
     last_day = np.maximum(np.floor(journeys.boards), journeys.date + _days_under_way(journeys))
     too_late = (np.floor(booked) > last_day) & ~is_refund  # a refund may come after the journey
     report(table, too_late, "booking_date", "the booking is after its departure. Is files.dates right?")
-    if (booked % 1 > 0).any() and (journeys.boards % 1 > 0).any():
-        leaves = journeys.boards
-    else:
-        leaves = journeys.date.astype(float)
-        booked = np.floor(booked)
-        ended = np.floor(ended)
-    lead = np.nan_to_num(np.floor(leaves - booked)).clip(0)
+    lead = np.nan_to_num(journeys.date - np.floor(booked)).clip(0)
     cause = f"the booking is more than {LONGEST_LEAD} days before its departure."
     report(table, lead > LONGEST_LEAD, "booking_date", cause)
-    return lead.astype(np.int64), np.clip(np.floor(leaves - ended), 0, lead)
+    return np.asarray(lead, np.int64)
 
 
 def _days_under_way(journeys: Journeys) -> Ints:

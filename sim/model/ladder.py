@@ -19,13 +19,12 @@ class Ladder:
             self.low, self.high = (
                 np.round(np.where(low > high, alone, end) * step, 9) for end in (low, high)
             )
-        self._rungs = None
+        self.rungs: Floats | None = None  # (L, J) in money, rising; None with only a step
         if levels:
-            # (L, J)
-            self._rungs = np.ascontiguousarray(
+            self.rungs = np.ascontiguousarray(
                 self._rounded(np.outer(sorted(levels), fares), slice(None), 0.5)
             )
-            self.low, self.high = self._rungs[0], self._rungs[-1]
+            self.low, self.high = self.rungs[0], self.rungs[-1]
 
     def _rounded(self, prices: Floats, products: slice, up_from: float) -> Floats:
         if self._step:
@@ -34,8 +33,8 @@ class Ladder:
 
     def nearest(self, prices: Floats, products: slice = slice(None), up_from: float = 0.5) -> Floats:
         """The allowed prices nearest to these. A price moves up if it is `up_from` of the way to the next or more."""
-        if self._rungs is None:
+        if self.rungs is None:
             return self._rounded(prices, products, up_from)
-        rungs = self._rungs[:, products]
+        rungs = self.rungs[:, products]
         rung = (prices * (1 + 1e-12) >= rungs[:-1] + up_from * (rungs[1:] - rungs[:-1])).sum(axis=0)
         return np.asarray(rungs[rung, np.arange(len(prices))])

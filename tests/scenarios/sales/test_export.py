@@ -206,11 +206,11 @@ def test_fewer_sales_never_mean_more_demand():
     assert levels == sorted(levels)
 
 
-def test_days_ahead_are_whole_days_and_count_times_only_if_both_have_them():
+def test_days_ahead_are_calendar_days_whatever_the_times():
     table = sales().head(2).assign(booking_date=["2026-03-01 23:00", "2026-02-28 00:00"])
     timed = table.drop(columns="departs").assign(departure_date="2026-03-02 07:10")
-    assert read(timed)[0].lead.tolist() == [0, 2]
-    assert read(table)[0].lead.tolist() == [1, 2]
+    assert sorted(read(timed)[0].lead) == [1, 2]
+    assert sorted(read(table)[0].lead) == [1, 2]
     same_day = table.assign(booking_date="2026-03-02 06:30")
     assert read(same_day)[0].lead.tolist() == [0, 0]
 
