@@ -37,8 +37,18 @@ STUDIES |= {
     "compare": ["compare", *RIVALS, "--change", "trains.U3.like=U1"],
     "tune": ["tune", *RIVALS, *SEARCH],
 }
+STUDIES["alternatives"] = ["season", "fitted", "-p", "current", "-p", "fixed", "-n", "2"]
+SAVED = [
+    "run",
+    "season",
+    "compare",
+    "tune",
+    "alternatives",
+]  # a stress and a sweep are large, and saved as these are
 COMMANDS = STUDIES | {
     "plan": ["plan", "rivals", "-p", "match", "-n", "2"],
+    "fit-ladder": ["fit", "ladder-sales.csv", "--capacity", "60", "--holdout", "4"],
+    "plan-today": ["plan", "fitted", "--sales", "ladder-sales.csv", "--today", "2025-03-10"],
     "precision": ["run", *SMALL, "--precision", "1%"],
     "bound": ["bound", "everything"],
     "check": ["check", "everything"],
@@ -101,6 +111,8 @@ def objects():
         found["Rivals"] = ry.Sale("rivals").state.rivals
         found["History"] = history()
         found["Departure"] = found["History"].departures[0]
+    if Path("fitted/services-weak.csv").exists():  # since 0.3.0
+        found["OnSale"] = ry.plan("fitted", sales="ladder-sales.csv", today="2025-03-10")
     return found
 
 
@@ -170,6 +182,11 @@ def numbers():
             "fitted": ry.season("fitted", ["current", "fixed"], replications=2, seed=7),
         }
         found |= {name: result.table("replications").to_dict("list") for name, result in results.items()}
+    if Path("fitted/services-weak.csv").exists():  # since 0.3.0
+        gain = ry.season("fitted", ["current", "fixed"], replications=2, seed=7).to_dict()["policies"][
+            "fixed"
+        ]
+        found["alternatives"] = {"range": gain["uplift"]["range"]}
     return found
 
 
@@ -197,14 +214,15 @@ def _printed(*arguments):
 
 def record(folder):
     ry.fit(folder / "ladder-sales.csv", overrides={"capacity": 60}, out=folder / "fitted")
-    _remove_derived(folder / "fitted", ["services.csv", "current.csv", "dates.csv"])
+    tables = [f"{name}{of}.csv" for name in ("services", "dates") for of in ("", "-weak", "-strong")]
+    _remove_derived(folder / "fitted", ["current.csv", *tables])
     with tempfile.TemporaryDirectory() as scratch, chdir(shutil.copytree(folder, Path(scratch, "inputs"))):
         promised = {"signatures": signatures(), "members": members(), "flags": flags(), "numbers": numbers()}
         promised["keys"] = {name: sorted(keys(_printed(*each))) for name, each in COMMANDS.items()}
-        for name, arguments in STUDIES.items():
-            printed = _printed(*arguments, "--out", str(folder / name))
+        for name in SAVED:
+            printed = _printed(*STUDIES[name], "--out", str(folder / name))
             (folder / name / "printed.json").write_text(json.dumps(printed), "utf-8")
-            _remove_derived(folder / name, ["services.csv"])
+            _remove_derived(folder / name, ["current.csv", *tables])
     promised["class"] = _record_a_class(folder)
     for name, content in promised.items():
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())

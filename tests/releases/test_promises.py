@@ -73,7 +73,7 @@ def holds(new, old):
     return new == pytest.approx(old)
 
 
-@pytest.mark.parametrize("folder", ["run", "run-small", "stress", "sweep", "season", "compare", "tune"])
+@pytest.mark.parametrize("folder", [*record.STUDIES, "run-small"])
 def test_saved_results_open_whole_and_their_scenario_runs_again(promised, cli, folder):
     if not Path(folder).exists():
         pytest.skip("not saved by this release")
