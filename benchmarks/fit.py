@@ -75,7 +75,7 @@ def coverage(exports: int) -> None:
         for seed in range(1000, 1000 + exports):
             world, path = random_world(seed), Path(folder) / "sales.parquet"
             (sales := world.export()).to_parquet(path)
-            found: Any = ry.fit(path, overrides={"capacity": world.seats})._response
+            found: Any = ry.fit(path, overrides={"capacity": world.seats})._outcome.response
             mean_price = np.average(sales["price"], weights=sales["tickets"])
             errors.append(found["elasticity"].mean - world.eta * mean_price)
             truths = {"eta": world.eta, "theta": world.theta, "flexible_dates": world.flexible}

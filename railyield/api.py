@@ -1,5 +1,6 @@
 """The public names. `railyield` hands them out."""
 
+from railyield.outcomes.results import Bound, Result, Season
 from railyield.running.loading import load
 from railyield.running.naming import make_policy
 from railyield.scenarios.scenario import Scenario
@@ -9,7 +10,7 @@ from railyield.sim.history import History
 from railyield.sim.model.own_shoppers import Market, Shoppers
 from railyield.sim.policy import Controls, Offer, Policy, Quota, Request, State
 from railyield.studies.benchmark.study import benchmark
-from railyield.studies.bound.study import Bound, bound
+from railyield.studies.bound.study import bound
 from railyield.studies.check.study import check
 from railyield.studies.compare.study import Comparison, compare
 from railyield.studies.fit.study import fit, read_sales
@@ -17,12 +18,12 @@ from railyield.studies.listing import list_policies, list_scenarios
 from railyield.studies.paper.study import paper
 from railyield.studies.plan.study import Plan, plan
 from railyield.studies.reopening import load_result
-from railyield.studies.run.study import Result, run
+from railyield.studies.run.study import run
 from railyield.studies.sale.learning_env import environment
 from railyield.studies.sale.stepping import Sale
 from railyield.studies.sale.tracing import trace
 from railyield.studies.season.exporting import simulate_sales
-from railyield.studies.season.study import Season, season
+from railyield.studies.season.study import season
 from railyield.studies.starting import import_gtfs, init
 from railyield.studies.stress.study import Stress, stress
 from railyield.studies.sweep.study import Sweep, sweep

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from railyield.cli import main
-from railyield.reporting.output import Output
+from railyield.reporting.outcome import Outcome
 from railyield.reporting.pages import page
 
 settings.register_profile(
@@ -30,7 +30,7 @@ def _own_folder(tmp_path, monkeypatch):
 def no_figures(monkeypatch):
     """For tests of what is saved and when. Drawing would be most of their time."""
     monkeypatch.setattr(
-        Output, "to_html", lambda self: page("report.html", self._parts(), {}, more=[], description="")
+        Outcome, "to_html", lambda self: page("report.html", self.parts(), {}, more=[], description="")
     )
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, TextIO
+from typing import TYPE_CHECKING, Any, NamedTuple, TextIO
 
 from railyield.sim.errors import InputError
 
@@ -31,13 +31,13 @@ class How(NamedTuple):
     overwrite: bool
 
 
-def carry_out(call: Callable[..., "Output"], command: str, source: str, how: How, as_json: bool) -> None:
+def carry_out(call: Callable[..., "Output[Any]"], command: str, source: str, how: How, as_json: bool) -> None:
     out = stopped_run(source, command) if how.resume and not how.out else how.out
     deliver(lambda folder: call(**how._asdict() | {"out": folder, "progress": True}), command, out, as_json)
 
 
 def deliver(
-    produce: Callable[[Path | None], "Output"], command: str, out: Path | None, as_json: bool
+    produce: Callable[[Path | None], "Output[Any]"], command: str, out: Path | None, as_json: bool
 ) -> None:
     """Call `produce` with the folder to save into, if any, and print what it returns."""
     with _folder(command, out, as_json) as folder, redirect_stdout(sys.stderr if as_json else sys.stdout):
@@ -46,14 +46,14 @@ def deliver(
 
 
 def saving(
-    kind: type["Output"], compute: Callable[[], "Output"], overwrite: bool
-) -> Callable[[Path | None], "Output"]:
+    kind: type["Output[Any]"], compute: Callable[[], "Output[Any]"], overwrite: bool
+) -> Callable[[Path | None], "Output[Any]"]:
     """For `deliver`: compute an outcome and then save it, having first made sure that its files are free."""
     from railyield.reporting.files import holding
     from railyield.reporting.ledger import refuse_existing
     from railyield.reporting.overwriting import finish_swap
 
-    def produce(folder: Path | None) -> "Output":
+    def produce(folder: Path | None) -> "Output[Any]":
         if folder and not overwrite:
             finish_swap(folder)
             with holding(folder):
@@ -79,7 +79,7 @@ def say(text: str, stream: TextIO | None = None) -> None:
     print(text.translate(PLAIN_SIGNS), file=stream)
 
 
-def show(outcome: "Output", folder: Path | None, as_json: bool) -> None:
+def show(outcome: "Output[Any]", folder: Path | None, as_json: bool) -> None:
     if as_json:
         print(json.dumps(outcome.to_dict(), indent=2, allow_nan=False))
         return

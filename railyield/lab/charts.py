@@ -8,8 +8,8 @@ import streamlit as st
 
 import railyield as ry
 from railyield.lab.widgets import plain
+from railyield.reporting.shown_products import PAIR, PRODUCT, products_to_show
 from railyield.reporting.style import colours
-from railyield.studies.run.shown_products import PAIR, PRODUCT, products_to_show
 
 Spec = dict[str, Any]  # of Vega-Lite
 
@@ -62,7 +62,7 @@ def booking_curves(result: ry.Result) -> None:
 
 def prices(result: ry.Result) -> None:
     posted = result.table("prices")
-    top = products_to_show(result, posted)
+    top = products_to_show(result.table("products"), posted, result.scenario.trains)
     st.markdown(f"**How prices move on {plain('–'.join(top[PAIR].iloc[0]))}**")
     for k, column in enumerate(st.columns(len(top))):
         path = posted.merge(top.iloc[[k]][PRODUCT])

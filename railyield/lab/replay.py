@@ -10,7 +10,7 @@ import railyield as ry
 from railyield.lab.charts import ARRIVED, draw, number
 from railyield.lab.sidebar import Setting
 from railyield.lab.widgets import describe, picture, plain, policy_names, scoreboard
-from railyield.studies.run.shown_products import best_sellers, on_one_pair
+from railyield.reporting.shown_products import best_sellers, on_one_pair
 
 SHARES = range(0, 101, 5)  # of the forecast's shoppers, in per cent
 TRAIN_COLOURS = ["#332288", "#AA4499", "#117733", "#44AA99"]

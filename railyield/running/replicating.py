@@ -62,19 +62,18 @@ def carry_out(
             ]
             store = study.store(out, kind.kind, [*policies[0].values(), *rivals])
             tallies = (
-                store.open(kind.file_names() + kind._further_files(study), how.get("resume", False))
-                or tallies
+                store.open(kind.file_names() + kind.further_files(study), how.get("resume", False)) or tallies
             )
             stack.enter_context(_keeping(store, tallies))
         cases = list(zip(study.scenarios, policies, strict=True))
-        experiments = [kind._experiment(study, scenario, by_name, None) for scenario, by_name in cases]
+        experiments = [kind.experiment(study, scenario, by_name, None) for scenario, by_name in cases]
         for reading, (told, by_name) in zip(study.other_readings, cycle(cases)):
-            experiments.append(kind._experiment(study, reading, by_name, told))
+            experiments.append(kind.experiment(study, reading, by_name, told))
         _replicate(study, experiments, tallies, store, how | {"scheduler": client})
         outcome = kind(study, tallies)
         if store:
             store.save(tallies)
-            store.finish(outcome._files())
+            store.finish(outcome.files())
     return outcome
 
 

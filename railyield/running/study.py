@@ -15,7 +15,7 @@ import numpy as np
 from railyield.reporting.display import counted
 from railyield.reporting.files import holding
 from railyield.reporting.ledger import MANIFEST, RECORDS
-from railyield.reporting.output import Output
+from railyield.reporting.outcome import Outcome
 from railyield.reporting.statistics import Estimate
 from railyield.running.dated import left_out_of_a_day, unused_rows
 from railyield.running.fingerprints import fingerprint
@@ -227,16 +227,16 @@ def single_day(
     )
 
 
-class Simulated(Output):
+class Simulated(Outcome):
     """The outcome of a study."""
 
     kind: ClassVar[str]
 
     def __init__(self, study: Study, tallies: Sequence[Tally]) -> None:
         cases = len(study.cases)
-        self._study, self._all_tallies, self._tallies = study, tallies, tallies[:cases]
+        self.study, self.all_tallies, self.tallies = study, tallies, tallies[:cases]
         # The tallies of the cases, under the scenario itself and under each alternative.
-        self._readings = {
+        self.readings = {
             name: tallies[k * cases : (k + 1) * cases] for k, name in enumerate([MAIN, *study.alternatives])
         }
         self.scenario: Scenario = study.scenario
@@ -246,50 +246,50 @@ class Simulated(Output):
         self.replications: int = tallies[0].count
 
     @staticmethod
-    def _experiment(
+    def experiment(
         study: Study, scenario: Scenario, policies: Mapping[str, Policy], told: Scenario | None
     ) -> Experiment:
         return single_day(scenario, policies, study.seed, told)
 
     @property
-    def _over_a_season(self) -> bool:
-        return self.kind == "season" or "season" in self._study.facts
+    def over_a_season(self) -> bool:
+        return self.kind == "season" or "season" in self.study.facts
 
-    def _title(self) -> str:
-        return self._name
+    def title(self) -> str:
+        return self.name
 
-    def _subtitle(self) -> str:
+    def subtitle(self) -> str:
         count = counted(self.replications, "replication")
         return f"{count}, seed {self.seed}, baseline {self.policies[0]}"
 
-    def _warnings(self) -> list[str]:
-        warnings = super()._warnings()
-        for name, slips in self._study.own.items():
+    def warnings(self) -> list[str]:
+        warnings = super().warnings()
+        for name, slips in self.study.own.items():
             k = self.policies.index(name)
             warnings += slips
-            if not any(tally.detail("controlled.sum")[k] for tally in self._tallies):
+            if not any(tally.detail("controlled.sum")[k] for tally in self.tallies):
                 warnings.append(
                     f"{name} never returned Controls or an Offer, so it sold at the fares, exactly as fixed does."
                 )
-        if own := self._study.facts.get("shoppers"):
+        if own := self.study.facts.get("shoppers"):
             warnings.append(
                 f"The shoppers are {own}, while policies believe the logit. So there is no bound and no surplus. "
                 "A saved scenario runs no code: to run it again, give --shoppers again."
             )
-        warnings += self._study.facts.get("unused_rows", [])
-        if (unused := list(settings_of(self.scenario).alternatives)) and not self._study.alternatives:
+        warnings += self.study.facts.get("unused_rows", [])
+        if (unused := list(settings_of(self.scenario).alternatives)) and not self.study.alternatives:
             warnings.append(
                 f"This leaves out the scenario's alternatives ({some(unused)}). run and season have them."
             )
-        if not self._over_a_season:
+        if not self.over_a_season:
             warnings += left_out_of_a_day(self.scenario)
-        if self._study.learners and not self._over_a_season:
+        if self.study.learners and not self.over_a_season:
             warnings.append(
-                f"A single day has no history for {some(self._study.learners)} to learn from. Use railyield season."
+                f"A single day has no history for {some(self.study.learners)} to learn from. Use railyield season."
             )
         return warnings
 
-    def _cautions(self) -> list[str]:
+    def cautions(self) -> list[str]:
         told = settings_of(self.scenario).forecast.model_dump(exclude_defaults=True)
         wrong = [
             f"forecast.{key} = {str(value).lower()}"
@@ -297,28 +297,28 @@ class Simulated(Output):
             if f"forecast.{key}" not in self.scenario.changes
         ]
         return [
-            *super()._cautions(),
+            *super().cautions(),
             *([f"Policies are not told the truth: {'; '.join(wrong)}."] if wrong else []),
         ]
 
-    def _plain(self, estimates: Mapping[str, Estimate]) -> dict[str, Any]:
+    def plain(self, estimates: Mapping[str, Estimate]) -> dict[str, Any]:
         """For JSON, which keeps its numbers: after one replication, an interval closes on the mean."""
         single = self.replications == 1
         return {name: (Estimate(*[e.mean] * 3) if single else e)._asdict() for name, e in estimates.items()}
 
-    def _header(self) -> dict[str, Any]:
+    def header(self) -> dict[str, Any]:
         header = {"replications": self.replications, "seed": self.seed, "baseline": self.policies[0]}
-        return header | ({"alternatives": self._study.alternatives} if self._study.alternatives else {})
+        return header | ({"alternatives": self.study.alternatives} if self.study.alternatives else {})
 
-    def _write(self, place: Path, folder: Path) -> None:
+    def write(self, place: Path, folder: Path) -> None:
         with holding(place):
-            store = self._study.store(place, self.kind)
-            store.open([*self.file_names(), *self._further_files(self._study)], resume=False)
-            store.save(self._all_tallies)
-            store.finish(self._files())
+            store = self.study.store(place, self.kind)
+            store.open([*self.file_names(), *self.further_files(self.study)], resume=False)
+            store.save(self.all_tallies)
+            store.finish(self.files())
 
     @classmethod
-    def _further_files(cls, study: Study) -> list[str]:
+    def further_files(cls, study: Study) -> list[str]:
         """Those that only this study's outcome has."""
         built = built_of(study.scenario)
         names = []
@@ -326,7 +326,7 @@ class Simulated(Output):
             names += ["operators", "operator_prices"]
         if not np.isnan(built.world.network.departs).any():
             names += ["timetable", "hours"]
-        return [f"{name}.csv" for name in names if name in cls._sometimes]
+        return [f"{name}.csv" for name in names if name in cls.sometimes]
 
     @classmethod
     def file_names(cls) -> list[str]:

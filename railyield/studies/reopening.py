@@ -3,6 +3,9 @@
 from pathlib import Path
 from typing import Any
 
+from railyield.outcomes.results import Result, Season, Simulation
+from railyield.outcomes.run.outcome import RunOutcome
+from railyield.outcomes.season.outcome import SeasonOutcome
 from railyield.reporting.files import StrPath, holding
 from railyield.reporting.ledger import REPORT, write_ours
 from railyield.reporting.overwriting import finish_swap
@@ -10,16 +13,25 @@ from railyield.running.store import check_inputs, read_manifest, read_tallies
 from railyield.running.study import Simulated, Study
 from railyield.scenarios.scenario import load
 from railyield.sim.errors import InputError
+from railyield.studies.compare.outcome import ComparisonOutcome
 from railyield.studies.compare.study import Comparison
-from railyield.studies.run.study import Result
-from railyield.studies.season.study import Season
+from railyield.studies.stress.outcome import StressOutcome
 from railyield.studies.stress.study import Stress
+from railyield.studies.sweep.outcome import SweepOutcome
 from railyield.studies.sweep.study import Sweep
+from railyield.studies.tune.outcome import TuningOutcome
 from railyield.studies.tune.study import Tuning
 
-KINDS: dict[str, type[Simulated]] = {
-    kind.kind: kind for kind in (Result, Stress, Sweep, Season, Comparison, Tuning)
+# Each kind of outcome that can be saved, with its public face.
+FACES: dict[type[Simulated], type[Simulation[Any]]] = {
+    RunOutcome: Result,
+    SeasonOutcome: Season,
+    StressOutcome: Stress,
+    SweepOutcome: Sweep,
+    ComparisonOutcome: Comparison,
+    TuningOutcome: Tuning,
 }
+KINDS = {outcome.kind: outcome for outcome in FACES}
 
 
 def load_result(folder: StrPath) -> Any:
@@ -52,12 +64,13 @@ def load_result(folder: StrPath) -> Any:
         saved.get("facts", {}),
     )
     study = Study(load(folder), cases, saved["policies"], *size, *later)
-    return KINDS[saved["kind"]](study, read_tallies(folder, len(study.sizes)))
+    kind = KINDS[saved["kind"]]
+    return FACES[kind](kind(study, read_tallies(folder, len(study.sizes))))
 
 
-def rewrite_report(folder: Path) -> Simulated:
+def rewrite_report(folder: Path) -> Simulation[Any]:
     """Open saved results and write their report again."""
-    outcome: Simulated = load_result(folder)
+    outcome: Simulation[Any] = load_result(folder)
     with holding(folder):
         write_ours(folder, {REPORT: outcome.to_html()})
     return outcome

@@ -7,12 +7,12 @@ from railyield.studies.benchmark.outcome import BenchmarkOutcome
 
 
 def cases(found: BenchmarkOutcome) -> Chart:
-    data, tones, names = found.table("cases"), colours(found.policies), [case.name for case in found._cases]
+    data, tones, names = found.table("cases"), colours(found.policies), [case.name for case in found.cases]
     figure, (axes,) = chart(
         "The gain over fixed fares, case by case", "The lines are 95% intervals.", data, 5
     )
     axes.barh(
-        names, [100 * case.gains[case.best].mean for case in found._cases], 0.7, color=NEUTRAL, alpha=0.3
+        names, [100 * case.gains[case.best].mean for case in found.cases], 0.7, color=NEUTRAL, alpha=0.3
     )
     for offset, (policy, colour) in zip(
         np.linspace(-0.3, 0.3, len(tones) + 2)[1:], tones.items(), strict=False

@@ -1,42 +1,34 @@
 """`benchmark`: score policies on a set of cases that never changes."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
+from railyield.outcomes.simulating import simulate_day, simulate_seasons
 from railyield.policies import BUILT_IN
 from railyield.reporting.files import StrPath
-from railyield.reporting.output import Makers
+from railyield.reporting.output import Output
 from railyield.reporting.statistics import Estimate
 from railyield.running.naming import Policies, PolicyLike, name_policies
-from railyield.running.replicating import progress_bar
+from railyield.running.replicating import Execution, progress_bar
+from railyield.running.seasons import with_dates
+from railyield.running.study import as_scenario
 from railyield.scenarios.scenario import load
 from railyield.sim.errors import InputError, PolicyError, suggest
 from railyield.studies.benchmark.outcome import BenchmarkOutcome, Scored
 from railyield.studies.benchmark.sets import LATEST, SEED, SETS, Case
-from railyield.studies.run.study import run
-from railyield.studies.season.study import season
 
 BASELINE = "fixed"
 NOT_SCORED = (BASELINE, "price-table", "match")  # the last two need a table, or a rival
 
 
-class Benchmark(BenchmarkOutcome):
+class Benchmark(Output[BenchmarkOutcome]):
     """Each policy's gain over `fixed` on each case, and its score."""
 
-    @staticmethod
-    def _tables() -> Makers:
-        from railyield.studies.benchmark.tables import TABLES
+    _of = BenchmarkOutcome
 
-        return TABLES
-
-    @staticmethod
-    def _figures() -> Makers:
-        from railyield.studies.benchmark.figures import FIGURES
-
-        return FIGURES
-
-    def _inputs(self, folder: Path, replacing: bool) -> dict[str, str]:
-        return {}
+    @property
+    def policies(self) -> tuple[str, ...]:
+        """The names of those that were scored."""
+        return self._outcome.policies
 
 
 def benchmark(
@@ -73,7 +65,7 @@ def benchmark(
             scored.append(_scored(case, named, workers))
             show(len(scored))
     about.notes = ()
-    found = Benchmark(cases, about, list(named), scored)
+    found = Benchmark(BenchmarkOutcome(cases, about, list(named), scored))
     if out is not None:
         found.save(out, overwrite)
     return found
@@ -97,24 +89,10 @@ def _scored(case: Case, named: Mapping[str, PolicyLike], workers: int | None) ->
 
 
 def gains_on(case: Case, policies: Mapping[str, PolicyLike], workers: int | None) -> dict[str, Estimate]:
-    scenario, listed = load(case.scenario, case.keys), {"the baseline": BASELINE, **policies}
+    scenario = as_scenario(load(case.scenario, case.keys), shoppers=case.shoppers)
+    listed = {"the baseline": BASELINE, **policies}
+    simulate = simulate_seasons if case.departures else simulate_day
     if case.departures:
-        found = season(
-            scenario,
-            listed,
-            departures=case.departures,
-            replications=case.replications,
-            seed=SEED,
-            workers=workers,
-            shoppers=case.shoppers,
-        )._estimates
-    else:
-        found = run(
-            scenario,
-            listed,
-            replications=case.replications,
-            seed=SEED,
-            workers=workers,
-            shoppers=case.shoppers,
-        )._estimates
-    return {name: found[name]["uplift"] for name in policies}
+        scenario = with_dates(scenario, case.departures, None, None)
+    found = simulate(scenario, listed, case.replications, SEED, Execution(workers=workers))
+    return {name: found.estimates[name]["uplift"] for name in policies}

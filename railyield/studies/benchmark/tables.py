@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from railyield.outcomes.run.tables import columns
 from railyield.studies.benchmark.outcome import BEST, BenchmarkOutcome
-from railyield.studies.run.tables import columns
 
 
 def summary(found: BenchmarkOutcome) -> pd.DataFrame:
     """Each policy's mean gain over the cases."""
-    scores = {policy: score for policy in (*found.policies, BEST) if (score := found._score(policy))}
+    scores = {policy: score for policy in (*found.policies, BEST) if (score := found.score(policy))}
     return pd.DataFrame([{"policy": policy, **columns({"score": score})} for policy, score in scores.items()])
 
 
@@ -20,7 +20,7 @@ def cases(found: BenchmarkOutcome) -> pd.DataFrame:
             **columns({"uplift": gain}),
             "best_built_in": policy == case.best,
         }
-        for case in found._cases
+        for case in found.cases
         for policy, gain in case.gains.items()
     )
 

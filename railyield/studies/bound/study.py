@@ -2,32 +2,11 @@
 
 import datetime
 
+from railyield.outcomes.bound.outcome import BoundOutcome
+from railyield.outcomes.results import Bound
 from railyield.reporting.files import StrPath
-from railyield.reporting.output import Makers
 from railyield.running.study import as_scenario
 from railyield.scenarios.scenario import DEFAULT, Scenario
-from railyield.studies.bound.outcome import BoundOutcome
-
-
-class Bound(BoundOutcome):
-    """The fluid optimum of a scenario, from `bound`: its `revenue`, and the `bid_prices` of its legs.
-
-    Example:
-        >>> len(ry.bound("single-leg").bid_prices)
-        1
-    """
-
-    @staticmethod
-    def _tables() -> Makers:
-        from railyield.studies.bound.tables import TABLES
-
-        return TABLES
-
-    @staticmethod
-    def _figures() -> Makers:
-        from railyield.studies.bound.figures import FIGURES
-
-        return FIGURES
 
 
 def bound(scenario: Scenario | StrPath = DEFAULT, *, date: datetime.date | str | None = None) -> Bound:
@@ -44,4 +23,4 @@ def bound(scenario: Scenario | StrPath = DEFAULT, *, date: datetime.date | str |
         >>> bool(ry.run("single-leg", "fixed", replications=20).summary["revenue"].item() < most)
         True
     """
-    return Bound(as_scenario(scenario, date))
+    return Bound(BoundOutcome(as_scenario(scenario, date)))

@@ -3,27 +3,21 @@
 import datetime
 
 from railyield.reporting.files import StrPath
-from railyield.reporting.output import Makers
+from railyield.reporting.output import Output
 from railyield.running.naming import check_options
 from railyield.running.study import as_scenario
 from railyield.scenarios.scenario import DEFAULT, Scenario, alternatives_of
 from railyield.studies.check.outcome import CheckOutcome
 
 
-class Check(CheckOutcome):
+class Check(Output[CheckOutcome]):
     """The stop patterns, the forecast load of each leg, and every default in force."""
 
-    @staticmethod
-    def _tables() -> Makers:
-        from railyield.studies.check.tables import TABLES
+    _of = CheckOutcome
 
-        return TABLES
-
-    @staticmethod
-    def _figures() -> Makers:
-        from railyield.studies.check.figures import FIGURES
-
-        return FIGURES
+    def brief(self) -> str:
+        """The size of the scenario and the notes on it, without the tables."""
+        return self._outcome.brief()
 
 
 def check(scenario: Scenario | StrPath = DEFAULT, *, date: datetime.date | str | None = None) -> Check:
@@ -43,4 +37,4 @@ def check(scenario: Scenario | StrPath = DEFAULT, *, date: datetime.date | str |
     scenario = as_scenario(scenario, date)
     check_options(scenario)
     alternatives_of(scenario)
-    return Check(scenario)
+    return Check(CheckOutcome(scenario))

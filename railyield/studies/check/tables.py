@@ -6,11 +6,11 @@ from railyield.studies.check.outcome import CheckOutcome
 
 
 def legs(check: CheckOutcome) -> pd.DataFrame:
-    return pd.DataFrame(check._legs())
+    return pd.DataFrame(check.legs())
 
 
 def defaults(check: CheckOutcome) -> pd.DataFrame:
-    return pd.DataFrame({"key": list(check._defaults), "value": list(map(str, check._defaults.values()))})
+    return pd.DataFrame({"key": list(check.defaults), "value": list(map(str, check.defaults.values()))})
 
 
 TABLES = (legs, defaults)

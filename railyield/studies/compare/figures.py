@@ -17,12 +17,12 @@ def changes(comparison: ComparisonOutcome) -> Chart:
     )
     height, width = 1.9 + min(0.25 * len(offers) * (len(tones) + 0.5), 10), 0.8 / len(tones)
     figure, panels = chart(
-        "What each offer changes", caption, data, height, len(comparison._measures), sharey=True
+        "What each offer changes", caption, data, height, len(comparison.measures), sharey=True
     )
-    for axes, measure in zip(panels, comparison._measures, strict=True):
+    for axes, measure in zip(panels, comparison.measures, strict=True):
         for k, colour in enumerate(tones.values()):
             mean, low, high = (
-                100 * np.array([comparison._change(offer + 1, k, measure) for offer in range(len(offers))]).T
+                100 * np.array([comparison.change(offer + 1, k, measure) for offer in range(len(offers))]).T
             )
             places = np.arange(len(offers)) + (k + 0.5) * width - 0.4
             axes.barh(places, mean, width, color=colour)

@@ -8,6 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from railyield.outcomes.cases import Cases
+from railyield.outcomes.run.outcome import NEGLIGIBLE
+from railyield.outcomes.season.by_date import by_weekday
+from railyield.outcomes.season.outcome import SeasonOutcome
 from railyield.reporting.display import Grid, amount, counted, interval, percent
 from railyield.reporting.files import Content
 from railyield.reporting.statistics import Estimate, mean_of, uplift
@@ -19,11 +23,7 @@ from railyield.scenarios.scenario import Scenario, built_of, model_of, services_
 from railyield.sim.arrays import Floats
 from railyield.sim.clock.experiment import Experiment
 from railyield.sim.policy import Policy
-from railyield.studies.cases import Cases
 from railyield.studies.compare.differences import differences
-from railyield.studies.run.outcome import NEGLIGIBLE
-from railyield.studies.season.by_date import by_weekday
-from railyield.studies.season.outcome import SeasonOutcome
 from railyield.studies.unnoticed import unnoticed_in_offer
 
 MEASURES = {
@@ -38,24 +38,24 @@ SOLD, ON_BOARD = 0, 2  # columns of `Counts.products`
 
 class ComparisonOutcome(Cases):
     kind = "compare"
-    _sometimes = ("weekdays",)
+    sometimes = ("weekdays",)
 
     @staticmethod
-    def _experiment(
+    def experiment(
         study: Study, scenario: Scenario, policies: Mapping[str, Policy], told: Scenario | None
     ) -> Experiment:
         simulate = season_of if "season" in study.facts else single_day
         return simulate(scenario, policies, study.seed, told=told)
 
-    def _lacks(self) -> set[str]:
-        return set() if self._over_a_season else {"weekdays"}
+    def lacks(self) -> set[str]:
+        return set() if self.over_a_season else {"weekdays"}
 
     @cached_property
-    def _by_weekday(self) -> list[list[dict[str, dict[str, Estimate]]]]:
+    def by_weekday(self) -> list[list[dict[str, dict[str, Estimate]]]]:
         """By offer, policy, weekday and measure."""
         seasons = [result for result in self.results.values() if isinstance(result, SeasonOutcome)]
         revenue, tickets = (
-            [by_weekday(season.dates, season._daily(name)) for season in seasons]
+            [by_weekday(season.dates, season.daily(name)) for season in seasons]
             for name in ("revenue", "tickets")
         )
 
@@ -79,30 +79,30 @@ class ComparisonOutcome(Cases):
                 ["Weekday", *self.policies],
                 [[day, *(percent(own[day]["change"].mean) for own in by_policy)] for day in by_policy[0]],
             )
-            for name, by_policy in list(zip(self.results, self._by_weekday, strict=False))[1:]
+            for name, by_policy in list(zip(self.results, self.by_weekday, strict=False))[1:]
         ]
 
     @cached_property
-    def _measures(self) -> list[str]:
+    def measures(self) -> list[str]:
         """Those that every offer has."""
         return [
             name
             for name in MEASURES
-            if all(t.has(name) and np.isfinite(t.total(name)).all() for t in self._tallies)
+            if all(t.has(name) and np.isfinite(t.total(name)).all() for t in self.tallies)
         ]
 
     @cached_property
     def _any_denied(self) -> bool:
-        return any(tally.total("denied").any() for tally in self._tallies)
+        return any(tally.total("denied").any() for tally in self.tallies)
 
     def _values(self, offer: int, measure: str, reading: str = MAIN) -> Floats:
         """By policy and replication. A ticket that does not get its holder a seat is no passenger."""
-        total = self._readings[reading][offer].total
+        total = self.readings[reading][offer].total
         if measure == "tickets" and self._any_denied:
             return total("tickets") - total("denied") - total("no_shows")
         return total(measure)
 
-    def _change(self, offer: int, policy: int, measure: str, relative: bool = True) -> Estimate:
+    def change(self, offer: int, policy: int, measure: str, relative: bool = True) -> Estimate:
         own, base = (self._values(number, measure)[policy] for number in (offer, 0))
         return uplift(own, base) if relative else mean_of(own - base)
 
@@ -112,18 +112,18 @@ class ComparisonOutcome(Cases):
             name: uplift(
                 self._values(offer, measure, name)[policy], self._values(0, measure, name)[policy]
             ).mean
-            for name in self._readings
+            for name in self.readings
         }
 
     @cached_property
-    def _differences(self) -> list[list[tuple[str, str]]]:
-        return [differences(self.scenario, scenario) for scenario in self._study.scenarios]
+    def differences(self) -> list[list[tuple[str, str]]]:
+        return [differences(self.scenario, scenario) for scenario in self.study.scenarios]
 
     @cached_property
-    def _tickets(self) -> list[dict[str, Floats]]:
+    def tickets(self) -> list[dict[str, Floats]]:
         """For each offer: the mean tickets, by policy, of each of our trains and of each rival."""
         found, column = [], ON_BOARD if self._any_denied else SOLD
-        for scenario, tally in zip(self._study.scenarios, self._tallies, strict=True):
+        for scenario, tally in zip(self.study.scenarios, self.tallies, strict=True):
             trains: dict[str, Floats] = defaultdict(
                 lambda: np.zeros(len(self.policies)),
                 {t: np.zeros(len(self.policies)) for t in scenario.trains},
@@ -137,31 +137,31 @@ class ComparisonOutcome(Cases):
             found.append(dict(trains))
         return found
 
-    def _shifts(self, offer: int, policy: int) -> dict[str, float]:
+    def shifts(self, offer: int, policy: int) -> dict[str, float]:
         """The change in each train's passengers. They add up to the passengers who are new to the line."""
-        old, new = self._tickets[0], self._tickets[offer]
+        old, new = self.tickets[0], self.tickets[offer]
         return {
             t: float((new[t][policy] if t in new else 0) - (old[t][policy] if t in old else 0))
             for t in {**old, **new}
         }
 
-    def _title(self) -> str:
-        return f"{self._name}: {counted(len(self.results) - 1, 'other offer')}"
+    def title(self) -> str:
+        return f"{self.name}: {counted(len(self.results) - 1, 'other offer')}"
 
-    def _subtitle(self) -> str:
-        return self.results["base"]._subtitle().rpartition(", baseline")[0]
+    def subtitle(self) -> str:
+        return self.results["base"].subtitle().rpartition(", baseline")[0]
 
-    def _question(self) -> str:
-        return f"{self._name}: what if the offer changes?"
+    def question(self) -> str:
+        return f"{self.name}: what if the offer changes?"
 
     @property
     def verdict(self) -> str:
         """The best of the other offers under the last policy, by profit if there are costs."""
-        measure = "profit" if "profit" in self._measures else "revenue"
+        measure = "profit" if "profit" in self.measures else "revenue"
         k = len(self.policies) - 1
         names = list(self.results)
-        best = max(range(1, len(names)), key=lambda offer: self._change(offer, k, measure, False).mean)
-        change, start = self._change(best, k, measure), f"Under {self.policies[k]}, {names[best]}"
+        best = max(range(1, len(names)), key=lambda offer: self.change(offer, k, measure, False).mean)
+        change, start = self.change(best, k, measure), f"Under {self.policies[k]}, {names[best]}"
         changes = self._changes(best, k, measure)
         reach = f" Across the alternatives, it is {range_text(changes)}." if len(changes) > 1 else ""
         if len(names) > 2:
@@ -172,7 +172,7 @@ class ComparisonOutcome(Cases):
                 start += f" leads the other offers in the scenario, but not under '{upset}'. It"
             else:
                 start += " is the best of the other offers, and"
-        if not (self._tallies[best].total(measure)[k] != self._tallies[0].total(measure)[k]).any():
+        if not (self.tallies[best].total(measure)[k] != self.tallies[0].total(measure)[k]).any():
             return f"{start} changes nothing in any replication."
         size = f"{percent(change.mean)} (95% interval {interval(change)})"
         if min(changes.values()) < 0 < max(changes.values()):
@@ -182,8 +182,8 @@ class ComparisonOutcome(Cases):
         small = " That is real, but negligible." if abs(change.mean) < NEGLIGIBLE else ""
         return f"{start} {'raises' if change.mean > 0 else 'lowers'} {measure}: {size}.{small}{reach}"
 
-    def _warnings(self) -> list[str]:
-        offers = list(zip(self.results, self._study.scenarios, strict=True))[1:]
+    def warnings(self) -> list[str]:
+        offers = list(zip(self.results, self.study.scenarios, strict=True))[1:]
         own = [
             f"{name}: {note}"
             for name, scenario in offers
@@ -195,7 +195,7 @@ class ComparisonOutcome(Cases):
             for name, scenario in offers
             if set(scenario.made_up) - set(self.scenario.made_up)
         ]
-        if "profit" not in self._measures and any(tally.has("profit") for tally in self._tallies):
+        if "profit" not in self.measures and any(tally.has("profit") for tally in self.tallies):
             own.append(
                 "Profits are not compared, since only some offers have costs. Give them all with --set train_cost."
             )
@@ -205,29 +205,29 @@ class ComparisonOutcome(Cases):
             )
         for _, offer in offers:
             own += [warning for warning in unnoticed_in_offer(self.scenario, offer) if warning not in own]
-        return [*super()._warnings(), *own]
+        return [*super().warnings(), *own]
 
     def _measure_grid(self, measure: str) -> Grid:
         rows = []
         for k, policy in enumerate(self.policies):
             for offer, name in enumerate(self.results):
-                change = self._change(offer, k, measure)
+                change = self.change(offer, k, measure)
                 cells = [percent(change.mean), interval(change)] if offer else ["", "base"]
-                if self._study.alternatives:
+                if self.study.alternatives:
                     cells.append(range_text(self._changes(offer, k, measure)) if offer else "")
                 mean = amount(self._values(offer, measure)[k].mean(), 1000)
                 rows.append(["" if offer else policy, name, mean, *cells])
         headers = ["Policy", "Offer", "Mean", "Change", "95% interval"]
-        if self._study.alternatives:
+        if self.study.alternatives:
             headers.append("Across alternatives")
         unit = "" if measure == "tickets" else self.scenario.currency
         return Grid(f"{MEASURES[measure]} {unit}".strip(), headers, rows, 2)
 
-    def _grids(self) -> list[Grid]:
-        names, grids = list(self.results), [self._measure_grid(measure) for measure in self._measures]
+    def grids(self) -> list[Grid]:
+        names, grids = list(self.results), [self._measure_grid(measure) for measure in self.measures]
         listed = [
             ["" if k else name, *change]
-            for name, changes in list(zip(names, self._differences, strict=True))[1:]
+            for name, changes in list(zip(names, self.differences, strict=True))[1:]
             for k, change in enumerate(_few(changes) or [("", "nothing")])
         ]
         return [
@@ -236,10 +236,10 @@ class ComparisonOutcome(Cases):
             *self._weekday_grids(),
         ]
 
-    def _more(self) -> list[Grid | str]:
+    def more(self) -> list[Grid | str]:
         parts: list[Grid | str] = []
         for offer, name in list(enumerate(self.results))[1:]:
-            shifts = [self._shifts(offer, k) for k in range(len(self.policies))]
+            shifts = [self.shifts(offer, k) for k in range(len(self.policies))]
             largest = sorted(shifts[0], key=lambda train: -max(abs(by_train[train]) for by_train in shifts))[
                 :MOST_ROWS
             ]
@@ -270,41 +270,41 @@ class ComparisonOutcome(Cases):
             "Demand is calibrated once, on the base. Every offer meets the same shoppers, so the changes are paired.",
         ]
 
-    def _data(self) -> dict[str, Any]:
+    def data(self) -> dict[str, Any]:
         offers = []
         for offer, (name, result) in enumerate(self.results.items()):
-            policies = result._policy_data()
+            policies = result.policy_data()
             for k, measures in enumerate(policies.values()):
-                changes = {f"{measure}_change": self._change(offer, k, measure) for measure in self._measures}
-                measures |= self._plain({"change": changes.pop("revenue_change"), **changes})
-                for measure in self._measures if self._study.alternatives else ():
+                changes = {f"{measure}_change": self.change(offer, k, measure) for measure in self.measures}
+                measures |= self.plain({"change": changes.pop("revenue_change"), **changes})
+                for measure in self.measures if self.study.alternatives else ():
                     key = f"{measure}_change".removeprefix("revenue_")
                     measures[key]["range"] = range_of(self._changes(offer, k, measure))
-                measures["tickets_change_by_train"] = self._shifts(offer, k)
-                if self._over_a_season:
-                    weekdays = self._by_weekday[offer][k].items()
-                    measures["by_weekday"] = {day: self._plain(estimates) for day, estimates in weekdays}
-            listed = [{"what": what, "change": change} for what, change in self._differences[offer]]
+                measures["tickets_change_by_train"] = self.shifts(offer, k)
+                if self.over_a_season:
+                    weekdays = self.by_weekday[offer][k].items()
+                    measures["by_weekday"] = {day: self.plain(estimates) for day, estimates in weekdays}
+            listed = [{"what": what, "change": change} for what, change in self.differences[offer]]
             offers.append(
                 {"name": name, "differences": listed, "notes": result.scenario.notes, "policies": policies}
             )
-        base, data = self.results["base"], self._header() | {"offers": offers}
+        base, data = self.results["base"], self.header() | {"offers": offers}
         if isinstance(base, SeasonOutcome):
             data |= {"departures": len(base.dates), "dates": [str(date) for date in base.dates]}
         return data
 
     @classmethod
-    def _further_files(cls, study: Study) -> list[str]:
+    def further_files(cls, study: Study) -> list[str]:
         offers = [f"offer-{k}.csv" for k in range(1, len(study.cases))]
         return [*offers, "weekdays.csv"] if "season" in study.facts else offers
 
-    def _files(self) -> dict[str, Content]:
+    def files(self) -> dict[str, Content]:
         offers = (
             [replace(s, passengers=s.passengers or None) for s in services_of(scenario)]
-            for scenario in self._study.scenarios[1:]
+            for scenario in self.study.scenarios[1:]
         )
         tables = (services_csv(services, self.scenario.made_up) for services in offers)
-        return super()._files() | {f"offer-{k}.csv": table for k, table in enumerate(tables, 1)}
+        return super().files() | {f"offer-{k}.csv": table for k, table in enumerate(tables, 1)}
 
 
 def _few(changes: list[tuple[str, str]]) -> list[tuple[str, str]]:

@@ -4,8 +4,8 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from railyield.outcomes.results import ByCase
 from railyield.reporting.files import StrPath
-from railyield.reporting.output import Makers
 from railyield.running.naming import Policies, with_price_tables
 from railyield.running.plugins import ShoppersLike
 from railyield.running.replicating import Execution, carry_out
@@ -23,7 +23,7 @@ POLICIES = ("fixed", "adaptive")
 Proposal = Scenario | StrPath | Mapping[str, Any]
 
 
-class Comparison(ComparisonOutcome):
+class Comparison(ByCase[ComparisonOutcome]):
     """What each offer changes under each policy, from `compare`. `results` has each offer's run, the base's first.
 
     Example:
@@ -32,17 +32,8 @@ class Comparison(ComparisonOutcome):
         ['fares +10.0%']
     """
 
-    @staticmethod
-    def _tables() -> Makers:
-        from railyield.studies.compare.tables import TABLES
-
-        return TABLES
-
-    @staticmethod
-    def _figures() -> Makers:
-        from railyield.studies.compare.figures import FIGURES
-
-        return FIGURES
+    _of = ComparisonOutcome
+    kind = ComparisonOutcome.kind
 
 
 def compare(
@@ -126,7 +117,7 @@ def compare(
     how = Execution(
         workers=workers, scheduler=scheduler, out=out, resume=resume, overwrite=overwrite, progress=progress
     )
-    return carry_out(Comparison, study, made, how)
+    return Comparison(carry_out(ComparisonOutcome, study, made, how))
 
 
 def _refuse_other_weekdays(scenarios: Sequence[Scenario]) -> None:

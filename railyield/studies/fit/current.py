@@ -33,9 +33,9 @@ class Pricing:
         has_a_fall = (self._multiple[:, 1:] < 0.99 * self._multiple[:, :-1]).any(axis=1)
         tickets = cells.sold.sum(axis=1)
         self.falls = bool(self.varied and has_a_fall @ tickets > 0.1 * tickets.sum())
-        self._study(cells.loads(seats))
+        self.study(cells.loads(seats))
 
-    def _study(self, loads: Floats) -> None:
+    def study(self, loads: Floats) -> None:
         """Find the usual multiples (groups, stages, LOADS), and each train's shift from them on each weekday."""
         cells, network = self._cells, self._cells.network
         self._group = network.pair if len(network.pairs) <= MOST_PAIRS else np.zeros_like(network.pair)
@@ -73,7 +73,7 @@ class Pricing:
         usual = [
             row for g, table in enumerate(self._usual) for row in self._ladder(table, rules, self._pair_of(g))
         ]
-        return [*usual, *self._by_weekday(rules), *self._by_date(rules)]
+        return [*usual, *self.by_weekday(rules), *self._by_date(rules)]
 
     def moved(
         self, date: datetime.date, pair: tuple[str, str] | None, halves: tuple[float, float], rules: Sale
@@ -122,7 +122,7 @@ class Pricing:
             if not load or multiple != multiples[stage, load - 1]
         ]
 
-    def _by_weekday(self, rules: Sale) -> Rows:
+    def by_weekday(self, rules: Sale) -> Rows:
         cells, rows = self._cells, []
         if not self._by_weekday_matters:
             return []

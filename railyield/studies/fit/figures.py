@@ -64,8 +64,8 @@ def _against_actual(data: pd.DataFrame, heading: str, rival: str, rivals_name: s
 
 def booking_curve(fit: FitOutcome) -> Chart:
     data = fit.table("booking_curve")
-    causes = ["Sell-outs cut off late bookings. "] if fit._fitting.evidence.is_full.any() else []
-    if fit._fitting.pricing.varied:
+    causes = ["Sell-outs cut off late bookings. "] if fit.fitting.evidence.is_full.any() else []
+    if fit.fitting.pricing.varied:
         causes.append("Demand is what would have come at the fares. ")
     caption = "".join(causes) + "An exponential curve is a straight line on the right."
     title = f"The booking curve, and its exponential fit with τ = {fit.estimates['booking_tau']:.3g} days"
@@ -100,7 +100,7 @@ def booking_curve(fit: FitOutcome) -> Chart:
 
 
 def flows(fit: FitOutcome) -> Chart:
-    data = pd.DataFrame(fit._markets())
+    data = pd.DataFrame(fit.markets())
     top = data.head(MOST_MARKETS)
     caption = "Demand is what would have been booked at the fares, with every train on sale throughout."
     figure, (axes,) = chart(

@@ -68,9 +68,7 @@ class Fitting:
         assumed = Response(*(given.get(k, usual) for k, usual in enumerate(USUAL)))
         rough = estimate_demand(self.evidence, assumed, flexibilities[0])
         self.measured = measure(self.evidence, rough, given, flexibilities)
-        self.main = self._reading(
-            self.measured.response, rough if self.measured.response == assumed else None
-        )
+        self.main = self.reading(self.measured.response, rough if self.measured.response == assumed else None)
         self.pricing = Pricing(self.cells, self.seats.to_use)
 
     def _evidence(self, bookings: Bookings, line: Line, notes: list[str]) -> Evidence:
@@ -101,7 +99,7 @@ class Fitting:
             return [None]
         return [self._given.demand.flexibility] if self._given.demand.flexibility else list(FLEXIBILITIES)
 
-    def _reading(self, response: Response, start: Demand | None) -> Reading:
+    def reading(self, response: Response, start: Demand | None) -> Reading:
         """A share with flexible dates that may be none is taken as none, since a season is then far simpler."""
         share = self.measured.estimate(FLEXIBLE)
         if "flexible_dates" not in self._given.demand.model_fields_set:
@@ -114,7 +112,7 @@ class Fitting:
     @cached_property
     def alternatives(self) -> dict[str, Reading]:
         ends = zip(ALTERNATIVES, self.measured.alternatives(), strict=True)
-        return {name: self._reading(response, self.main.demand) for name, response in ends}
+        return {name: self.reading(response, self.main.demand) for name, response in ends}
 
     @cached_property
     def _keys(self) -> dict[str, Any]:
@@ -133,7 +131,7 @@ class Fitting:
                 "season.only_listed": True,
                 "policies.current": {"type": "price-table", "file": CURRENT, "reviews": 30},
                 "run.policies": ["current", "fixed", "adaptive"],
-                "alternatives": {name: self._differences(name) for name in ALTERNATIVES},
+                "alternatives": {name: self.differences(name) for name in ALTERNATIVES},
             },
         )
         keys = apply(apply(keys, self._overrides), self.seats.keys)
@@ -145,7 +143,7 @@ class Fitting:
         keys |= {"total_prices": True} if self._total_prices else {}
         return keys | ({"missing_days": self.cells.missing_days} if self.cells.bookings.has_zeros else {})
 
-    def _differences(self, name: str) -> dict[str, Any]:
+    def differences(self, name: str) -> dict[str, Any]:
         reading, main = self.alternatives[name], self.main.keys()
         kept = {key.lower() for key in self._overrides} - set(RESPONSE_KEYS)
         keys = {

@@ -5,13 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from railyield.outcomes.season.outcome import SeasonOutcome
+from railyield.outcomes.simulating import simulate_seasons
 from railyield.policies.price_table import PriceTable
 from railyield.policies.table_rules import Row
 from railyield.reporting.statistics import Estimate, uplift
 from railyield.running.naming import PolicyLike, name_policies, with_price_tables
 from railyield.running.ranges import range_of
+from railyield.running.replicating import Execution
+from railyield.running.seasons import with_dates
 from railyield.scenarios.scenario import Scenario, built_of
-from railyield.studies.season.study import Season, season
 
 FLAT = (0.8, 1.0, 1.25)  # the multiples of the fare that are tried as controls
 WORK = 3_000  # products times dates to simulate
@@ -83,12 +86,12 @@ def middle_dates(scenario: Scenario) -> dict[str, Any]:
     return {"first": calendar.date(first), "last": calendar.date(first + count - 1)}
 
 
-def some_weeks(scenario: Scenario, policies: dict[str, Any], span: dict[str, Any]) -> Season:
+def some_weeks(scenario: Scenario, policies: dict[str, Any], span: dict[str, Any]) -> SeasonOutcome:
     dates = (span["last"] - span["first"]).days + 1
     seasons = int(np.clip(round(TICKETS / max(scenario.passengers * dates, 1)), 2, 8))
-    return season(scenario, policies, replications=seasons, seed=3, workers=1, **span)
+    return simulate_seasons(with_dates(scenario, None, **span), policies, seasons, 3, Execution(workers=1))
 
 
-def uplifts_in(found: Season, k: int) -> dict[str, Estimate]:
-    revenues = {name: tally.total("revenue") for name, (tally,) in found._readings.items()}
+def uplifts_in(found: SeasonOutcome, k: int) -> dict[str, Estimate]:
+    revenues = {name: tally.total("revenue") for name, (tally,) in found.readings.items()}
     return {name: uplift(revenue[k], revenue[0]) for name, revenue in revenues.items()}

@@ -3,19 +3,22 @@
 import datetime
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from railyield.reporting.display import Grid, percent, rounded
-from railyield.reporting.output import Output
+from railyield.reporting.files import Content
+from railyield.reporting.outcome import Outcome
 from railyield.reporting.statistics import Estimate
 from railyield.running.naming import PolicyLike
 from railyield.scenarios.sales.bookings import Bookings
+from railyield.scenarios.writing import INPUTS
 from railyield.studies.fit import grids
 from railyield.studies.fit.checks import Check, checks_of, remarks_on, warnings_of
 from railyield.studies.fit.demand import plain_means
-from railyield.studies.fit.fitting import Fitting
+from railyield.studies.fit.fitting import CURRENT, DATES, Fitting, table_csv
 from railyield.studies.fit.gains import Gains, simulate_gains
 from railyield.studies.fit.holdout import Holdout, hold_out
 from railyield.studies.fit.price_effect import ELASTICITY, FLEXIBLE, SWITCHING
@@ -25,19 +28,25 @@ from railyield.studies.fit.readings import CURVE_GAP, line_fare
 from railyield.studies.fit.response.steps import around_steps
 from railyield.studies.on_sale.backtest import backtest, summary_of
 
+if TYPE_CHECKING:
+    from railyield.reporting.style import Chart
 
-class FitOutcome(Output):
+PLOT = "booking_curve.png"
+TEST = "price-test.csv"
+
+
+class FitOutcome(Outcome):
     """Whatever needs a simulation is worked out when it is first asked for."""
 
-    _sometimes = ("holdout", "elasticities", "steps", "backtest")
+    sometimes = ("holdout", "elasticities", "steps", "backtest")
 
     def __init__(
         self, fitting: Fitting, later: Bookings | None, everything: Bookings, policies: Sequence[PolicyLike]
     ) -> None:
-        self._fitting, self._later, self._policies = fitting, later, policies
+        self.fitting, self._later, self._policies = fitting, later, policies
         self._everything = everything
         self.scenario = fitting.scenario
-        self._reading = fitting.cells.bookings.reading
+        self.reading = fitting.cells.bookings.reading
         cells, measured, main = fitting.cells, fitting.measured, fitting.main
         curve, patterns, is_measured = main.demand.curve, main.demand.patterns, ELASTICITY in measured.shown
         self.estimates: dict[str, Any] = {
@@ -56,9 +65,9 @@ class FitOutcome(Output):
         """By name; None for what could not be estimated."""
 
     @cached_property
-    def _response(self) -> dict[str, Estimate | None]:
+    def response(self) -> dict[str, Estimate | None]:
         """η and θ are per unit of money, and the elasticity is at the mean price paid."""
-        measured, cells = self._fitting.measured, self._fitting.cells
+        measured, cells = self.fitting.measured, self.fitting.cells
         network, (tickets, takings) = cells.network, (values.sum(axis=0).clip(1e-9) for values in cells.kept)
         sold, at_fares, paid = network.sum_by_pair(np.array([tickets, tickets * network.fare, takings]))
         per_money = float(np.average(sold / at_fares, weights=sold))
@@ -76,59 +85,59 @@ class FitOutcome(Output):
         }
 
     @cached_property
-    def _proof(self) -> Replay:
-        return replay(self.scenario, self._fitting.cells)
+    def proof(self) -> Replay:
+        return replay(self.scenario, self.fitting.cells)
 
     @cached_property
-    def _proof_rows(self) -> list[dict[str, Any]]:
-        return proof_rows(self._fitting.cells, self._proof)
+    def proof_rows(self) -> list[dict[str, Any]]:
+        return proof_rows(self.fitting.cells, self.proof)
 
     @cached_property
-    def _holdout(self) -> Holdout | None:
-        return hold_out(self._fitting, self._later) if self._later else None
+    def holdout(self) -> Holdout | None:
+        return hold_out(self.fitting, self._later) if self._later else None
 
     @cached_property
-    def _backtest(self) -> list[dict[str, Any]]:
+    def backtest(self) -> list[dict[str, Any]]:
         """Of the sales that were under way as the last fitted date left."""
-        cells = self._fitting.cells
+        cells = self.fitting.cells
         day = datetime.date.fromordinal(cells.dates[-1])
         return backtest(self.scenario, self._everything, day, cells.missing_days) if self._later else []
 
     @property
     def _held_out(self) -> dict[str, Any] | None:
-        if not self._holdout:
+        if not self.holdout:
             return None
-        return self._holdout.summary() | {"on_sale": summary_of(self._backtest) if self._backtest else None}
+        return self.holdout.summary() | {"on_sale": summary_of(self.backtest) if self.backtest else None}
 
     @property
     def _mean_revenue(self) -> float:
         """Of a date, with what the export lacks put back."""
-        cells = self._fitting.cells
+        cells = self.fitting.cells
         return float(
             (cells.kept[1] / cells.by_date(cells.recorded_share).clip(0.1)).sum(axis=1)[cells.has_left].mean()
         )
 
     @cached_property
-    def _gains(self) -> Gains:
+    def gains(self) -> Gains:
         return simulate_gains(self.scenario, self._policies, self._mean_revenue)
 
     @cached_property
-    def _price_test(self) -> PriceTest:
-        return price_test(self._fitting, self._mean_revenue)
+    def price_test(self) -> PriceTest:
+        return price_test(self.fitting, self._mean_revenue)
 
     @cached_property
-    def _steps(self) -> list[dict[str, Any]]:
-        regression = self._fitting.measured.regression
+    def steps(self) -> list[dict[str, Any]]:
+        regression = self.fitting.measured.regression
         return around_steps(*regression) if regression else []
 
     @cached_property
     def _checks(self) -> list[Check]:
-        return checks_of(self._fitting, self._proof_rows, self._held_out, self._gains)
+        return checks_of(self.fitting, self.proof_rows, self._held_out, self.gains)
 
     @property
-    def _elasticities(self) -> list[dict[str, float]]:
+    def elasticities(self) -> list[dict[str, float]]:
         """What the first policy would add to `current`, with the sales read at each elasticity."""
-        readings = [self._fitting.main, *self._fitting.alternatives.values()]
+        readings = [self.fitting.main, *self.fitting.alternatives.values()]
         rows = [
             {
                 "elasticity": reading.response.elasticity,
@@ -136,23 +145,23 @@ class FitOutcome(Output):
                 "uplift_low": low,
                 "uplift_high": high,
             }
-            for gain in self._gains.policies[:1]
+            for gain in self.gains.policies[:1]
             for reading, (mean, low, high) in zip(readings, gain.uplifts.values(), strict=False)
         ]
         return sorted(rows, key=lambda row: row["elasticity"])
 
-    def _lacks(self) -> set[str]:
+    def lacks(self) -> set[str]:
         return {
             name
-            for name, has in (("holdout", self._later), ("steps", self._steps), ("backtest", self._backtest))
+            for name, has in (("holdout", self._later), ("steps", self.steps), ("backtest", self.backtest))
             if not has
         }
 
-    def _title(self) -> str:
-        return f"What do the sales of {self._name} say?"
+    def title(self) -> str:
+        return f"What do the sales of {self.name} say?"
 
-    def _subtitle(self) -> str:
-        cells = self._fitting.cells
+    def subtitle(self) -> str:
+        cells = self.fitting.cells
         return f"demand from {cells.bookings.seats.clip(0).sum():,} tickets for {len(cells.dates):,} departure dates"
 
     @property
@@ -163,11 +172,11 @@ class FitOutcome(Output):
         trust = f"The fit passes {len(run) - len(failed)} of its {len(run)} checks" + (
             ": read the warnings." if failed else "."
         )
-        if not self._fitting.seats.all_known:
+        if not self.fitting.seats.all_known:
             return f"Without the seats, no gain can be judged. {trust}"
-        if not self._gains.policies:
+        if not self.gains.policies:
             return trust
-        best = max(self._gains.policies, key=lambda gain: gain.mean)
+        best = max(self.gains.policies, key=lambda gain: gain.mean)
         mean, (low, high) = best.mean * best.revenue_a_year, (end * best.revenue_a_year for end in best.range)
         money = f"{rounded(mean)} {self.scenario.currency}".strip()
         doubt = ", so it is not sure to gain" if low <= 0 < high else ""
@@ -176,18 +185,18 @@ class FitOutcome(Output):
             f"alternatives, that is {rounded(low)} to {rounded(high)}{doubt}."
         )
 
-    def _warnings(self) -> list[str]:
-        return warnings_of(self._fitting, self._checks, self._gains, dates_needed(self._fitting))
+    def warnings(self) -> list[str]:
+        return warnings_of(self.fitting, self._checks, self.gains, dates_needed(self.fitting))
 
-    def _remarks(self) -> list[str]:
-        return remarks_on(self._fitting)
+    def remarks(self) -> list[str]:
+        return remarks_on(self.fitting)
 
-    def _markets(self) -> list[dict[str, Any]]:
+    def markets(self) -> list[dict[str, Any]]:
         """On a mean date, counting each train only as often as it ran."""
-        cells, network = self._fitting.cells, self._fitting.cells.network
+        cells, network = self.fitting.cells, self.fitting.cells.network
         booked, fitted = (
             network.sum_by_pair(flows * cells.offered.mean(axis=0))
-            for flows in (plain_means(cells), self._fitting.main.demand.flows)
+            for flows in (plain_means(cells), self.fitting.main.demand.flows)
         )
         markets = [
             {"origin": origin, "destination": destination, "booked": booked[p], "passengers": fitted[p]}
@@ -195,15 +204,15 @@ class FitOutcome(Output):
         ]
         return sorted(markets, key=lambda market: -market["passengers"])
 
-    def _grids(self) -> list[Grid]:
+    def grids(self) -> list[Grid]:
         return [
             grids.checks_grid(self._checks),
-            grids.gains_grid(self._gains, self.scenario.currency, self._fitting.seats.all_known),
-            grids.response_grid(self._response, self._fitting),
+            grids.gains_grid(self.gains, self.scenario.currency, self.fitting.seats.all_known),
+            grids.response_grid(self.response, self.fitting),
         ]
 
-    def _more(self) -> list[Grid | str]:
-        test, currency = self._price_test, self.scenario.currency
+    def more(self) -> list[Grid | str]:
+        test, currency = self.price_test, self.scenario.currency
         cost = f"{rounded(-test.cost)} {currency}".strip()
         about_the_test = (
             f"To halve the doubt about the elasticity, load price-test.csv. It moves each market's usual prices "
@@ -217,26 +226,37 @@ class FitOutcome(Output):
         return [
             about_the_test,
             grids.estimates_grid(self.estimates),
-            *grids.proof_grids(self._proof_rows),
+            *grids.proof_grids(self.proof_rows),
             "Nothing was adjusted to meet these totals. Only days that the export has are counted. The spread is the "
             "standard deviation of a date's tickets. proof.csv has each market by weekday.",
         ]
 
-    def _data(self) -> dict[str, Any]:
-        cells, gains = self._fitting.cells, self._gains
+    def data(self) -> dict[str, Any]:
+        cells, gains = self.fitting.cells, self.gains
         return {
             "bookings": int(cells.bookings.parties.sum()),
             "tickets": int(cells.bookings.seats.clip(0).sum()),
             "departures": len(cells.dates),
             "missing_days": cells.missing_days,
             "checks": [check._asdict() for check in self._checks],
-            "response": {name: found and found._asdict() for name, found in self._response.items()},
+            "response": {name: found and found._asdict() for name, found in self.response.items()},
             "gains": [gain.data() for gain in (*gains.policies, gains.control) if gain],
             "estimates": self.estimates,
-            "markets": self._markets(),
-            "proof": [row for row in self._proof_rows if "all" in (row["origin"], row["weekday"])],
-            "elasticities": self._elasticities,
-            "price_test": self._price_test.data(),
-            "price_test_dates": self._price_test.dates_needed,
+            "markets": self.markets(),
+            "proof": [row for row in self.proof_rows if "all" in (row["origin"], row["weekday"])],
+            "elasticities": self.elasticities,
+            "price_test": self.price_test.data(),
+            "price_test_dates": self.price_test.dates_needed,
             "holdout": self._held_out,
         }
+
+    @classmethod
+    def file_names(cls) -> list[str]:
+        return [*super().file_names(), *INPUTS, CURRENT, DATES, PLOT, TEST]
+
+    def inputs(self, folder: Path, replacing: bool) -> dict[str, str]:
+        return self.fitting.files([*self.warnings(), *self.remarks()])
+
+    def files(self) -> dict[str, Content]:
+        plot = cast("Chart", self.figure("booking_curve"))
+        return super().files() | {PLOT: plot._repr_png_(), TEST: table_csv(self.price_test.rows)}

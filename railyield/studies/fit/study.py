@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from railyield.reporting.files import Content, StrPath
-from railyield.reporting.output import Makers
+from railyield.reporting.files import StrPath
+from railyield.reporting.output import Output
 from railyield.reporting.sales_read import reading_data
 from railyield.running.naming import PolicyLike
 from railyield.running.replicating import progress_bar
@@ -20,49 +20,24 @@ from railyield.scenarios.sales.export import Wanted, read_export
 from railyield.scenarios.sales.prices import without_odd_prices
 from railyield.scenarios.scenario import remember_files
 from railyield.scenarios.settings import apply, validate
-from railyield.scenarios.writing import INPUTS
 from railyield.sim.errors import InputError
-from railyield.studies.fit.fitting import CURRENT, DATES, Fitting, table_csv
+from railyield.studies.fit.fitting import Fitting
 from railyield.studies.fit.outcome import FitOutcome
 from railyield.studies.on_sale.sales import check_today
 
-PLOT, TEST = "booking_curve.png", "price-test.csv"
-
-SIMULATIONS = ("_proof", "_holdout", "_backtest", "_gains", "_price_test")  # otherwise run when first needed
+SIMULATIONS = ("proof", "holdout", "backtest", "gains", "price_test")  # otherwise run when first needed
 STAGES = 2 + len(SIMULATIONS)
 
 
-class Fit(FitOutcome):
+class Fit(Output[FitOutcome]):
     """The fitted `scenario`, the `estimates` behind it, and what the sales could not show."""
 
-    @staticmethod
-    def _tables() -> Makers:
-        from railyield.studies.fit.tables import TABLES
+    _of = FitOutcome
 
-        return TABLES
-
-    @staticmethod
-    def _figures() -> Makers:
-        from railyield.studies.fit.figures import FIGURES
-
-        return FIGURES
-
-    @classmethod
-    def file_names(cls) -> list[str]:
-        return [*super().file_names(), *INPUTS, CURRENT, DATES, PLOT, TEST]
-
-    def _inputs(self, folder: Path, replacing: bool) -> dict[str, str]:
-        return self._fitting.files([*self._warnings(), *self._remarks()])
-
-    def _files(self) -> dict[str, Content]:
-        from railyield.reporting.style import styled
-        from railyield.studies.fit.figures import booking_curve
-
-        with styled():
-            return super()._files() | {
-                PLOT: booking_curve(self)._repr_png_(),
-                TEST: table_csv(self._price_test.rows),
-            }
+    @property
+    def estimates(self) -> dict[str, Any]:
+        """By name; None for what could not be estimated."""
+        return self._outcome.estimates
 
 
 def fit(
@@ -120,7 +95,7 @@ def fit(
         everything = without_odd_prices(bookings, findings)
         bookings, later = _split(everything, holdout, findings)
         show(1)
-        fitted = Fit(
+        fitted = FitOutcome(
             Fitting(
                 bookings, overrides or {}, findings.notes, day.toordinal() if day else None, total_prices
             ),
@@ -134,7 +109,7 @@ def fit(
     remember_files(fitted.scenario, findings.files_read)
     if out is not None:
         fitted.save(out, overwrite)
-    return fitted
+    return Fit(fitted)
 
 
 def read_sales(

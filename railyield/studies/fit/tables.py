@@ -14,18 +14,18 @@ from railyield.studies.fit.outcome import FitOutcome
 
 def flows(fit: FitOutcome) -> pd.DataFrame:
     """Seats `booked` on a mean date on which the train runs, and the `passengers` who would have come at the fare."""
-    cells = fit._fitting.cells
+    cells = fit.fitting.cells
     products = product_axis(cells.network).drop(columns="class")
     products = products if products["cabin"].any() else products.drop(columns="cabin")
-    return products.assign(booked=plain_means(cells), passengers=fit._fitting.main.demand.flows)
+    return products.assign(booked=plain_means(cells), passengers=fit.fitting.main.demand.flows)
 
 
 def booking_curve(fit: FitOutcome) -> pd.DataFrame:
     """Cumulative shares: the empirical `share` of demand, the `exponential` fit, what was `booked`, and `simulated`."""
-    fitting, days = fit._fitting, fit._fitting.cells.edges
+    fitting, days = fit.fitting, fit.fitting.cells.edges
     booked, simulated = (
         np.append(0, ratio(tickets.cumsum(), tickets.sum()))
-        for tickets in (fitting.cells.booked_pace, fit._proof.by_step)
+        for tickets in (fitting.cells.booked_pace, fit.proof.by_step)
     )
     exponential = ExponentialCurve(days[-1], fit.estimates["booking_tau"]).share(days)
     return pd.DataFrame(
@@ -41,34 +41,34 @@ def booking_curve(fit: FitOutcome) -> pd.DataFrame:
 
 def proof(fit: FitOutcome) -> pd.DataFrame:
     """Means a date, as sold and as simulated under `current`."""
-    return pd.DataFrame(fit._proof_rows)
+    return pd.DataFrame(fit.proof_rows)
 
 
 def daily(fit: FitOutcome) -> pd.DataFrame:
     """The line's tickets on each date, and their simulated mean."""
-    dates = [datetime.date.fromordinal(day) for day in fit._fitting.cells.dates]
-    simulated = fit._proof.tickets.sum(axis=2).mean(axis=0)
+    dates = [datetime.date.fromordinal(day) for day in fit.fitting.cells.dates]
+    simulated = fit.proof.tickets.sum(axis=2).mean(axis=0)
     return pd.DataFrame(
-        {"date": dates, "tickets": fit._fitting.cells.kept[0].sum(axis=1), "simulated": simulated}
+        {"date": dates, "tickets": fit.fitting.cells.kept[0].sum(axis=1), "simulated": simulated}
     )
 
 
 def holdout(fit: FitOutcome) -> pd.DataFrame:
-    return pd.DataFrame(fit._holdout.rows if fit._holdout else [])
+    return pd.DataFrame(fit.holdout.rows if fit.holdout else [])
 
 
 def elasticities(fit: FitOutcome) -> pd.DataFrame:
-    return pd.DataFrame(fit._elasticities)
+    return pd.DataFrame(fit.elasticities)
 
 
 def steps(fit: FitOutcome) -> pd.DataFrame:
     """Tickets on the days around a step in price, over those expected had the price stayed: `actual` and `fitted`."""
-    return pd.DataFrame(fit._steps)
+    return pd.DataFrame(fit.steps)
 
 
 def backtest(fit: FitOutcome) -> pd.DataFrame:
     """Tickets still to come on the last fitted day: `actual`, `predicted` with its interval, and by `pickup`."""
-    return pd.DataFrame(fit._backtest)
+    return pd.DataFrame(fit.backtest)
 
 
 TABLES = (flows, booking_curve, proof, daily, holdout, elasticities, steps, backtest)

@@ -26,7 +26,7 @@ class Usual:
     """`tickets` (D, J) are those of the fitted dates."""
 
     def __init__(self, cells: Cells, tickets: Floats) -> None:
-        self._cells, self._tickets, network = cells, tickets, cells.network
+        self._cells, self.tickets, network = cells, tickets, cells.network
         age = cells.dates[-1] - cells.dates
         self._weight = np.exp(-age / MEMORY)
         self._on_weekday = np.eye(7)[cells.weekday].T * self._weight  # (7, D)
@@ -61,8 +61,8 @@ class Usual:
     def of(self, service: Service, dates: Ints) -> Floats:
         """Its tickets on these dates."""
         alike, pair = self.likeness(service), self._cells.network.pair
-        size = (self._weight @ self._tickets @ alike) / max(self._exposure @ alike, 1e-12)
-        sold, due = (self._on_weekday @ values @ alike for values in (self._tickets, self._expected))
+        size = (self._weight @ self.tickets @ alike) / max(self._exposure @ alike, 1e-12)
+        sold, due = (self._on_weekday @ values @ alike for values in (self.tickets, self._expected))
         of_market = (self._weekdays * self._level)[:, pair] @ alike / alike.sum()
         return np.asarray(size * of_market * (sold + size + FEW) / (due + size + FEW))[(dates - 1) % 7]
 

@@ -39,7 +39,7 @@ class Adviser:
     """One copy of the policy for each date, each taking over its sale today."""
 
     def __init__(self, name: str, policy: Policy, setup: Setup, dates: list[Coming]) -> None:
-        self._name, self._policy, self._setup = name, policy, setup
+        self.name, self._policy, self._setup = name, policy, setup
         self._on_sale = {coming.progress.departure.date.toordinal() for coming in dates}
         self._notes: dict[int, Any] = {}
         self._minds_other_dates = isinstance(policy, Adaptive) and any(setup.model.demand.flexible_dates)
@@ -57,7 +57,7 @@ class Adviser:
             forecast, belief = told, coming.belief
         elif self._minds_other_dates:  # it allows for them itself
             forecast = forecast.revised(scale=1 / coming.from_other_dates)
-        seller = Seller(self._name, self._policy, self._setup, 0, forecast)
+        seller = Seller(self.name, self._policy, self._setup, 0, forecast)
         day = progress.day if is_adaptive else max(day for day in seller.review_days if day <= progress.day)
         state = state_today(progress, forecast, coming.held, progress.departure.prices[-1], day)
         if isinstance(seller.policy, Adaptive):

@@ -16,7 +16,7 @@ FEW = 10  # tickets added to both sides, so that a date that has just opened is 
 
 
 def booking_curves(outcome: OnSaleOutcome) -> Chart:
-    data, rows = outcome.table("booking_curves"), outcome._departures[:CURVES]
+    data, rows = outcome.table("booking_curves"), outcome.departures[:CURVES]
     caption = "The usual range holds eight in ten like departures that have left. The forecast has its 95% interval."
     figure, panels = chart("The trains that need a look", caption, data, 3.2, len(rows), 3)
     for axes, row, places in zip(panels, rows, np.split(np.arange(len(data)), len(rows)), strict=True):

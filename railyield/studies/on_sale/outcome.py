@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from railyield.reporting.display import Grid, amount, count, counted, percent, rounded
-from railyield.reporting.output import Output
+from railyield.reporting.outcome import Outcome
 from railyield.scenarios.scenario import Scenario
 from railyield.sim.arrays import ratio
 from railyield.studies.on_sale.advising import Advice
@@ -24,7 +24,10 @@ class Advised(NamedTuple):
     advice: Advice
 
 
-class OnSaleOutcome(Output):
+class OnSaleOutcome(Outcome):
+    workbook_name = "plan.xlsx"
+    sheets = (("departures", "departures"), ("prices", "plan"), ("calendar", "calendar"))
+
     def __init__(
         self,
         scenario: Scenario,
@@ -37,18 +40,18 @@ class OnSaleOutcome(Output):
         alternatives: list[str],
     ) -> None:
         self.scenario, self._policy, self._today = scenario, policy, today
-        self._outlook, self._dates, self._alternatives = outlook, dates, alternatives
+        self.outlook, self.dates, self._alternatives = outlook, dates, alternatives
         self._own_warnings, self._own_notes = warnings, notes
-        self._reading = outlook.cells.bookings.reading
+        self.reading = outlook.cells.bookings.reading
 
     @cached_property
-    def _departures(self) -> list[dict[str, Any]]:
+    def departures(self) -> list[dict[str, Any]]:
         """Those whose change is worth most come first; then those furthest from the usual."""
-        rows = [row for date in self._dates for row in self._rows_of(*date)]
+        rows = [row for date in self.dates for row in self._rows_of(*date)]
         return sorted(rows, key=lambda row: (-row["worth"]["mean"], -abs(row["sold"] - row["usual"])))
 
     def _rows_of(self, coming: Coming, advice: Advice) -> list[dict[str, Any]]:
-        progress, products = coming.progress, self._outlook.cells.network.products
+        progress, products = coming.progress, self.outlook.cells.network.products
         (mean, low, high), chance = coming.tickets(), coming.sell_out_chance()
         rows = []
         for j in np.flatnonzero(progress.runs):
@@ -74,18 +77,18 @@ class OnSaleOutcome(Output):
 
     @property
     def _changes(self) -> list[dict[str, Any]]:
-        return [row for row in self._departures if row["price_advised"] != row["price_now"]]
+        return [row for row in self.departures if row["price_advised"] != row["price_now"]]
 
     @property
     def _worth(self) -> dict[str, Any]:
-        by_reading = np.sum([date.advice.worth.sum(axis=1) for date in self._dates], axis=0)
+        by_reading = np.sum([date.advice.worth.sum(axis=1) for date in self.dates], axis=0)
         return {"mean": float(by_reading[0]), "range": [float(by_reading.min()), float(by_reading.max())]}
 
-    def _title(self) -> str:
-        return f"Which prices should change on {self._name}?"
+    def title(self) -> str:
+        return f"Which prices should change on {self.name}?"
 
-    def _subtitle(self) -> str:
-        size = f"{counted(len(self._departures), 'departure')} on {counted(len(self._dates), 'date')}"
+    def subtitle(self) -> str:
+        size = f"{counted(len(self.departures), 'departure')} on {counted(len(self.dates), 'date')}"
         return f"as of {self._today}, {size}, with advice from {self._policy}"
 
     @property
@@ -93,23 +96,23 @@ class OnSaleOutcome(Output):
         """How many prices to change, and what that is worth."""
         if not self._changes:
             return "Leave every price as it is: no change is sure to gain."
-        worth, baseline = self._worth, self._outlook.baseline.name
+        worth, baseline = self._worth, self.outlook.baseline.name
         money = f"{rounded(worth['mean'])} {self.scenario.currency}".strip()
         reach = " to ".join(map(rounded, worth["range"]))
         return (
-            f"Change {len(self._changes):,} of {len(self._departures):,} prices. Held to departure, they are worth "
+            f"Change {len(self._changes):,} of {len(self.departures):,} prices. Held to departure, they are worth "
             f"{money} over {baseline}"
             + (f"; across the alternatives, {reach}." if self._alternatives else ".")
         )
 
-    def _warnings(self) -> list[str]:
+    def warnings(self) -> list[str]:
         warnings = list(self._own_warnings)
         if "seats" in self.scenario.made_up:
             warnings.insert(
                 0,
                 "The seats are a stand-in, so the advice takes no train to fill. Fit again with --capacity.",
             )
-        cells = self._outlook.cells
+        cells = self.outlook.cells
         finished = cells.sold[cells.has_left[cells.date]].sum(axis=1)
         if not cells.bookings.has_zeros and len(finished) and finished.mean() < THIN:
             warnings.append(
@@ -122,9 +125,9 @@ class OnSaleOutcome(Output):
             )
         return warnings
 
-    def _remarks(self) -> list[str]:
+    def remarks(self) -> list[str]:
         outlook, remarks = (
-            self._outlook,
+            self.outlook,
             [note for note in self._own_notes if note not in self.scenario.notes],
         )
         if outlook.pickup:
@@ -139,7 +142,7 @@ class OnSaleOutcome(Output):
                 f"The export lacks days that hold about {1 - outlook.share_recorded:.0%} of the tickets. They count in "
                 "the tickets to come and in the seats taken, but not in those sold."
             )
-        if withheld := sum(date.advice.withheld for date in self._dates):
+        if withheld := sum(date.advice.withheld for date in self.dates):
             remarks.append(
                 f"{withheld:,} more changes are not advised, since they would not gain under every reading."
             )
@@ -147,7 +150,7 @@ class OnSaleOutcome(Output):
             remarks.append("Today's price is taken to be the last one paid, or the fare if none was.")
         return remarks
 
-    def _grids(self) -> list[Grid]:
+    def grids(self) -> list[Grid]:
         rows = [
             [
                 row["date"],
@@ -161,7 +164,7 @@ class OnSaleOutcome(Output):
                 amount(row["price_advised"]),
                 rounded(row["worth"]["mean"]),
             ]
-            for row in self._departures[:SHOWN]
+            for row in self.departures[:SHOWN]
         ]
         headers = [
             "Date",
@@ -175,15 +178,15 @@ class OnSaleOutcome(Output):
             "Advised",
             "Worth",
         ]
-        title = f"The first {len(rows)} of {len(self._departures):,} departures; plan.xlsx has all, with their ranges"
+        title = f"The first {len(rows)} of {len(self.departures):,} departures; plan.xlsx has all, with their ranges"
         return [Grid(title, headers, rows, 3)]
 
-    def _data(self) -> dict[str, Any]:
+    def data(self) -> dict[str, Any]:
         return {
             "today": str(self._today),
             "policy": self._policy,
-            "baseline": self._outlook.baseline.name,
+            "baseline": self.outlook.baseline.name,
             "alternatives": self._alternatives,
             "worth": self._worth,
-            "departures": self._departures,
+            "departures": self.departures,
         }

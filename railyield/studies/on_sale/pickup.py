@@ -55,7 +55,7 @@ class Pickup:
         self._age = np.exp(np.minimum(cells.dates - today, 0) / MEMORY) * cells.has_left
         self._other_dates = self._age * (1 - np.eye(len(cells.dates)))  # (D, D); no date is its own usual
         self._same_weekday = cells.weekday[:, None] == cells.weekday
-        self._markets = [
+        self.markets = [
             np.flatnonzero((network.pair == pair) & (network.labels("cabin") == cabin))
             for pair, cabin in dict.fromkeys(
                 zip(network.pair.tolist(), network.labels("cabin").tolist(), strict=True)
@@ -89,7 +89,7 @@ class Pickup:
         dates, departs = self._other_dates * weekdays + 1e-9 * self._age, self._cells.network.departs
         sums = dates @ np.array([values * self._is_past, self._is_past])
         mean = np.zeros(values.shape)
-        for market in self._markets:
+        for market in self.markets:
             alike = np.ones((len(market), len(market)))
             if by_time:
                 apart = np.abs(departs[market, None] - departs[market])

@@ -3,8 +3,7 @@
 import datetime
 from pathlib import Path
 
-from railyield.reporting.files import Content
-from railyield.reporting.output import Makers
+from railyield.reporting.output import WithWorkbook
 from railyield.running.naming import Policies, make_policies, name_policies
 from railyield.running.ranges import MAIN
 from railyield.running.replicating import progress_bar
@@ -23,36 +22,11 @@ from railyield.studies.on_sale.outcome import Advised, OnSaleOutcome
 from railyield.studies.on_sale.outlook import Coming, Outlook
 from railyield.studies.on_sale.sales import cells_of, check_today, recent
 
-WORKBOOK = "plan.xlsx"
 
-
-class OnSale(OnSaleOutcome):
+class OnSale(WithWorkbook[OnSaleOutcome]):
     """The departures on sale, from `plan(today=…)`. Its table `plan` can be loaded."""
 
-    @staticmethod
-    def _tables() -> Makers:
-        from railyield.studies.on_sale.tables import TABLES
-
-        return TABLES
-
-    @staticmethod
-    def _figures() -> Makers:
-        from railyield.studies.on_sale.figures import FIGURES
-
-        return FIGURES
-
-    @classmethod
-    def file_names(cls) -> list[str]:
-        return [*super().file_names(), WORKBOOK]
-
-    def _files(self) -> dict[str, Content]:
-        return super()._files() | {WORKBOOK: self.to_workbook()}
-
-    def to_workbook(self) -> bytes:
-        """The contents of `plan.xlsx`."""
-        from railyield.studies.on_sale.tables import workbook
-
-        return workbook(self)
+    _of = OnSaleOutcome
 
 
 def on_sale(
@@ -105,7 +79,7 @@ def on_sale(
     if failures:
         warnings.append(f"There is no advice for {len(failures) // adviser.sweeps:,} dates. {failures[0]}")
     remember_files(scenario, findings.files_read)
-    return OnSale(scenario, name, today, main, advised, warnings, findings.notes, list(others))
+    return OnSale(OnSaleOutcome(scenario, name, today, main, advised, warnings, findings.notes, list(others)))
 
 
 def _read(

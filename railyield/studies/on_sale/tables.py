@@ -5,7 +5,6 @@ import datetime
 import numpy as np
 import pandas as pd
 
-from railyield.reporting.workbooks import workbook_of
 from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.studies.on_sale.advising import real_prices
 from railyield.studies.on_sale.outcome import OnSaleOutcome
@@ -17,7 +16,7 @@ CURVES = 6  # trains whose booking curves are shown
 def departures(outcome: OnSaleOutcome) -> pd.DataFrame:
     """Those whose change is worth most come first."""
     rows = []
-    for row in outcome._departures:
+    for row in outcome.departures:
         date, coming, worth = datetime.date.fromisoformat(row["date"]), row["to_come"], row["worth"]
         rows.append(
             {"date": date, "weekday": WEEKDAYS[date.weekday()][:3]}
@@ -31,9 +30,9 @@ def departures(outcome: OnSaleOutcome) -> pd.DataFrame:
 
 def plan(outcome: OnSaleOutcome) -> pd.DataFrame:
     """A price table with a row for every departure, changed or not."""
-    model, frames = outcome._outlook.setup.model, []
+    model, frames = outcome.outlook.setup.model, []
     labels = {name: model.network.labels(name.replace("class", "fare_class")) for name in NAMES[1:]}
-    for coming, advice in outcome._dates:
+    for coming, advice in outcome.dates:
         prices = {
             "date": coming.progress.departure.date,
             **labels,
@@ -52,13 +51,13 @@ def calendar(outcome: OnSaleOutcome) -> pd.DataFrame:
 
 def booking_curves(outcome: OnSaleOutcome) -> pd.DataFrame:
     """Of the first departures: the tickets by each day, and the range of eight in ten like ones that have left."""
-    outlook, frames = outcome._outlook, []
+    outlook, frames = outcome.outlook, []
     cells, so_far = outlook.cells, outlook.cells.sold.cumsum(axis=1)
     number = {
         (p.train, p.origin, p.destination, p.cabin, p.fare_class): j
         for j, p in enumerate(cells.network.products)
     }
-    for row in outcome._departures[:CURVES]:
+    for row in outcome.departures[:CURVES]:
         j = number[tuple(row.get(name, "") for name in NAMES[1:])]
         d = int(cells.dates.searchsorted(datetime.date.fromisoformat(row["date"]).toordinal()))
         has_left = cells.has_left[cells.date]
@@ -79,19 +78,6 @@ def booking_curves(outcome: OnSaleOutcome) -> pd.DataFrame:
         curve["sold"] = np.where(cells.past[run], so_far[run], np.nan)
         frames.append(pd.DataFrame({name: row[name] for name in NAMES if name in row} | curve))
     return pd.concat(frames, ignore_index=True)
-
-
-def workbook(outcome: OnSaleOutcome) -> bytes:
-    about = [
-        outcome._title(),
-        outcome.verdict,
-        *outcome._cautions(),
-        *outcome._remarks(),
-        *outcome.scenario.notes,
-    ]
-    return workbook_of(
-        {"departures": departures(outcome), "prices": plan(outcome), "calendar": calendar(outcome)}, about
-    )
 
 
 TABLES = (departures, plan, calendar, booking_curves)

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from railyield.outcomes.run.outcome import RunOutcome
 from railyield.running.naming import make_policy
 from railyield.scenarios.scenario import Scenario, model_of, settings_of
 from railyield.sim.arrays import Records
@@ -14,12 +15,11 @@ from railyield.sim.model.model import Model
 from railyield.studies.paper import equations as eq
 from railyield.studies.paper import published
 from railyield.studies.paper.rebuild import Rebuild
-from railyield.studies.run.study import Result
 
 MAGNIFICATION = 200
 
 
-def bridge(rebuild: Rebuild, simulated: Result) -> pd.DataFrame:
+def bridge(rebuild: Rebuild, simulated: RunOutcome) -> pd.DataFrame:
     """Each step's revenue and baseline, the uplift they give, and its change from the step before."""
     forecast, tables = rebuild.forecast, rebuild.baseline
     spans = pairwise([*forecast.period_starts, forecast.days])

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from railyield.reporting.line_figures import stop_patterns
+from railyield.reporting.maps import uplift_maps
 from railyield.reporting.style import (
     GAIN,
     INTERVAL,
@@ -20,13 +21,12 @@ from railyield.reporting.style import (
     thousands,
 )
 from railyield.studies.paper import published
-from railyield.studies.paper.outcome import RULES, VARIANTS, PaperOutcome
+from railyield.studies.paper.outcome import MAP, RULES, VARIANTS, PaperOutcome
 from railyield.studies.paper.rebuild import PERIODS
-from railyield.studies.sweep.figures import uplift_maps
 
 
 def _train_colours(paper: PaperOutcome) -> dict[str, str]:
-    return dict(zip(paper._rebuild.network.trains, ("#332288", *OTHER_COLOURS[:2], "#44AA99"), strict=True))
+    return dict(zip(paper.rebuild.network.trains, ("#332288", *OTHER_COLOURS[:2], "#44AA99"), strict=True))
 
 
 def bridge(paper: PaperOutcome) -> Chart:
@@ -64,11 +64,11 @@ def _bars(bridge: pd.DataFrame) -> Iterator[tuple[str, float, float, str]]:
 
 
 def stops(paper: PaperOutcome) -> Chart:
-    return stop_patterns(paper._rebuild.network, "After the paper's Figure 1.")
+    return stop_patterns(paper.rebuild.network, "After the paper's Figure 1.")
 
 
 def booking_curve(paper: PaperOutcome) -> Chart:
-    model = paper._rebuild.model
+    model = paper.rebuild.model
     days = np.linspace(0, model.rules.days, 301)
     data = pd.DataFrame({"day": days, "share": model.share_by(days)})
     caption = "After Figures 2 and 3. The curve is Eq. 34; the periods are read from the quotas in Table 8."
@@ -87,7 +87,7 @@ def booking_curve(paper: PaperOutcome) -> Chart:
 
 def discounts(paper: PaperOutcome) -> Chart:
     data = paper.table("discounts")
-    gain = data.groupby("discount")["revenue"].sum() / paper._rebuild.baseline - 1
+    gain = data.groupby("discount")["revenue"].sum() / paper.rebuild.baseline - 1
     low, high = published.UPLIFT_RANGE
     caption = (
         "After Figures 4 and 5, with ramp prices, own-price demand and no limit on seats. Uplift "
@@ -110,10 +110,10 @@ def discounts(paper: PaperOutcome) -> Chart:
 
 def prices(paper: PaperOutcome) -> Chart:
     data = paper.table("table8").query("quantity == 'price' and trip == 'SH–BJ'")
-    forecast = paper._rebuild.forecast
-    by_equations = paper._rebuild.by_equations.price_ladder(forecast)
+    forecast = paper.rebuild.forecast
+    by_equations = paper.rebuild.by_equations.price_ladder(forecast)
     caption = "After Figure 6. Dots are Table 8, and the dotted line is the fare."
-    trains = paper._rebuild.network.trains
+    trains = paper.rebuild.network.trains
     figure, panels = chart(
         "Table 8's Shanghai–Beijing prices follow the ramp, not Eq. 26",
         caption,
@@ -138,7 +138,7 @@ def prices(paper: PaperOutcome) -> Chart:
 
 
 def wins(paper: PaperOutcome) -> Chart:
-    return uplift_maps(paper._wins, VARIANTS, "Where the paper's policy beats fixed fares (blue)")
+    return uplift_maps(paper.wins.summary, MAP, VARIANTS, "Where the paper's policy beats fixed fares (blue)")
 
 
 def per_hour(paper: PaperOutcome) -> Chart:

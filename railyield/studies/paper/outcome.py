@@ -6,65 +6,66 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from railyield.outcomes.run.outcome import RunOutcome
 from railyield.reporting.display import Grid, amount, percent
-from railyield.reporting.output import Output
+from railyield.reporting.outcome import Outcome
 from railyield.studies.paper import equations as eq
 from railyield.studies.paper import published
 from railyield.studies.paper.appendix import appendix
 from railyield.studies.paper.bridge import bridge
 from railyield.studies.paper.leads import BY_LOGIT, ROUNDED_TWICE, leads
 from railyield.studies.paper.rebuild import Rebuild
-from railyield.studies.run.study import Result
 from railyield.studies.sweep.study import Sweep
 
 RULES = ("two-stage", "two-stage-ramp")
 VARIANTS = (*RULES, *(f"{rule}, no quotas" for rule in RULES))
 ELASTICITIES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5)
 LEVELS = (0.7, 0.85, 1.0, 1.15, 1.3, 1.45)
+MAP = {"demand.elasticity": ELASTICITIES, "demand.scale": LEVELS}
 MAP_SHARE = 25  # each point of a map gets one in so many of the replications
 
 
-class PaperOutcome(Output):
+class PaperOutcome(Outcome):
     """The numbers of a `Paper`, and how they read."""
 
-    def __init__(self, simulated: Result, wins: Sweep, per_hour: Sweep) -> None:
+    def __init__(self, simulated: RunOutcome, wins: Sweep, per_hour: Sweep) -> None:
         self.scenario = simulated.scenario
         self._simulated = simulated
-        self._wins = wins
-        self._per_hour = per_hour
-        self._rebuild = Rebuild(self.scenario)
+        self.wins = wins
+        self.per_hour = per_hour
+        self.rebuild = Rebuild(self.scenario)
 
     @cached_property
-    def _bridge(self) -> pd.DataFrame:
-        return bridge(self._rebuild, self._simulated)
+    def bridge(self) -> pd.DataFrame:
+        return bridge(self.rebuild, self._simulated)
 
     @cached_property
-    def _leads(self) -> pd.DataFrame:
-        return leads(self._rebuild)
+    def leads(self) -> pd.DataFrame:
+        return leads(self.rebuild)
 
-    def _title(self) -> str:
+    def title(self) -> str:
         return "Wu et al. (2019), recomputed"
 
-    def _subtitle(self) -> str:
+    def subtitle(self) -> str:
         return (
-            f"{self._simulated.replications:,} replications ({self._wins.replications} "
+            f"{self._simulated.replications:,} replications ({self.wins.replications} "
             f"a map point), seed {self._simulated.seed}"
         )
 
-    def _question(self) -> str:
+    def question(self) -> str:
         return "Do the results of Wu et al. (2019) hold?"
 
     @property
     def verdict(self) -> str:
         """The published uplift beside the simulated ones."""
-        claimed, *_, ramp, equations = map(percent, self._bridge["uplift"])
+        claimed, *_, ramp, equations = map(percent, self.bridge["uplift"])
         return (
             f"The paper reports {claimed}; with random arrivals we find {ramp} "
             f"for its printed prices and {equations} for its equations."
         )
 
-    def _warnings(self) -> list[str]:
-        leads = self._leads.set_index("reading")
+    def warnings(self) -> list[str]:
+        leads = self.leads.set_index("reading")
         low, high = sorted(leads["revenue"][name] for name in ROUNDED_TWICE.values())
         return [
             "Neither published total comes out exactly. If each market is rounded up too, before it is split "
@@ -75,7 +76,7 @@ class PaperOutcome(Output):
 
     def _gaps(self) -> dict[str, pd.Series]:
         """How far each published cell is from ours, by part of a table."""
-        prices, demand, quotas = (cells for _, cells in self._rebuild.table8.groupby("quantity", sort=False))
+        prices, demand, quotas = (cells for _, cells in self.rebuild.table8.groupby("quantity", sort=False))
         gaps = {
             "Table 8, prices (yuan)": prices["difference"],
             "Table 8, demand": demand["difference"],
@@ -86,13 +87,13 @@ class PaperOutcome(Output):
         }
         return {name: misses.abs() for name, misses in gaps.items()}
 
-    def _grids(self) -> list[Grid]:
+    def grids(self) -> list[Grid]:
         gaps = [
             [name, str(len(g)), f"{g.median():.2g}", f"{g.max():.2g}"] for name, g in self._gaps().items()
         ]
         fits = [
             [name.replace("_", " "), f"{f['estimate']:.4f}", f"{f['standard_error']:.4f}", f"{f['used']:g}"]
-            for name, f in self._rebuild.fit().items()
+            for name, f in self.rebuild.fit().items()
         ]
         return [
             self._bridge_grid(),
@@ -103,17 +104,17 @@ class PaperOutcome(Output):
     def _bridge_grid(self) -> Grid:
         rows = [
             [step, amount(revenue), amount(baseline), f"{100 * change:+.2f}" if k else "", percent(uplift)]
-            for k, step, revenue, baseline, change, uplift in self._bridge.itertuples()
+            for k, step, revenue, baseline, change, uplift in self.bridge.itertuples()
         ]
         headers = ["Step", "Revenue", "Baseline", "Points", "Uplift"]
         return Grid("From the published uplift to the simulated one", headers, rows)
 
-    def _more(self) -> list[Grid | str]:
-        return appendix(self._rebuild, self._leads)
+    def more(self) -> list[Grid | str]:
+        return appendix(self.rebuild, self.leads)
 
-    def _data(self) -> dict[str, Any]:
-        rebuild = self._rebuild
-        records = {name: self.table(name).to_dict("records") for name in self.table_names}
+    def data(self) -> dict[str, Any]:
+        rebuild = self.rebuild
+        records = {name: self.table(name).to_dict("records") for name in self.names("tables")}
         largest = {name: self.table(name)["difference"].abs().max() for name in ("table9", "table10")}
         return {
             "replications": self._simulated.replications,
@@ -134,7 +135,7 @@ class PaperOutcome(Output):
             },
             "table9": {"max_difference": largest["table9"], "cells": records["table9"]},
             "table10": {"max_difference": largest["table10"], "cells": records["table10"]},
-            "simulated": self._simulated._policy_data(),
+            "simulated": self._simulated.policy_data(),
         } | {
             name: records[name] for name in ("bridge", "leads", "discounts", "wins", "per_hour", "break_even")
         }

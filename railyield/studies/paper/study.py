@@ -2,28 +2,19 @@
 
 from typing import Any
 
-from railyield.reporting.output import Makers
+from railyield.outcomes.simulating import simulate_day
+from railyield.reporting.output import Output
+from railyield.running.replicating import Execution
 from railyield.scenarios.scenario import DEFAULT, load, settings_of
 from railyield.studies.paper import published
-from railyield.studies.paper.outcome import ELASTICITIES, LEVELS, MAP_SHARE, RULES, VARIANTS, PaperOutcome
-from railyield.studies.run.study import run
+from railyield.studies.paper.outcome import LEVELS, MAP, MAP_SHARE, RULES, VARIANTS, PaperOutcome
 from railyield.studies.sweep.study import sweep
 
 
-class Paper(PaperOutcome):
+class Paper(Output[PaperOutcome]):
     """The case study of Wu et al. (2019), recomputed."""
 
-    @staticmethod
-    def _tables() -> Makers:
-        from railyield.studies.paper.tables import TABLES
-
-        return TABLES
-
-    @staticmethod
-    def _figures() -> Makers:
-        from railyield.studies.paper.figures import FIGURES
-
-        return FIGURES
+    _of = PaperOutcome
 
 
 def paper(
@@ -46,9 +37,8 @@ def paper(
         True
     """
     scenario = load(DEFAULT)
-    simulated = run(
-        scenario, ["fixed", *RULES], replications=replications, seed=seed, workers=workers, progress=progress
-    )
+    how = Execution(workers=workers, progress=progress)
+    simulated = simulate_day(scenario, ["fixed", *RULES], replications, seed, how)
     settings = settings_of(scenario)
     variants = {
         f"{rule}, no quotas": {**settings.policies[rule], "type": rule, "quotas": False} for rule in RULES
@@ -64,9 +54,8 @@ def paper(
     wins = sweep(
         scenario,
         ["fixed", *VARIANTS],
-        vary={"demand.elasticity": ELASTICITIES, "demand.scale": LEVELS},
+        vary=MAP,
         **options,
     )
-    return Paper(
-        simulated, wins, sweep(hourly, ["fixed", *VARIANTS], vary={"demand.scale": LEVELS}, **options)
-    )
+    per_hour = sweep(hourly, ["fixed", *VARIANTS], vary={"demand.scale": LEVELS}, **options)
+    return Paper(PaperOutcome(simulated, wins, per_hour))

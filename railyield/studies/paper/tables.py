@@ -4,40 +4,41 @@ from itertools import pairwise
 
 import pandas as pd
 
-from railyield.studies.paper.outcome import PaperOutcome
+from railyield.studies.paper.outcome import MAP, PaperOutcome
 from railyield.studies.sweep.study import Sweep
 
 
 def bridge(paper: PaperOutcome) -> pd.DataFrame:
-    return paper._bridge.copy()
+    return paper.bridge.copy()
 
 
 def table8(paper: PaperOutcome) -> pd.DataFrame:
-    return paper._rebuild.table8.copy()
+    return paper.rebuild.table8.copy()
 
 
 def table9(paper: PaperOutcome) -> pd.DataFrame:
-    return paper._rebuild.table9(paper._rebuild.rounded)
+    return paper.rebuild.table9(paper.rebuild.rounded)
 
 
 def table10(paper: PaperOutcome) -> pd.DataFrame:
-    return paper._rebuild.table10(paper._rebuild.rounded)
+    return paper.rebuild.table10(paper.rebuild.rounded)
 
 
 def fits(paper: PaperOutcome) -> pd.DataFrame:
-    return pd.DataFrame([{"parameter": name, **fit} for name, fit in paper._rebuild.fit().items()])
+    return pd.DataFrame([{"parameter": name, **fit} for name, fit in paper.rebuild.fit().items()])
 
 
 def leads(paper: PaperOutcome) -> pd.DataFrame:
-    return paper._leads.copy()
+    return paper.leads.copy()
 
 
 def discounts(paper: PaperOutcome) -> pd.DataFrame:
-    return paper._rebuild.discounts()
+    return paper.rebuild.discounts()
 
 
 def _uplifts(sweep: Sweep) -> pd.DataFrame:
-    table = sweep.summary[[*sweep._axes, "policy", "uplift", "uplift_low", "uplift_high"]]
+    keys = [key for key in MAP if key in sweep.summary]
+    table = sweep.summary[[*keys, "policy", "uplift", "uplift_low", "uplift_high"]]
     return (
         table[table["policy"] != "fixed"]
         .rename(columns=lambda name: name.removeprefix("demand."))
@@ -46,11 +47,11 @@ def _uplifts(sweep: Sweep) -> pd.DataFrame:
 
 
 def wins(paper: PaperOutcome) -> pd.DataFrame:
-    return _uplifts(paper._wins)
+    return _uplifts(paper.wins)
 
 
 def per_hour(paper: PaperOutcome) -> pd.DataFrame:
-    return _uplifts(paper._per_hour)
+    return _uplifts(paper.per_hour)
 
 
 def break_even(paper: PaperOutcome) -> pd.DataFrame:

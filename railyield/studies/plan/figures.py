@@ -2,9 +2,9 @@
 
 from matplotlib.figure import Figure
 
+from railyield.outcomes.run import figures as run
 from railyield.reporting.style import Chart
 from railyield.studies.plan.outcome import PlanOutcome
-from railyield.studies.run import figures as run
 
 
 def uplift(plan: PlanOutcome) -> Chart:

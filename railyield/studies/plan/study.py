@@ -2,14 +2,17 @@
 
 import datetime
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from railyield.outcomes.results import Result, result_of
+from railyield.outcomes.simulating import simulate_day, simulate_seasons
 from railyield.policies.price_table import PriceTable
 from railyield.policies.table_rules import Row
-from railyield.reporting.files import Content, StrPath
-from railyield.reporting.output import Makers
+from railyield.reporting.files import StrPath
+from railyield.reporting.output import WithWorkbook
 from railyield.running.naming import (
     Policies,
     PolicyLike,
@@ -19,6 +22,7 @@ from railyield.running.naming import (
     with_price_tables,
 )
 from railyield.running.plugins import ShoppersLike
+from railyield.running.replicating import Execution
 from railyield.running.seasons import Day, asks_for_a_season, with_dates
 from railyield.running.study import as_date, as_scenario, as_span, seed_for
 from railyield.scenarios.files.frames import as_file
@@ -44,16 +48,13 @@ from railyield.studies.plan.fixing import fixed_rows
 from railyield.studies.plan.outcome import PlanOutcome
 from railyield.studies.plan.under_way import rest_of_sale
 from railyield.studies.plan.weekly import weekly_rows
-from railyield.studies.run.study import run
-from railyield.studies.season.study import season
 
-WORKBOOK = "plan.xlsx"
 # flips bits of the seed, so that the table is scored on other shoppers than made it
 FIXING_SEED = 0x91A2 << 32
 REPLICATIONS = 200
 
 
-class Plan(PlanOutcome):
+class Plan(WithWorkbook[PlanOutcome]):
     """A price table, from `plan`. `table("plan")` is the table, and `result` its run beside the live policy.
 
     Example:
@@ -61,30 +62,12 @@ class Plan(PlanOutcome):
         ('match', 'plan', 'fixed')
     """
 
-    @staticmethod
-    def _tables() -> Makers:
-        from railyield.studies.plan.tables import TABLES
+    _of = PlanOutcome
 
-        return TABLES
-
-    @staticmethod
-    def _figures() -> Makers:
-        from railyield.studies.plan.figures import FIGURES
-
-        return FIGURES
-
-    @classmethod
-    def file_names(cls) -> list[str]:
-        return [*super().file_names(), WORKBOOK]
-
-    def _files(self) -> dict[str, Content]:
-        return super()._files() | {WORKBOOK: self.to_workbook()}
-
-    def to_workbook(self) -> bytes:
-        """The contents of `plan.xlsx`."""
-        from railyield.studies.plan.tables import workbook
-
-        return workbook(self)
+    @cached_property
+    def result(self) -> Result:
+        """The run of the live policy and of the table, on the same shoppers."""
+        return result_of(self._outcome.result)
 
 
 class AsPosted(Policy):
@@ -191,7 +174,8 @@ def _by_weekday(
     rows = weekly_rows(scenario, name, live, seed ^ FIXING_SEED)
     named["the plan" if name == "plan" else "plan"] = PriceTable(rows=rows)
     named.setdefault("fixed", "fixed")
-    return Plan(rows, season(scenario, named, replications=seasons, seed=seed, workers=workers), None)
+    result = simulate_seasons(scenario, named, seasons, seed, Execution(workers=workers))
+    return Plan(PlanOutcome(rows, result, None))
 
 
 def _for_one_day(
@@ -210,10 +194,10 @@ def _for_one_day(
     named.setdefault("fixed", AsPosted if so_far else "fixed")
     if replications is None:
         replications = min(settings_of(scenario).run.replications or REPLICATIONS, REPLICATIONS)
-    result = run(scenario, named, replications=replications, seed=seed, workers=workers)
+    result = simulate_day(scenario, named, replications, seed, Execution(workers=workers))
     if so_far:
         rows = _over_the_whole_sale(rows, model_of(scenario).network, so_far)
-    return Plan(rows, result, so_far.reading if so_far else None)
+    return Plan(PlanOutcome(rows, result, so_far.reading if so_far else None))
 
 
 def _over_the_whole_sale(rows: tuple[Row, ...], network: Network, so_far: SoFar) -> tuple[Row, ...]:

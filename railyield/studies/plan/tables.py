@@ -3,7 +3,6 @@
 import pandas as pd
 
 from railyield.policies.table_rules import Row
-from railyield.reporting.workbooks import workbook_of
 from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.studies.plan.outcome import PlanOutcome
 
@@ -22,7 +21,7 @@ def plan(outcome: PlanOutcome) -> pd.DataFrame:
             r.price,
             _limit(r),
         )
-        for r in outcome._rows
+        for r in outcome.rows
     ]
     table = pd.DataFrame(
         rows,
@@ -49,12 +48,6 @@ def _limit(row: Row) -> int | str:
 
 def summary(outcome: PlanOutcome) -> pd.DataFrame:
     return outcome.result.summary
-
-
-def workbook(outcome: PlanOutcome) -> bytes:
-    """The price table on a sheet `prices`, and what must be read beside it on another."""
-    about = [outcome._title(), outcome.verdict, *outcome._cautions(), *outcome.scenario.notes]
-    return workbook_of({"prices": plan(outcome)}, about)
 
 
 def weekdays(outcome: PlanOutcome) -> pd.DataFrame:

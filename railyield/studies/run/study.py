@@ -3,37 +3,15 @@
 import datetime
 from typing import Any
 
+from railyield.outcomes.results import Result
+from railyield.outcomes.simulating import simulate_day
 from railyield.reporting.files import StrPath
-from railyield.reporting.output import Makers
 from railyield.running.naming import Policies
 from railyield.running.plugins import ShoppersLike
-from railyield.running.replicating import Execution, carry_out
-from railyield.running.study import as_scenario, design
+from railyield.running.replicating import Execution
+from railyield.running.study import as_scenario
 from railyield.scenarios.scenario import DEFAULT, Scenario, settings_of
 from railyield.sim.errors import InputError
-from railyield.studies.run.outcome import RunOutcome
-
-
-class Result(RunOutcome):
-    """What each policy earned and sold, from `run`. Print it, or see `summary`, `table`, `figure` and `save`.
-
-    Example:
-        >>> result = ry.run("single-leg", ["fixed", "emsr-b"], replications=20)
-        >>> result.policies, len(result.table("replications"))
-        (('fixed', 'emsr-b'), 40)
-    """
-
-    @staticmethod
-    def _tables() -> Makers:
-        from railyield.studies.run.tables import TABLES
-
-        return TABLES
-
-    @staticmethod
-    def _figures() -> Makers:
-        from railyield.studies.run.figures import FIGURES
-
-        return FIGURES
 
 
 def run(
@@ -83,15 +61,10 @@ def run(
     scenario = as_scenario(scenario, date, shoppers)
     if precision is None and replications is None:
         precision = settings_of(scenario).run.precision
-    study, made = design(
-        scenario, [("", {})], policies, replications, seed, _fraction(precision), with_alternatives=True
-    )
-    if study.precision and len(study.policies) < 2:
-        raise InputError("precision: an uplift needs at least two policies.")
     how = Execution(
         workers=workers, scheduler=scheduler, out=out, resume=resume, overwrite=overwrite, progress=progress
     )
-    return carry_out(Result, study, made, how)
+    return Result(simulate_day(scenario, policies, replications, seed, how, _fraction(precision)))
 
 
 def _fraction(precision: float | str | None) -> float | None:

@@ -2,38 +2,17 @@
 
 from typing import Any
 
+from railyield.outcomes.results import Season
+from railyield.outcomes.simulating import simulate_seasons
 from railyield.reporting.files import StrPath
-from railyield.reporting.output import Makers
 from railyield.running.naming import Policies
 from railyield.running.plugins import ShoppersLike
-from railyield.running.replicating import Execution, carry_out
-from railyield.running.seasons import Day, seasons_for, with_dates
-from railyield.running.study import as_scenario, design
-from railyield.scenarios.scenario import DEFAULT, Scenario, amended, settings_of
-from railyield.studies.season.outcome import SeasonOutcome
+from railyield.running.replicating import Execution
+from railyield.running.seasons import Day, with_dates
+from railyield.running.study import as_scenario
+from railyield.scenarios.scenario import DEFAULT, Scenario, settings_of
 
 POLICIES = ("fixed", "adaptive", "learning")
-
-
-class Season(SeasonOutcome):
-    """What each policy earned on a mean departure, and date by date, from `season`. It has all that a `Result` has.
-
-    Example:
-        >>> ry.season("single-leg", "fixed", departures=2, replications=1).dates
-        [datetime.date(2024, 1, 1), datetime.date(2024, 1, 2)]
-    """
-
-    @staticmethod
-    def _tables() -> Makers:
-        from railyield.studies.season.tables import TABLES
-
-        return TABLES
-
-    @staticmethod
-    def _figures() -> Makers:
-        from railyield.studies.season.figures import FIGURES
-
-        return FIGURES
 
 
 def season(
@@ -81,14 +60,9 @@ def season(
         14
     """
     scenario = with_dates(as_scenario(scenario, shoppers=shoppers), departures, first, last)
-    replications = seasons_for(scenario, replications)
     if policies is None and not settings_of(scenario).run.policies:
         policies = POLICIES
-    scenario = amended(scenario, {"season.replications": replications})
-    study, made = design(
-        scenario, [("", {})], policies, replications, seed, over_a_season=True, with_alternatives=True
-    )
     how = Execution(
         workers=workers, scheduler=scheduler, out=out, resume=resume, overwrite=overwrite, progress=progress
     )
-    return carry_out(Season, study, made, how)
+    return Season(simulate_seasons(scenario, policies, replications, seed, how))

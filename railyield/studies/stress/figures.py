@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from railyield.outcomes.run.figures import ARRIVED
 from railyield.reporting.display import percent
 from railyield.reporting.style import (
     NEUTRAL,
@@ -17,7 +18,6 @@ from railyield.reporting.style import (
     thousands,
 )
 from railyield.sim.arrays import ratio
-from railyield.studies.run.figures import ARRIVED
 from railyield.studies.stress.outcome import StressOutcome
 
 
@@ -50,8 +50,8 @@ def downside(stress: StressOutcome) -> Chart:
     )
     for k, colour in enumerate(colours(stress.policies).values()):
         places = np.arange(len(cases)) + 0.75 * ((k + 0.5) / count - 0.5)
-        mean = stress._revenue[:, k].mean(axis=1)
-        axes.hlines(places, stress._worst_runs[:, k], mean, color=colour, linewidth=2)
+        mean = stress.revenue[:, k].mean(axis=1)
+        axes.hlines(places, stress.worst_runs[:, k], mean, color=colour, linewidth=2)
         axes.plot(mean, places, "o", color=colour, markersize=5)
     for row in range(0, len(cases), 2):
         axes.axhspan(row - 0.5, row + 0.5, color="#F1F3F6", zorder=0)
@@ -99,7 +99,7 @@ def losses(stress: StressOutcome) -> Chart:
     for axes, case in zip(panels, cases, strict=True):
         axes.axhline(0, color=NEUTRAL, linewidth=0.8)
         for calm, (policy, colour) in zip(
-            stress._revenue[0].mean(axis=1), colours(stress.policies).items(), strict=True
+            stress.revenue[0].mean(axis=1), colours(stress.policies).items(), strict=True
         ):
             own = data[(data["case"] == case) & (data["policy"] == policy)]
             axes.plot([0, *100 * own["share_arrived"]], [0, *100 * ratio(own["change"], calm)], color=colour)

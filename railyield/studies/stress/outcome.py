@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from railyield.outcomes.cases import Cases
 from railyield.reporting.display import Grid, amount, percent
 from railyield.reporting.statistics import Estimate, uplift, worst_mean
 from railyield.sim.arrays import Floats
 from railyield.sim.recording.counting import REVENUE
-from railyield.studies.cases import Cases
 from railyield.studies.stress.suite import describe
 
 
@@ -19,28 +19,28 @@ class StressOutcome(Cases):
     kind = "stress"
 
     @cached_property
-    def _revenue(self) -> Floats:
+    def revenue(self) -> Floats:
         """By case, policy and replication."""
-        return np.array([tally.total("revenue") for tally in self._tallies])
+        return np.array([tally.total("revenue") for tally in self.tallies])
 
     @cached_property
-    def _worst_runs(self) -> Floats:
+    def worst_runs(self) -> Floats:
         """By case and policy, the mean revenue of the worst 5% of replications."""
-        return np.array([[worst_mean(row) for row in case] for case in self._revenue])
+        return np.array([[worst_mean(row) for row in case] for case in self.revenue])
 
     @cached_property
-    def _regret(self) -> list[list[Estimate]]:
+    def regret(self) -> list[list[Estimate]]:
         """By case and policy, the share of the best policy's revenue that is given up."""
-        gaps = [[uplift(row, case[case.mean(axis=1).argmax()]) for row in case] for case in self._revenue]
+        gaps = [[uplift(row, case[case.mean(axis=1).argmax()]) for row in case] for case in self.revenue]
         return [[Estimate(0 - gap.mean, 0 - gap.high, 0 - gap.low) for gap in case] for case in gaps]
 
     @cached_property
-    def _ranking(self) -> list[dict[str, Any]]:
+    def ranking(self) -> list[dict[str, Any]]:
         """The policies, from the smallest worst regret to the largest."""
         names, rows = list(self.results), []
         for k, policy in enumerate(self.policies):
-            case = int(np.nan_to_num([regrets[k].mean for regrets in self._regret], nan=np.inf).argmax())
-            regret = self._regret[case][k]
+            case = int(np.nan_to_num([regrets[k].mean for regrets in self.regret], nan=np.inf).argmax())
+            regret = self.regret[case][k]
             rows.append(
                 {
                     "policy": policy,
@@ -48,25 +48,25 @@ class StressOutcome(Cases):
                     "worst_regret_low": regret.low,
                     "worst_regret_high": regret.high,
                     "worst_case": names[case],
-                    "mean_revenue": float(self._revenue[:, k].mean()),
-                    "worst_5_percent": worst_mean(self._revenue[:, k].ravel()),
+                    "mean_revenue": float(self.revenue[:, k].mean()),
+                    "worst_5_percent": worst_mean(self.revenue[:, k].ravel()),
                 }
             )
         return sorted(rows, key=lambda row: (row["worst_regret"], -row["mean_revenue"]))
 
-    def _title(self) -> str:
-        return f"{self._name} under stress"
+    def title(self) -> str:
+        return f"{self.name} under stress"
 
-    def _question(self) -> str:
-        return f"{self._name}: what if the day is not as forecast?"
+    def question(self) -> str:
+        return f"{self.name}: what if the day is not as forecast?"
 
     @property
     def verdict(self) -> str:
         """Which policy gives up least in its worst case."""
-        first, *others = self._ranking
+        first, *others = self.ranking
         if not others:
-            calm, worst = self._revenue[0, 0], int(self._revenue.mean(axis=2).argmin())
-            change = percent(uplift(self._revenue[worst, 0], calm).mean)
+            calm, worst = self.revenue[0, 0], int(self.revenue.mean(axis=2).argmin())
+            change = percent(uplift(self.revenue[worst, 0], calm).mean)
             return f"{first['policy']} earns least under '{list(self.results)[worst]}': {change} against no shock."
         best, second = (percent(row["worst_regret"], sign="") for row in (first, others[0]))
         if not first["worst_regret_high"] < others[0]["worst_regret_low"]:
@@ -77,7 +77,7 @@ class StressOutcome(Cases):
             f"{best}, against {second} for {others[0]['policy']}."
         )
 
-    def _grids(self) -> list[Grid]:
+    def grids(self) -> list[Grid]:
         ranking = [
             [
                 row["policy"],
@@ -86,7 +86,7 @@ class StressOutcome(Cases):
                 amount(row["mean_revenue"]),
                 amount(row["worst_5_percent"]),
             ]
-            for row in self._ranking
+            for row in self.ranking
         ]
         currency = self.scenario.currency
         headers = [
@@ -98,16 +98,14 @@ class StressOutcome(Cases):
         ]
         title = "Ranking by regret, the revenue given up against the best policy for each case"
         return [
-            self._uplift_grid(["Case"], [[name] for name in self.results]),
+            self.uplift_grid(["Case"], [[name] for name in self.results]),
             Grid(title, headers, ranking, 2),
         ]
 
-    def _more(self) -> list[Grid | str]:
-        rows = [
-            [name, "; ".join(map(describe, changes["shocks"]))] for name, changes in self._study.cases[1:]
-        ]
+    def more(self) -> list[Grid | str]:
+        rows = [[name, "; ".join(map(describe, changes["shocks"]))] for name, changes in self.study.cases[1:]]
         return [
-            *self._share_of_bound(["Case"], [[name] for name in self.results]),
+            *self.share_of_bound(["Case"], [[name] for name in self.results]),
             Grid(
                 "The shocks. Policies are not told of one unless it is announced",
                 ["Case", "What happens"],
@@ -116,16 +114,16 @@ class StressOutcome(Cases):
             ),
         ]
 
-    def _data(self) -> dict[str, Any]:
+    def data(self) -> dict[str, Any]:
         cases = {}
         for c, ((name, changes), result) in enumerate(
-            zip(self._study.cases, self.results.values(), strict=True)
+            zip(self.study.cases, self.results.values(), strict=True)
         ):
-            policies = result._policy_data()
-            lost = result._tally.detail("periods.sum") - self._tallies[0].detail("periods.sum")
+            policies = result.policy_data()
+            lost = result.tally.detail("periods.sum") - self.tallies[0].detail("periods.sum")
             for k, measures in enumerate(policies.values()):
-                measures["worst_5_percent"] = self._worst_runs[c, k]
-                measures["regret"] = self._regret[c][k].mean
+                measures["worst_5_percent"] = self.worst_runs[c, k]
+                measures["regret"] = self.regret[c][k].mean
                 measures["change_by_period"] = lost[k, :, REVENUE] / self.replications
             cases[name] = {"shocks": changes["shocks"], "policies": policies}
-        return self._header() | {"cases": cases, "ranking": self._ranking}
+        return self.header() | {"cases": cases, "ranking": self.ranking}

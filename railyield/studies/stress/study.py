@@ -3,8 +3,8 @@
 import datetime
 from typing import Any
 
+from railyield.outcomes.results import ByCase
 from railyield.reporting.files import StrPath
-from railyield.reporting.output import Makers
 from railyield.running.naming import Policies
 from railyield.running.plugins import ShoppersLike
 from railyield.running.replicating import Execution, carry_out
@@ -14,7 +14,7 @@ from railyield.studies.stress.outcome import StressOutcome
 from railyield.studies.stress.suite import CALM, SuiteLike, choose_suite
 
 
-class Stress(StressOutcome):
+class Stress(ByCase[StressOutcome]):
     """How each policy fares under each shock, from `stress`. `results` holds the whole run of every case.
 
     Example:
@@ -22,17 +22,8 @@ class Stress(StressOutcome):
         ('summary', 'ranking', 'losses')
     """
 
-    @staticmethod
-    def _tables() -> Makers:
-        from railyield.studies.stress.tables import TABLES
-
-        return TABLES
-
-    @staticmethod
-    def _figures() -> Makers:
-        from railyield.studies.stress.figures import FIGURES
-
-        return FIGURES
+    _of = StressOutcome
+    kind = StressOutcome.kind
 
 
 def stress(
@@ -83,4 +74,4 @@ def stress(
     how = Execution(
         workers=workers, scheduler=scheduler, out=out, resume=resume, overwrite=overwrite, progress=progress
     )
-    return carry_out(Stress, *design(scenario, cases, policies, replications, seed), how)
+    return Stress(carry_out(StressOutcome, *design(scenario, cases, policies, replications, seed), how))

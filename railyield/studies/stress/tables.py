@@ -7,14 +7,14 @@ from railyield.studies.stress.outcome import StressOutcome
 
 def summary(stress: StressOutcome) -> pd.DataFrame:
     """A run's summary for every case."""
-    table = stress._stacked([{"case": name} for name in stress.results])
-    table.insert(9, "worst_5_percent", stress._worst_runs.ravel())
-    table.insert(10, "regret", [shock.mean for case in stress._regret for shock in case])
+    table = stress.stacked([{"case": name} for name in stress.results])
+    table.insert(9, "worst_5_percent", stress.worst_runs.ravel())
+    table.insert(10, "regret", [shock.mean for case in stress.regret for shock in case])
     return table
 
 
 def ranking(stress: StressOutcome) -> pd.DataFrame:
-    return pd.DataFrame(stress._ranking)
+    return pd.DataFrame(stress.ranking)
 
 
 def losses(stress: StressOutcome) -> pd.DataFrame:

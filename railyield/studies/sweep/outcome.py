@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from railyield.outcomes.cases import Cases
 from railyield.reporting.display import Grid, money, percent
 from railyield.reporting.statistics import mean_of, uplift
 from railyield.scenarios.findings import some
 from railyield.scenarios.scenario import built_of
-from railyield.studies.cases import Cases
 from railyield.studies.sweep.payoffs import payoff_grid, payoffs
 from railyield.studies.unnoticed import unnoticed_keys
 from railyield.studies.values import recalibrates
@@ -21,19 +21,19 @@ class SweepOutcome(Cases):
     kind = "sweep"
 
     @property
-    def _points(self) -> list[dict[str, Any]]:
-        return [changes for _, changes in self._study.cases]
+    def points(self) -> list[dict[str, Any]]:
+        return [changes for _, changes in self.study.cases]
 
     @property
-    def _axes(self) -> dict[str, list[Any]]:
+    def axes(self) -> dict[str, list[Any]]:
         """The values of each key."""
-        return {key: list({repr(p[key]): p[key] for p in self._points}.values()) for key in self._points[0]}
+        return {key: list({repr(p[key]): p[key] for p in self.points}.values()) for key in self.points[0]}
 
-    def _title(self) -> str:
-        return f"{self._name}, by {' and '.join(self._axes)}"
+    def title(self) -> str:
+        return f"{self.name}, by {' and '.join(self.axes)}"
 
-    def _question(self) -> str:
-        return f"{self._name}: how does revenue change with {' and '.join(self._axes)}?"
+    def question(self) -> str:
+        return f"{self.name}: how does revenue change with {' and '.join(self.axes)}?"
 
     @property
     def verdict(self) -> str:
@@ -48,11 +48,11 @@ class SweepOutcome(Cases):
                 return "No pair of these policies is an equilibrium: one side always gains by changing."
             return f"No side clearly gains by changing its policy alone at: {some(stable)}."
         # by point, policy and replication
-        revenue = np.array([tally.total("revenue") for tally in self._tallies])
+        revenue = np.array([tally.total("revenue") for tally in self.tallies])
         tuned = [
             k
             for k, name in enumerate(self.policies)
-            if any(key.startswith(f"policies.{name}.") for key in self._axes)
+            if any(key.startswith(f"policies.{name}.") for key in self.axes)
         ]
         k = max(tuned or range(len(self.policies)), key=lambda k: revenue[:, k].mean(axis=1).max())
         names, (best, *others) = list(self.results), np.argsort(-revenue[:, k].mean(axis=1), kind="stable")
@@ -70,7 +70,7 @@ class SweepOutcome(Cases):
         return f"{text} {self._leaders()}".strip()
 
     def _leaders(self) -> str:
-        leaders = [result._leader for result in self.results.values()]
+        leaders = [result.leader for result in self.results.values()]
         if len(self.policies) == 1 or not any(leaders):
             return "" if len(self.policies) == 1 else "No policy is clearly ahead at any point."
         if len(set(leaders)) == 1:
@@ -85,41 +85,39 @@ class SweepOutcome(Cases):
         )
 
     def _some(self, points: list[str]) -> str:
-        if len(self._axes) > 1 or len(points) > 6:
+        if len(self.axes) > 1 or len(points) > 6:
             return f"{len(points)} of the {len(self.results)} points"
         return ", ".join(point.partition("=")[2] for point in points)
 
     @cached_property
     def _payoffs(self) -> list[dict[str, Any]]:
-        operators = {tuple(built_of(scenario).world.operators) for scenario in self._study.scenarios}
+        operators = {tuple(built_of(scenario).world.operators) for scenario in self.study.scenarios}
         if len(operators) > 1 or not min(operators):
             return []
-        revenue = np.array([tally.total("operators")[..., 2] for tally in self._tallies])
-        return payoffs(self._points, self.policies, min(operators), revenue)
+        revenue = np.array([tally.total("operators")[..., 2] for tally in self.tallies])
+        return payoffs(self.points, self.policies, min(operators), revenue)
 
-    def _warnings(self) -> list[str]:
-        keys = list(filter(recalibrates, self._axes))
+    def warnings(self) -> list[str]:
+        keys = list(filter(recalibrates, self.axes))
         anew = (
             f"Demand is calibrated anew for each {' and '.join(keys)}, as if the passengers listed came at those fares "
             "and trains. To see what a change of fares or trains would do, use railyield compare."
         )
-        return [*super()._warnings(), *([anew] if keys else []), *unnoticed_keys(self._axes)]
+        return [*super().warnings(), *([anew] if keys else []), *unnoticed_keys(self.axes)]
 
-    def _grids(self) -> list[Grid]:
+    def grids(self) -> list[Grid]:
         return [
-            self._uplift_grid(list(self._axes), [list(map(str, point.values())) for point in self._points]),
+            self.uplift_grid(list(self.axes), [list(map(str, point.values())) for point in self.points]),
             *([payoff_grid(self._payoffs, self.scenario.currency)] if self._payoffs else []),
         ]
 
-    def _more(self) -> list[Grid | str]:
-        return self._share_of_bound(
-            list(self._axes), [list(map(str, point.values())) for point in self._points]
-        )
+    def more(self) -> list[Grid | str]:
+        return self.share_of_bound(list(self.axes), [list(map(str, point.values())) for point in self.points])
 
-    def _data(self) -> dict[str, Any]:
-        points = zip(self._points, self.results.values(), strict=True)
-        return self._header() | {
-            "vary": self._axes,
+    def data(self) -> dict[str, Any]:
+        points = zip(self.points, self.results.values(), strict=True)
+        return self.header() | {
+            "vary": self.axes,
             **({"payoffs": self._payoffs} if self._payoffs else {}),
-            "points": [{"values": point, "policies": result._policy_data()} for point, result in points],
+            "points": [{"values": point, "policies": result.policy_data()} for point, result in points],
         }

@@ -6,8 +6,8 @@ from itertools import product
 from math import prod
 from typing import Any
 
+from railyield.outcomes.results import ByCase
 from railyield.reporting.files import StrPath
-from railyield.reporting.output import Makers
 from railyield.running.naming import Policies
 from railyield.running.plugins import ShoppersLike
 from railyield.running.replicating import Execution, carry_out
@@ -19,7 +19,7 @@ from railyield.studies.sweep.outcome import SweepOutcome
 from railyield.studies.values import listed_values
 
 
-class Sweep(SweepOutcome):
+class Sweep(ByCase[SweepOutcome]):
     """What each policy earns at each point, from `sweep`. `results` holds the whole run of every point.
 
     Example:
@@ -27,17 +27,8 @@ class Sweep(SweepOutcome):
         3
     """
 
-    @staticmethod
-    def _tables() -> Makers:
-        from railyield.studies.sweep.tables import TABLES
-
-        return TABLES
-
-    @staticmethod
-    def _figures() -> Makers:
-        from railyield.studies.sweep.figures import FIGURES
-
-        return FIGURES
+    _of = SweepOutcome
+    kind = SweepOutcome.kind
 
 
 def sweep(
@@ -89,6 +80,5 @@ def sweep(
     how = Execution(
         workers=workers, scheduler=scheduler, out=out, resume=resume, overwrite=overwrite, progress=progress
     )
-    return carry_out(
-        Sweep, *design(as_scenario(scenario, date, shoppers), cases, policies, replications, seed), how
-    )
+    study, made = design(as_scenario(scenario, date, shoppers), cases, policies, replications, seed)
+    return Sweep(carry_out(SweepOutcome, study, made, how))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from railyield.outcomes.run import figures as run
 from railyield.reporting.style import GAIN, NEUTRAL, Chart, chart, legend, money, short, thousands
-from railyield.studies.run import figures as run
 from railyield.studies.tune.outcome import TuningOutcome
 
 
@@ -40,7 +40,7 @@ def search(tuning: TuningOutcome) -> Chart:
 
 
 def _score_label(tuning: TuningOutcome) -> str:
-    measure = "Mean profit" if tuning._tally.has("profit") else "Mean revenue"
+    measure = "Mean profit" if tuning.tally.has("profit") else "Mean revenue"
     return money(measure, tuning.scenario.currency)
 
 

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from railyield.outcomes.run.outcome import NEGLIGIBLE, RunOutcome
 from railyield.reporting.display import Grid, interval, percent
 from railyield.reporting.statistics import uplift
-from railyield.studies.run.outcome import NEGLIGIBLE, RunOutcome
 from railyield.studies.unnoticed import unnoticed_keys
 
 
@@ -14,45 +14,45 @@ class TuningOutcome(RunOutcome):
     @property
     def best(self) -> dict[str, Any]:
         """The value found for each key."""
-        return dict(self._study.facts["best"])
+        return dict(self.study.facts["best"])
 
-    def _question(self) -> str:
-        return f"{self._name}: which settings of {self.policies[-1]} earn most?"
+    def question(self) -> str:
+        return f"{self.name}: which settings of {self.policies[-1]} earn most?"
 
     @property
     def verdict(self) -> str:
         """What tuning gained, on shoppers that the search never met."""
-        tuned, before = self.policies[-1], self._study.facts["untuned"]
+        tuned, before = self.policies[-1], self.study.facts["untuned"]
         if not before:
             return f"These are the best values found for {tuned}. {super().verdict}"
-        gain = uplift(self._revenue[-1], self._revenue[self.policies.index(before)])
+        gain = uplift(self.revenue[-1], self.revenue[self.policies.index(before)])
         size = f"{percent(gain.mean)} (95% interval {interval(gain)}), on fresh shoppers"
         if not gain.low > 0:
             return f"The search found nothing clearly better for {tuned}: its best values give {size}."
         small = " That is real, but negligible." if gain.mean < NEGLIGIBLE else ""
         return f"Tuning raises the revenue of {tuned} by {size}.{small}"
 
-    def _warnings(self) -> list[str]:
+    def warnings(self) -> list[str]:
         ends = [
             key
-            for key, (low, high) in self._study.facts["ranges"].items()
+            for key, (low, high) in self.study.facts["ranges"].items()
             if not 0.01 < (self.best[key] - low) / (high - low) < 0.99
         ]
-        warnings = [*super()._warnings(), *unnoticed_keys(self.best)]
+        warnings = [*super().warnings(), *unnoticed_keys(self.best)]
         if ends:
             warnings.append(f"The best value is at an end of its range for {', '.join(ends)}.")
         return warnings
 
-    def _grids(self) -> list[Grid]:
-        facts = self._study.facts
+    def grids(self) -> list[Grid]:
+        facts = self.study.facts
         title = (
             f"The best of {len(facts['trials']):,} points, each tried on the same "
             f"{facts['replications']:,} replications"
         )
         return [
             Grid(title, ["Key", "Value"], [[key, str(value)] for key, value in self.best.items()]),
-            *super()._grids(),
+            *super().grids(),
         ]
 
-    def _data(self) -> dict[str, Any]:
-        return super()._data() | {"best": self.best, "trials": len(self._study.facts["trials"])}
+    def data(self) -> dict[str, Any]:
+        return super().data() | {"best": self.best, "trials": len(self.study.facts["trials"])}

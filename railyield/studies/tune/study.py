@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from railyield.outcomes.results import Result
 from railyield.reporting.files import StrPath, holding
 from railyield.reporting.ledger import SEARCH, refuse_existing
-from railyield.reporting.output import Makers
 from railyield.reporting.overwriting import output_folder
 from railyield.running.cluster import connect
 from railyield.running.naming import Policies, PolicyLike, make_policies, name_policies, with_price_tables
@@ -29,7 +29,7 @@ from railyield.studies.values import recalibrates
 SEARCH_SEED = 0x7E57 << 32
 
 
-class Tuning(TuningOutcome):
+class Tuning(Result):
     """A `Result` for the tuned `scenario`, with the `best` values, from `tune`.
 
     Example:
@@ -39,17 +39,14 @@ class Tuning(TuningOutcome):
         ('match untuned', 'match')
     """
 
-    @staticmethod
-    def _tables() -> Makers:
-        from railyield.studies.tune.tables import TABLES
+    _of = TuningOutcome
+    kind = TuningOutcome.kind
+    _outcome: TuningOutcome
 
-        return TABLES
-
-    @staticmethod
-    def _figures() -> Makers:
-        from railyield.studies.tune.figures import FIGURES
-
-        return FIGURES
+    @property
+    def best(self) -> dict[str, Any]:
+        """The value found for each key."""
+        return self._outcome.best
 
 
 def tune(
@@ -150,7 +147,7 @@ def tune(
             ranges={a.key: a.values for a in axes if a.is_range},
         )
         study.facts["trials"] = [(json.loads(point), score) for point, score in tried.scores.items()]
-        return carry_out(Tuning, study, made, how | {"out": out, "overwrite": False})
+        return Tuning(carry_out(TuningOutcome, study, made, how | {"out": out, "overwrite": False}))
 
 
 def _axes(

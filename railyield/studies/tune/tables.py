@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from railyield.studies.run import tables as run
+from railyield.outcomes.run import tables as run
 from railyield.studies.tune.outcome import TuningOutcome
 
 
@@ -10,7 +10,7 @@ def trials(tuning: TuningOutcome) -> pd.DataFrame:
     """In the order tried. The best `score` is flattered by having been picked; the summary's revenue is not."""
     rows = [
         {k: v if isinstance(v, int | float) else str(v) for k, v in point.items()} | {"score": score}
-        for point, score in tuning._study.facts["trials"]
+        for point, score in tuning.study.facts["trials"]
     ]
     return pd.DataFrame(rows)
 

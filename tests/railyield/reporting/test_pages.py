@@ -5,16 +5,16 @@ import re
 import numpy as np
 
 import railyield as ry
+from railyield.outcomes.run.day_figures import _spaced
 from railyield.reporting.display import Grid
 from railyield.reporting.pages import OPEN_FIGURES, page
-from railyield.studies.run.day_figures import _spaced
 from railyield.studies.sale.figures import _colour_range
 
 
 def test_the_answer_comes_first_and_every_link_leads_to_a_section():
     result = ry.run("single-leg", ["fixed", "emsr-b"], replications=3)
     figures = {name: result.figure(name) for name in ("uplift", "revenue", "loads")}
-    html = page("report.html", result._parts(), figures, more=["More."], description="")
+    html = page("report.html", result._outcome.parts(), figures, more=["More."], description="")
     assert re.search(r"<h1>.*which policy earns most\?</h1>", html)
     assert html.index('class="verdict"') < html.index("<nav>") < html.index("<table>")
     links = re.findall(r'href="#(.*?)"', html)
@@ -24,7 +24,7 @@ def test_the_answer_comes_first_and_every_link_leads_to_a_section():
 
 def test_a_long_table_is_folded_and_keeps_every_row():
     grid = Grid("Long", ["Name"], [[f"row {k}."] for k in range(25)])
-    parts = ry.check("single-leg")._parts() | {"grids": [grid]}
+    parts = ry.check("single-leg")._outcome.parts() | {"grids": [grid]}
     shown, folded = page("report.html", parts, {}, more=[], description="").split("<summary>15 more rows")
     assert (shown.count(">row "), folded.count(">row ")) == (10, 15)
 

@@ -31,8 +31,8 @@ def numbers(text):
 def with_revenues(*rows):
     """A run whose policies a, b, … earned just these."""
     found = ry.run(one_leg(10, 10), dict.fromkeys("abc"[: len(rows)], "fixed"), replications=len(rows[0]))
-    found._revenue[:] = rows
-    vars(found).pop("_estimates", None)
+    found._outcome.revenue[:] = rows
+    vars(found._outcome).pop("estimates", None)
     return found
 
 
@@ -44,7 +44,7 @@ def test_a_tie_says_whether_it_is_between_the_best_two():
         in with_revenues([11, 12, 14], [11, 13, 13.1], [1, 2, 3]).verdict
     )
     assert "a and c apart:" in with_revenues([11, 12, 13], [10, 11, 12], [1, 20, 9]).verdict
-    assert with_revenues([1, 2, 3], [11, 12, 13.1])._leader == "b"
+    assert with_revenues([1, 2, 3], [11, 12, 13.1])._outcome.leader == "b"
 
 
 def test_a_precision_says_whether_it_was_reached():
@@ -73,7 +73,7 @@ def test_hours_add_up_their_trains_and_markets_their_bands():
     tickets = found.table("products").set_index("train")["tickets"]
     loads = [(tickets["T"] + tickets["U"]) / 200, tickets["V"] / 100]
     assert found.table("hours")["load_factor"].tolist() == pytest.approx(loads)
-    assert found._tickets_by_pair.item() == pytest.approx(tickets.sum())
+    assert found._outcome._tickets_by_pair.item() == pytest.approx(tickets.sum())
 
 
 def test_a_trains_revenue_counts_what_is_kept_of_cancellations():
@@ -147,9 +147,11 @@ def test_a_season_sets_forecasts_against_the_truth():
     assert dates["true"].tolist() == pytest.approx([200, *[100] * 6, 200])
     assert found.to_dict()["policies"]["planned"]["forecast_error"] == pytest.approx(0.2)
     assert dates["against_truth"].notna().tolist() == [True, False, False, False] * 2
-    assert "left out where days differ" in " ".join(part for part in found._more() if isinstance(part, str))
+    assert "left out where days differ" in " ".join(
+        part for part in found._outcome.more() if isinstance(part, str)
+    )
     alike = ry.season(one_leg(10, 10), "fixed", departures=2, replications=1)
-    assert "left out" not in " ".join(part for part in alike._more() if isinstance(part, str))
+    assert "left out" not in " ".join(part for part in alike._outcome.more() if isinstance(part, str))
 
 
 def test_history_is_as_long_and_as_old_as_asked():
@@ -228,7 +230,7 @@ def test_a_seasons_profit_and_load_are_those_of_a_mean_departure():
 
 
 def test_a_leader_must_be_clear_of_every_other_policy():
-    assert with_revenues([11, 12, 14], [11, 13, 13.1], [1, 2, 3])._leader is None
+    assert with_revenues([11, 12, 14], [11, 13, 13.1], [1, 2, 3])._outcome.leader is None
 
 
 def test_a_band_that_holds_no_multiple_of_the_step_takes_the_one_nearest_the_fare():

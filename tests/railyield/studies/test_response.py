@@ -26,11 +26,16 @@ def holds(found, truth):
 def test_the_bias_of_a_ladder_is_taken_off():
     """Without drift, the plain regression puts η about a fifth too high."""
     fits = [fitted(World(seed=seed, drift=0, dates=90).export()) for seed in range(200, 210)]
-    raw = [fit._fitting.measured.raw.switching / fit._fitting.measured.response.switching for fit in fits]
+    raw = [
+        fit._outcome.fitting.measured.raw.switching / fit._outcome.fitting.measured.response.switching
+        for fit in fits
+    ]
     assert np.mean(raw) > 1.04
     for name, truth, tolerance in (("eta", 0.04, 0.004), ("theta", 0.09, 0.003)):
-        assert np.mean([fit._response[name].mean for fit in fits]) == pytest.approx(truth, abs=tolerance)
-        assert sum(holds(fit._response[name], truth) for fit in fits) >= 8
+        assert np.mean([fit._outcome.response[name].mean for fit in fits]) == pytest.approx(
+            truth, abs=tolerance
+        )
+        assert sum(holds(fit._outcome.response[name], truth) for fit in fits) >= 8
 
 
 @pytest.mark.slow
@@ -40,7 +45,7 @@ def test_the_bias_of_a_ladder_is_taken_off():
 def test_the_effect_of_a_flat_price_is_foretold(world):
     fit = fitted(world.export())
     assert bool(fit.scenario.get("segments")) == bool(world.late_eta)
-    assert holds(fit._response["flexible_dates"], world.flexible)
+    assert holds(fit._outcome.response["flexible_dates"], world.flexible)
     for price in (26, 40):
         Path("flat.csv").write_text(f"price\n{price}\n")
         found = ry.season(fit.scenario, ["current", "flat.csv"], replications=2).summary["uplift"]["flat"]
@@ -48,7 +53,7 @@ def test_the_effect_of_a_flat_price_is_foretold(world):
 
 
 def test_where_demand_ignores_price_no_response_is_found():
-    response = fitted(replace(SMALL, eta=0, theta=1e-6, seed=5).export())._response
+    response = fitted(replace(SMALL, eta=0, theta=1e-6, seed=5).export())._outcome.response
     assert response["eta"].low == 0 and response["eta"].mean < 0.01
 
 
@@ -56,7 +61,9 @@ def test_a_fit_gives_back_its_sales_and_writes_files_that_run_alike(cli):
     sales = SMALL.export()
     fit = fitted(sales, holdout=7, out="out", policies=["fixed"])
     data = fit.to_dict()
-    assert holds(fit._response["eta"], SMALL.eta) and holds(fit._response["theta"], SMALL.theta)
+    assert holds(fit._outcome.response["eta"], SMALL.eta) and holds(
+        fit._outcome.response["theta"], SMALL.theta
+    )
     assert data["holdout"]["response_gain"] > max(data["holdout"]["default_response_gain"], 0.02)
     kept = sales[sales["departure_date"] < "2025-04-07"]
     from_files = ry.season("out", "current", replications=2)
@@ -120,7 +127,7 @@ def test_days_that_are_missing_at_random_are_read_as_told(given, read, sold):
     whole, sales = without_some_days(lambda sales, _: np.random.default_rng(0).random(len(sales)) < 0.2)
     fit = fitted(sales, {"files.missing_days": given} if given else {})
     season = ry.season(fit.scenario, "current", replications=1).summary
-    assert fit._fitting.cells.missing_days == read
+    assert fit._outcome.fitting.cells.missing_days == read
     assert season["tickets"].item() == pytest.approx(sold * whole["tickets"].sum() / 42, rel=0.07)
 
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import pandas as pd
 
 from railyield.sim.errors import InputError, suggest
-from railyield.studies.run.outcome import RunOutcome
 
 MOST_PRODUCTS = 4
 PAIR = ["origin", "destination"]
@@ -31,10 +30,10 @@ def best_sellers(products: pd.DataFrame, trains: Sequence[str]) -> pd.DataFrame:
 
 
 def products_to_show(
-    result: RunOutcome, prices: pd.DataFrame, market: Sequence[str] | None = None
+    products: pd.DataFrame, prices: pd.DataFrame, trains: Sequence[str], market: Sequence[str] | None = None
 ) -> pd.DataFrame:
-    """The baseline's best sellers on one pair, among those in the table of `prices`."""
-    sold = result.table("products").merge(prices[PAIR].drop_duplicates())
-    sold = sold[sold["policy"] == result.policies[0]]
+    """The baseline's best sellers on one pair, from a run's tables of `products` and `prices`."""
+    sold = products.merge(prices[PAIR].drop_duplicates())
+    sold = sold[sold["policy"] == products["policy"].iloc[0]]
     sold = on_one_pair(sold.assign(value=sold["tickets"] * sold["fare"]), market)
-    return best_sellers(sold.merge(prices[PRODUCT].drop_duplicates()), result.scenario.trains)
+    return best_sellers(sold.merge(prices[PRODUCT].drop_duplicates()), trains)

@@ -6,6 +6,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from railyield.outcomes.bound.outcome import BoundOutcome
+from railyield.outcomes.run.grids import (
+    WHO_IS_LOST,
+    bound_grid,
+    detail_grid,
+    is_shut_out,
+    main_grid,
+    market_grid,
+    operator_grid,
+    passenger_grid,
+    train_grid,
+)
 from railyield.reporting.display import Grid, digits_for, interval, money, percent
 from railyield.reporting.statistics import (
     Estimate,
@@ -24,18 +36,6 @@ from railyield.scenarios.scenario import built_of, model_of
 from railyield.sim.arrays import Floats
 from railyield.sim.errors import InputError
 from railyield.sim.recording.counting import TICKETS, TOTALS
-from railyield.studies.bound.study import Bound
-from railyield.studies.run.grids import (
-    WHO_IS_LOST,
-    bound_grid,
-    detail_grid,
-    is_shut_out,
-    main_grid,
-    market_grid,
-    operator_grid,
-    passenger_grid,
-    train_grid,
-)
 
 FURTHER = ("lost_to_price", "surplus", "profit")  # measures that not every result has
 NEGLIGIBLE = 0.001  # a share of revenue
@@ -45,22 +45,22 @@ class RunOutcome(Simulated):
     """The numbers of a `Result`, and how they read."""
 
     kind = "run"
-    _sometimes: ClassVar[tuple[str, ...]] = ("operators", "operator_prices", "timetable", "hours")
+    sometimes: ClassVar[tuple[str, ...]] = ("operators", "operator_prices", "timetable", "hours")
 
     def __init__(self, study: Study, tallies: Sequence[Tally]) -> None:
         super().__init__(study, tallies)
-        self._tally = tallies[0]
-        self._revenue: Floats = self._tally.total("revenue")  # by policy and replication
+        self.tally = tallies[0]
+        self.revenue: Floats = self.tally.total("revenue")  # by policy and replication
 
     @cached_property
-    def _estimates(self) -> dict[str, dict[str, Estimate]]:
+    def estimates(self) -> dict[str, dict[str, Estimate]]:
         """By policy and measure."""
-        total, absent = self._tally.total, {"surplus"} if "shoppers" in self._study.facts else set()
-        further = [name for name in FURTHER if self._tally.has(name) and name not in absent]
+        total, absent = self.tally.total, {"surplus"} if "shoppers" in self.study.facts else set()
+        further = [name for name in FURTHER if self.tally.has(name) and name not in absent]
         return {
             policy: {
-                "revenue": mean_of(self._revenue[k]),
-                "uplift": uplift(self._revenue[k], self._revenue[0]),
+                "revenue": mean_of(self.revenue[k]),
+                "uplift": uplift(self.revenue[k], self.revenue[0]),
                 "load_factor": mean_of(total("load_factor")[k]),
                 "mean_price": ratio_of(total("takings")[k], total("tickets")[k]),
             }
@@ -71,42 +71,42 @@ class RunOutcome(Simulated):
 
     def _uplifts(self, k: int) -> dict[str, float]:
         """A policy's mean uplift under the scenario, and under each alternative."""
-        revenues = {name: tally.total("revenue") for name, (tally,) in self._readings.items()}
+        revenues = {name: tally.total("revenue") for name, (tally,) in self.readings.items()}
         return {name: uplift(revenue[k], revenue[0]).mean for name, revenue in revenues.items()}
 
     def _upsets(self, best: int) -> dict[str, str]:
         """The alternatives under which another policy earns more than `best`, each with that policy."""
-        means = {name: tally.total("revenue").mean(axis=1) for name, (tally,) in self._readings.items()}
+        means = {name: tally.total("revenue").mean(axis=1) for name, (tally,) in self.readings.items()}
         return {name: self.policies[mean.argmax()] for name, mean in means.items() if mean.max() > mean[best]}
 
     @cached_property
-    def bound(self) -> Bound:
+    def bound(self) -> BoundOutcome:
         """The most that any policy could earn on average in this scenario, without retries."""
-        if "shoppers" in self._study.facts:
+        if "shoppers" in self.study.facts:
             raise InputError("The bound is for the logit, so a run with shoppers of your own has none.")
-        return Bound(self.scenario)
+        return BoundOutcome(self.scenario)
 
     @property
-    def _leader(self) -> str | None:
+    def leader(self) -> str | None:
         """The policy that earns more than every other beyond noise, if one does."""
-        best = self._revenue.mean(axis=1).argmax()
-        gaps = (mean_of(self._revenue[best] - row) for k, row in enumerate(self._revenue) if k != best)
+        best = self.revenue.mean(axis=1).argmax()
+        gaps = (mean_of(self.revenue[best] - row) for k, row in enumerate(self.revenue) if k != best)
         is_clear = all(gap.excludes_zero for gap in gaps) and not self._upsets(int(best))
         return self.policies[best] if is_clear else None
 
-    def _question(self) -> str:
-        return f"{self._name}: which policy earns most?"
+    def question(self) -> str:
+        return f"{self.name}: which policy earns most?"
 
     @property
     def verdict(self) -> str:
         """Which policy earns most, or that the replications cannot tell, in one sentence."""
-        revenue, names = self._revenue, self.policies
+        revenue, names = self.revenue, self.policies
         best, *others = np.argsort(-revenue.mean(axis=1), kind="stable")
         if not revenue.any():
             return "No policy earns anything in this scenario."
         if not others:
             return f"{names[0]} earns {money(revenue.mean(), self.scenario.currency)} on average."
-        if not self._study.alternatives:
+        if not self.study.alternatives:
             return self._in_the_scenario(best, others)
         shown = best or others[0]
         reach = f"{names[shown]}'s gain over {names[0]} is {range_text(self._uplifts(shown))}"
@@ -119,7 +119,7 @@ class RunOutcome(Simulated):
         return f"{self._in_the_scenario(best, others)} Across the alternatives, {reach}."
 
     def _in_the_scenario(self, best: int, others: Sequence[int]) -> str:
-        revenue, names = self._revenue, self.policies
+        revenue, names = self.revenue, self.policies
         if self.replications == 1:
             return f"{names[best]} earns the most here, but a single replication cannot tell policies apart."
         if tied := [k for k in others if not mean_of(revenue[best] - revenue[k]).excludes_zero]:
@@ -127,7 +127,7 @@ class RunOutcome(Simulated):
         return self._win(best, others[0])
 
     def _tie(self, first: int, second: int, top_two: bool) -> str:
-        revenue, pair = self._revenue, f"{self.policies[first]} and {self.policies[second]}"
+        revenue, pair = self.revenue, f"{self.policies[first]} and {self.policies[second]}"
         if (revenue[first] == revenue[second]).all():
             return f"{pair} earn the same in every replication, so this run cannot tell them apart."
         gap = interval(uplift(revenue[second], revenue[first]))
@@ -135,7 +135,7 @@ class RunOutcome(Simulated):
         return f"This run cannot tell {pair} apart{lead}: the 95% interval of the gap, {gap}, includes zero."
 
     def _win(self, best: int, next_best: int) -> str:
-        names, gap = self.policies, uplift(self._revenue[best or next_best], self._revenue[0])
+        names, gap = self.policies, uplift(self.revenue[best or next_best], self.revenue[0])
         if not np.isfinite(gap.mean):
             return f"{names[best]} earns the most, and {names[0]} earns nothing."
         size = f"{percent(gap.mean, max(digits_for(gap), 2))} (95% interval {interval(gap)})"
@@ -144,12 +144,12 @@ class RunOutcome(Simulated):
             return f"{names[best]} earns the most, ahead of {names[0]} by {size}.{small}"
         return f"{names[0]} earns the most, and {names[next_best]} comes closest, at {size}.{small}"
 
-    def _warnings(self) -> list[str]:
-        cautions = super()._warnings()
-        if (wanted := self._study.precision) and not widest_interval(self._revenue) <= wanted:
-            widest = percent(widest_interval(self._revenue), 3, "")
+    def warnings(self) -> list[str]:
+        cautions = super().warnings()
+        if (wanted := self.study.precision) and not widest_interval(self.revenue) <= wanted:
+            widest = percent(widest_interval(self.revenue), 3, "")
             cautions.append(
-                f"The cap of {self._study.replications:,} replications came before a precision of {100 * wanted:g}%: "
+                f"The cap of {self.study.replications:,} replications came before a precision of {100 * wanted:g}%: "
                 f"the widest interval is {widest}."
             )
         for policy, markets in self._shut_out.items():
@@ -159,7 +159,7 @@ class RunOutcome(Simulated):
     @cached_property
     def _tickets_by_pair(self) -> Floats:
         """Means, by policy and pair."""
-        tickets = self._tally.detail("markets.sum")[..., TICKETS] / self.replications
+        tickets = self.tally.detail("markets.sum")[..., TICKETS] / self.replications
         return np.asarray(
             tickets.reshape(len(tickets), -1, len(model_of(self.scenario).network.pairs)).sum(axis=1)
         )
@@ -176,12 +176,12 @@ class RunOutcome(Simulated):
         }
 
     @property
-    def _seats(self) -> Floats:
+    def seats(self) -> Floats:
         """On each of our resources at departure."""
         return model_of(self.scenario).timeline.seats[-1].astype(float)
 
     @cached_property
-    def _operators(self) -> dict[str, dict[str, dict[str, Estimate]]]:
+    def operators(self) -> dict[str, dict[str, dict[str, Estimate]]]:
         """By policy, operator and measure; empty without rivals."""
         names = list(built_of(self.scenario).world.operators)
         if not names:
@@ -196,10 +196,10 @@ class RunOutcome(Simulated):
                 }
                 for k, name in enumerate(names)
             }
-            for policy, sales in zip(self.policies, self._tally.total("operators"), strict=True)
+            for policy, sales in zip(self.policies, self.tally.total("operators"), strict=True)
         }
 
-    def _blank_figures(self) -> set[str]:
+    def blank_figures(self) -> set[str]:
         """One policy has nothing to be compared with, and one replication has no spread."""
         blank = set()
         if len(self.policies) == 1:
@@ -208,84 +208,84 @@ class RunOutcome(Simulated):
             blank.add("revenue")
         return blank
 
-    def _lacks(self) -> set[str]:
+    def lacks(self) -> set[str]:
         untimed = np.isnan(model_of(self.scenario).network.departs).any()
         return {
-            *(() if self._operators else ("operators", "operator_prices")),
+            *(() if self.operators else ("operators", "operator_prices")),
             *(("timetable", "hours") if untimed else ()),
         }
 
-    def _grids(self) -> list[Grid]:
+    def grids(self) -> list[Grid]:
         return [
-            main_grid(self._estimates, self.scenario.currency),
+            main_grid(self.estimates, self.scenario.currency),
             *self._alternative_grids(),
-            passenger_grid(self._estimates, self.scenario.currency),
-            *([operator_grid(self._operators, self.scenario)] if self._operators else []),
+            passenger_grid(self.estimates, self.scenario.currency),
+            *([operator_grid(self.operators, self.scenario)] if self.operators else []),
         ]
 
     def _alternative_grids(self) -> list[Grid]:
-        if not self._study.alternatives or len(self.policies) < 2:
+        if not self.study.alternatives or len(self.policies) < 2:
             return []
         rows = [
             [policy, *(percent(mean, 1) for mean in self._uplifts(k).values())]
             for k, policy in enumerate(self.policies)
             if k
         ]
-        return [Grid("Uplift under each reading of demand", ["Policy", *self._readings], rows)]
+        return [Grid("Uplift under each reading of demand", ["Policy", *self.readings], rows)]
 
-    def _more(self) -> list[Grid | str]:
+    def more(self) -> list[Grid | str]:
         network, currency = model_of(self.scenario).network, self.scenario.currency
         return [
             *market_grid(network, self.policies, self._tickets_by_pair, self._shut_out),
-            train_grid(network, self.policies, self._train_revenue.mean, currency),
-            *([] if "shoppers" in self._study.facts else self._against_the_bound()),
-            detail_grid(self._estimates),
+            train_grid(network, self.policies, self.train_revenue.mean, currency),
+            *([] if "shoppers" in self.study.facts else self.against_the_bound()),
+            detail_grid(self.estimates),
             WHO_IS_LOST,
         ]
 
-    def _against_the_bound(self) -> list[Grid | str]:
+    def against_the_bound(self) -> list[Grid | str]:
         return [
-            bound_grid(self._estimates, self.bound.revenue, self.scenario.currency),
-            *self.bound._validity(),
+            bound_grid(self.estimates, self.bound.revenue, self.scenario.currency),
+            *self.bound.validity(),
         ]
 
     @cached_property
-    def _train_revenue(self) -> Estimate:
+    def train_revenue(self) -> Estimate:
         """By policy and train. The first release kept only what the tickets sold for."""
-        if self._tally.has("train_revenue.sum"):
-            sums = (self._tally.detail(f"train_revenue.{part}") for part in ("sum", "squares"))
+        if self.tally.has("train_revenue.sum"):
+            sums = (self.tally.detail(f"train_revenue.{part}") for part in ("sum", "squares"))
             return mean_from_sums(next(sums), next(sums), self.replications)
-        takings = self._tally.detail("products.sum")[..., 1] / self.replications
+        takings = self.tally.detail("products.sum")[..., 1] / self.replications
         mean = np.array([model_of(self.scenario).network.by_train(by_product) for by_product in takings])
         return Estimate(mean, mean * np.nan, mean * np.nan)
 
-    def _policy_data(self) -> dict[str, Any]:
+    def policy_data(self) -> dict[str, Any]:
         data: dict[str, Any] = {}
-        for k, (policy, estimates) in enumerate(self._estimates.items()):
-            data[policy] = self._plain(estimates)
-            if self._operators:
+        for k, (policy, estimates) in enumerate(self.estimates.items()):
+            data[policy] = self.plain(estimates)
+            if self.operators:
                 data[policy]["operators"] = {
-                    name: self._plain(measures) for name, measures in self._operators[policy].items()
+                    name: self.plain(measures) for name, measures in self.operators[policy].items()
                 }
-            data[policy]["revenue"]["sd"] = deviation(self._revenue[k])
-            if self._study.alternatives:
+            data[policy]["revenue"]["sd"] = deviation(self.revenue[k])
+            if self.study.alternatives:
                 data[policy]["uplift"]["range"] = range_of(self._uplifts(k))
             data[policy]["shut_out"] = self._shut_out.get(policy, [])
             data[policy]["revenue_by_train"] = dict(
-                zip(self.scenario.trains, self._train_revenue.mean[k], strict=True)
+                zip(self.scenario.trains, self.train_revenue.mean[k], strict=True)
             )
-            if self._tally.has("surplus") and np.isnan(self._tally.total("surplus")[k]).any():
+            if self.tally.has("surplus") and np.isnan(self.tally.total("surplus")[k]).any():
                 data[policy]["surplus"] = None
         return data
 
-    def _data(self) -> dict[str, Any]:
-        data = self._header() | {"policies": self._policy_data()}
-        if wanted := self._study.precision:
-            widest = widest_interval(self._revenue)
+    def data(self) -> dict[str, Any]:
+        data = self.header() | {"policies": self.policy_data()}
+        if wanted := self.study.precision:
+            widest = widest_interval(self.revenue)
             data["precision"] = {
                 "target": wanted,
                 "widest": widest,
                 "reached": widest <= wanted,
-                "cap": self._study.replications,
+                "cap": self.study.replications,
             }
         return data

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from railyield.outcomes.run.outcome import RunOutcome
+from railyield.outcomes.season.by_date import by_weekday, moves_between_weekdays
 from railyield.policies.forecasters.planner import Planner
 from railyield.reporting.display import Grid, amount, counted, interval, percent
 from railyield.reporting.statistics import Estimate, mean_of, uplift
@@ -19,16 +21,14 @@ from railyield.sim.clock.experiment import Experiment
 from railyield.sim.clock.season import TWIN_EVERY, TWIN_SEASONS
 from railyield.sim.policy import Policy, learns
 from railyield.sim.recording.season_records import CALENDAR, DAILY
-from railyield.studies.run.outcome import RunOutcome
-from railyield.studies.season.by_date import by_weekday, moves_between_weekdays
 
 
 class SeasonOutcome(RunOutcome):
     kind = "season"
-    _sometimes = (*RunOutcome._sometimes, "moves")
+    sometimes = (*RunOutcome.sometimes, "moves")
 
     @staticmethod
-    def _experiment(
+    def experiment(
         study: Study, scenario: Scenario, policies: Mapping[str, Policy], told: Scenario | None
     ) -> Experiment:
         if told:
@@ -44,34 +44,34 @@ class SeasonOutcome(RunOutcome):
         return season_of(scenario, policies, study.seed, twins)
 
     @classmethod
-    def _further_files(cls, study: Study) -> list[str]:
+    def further_files(cls, study: Study) -> list[str]:
         has_moves = any(built_of(study.scenario).every_train.demand.flexible_dates)
-        return [*super()._further_files(study), *(["moves.csv"] if has_moves else [])]
+        return [*super().further_files(study), *(["moves.csv"] if has_moves else [])]
 
-    def _lacks(self) -> set[str]:
+    def lacks(self) -> set[str]:
         """Release 0.2.0 kept no calendar."""
-        return super()._lacks() | {name for name in ("calendar", "moves") if not self._tally.has(name)}
+        return super().lacks() | {name for name in ("calendar", "moves") if not self.tally.has(name)}
 
-    def _blank_figures(self) -> set[str]:
-        is_told_the_truth = not self._study.learners and not np.nanmax(self._daily("error"), initial=0) > 1e-9
+    def blank_figures(self) -> set[str]:
+        is_told_the_truth = not self.study.learners and not np.nanmax(self.daily("error"), initial=0) > 1e-9
         blank = {"estimates": is_told_the_truth, "weekdays": not self._days_differ}
-        return super()._blank_figures() | {name for name, is_blank in blank.items() if is_blank}
+        return super().blank_figures() | {name for name, is_blank in blank.items() if is_blank}
 
     @cached_property
     def dates(self) -> list[datetime.date]:
         """Of the season's departures."""
         return [datetime.date.fromordinal(day) for day in built_of(self.scenario).calendar.dates]
 
-    def _daily(self, column: str) -> Floats:
+    def daily(self, column: str) -> Floats:
         """By policy, season and departure."""
         if column in CALENDAR:
-            return self._tally.total("calendar")[..., CALENDAR.index(column)]
-        return self._tally.total("departures")[..., DAILY.index(column)]
+            return self.tally.total("calendar")[..., CALENDAR.index(column)]
+        return self.tally.total("departures")[..., DAILY.index(column)]
 
     @cached_property
-    def _by_weekday(self) -> dict[str, dict[str, dict[str, Estimate]]]:
+    def by_weekday(self) -> dict[str, dict[str, dict[str, Estimate]]]:
         """By policy, weekday and measure."""
-        revenue, tickets = (by_weekday(self.dates, self._daily(name)) for name in ("revenue", "tickets"))
+        revenue, tickets = (by_weekday(self.dates, self.daily(name)) for name in ("revenue", "tickets"))
         return {
             policy: {
                 day: {
@@ -85,18 +85,18 @@ class SeasonOutcome(RunOutcome):
         }
 
     @cached_property
-    def _moves(self) -> Floats:
+    def moves(self) -> Floats:
         """A mean week's tickets by policy, the weekday first wanted and the one taken."""
-        by_policy = self._tally.total("moves").mean(axis=1)
+        by_policy = self.tally.total("moves").mean(axis=1)
         return np.array([moves_between_weekdays(self.dates, moves) for moves in by_policy])
 
     def _net_moves(self, k: int) -> dict[str, float]:
         """By weekday: a week's passengers who moved to it, less those who moved from it."""
-        net = self._moves[k].sum(axis=0) - self._moves[k].sum(axis=1)
-        return {day: float(net[WEEKDAYS.index(day)]) for day in self._by_weekday[self.policies[k]]}
+        net = self.moves[k].sum(axis=0) - self.moves[k].sum(axis=1)
+        return {day: float(net[WEEKDAYS.index(day)]) for day in self.by_weekday[self.policies[k]]}
 
     def _weekday_grid(self) -> Grid:
-        base, *others = self._by_weekday.values()
+        base, *others = self.by_weekday.values()
         rows = [
             [day, amount(base[day]["revenue"].mean), *(percent(own[day]["uplift"].mean) for own in others)]
             for day in base
@@ -112,7 +112,7 @@ class SeasonOutcome(RunOutcome):
         )
 
     @property
-    def _seats(self) -> Floats:
+    def seats(self) -> Floats:
         built = built_of(self.scenario)
         runs = ~np.isnan(built.calendar.timetables[built.calendar.timetable])
         share = dict(zip(built.every_train.network.trains, runs.mean(axis=0), strict=True))
@@ -128,32 +128,32 @@ class SeasonOutcome(RunOutcome):
 
     def _against_the_truth(self, k: int, first: int = 0) -> Estimate | None:
         """What a policy earns over its twin that is told the truth, from this departure on; None if it has none."""
-        twin, own = self._daily("informed")[k, :, first:], self._daily("revenue")[k, :, first:]
+        twin, own = self.daily("informed")[k, :, first:], self.daily("revenue")[k, :, first:]
         has_twin = ~np.isnan(twin)
         seasons = has_twin.any(axis=1)
         if not seasons.any():
             return None
         return uplift((own * has_twin).sum(axis=1)[seasons], np.nansum(twin, axis=1)[seasons])
 
-    def _subtitle(self) -> str:
+    def subtitle(self) -> str:
         seasons = f"{counted(self.replications, 'season')} of {len(self.dates):,} departures"
         return f"{seasons} from {self.dates[0]}, averaged, seed {self.seed}, baseline {self.policies[0]}"
 
-    def _question(self) -> str:
-        return f"{self._name}: which policy earns most over a season?"
+    def question(self) -> str:
+        return f"{self.name}: which policy earns most over a season?"
 
-    def _grids(self) -> list[Grid]:
+    def grids(self) -> list[Grid]:
         half, rows = len(self.dates) // 2, []
         for k, policy in enumerate(self.policies):
             if whole := self._against_the_truth(k):
-                later, error = self._against_the_truth(k, half), self._daily("error")[k, :, half:]
+                later, error = self._against_the_truth(k, half), self.daily("error")[k, :, half:]
                 cells = percent(whole.mean), interval(whole), percent(later.mean) if later else "n/a"
                 rows.append([policy, *cells, percent(_mean(error), 1, "")])
         headers = ["Policy", "Whole season", "95% interval", "Second half", "Forecast error then"]
-        grids = super()._grids()
+        grids = super().grids()
         if self._days_differ:
             grids.append(self._weekday_grid())
-        if self._tally.has("moves"):
+        if self.tally.has("moves"):
             grids.append(self._moves_grid())
         if rows:
             grids.append(Grid("Revenue against the same policy told the truth", headers, rows))
@@ -164,12 +164,12 @@ class SeasonOutcome(RunOutcome):
         calendar = built_of(self.scenario).calendar
         return bool((calendar.factor != 1).any() or (calendar.timetables != 1).any())
 
-    def _more(self) -> list[Grid | str]:
-        parts = super()._more()
+    def more(self) -> list[Grid | str]:
+        parts = super().more()
         if any(self._against_the_truth(k) for k in range(len(self.policies))):
             which = (
                 f"one season in {TWIN_SEASONS}"
-                if self._tally.has("moves")
+                if self.tally.has("moves")
                 else f"one departure in {TWIN_EVERY}, in turn"
             )
             method = (
@@ -179,23 +179,23 @@ class SeasonOutcome(RunOutcome):
             parts.insert(0, method)
         return parts
 
-    def _against_the_bound(self) -> list[Grid | str]:
-        if self._days_differ or self._tally.has("moves"):
+    def against_the_bound(self) -> list[Grid | str]:
+        if self._days_differ or self.tally.has("moves"):
             return ["The bound is for a single day, so it is left out where days differ or are linked."]
-        return super()._against_the_bound()
+        return super().against_the_bound()
 
-    def _data(self) -> dict[str, Any]:
-        data: dict[str, Any] = super()._data()
+    def data(self) -> dict[str, Any]:
+        data: dict[str, Any] = super().data()
         data |= {"departures": len(self.dates), "dates": [str(date) for date in self.dates]}
         for k, measures in enumerate(data["policies"].values()):
-            measures["by_departure"] = self._daily("revenue")[k].mean(axis=0)
-            weekdays = self._by_weekday[self.policies[k]]
-            measures["by_weekday"] = {day: self._plain(estimates) for day, estimates in weekdays.items()}
-            if self._tally.has("moves"):
+            measures["by_departure"] = self.daily("revenue")[k].mean(axis=0)
+            weekdays = self.by_weekday[self.policies[k]]
+            measures["by_weekday"] = {day: self.plain(estimates) for day, estimates in weekdays.items()}
+            if self.tally.has("moves"):
                 measures["moved"] = self._net_moves(k)
-            measures["forecast_error"] = _mean(self._daily("error")[k])
+            measures["forecast_error"] = _mean(self.daily("error")[k])
             if cost := self._against_the_truth(k):
-                measures |= self._plain({"against_truth": cost})
+                measures |= self.plain({"against_truth": cost})
         return data
 
 

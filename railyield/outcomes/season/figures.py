@@ -4,6 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from railyield.outcomes.run import figures as run
+from railyield.outcomes.season.outcome import SeasonOutcome
 from railyield.reporting.calendars import draw_calendar, weeks_in
 from railyield.reporting.display import count
 from railyield.reporting.style import (
@@ -19,8 +21,6 @@ from railyield.reporting.style import (
     thousands,
 )
 from railyield.scenarios.files.dates import WEEKDAYS
-from railyield.studies.run import figures as run
-from railyield.studies.season.outcome import SeasonOutcome
 
 TRUTH = "#000000"
 
@@ -150,7 +150,7 @@ def moves(season: SeasonOutcome) -> Chart:
         "opposite way. Even at equal prices, flexible shoppers swap days, and those swaps cancel out."
     )
     figure, panels = chart("Who moved where", caption, season.table("moves"), 3.8, len(season.policies), 3)
-    net = (season._moves - season._moves.swapaxes(1, 2)).round()
+    net = (season.moves - season.moves.swapaxes(1, 2)).round()
     net = np.where(net > 0, net, np.nan)
     names, most = [day[:3] for day in WEEKDAYS], np.nanmax(net, initial=1)
     for axes, policy, own in zip(panels, season.policies, net, strict=True):

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from railyield.outcomes.run.grids import is_shut_out
+from railyield.outcomes.run.outcome import FURTHER, RunOutcome
 from railyield.reporting.axes import leg_axis, leg_times, product_axis
 from railyield.reporting.statistics import Estimate, deviation, mean_from_sums, ratio_from_sums
 from railyield.scenarios.scenario import model_of
 from railyield.sim.arrays import ratio
 from railyield.sim.recording.counting import MEASURES, TAKINGS, TICKETS, TOTALS
-from railyield.studies.run.grids import is_shut_out
-from railyield.studies.run.outcome import FURTHER, RunOutcome
 
 
 def columns(estimates: Mapping[str, Estimate]) -> dict[str, Any]:
@@ -32,12 +32,12 @@ def _frame(result: RunOutcome, axes: Sequence[pd.DataFrame], values: Mapping[str
 
 
 def _estimate(result: RunOutcome, name: str, last: int | slice = slice(None)) -> Estimate:
-    total, squares = (result._tally.detail(f"{name}.{part}")[..., last] for part in ("sum", "squares"))
+    total, squares = (result.tally.detail(f"{name}.{part}")[..., last] for part in ("sum", "squares"))
     return mean_from_sums(total, squares, result.replications)
 
 
 def _measures(result: RunOutcome, name: str) -> dict[str, Any]:
-    total, squares, cross = (result._tally.detail(f"{name}.{part}") for part in ("sum", "squares", "cross"))
+    total, squares, cross = (result.tally.detail(f"{name}.{part}") for part in ("sum", "squares", "cross"))
     sides = [(total[..., k], squares[..., k]) for k in (TAKINGS, TICKETS)]
     price = ratio_from_sums(sides[0], sides[1], cross, result.replications)
     found = {
@@ -62,22 +62,22 @@ def _period_axis(result: RunOutcome) -> pd.DataFrame:
 
 def summary(result: RunOutcome) -> pd.DataFrame:
     frame = pd.DataFrame(
-        [columns(measures) for measures in result._estimates.values()],
+        [columns(measures) for measures in result.estimates.values()],
         pd.Index(result.policies, name="policy"),
     )
-    frame.insert(3, "revenue_sd", [deviation(row) for row in result._revenue])
+    frame.insert(3, "revenue_sd", [deviation(row) for row in result.revenue])
     return frame
 
 
 def replications(result: RunOutcome) -> pd.DataFrame:
     axis = pd.DataFrame({"replication": np.arange(result.replications)})
-    names = dict.fromkeys(("revenue", "load_factor", "tickets", *TOTALS, *filter(result._tally.has, FURTHER)))
-    return _frame(result, [axis], {name: result._tally.total(name) for name in names if name != "takings"})
+    names = dict.fromkeys(("revenue", "load_factor", "tickets", *TOTALS, *filter(result.tally.has, FURTHER)))
+    return _frame(result, [axis], {name: result.tally.total(name) for name in names if name != "takings"})
 
 
 def markets(result: RunOutcome) -> pd.DataFrame:
     values = _measures(result, "markets")
-    if result._tally.has("lost_to_price.sum"):
+    if result.tally.has("lost_to_price.sum"):
         values |= columns({"lost_to_price": _estimate(result, "lost_to_price")})
     tickets = values["tickets"].reshape(len(result.policies), -1)
     return _frame(
@@ -102,13 +102,13 @@ def trains(result: RunOutcome) -> pd.DataFrame:
     return _frame(
         result,
         [axis],
-        columns({"load_factor": _estimate(result, "trains"), "revenue": result._train_revenue}),
+        columns({"load_factor": _estimate(result, "trains"), "revenue": result.train_revenue}),
     )
 
 
 def legs(result: RunOutcome) -> pd.DataFrame:
     model = model_of(result.scenario)
-    seats, aboard = result._seats, _estimate(result, "legs")
+    seats, aboard = result.seats, _estimate(result, "legs")
     load = Estimate(*(ratio(part, seats, np.nan) for part in aboard))
     return _frame(
         result,
@@ -118,14 +118,14 @@ def legs(result: RunOutcome) -> pd.DataFrame:
 
 
 def products(result: RunOutcome) -> pd.DataFrame:
-    tickets, takings, _ = np.moveaxis(result._tally.detail("products.sum") / result.replications, -1, 0)
+    tickets, takings, _ = np.moveaxis(result.tally.detail("products.sum") / result.replications, -1, 0)
     axis = product_axis(model_of(result.scenario).network)
     return _frame(result, [axis], {"tickets": tickets, "mean_price": ratio(takings, tickets, np.nan)})
 
 
 def booking_curves(result: RunOutcome) -> pd.DataFrame:
     """Running totals up to each day."""
-    days = result._tally.axes["days"][1:]
+    days = result.tally.axes["days"][1:]
     axis = pd.DataFrame({"day": days, "share_arrived": model_of(result.scenario).share_by(days)})
     found = {
         name: _estimate(result, "curve", k) for k, name in enumerate(("tickets", "revenue", "turned_away"))
@@ -135,25 +135,23 @@ def booking_curves(result: RunOutcome) -> pd.DataFrame:
 
 def prices(result: RunOutcome) -> pd.DataFrame:
     """The mean price posted on each day."""
-    model, axes = model_of(result.scenario), result._tally.axes
+    model, axes = model_of(result.scenario), result.tally.axes
     days = pd.DataFrame({"day": axes["days"][:-1], "share_arrived": model.share_by(axes["days"][:-1])})
     watched = product_axis(model.network).iloc[axes["watched"].astype(int)]
-    return _frame(
-        result, [days, watched], {"price": result._tally.detail("prices.sum") / result.replications}
-    )
+    return _frame(result, [days, watched], {"price": result.tally.detail("prices.sum") / result.replications})
 
 
 def revenue_bridge(result: RunOutcome) -> pd.DataFrame:
     """Each policy's gain over the baseline, split into four parts that add up to it."""
     network = model_of(result.scenario).network
-    sold = result._tally.detail("products.sum") / result.replications
+    sold = result.tally.detail("products.sum") / result.replications
     tickets, takings = sold[..., 0], sold[..., 1]
     paid, at_fares = network.sum_by_pair(np.array([takings[0], tickets[0] * network.fare]))
     level = ratio(paid, at_fares, 1)  # stands in for the price of what the baseline never sold
     base_price = np.where(tickets[0] > 0, ratio(takings[0], tickets[0]), network.fare * level[network.pair])
     at_base_prices = tickets @ base_price
     volume = (tickets.sum(axis=1) - tickets[0].sum()) * ratio(takings[0].sum(), tickets[0].sum())
-    total = result._revenue.mean(axis=1) - result._revenue[0].mean()
+    total = result.revenue.mean(axis=1) - result.revenue[0].mean()
     parts = {
         "price": takings.sum(axis=1) - at_base_prices,
         "volume": volume,
@@ -166,7 +164,7 @@ def revenue_bridge(result: RunOutcome) -> pd.DataFrame:
 
 
 def operators(result: RunOutcome) -> pd.DataFrame:
-    found = result._operators
+    found = result.operators
     return pd.DataFrame(
         [
             {"policy": p, "operator": name, **columns(measures)}
@@ -178,9 +176,9 @@ def operators(result: RunOutcome) -> pd.DataFrame:
 
 def operator_prices(result: RunOutcome) -> pd.DataFrame:
     """Each operator's posted prices as a multiple of its fares, weighted by the passengers at the fares."""
-    days, names = result._tally.axes["days"][:-1], list(result._operators[result.policies[0]])
+    days, names = result.tally.axes["days"][:-1], list(result.operators[result.policies[0]])
     axis = pd.DataFrame({"day": days, "share_arrived": model_of(result.scenario).share_by(days)})
-    index = result._tally.detail("price_index.sum") / result.replications
+    index = result.tally.detail("price_index.sum") / result.replications
     return _frame(result, [axis, pd.DataFrame({"operator": names})], {"multiple": index})
 
 

@@ -3,17 +3,17 @@
 import numpy as np
 import pandas as pd
 
+from railyield.outcomes.run import tables as run
+from railyield.outcomes.season.outcome import SeasonOutcome
 from railyield.reporting.statistics import mean_of, uplift
 from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.sim.arrays import ratio
-from railyield.studies.run import tables as run
-from railyield.studies.season.outcome import SeasonOutcome
 
 
 def departures(season: SeasonOutcome) -> pd.DataFrame:
     """Means over the seasons. `forecast` and `true` are the passengers expected at the fares."""
-    revenue = season._daily("revenue")
-    twin = season._daily("informed")
+    revenue = season.daily("revenue")
+    twin = season.daily("informed")
     frames = []
     for k, policy in enumerate(season.policies):
         pairs = zip(revenue[k].T, revenue[0].T, strict=True)
@@ -21,7 +21,7 @@ def departures(season: SeasonOutcome) -> pd.DataFrame:
             [run.columns({"revenue": mean_of(own), "uplift": uplift(own, base)}) for own, base in pairs]
         )
         for name in ("tickets", "forecast", "true", "error", "elasticity", "true_elasticity"):
-            table[name] = season._daily(name)[k].mean(axis=0)
+            table[name] = season.daily(name)[k].mean(axis=0)
         table["against_truth"] = (
             ratio((revenue[k] * ~np.isnan(twin[k])).sum(axis=0), np.nansum(twin[k], axis=0), np.nan) - 1
         )
@@ -37,7 +37,7 @@ def departures(season: SeasonOutcome) -> pd.DataFrame:
 def weekdays(season: SeasonOutcome) -> pd.DataFrame:
     return pd.DataFrame(
         {"policy": policy, "weekday": day, **run.columns(estimates)}
-        for policy, days in season._by_weekday.items()
+        for policy, days in season.by_weekday.items()
         for day, estimates in days.items()
     )
 
@@ -45,7 +45,7 @@ def weekdays(season: SeasonOutcome) -> pd.DataFrame:
 def calendar(season: SeasonOutcome) -> pd.DataFrame:
     """Each date's load and mean price paid, as means over the seasons."""
     tickets, takings, load = (
-        season._daily(name).mean(axis=1) for name in ("tickets", "takings", "load_factor")
+        season.daily(name).mean(axis=1) for name in ("tickets", "takings", "load_factor")
     )
     frames = [
         pd.DataFrame(
@@ -67,7 +67,7 @@ def moves(season: SeasonOutcome) -> pd.DataFrame:
     """A mean week's tickets, by the weekday that their buyers first had in mind and the one that they took."""
     rows = [
         (season.policies[k], WEEKDAYS[wanted], WEEKDAYS[taken], tickets)
-        for (k, wanted, taken), tickets in np.ndenumerate(season._moves)
+        for (k, wanted, taken), tickets in np.ndenumerate(season.moves)
         if tickets
     ]
     return pd.DataFrame(rows, columns=["policy", "wanted", "taken", "tickets"])

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from railyield.outcomes.bound.outcome import COVERS
+from railyield.outcomes.run.outcome import RunOutcome
+from railyield.outcomes.season.outcome import SeasonOutcome
 from railyield.reporting.display import Grid, amount, percent
 from railyield.running.study import Simulated
 from railyield.sim.arrays import ratio
-from railyield.studies.bound.outcome import COVERS
-from railyield.studies.run.study import Result
-from railyield.studies.season.study import Season
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,17 +22,17 @@ class Cases(Simulated):
     """What `Stress`, `Sweep` and `Comparison` share."""
 
     @cached_property
-    def results(self) -> dict[str, Result | Season]:
+    def results(self) -> dict[str, RunOutcome]:
         """The run of each case, by name."""
-        study, kind = self._study, Season if self._over_a_season else Result
+        study, kind = self.study, SeasonOutcome if self.over_a_season else RunOutcome
         return {
             name: kind(
-                replace(study, scenario=scenario, cases=[("", {})]), self._all_tallies[k :: len(study.cases)]
+                replace(study, scenario=scenario, cases=[("", {})]), self.all_tallies[k :: len(study.cases)]
             )
             for k, ((name, _), scenario) in enumerate(zip(study.cases, study.scenarios, strict=True))
         }
 
-    def _stacked(self, labels: Sequence[Mapping[str, Any]]) -> "pd.DataFrame":
+    def stacked(self, labels: Sequence[Mapping[str, Any]]) -> "pd.DataFrame":
         """The summaries of the cases, each behind its labels."""
         import pandas as pd
 
@@ -41,10 +41,10 @@ class Cases(Simulated):
         )
         return pd.DataFrame([label for label in labels for _ in self.policies]).join(table)
 
-    def _uplift_grid(self, headers: Sequence[str], labels: Sequence[Sequence[str]]) -> Grid:
+    def uplift_grid(self, headers: Sequence[str], labels: Sequence[Sequence[str]]) -> Grid:
         rows = []
         for label, result in zip(labels, self.results.values(), strict=True):
-            base, *others = result._estimates.values()
+            base, *others = result.estimates.values()
             uplifts = [
                 ("" if measures["uplift"].excludes_zero else "*") + percent(measures["uplift"].mean)
                 for measures in others
@@ -54,17 +54,17 @@ class Cases(Simulated):
         names = [f"{self.policies[0]} {self.scenario.currency}", *self.policies[1:]]
         return Grid(title, [*headers, *names], rows, len(headers))
 
-    def _share_of_bound(self, headers: Sequence[str], labels: Sequence[Sequence[str]]) -> list[Grid | str]:
-        if "shoppers" in self._study.facts:
+    def share_of_bound(self, headers: Sequence[str], labels: Sequence[Sequence[str]]) -> list[Grid | str]:
+        if "shoppers" in self.study.facts:
             return []
         rows = []
         for label, result in zip(labels, self.results.values(), strict=True):
             bound = result.bound
-            shares = ratio(result._revenue.mean(axis=1), bound.revenue, np.nan)
+            shares = ratio(result.revenue.mean(axis=1), bound.revenue, np.nan)
             rows.append(
                 [
                     *label,
-                    ("†" if bound._exceptions else "") + amount(bound.revenue),
+                    ("†" if bound.exceptions else "") + amount(bound.revenue),
                     *(percent(share, 1, "") for share in shares),
                 ]
             )

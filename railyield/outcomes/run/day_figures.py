@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from railyield.outcomes.run.outcome import RunOutcome
 from railyield.reporting.style import (
     NEUTRAL,
     OTHER_COLOURS,
@@ -20,7 +21,6 @@ from railyield.scenarios.files.numbers import clock_text
 from railyield.scenarios.scenario import model_of
 from railyield.sim.arrays import Floats
 from railyield.sim.model.network import Network
-from railyield.studies.run.outcome import RunOutcome
 
 CLOCK = FuncFormatter(lambda hours, _: clock_text(round(60 * max(hours, 0)) / 60))
 
@@ -105,7 +105,7 @@ def hours(result: RunOutcome) -> Chart:
 
 
 def _operator_colours(result: RunOutcome) -> dict[str, str]:
-    names = list(result._operators[result.policies[0]])
+    names = list(result.operators[result.policies[0]])
     return {
         name: OTHER_COLOURS[(k - 1) % len(OTHER_COLOURS)] if k else "#004488" for k, name in enumerate(names)
     }

@@ -1,12 +1,12 @@
 """The figure of the bound."""
 
+from railyield.outcomes.bound.outcome import BoundOutcome
 from railyield.reporting.line_figures import leg_map
 from railyield.reporting.style import Chart, chart, money
-from railyield.studies.bound.outcome import BoundOutcome
 
 
 def bid_prices(bound: BoundOutcome) -> Chart:
-    network = bound._model.network
+    network = bound.model.network
     caption = "Each cell is one leg: add them up along a journey. Cabins are averaged by their seats."
     height = 2 + min(0.35 * len(network.trains), 7)
     figure, (axes,) = chart("Where a seat is worth most", caption, bound.table("legs"), height)

@@ -4,7 +4,7 @@ from typing import Any
 
 from railyield.policies.optimisers.bound import fluid_optimum
 from railyield.reporting.display import Grid, leg_cells, money
-from railyield.reporting.output import Output
+from railyield.reporting.outcome import Outcome
 from railyield.running.dated import left_out_of_a_day
 from railyield.scenarios.scenario import Scenario, model_of
 from railyield.sim.arrays import Floats
@@ -16,25 +16,25 @@ COVERS = (
 )
 
 
-class BoundOutcome(Output):
+class BoundOutcome(Outcome):
     """The numbers of a `Bound`, and how they read."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self._model = model_of(scenario)
-        self._optimum = fluid_optimum(self._model)
-        self.revenue: float = self._optimum.revenue + 0.0
+        self.model = model_of(scenario)
+        self.optimum = fluid_optimum(self.model)
+        self.revenue: float = self.optimum.revenue + 0.0
         """The bound on mean revenue."""
 
     @property
     def bid_prices(self) -> Floats:
         """What one more seat on each resource would add to the bound."""
-        return self._optimum.bid_prices + 0.0
+        return self.optimum.bid_prices + 0.0
 
     @property
-    def _exceptions(self) -> list[str]:
+    def exceptions(self) -> list[str]:
         """The features of this scenario that let a policy pass the bound."""
-        model = self._model
+        model = self.model
         features = {
             "retries": model.demand.retry > 0,
             "shocks to seats": any(shock.kind == "seats" for shock in model.shocks),
@@ -42,53 +42,53 @@ class BoundOutcome(Output):
         }
         return [name for name, is_present in features.items() if is_present]
 
-    def _validity(self) -> list[str]:
+    def validity(self) -> list[str]:
         sentences = [COVERS]
-        if second_chances := [exception for exception in self._exceptions if exception != "rivals"]:
+        if second_chances := [exception for exception in self.exceptions if exception != "rivals"]:
             sentences.append(
                 f"This scenario has {' and '.join(second_chances)}, which give shoppers a "
                 f"second chance, so here it is only a guide."
             )
-        if "rivals" in self._exceptions:
+        if "rivals" in self.exceptions:
             sentences.append(
                 "It takes rivals to stay on sale at their fares. If they fill or charge more, a policy can pass it."
             )
-        if self._optimum.relaxed and (self._model.floor == self._model.ceiling).all():
+        if self.optimum.relaxed and (self.model.floor == self.model.ceiling).all():
             sentences.append(
                 "Some markets are too large to search, so there it lets each segment and time of day see its own "
                 "open products, which no policy can. It is looser for that."
             )
-        elif self._optimum.relaxed:
+        elif self.optimum.relaxed:
             sentences.append(
                 "It lets each segment and time of day pay its own price, which no policy can, so it is looser here."
             )
-        if self._model.ladder:
+        if self.model.ladder:
             sentences.append("It allows every price between the lowest and the highest level.")
         return [" ".join(sentences)]
 
-    def _cautions(self) -> list[str]:
-        return [*self._validity(), *super()._cautions()]
+    def cautions(self) -> list[str]:
+        return [*self.validity(), *super().cautions()]
 
-    def _title(self) -> str:
-        return self._name
+    def title(self) -> str:
+        return self.name
 
-    def _subtitle(self) -> str:
+    def subtitle(self) -> str:
         return "the fluid bound"
 
-    def _question(self) -> str:
-        return f"{self._name}: what is the most that could be earned?"
+    def question(self) -> str:
+        return f"{self.name}: what is the most that could be earned?"
 
     @property
     def verdict(self) -> str:
         """The bound, in one sentence."""
         return f"Without retries, no policy earns more than {money(self.revenue, self.scenario.currency)} on average."
 
-    def _legs(self) -> list[dict[str, Any]]:
-        network = self._model.network
+    def legs(self) -> list[dict[str, Any]]:
+        network = self.model.network
         columns = zip(
             network.resources,
-            self._model.timeline.seats[-1],
-            network.load(self._optimum.tickets),
+            self.model.timeline.seats[-1],
+            network.load(self.optimum.tickets),
             self.bid_prices,
             strict=True,
         )
@@ -105,11 +105,11 @@ class BoundOutcome(Output):
             for r, seats, tickets, bid in columns
         ]
 
-    def _warnings(self) -> list[str]:
+    def warnings(self) -> list[str]:
         return left_out_of_a_day(self.scenario)
 
-    def _grids(self) -> list[Grid]:
-        legs, title = self._legs(), "Bid prices: what one more seat would add"
+    def grids(self) -> list[Grid]:
+        legs, title = self.legs(), "Bid prices: what one more seat would add"
         if len(legs) > MOST_LEGS_SHOWN:
             title += f" (the highest {MOST_LEGS_SHOWN} of {len(legs):,} legs)"
             legs = sorted(legs, key=lambda leg: -leg["bid_price"])[:MOST_LEGS_SHOWN]
@@ -118,12 +118,12 @@ class BoundOutcome(Output):
             Grid(title, ["Train", "Leg", "Seats", "Tickets", f"Bid price {self.scenario.currency}"], rows, 2)
         ]
 
-    def _data(self) -> dict[str, Any]:
+    def data(self) -> dict[str, Any]:
         return {
             "bound": self.revenue,
-            "attained": self._optimum.attained + 0.0,
-            "valid": not self._exceptions,
-            "relaxed": self._optimum.relaxed,
-            "note": self._validity()[0],
-            "legs": self._legs(),
+            "attained": self.optimum.attained + 0.0,
+            "valid": not self.exceptions,
+            "relaxed": self.optimum.relaxed,
+            "note": self.validity()[0],
+            "legs": self.legs(),
         }

@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from railyield.outcomes.run.day_figures import hours, operator_prices, operators, timetable
+from railyield.outcomes.run.outcome import RunOutcome
 from railyield.reporting.display import percent
 from railyield.reporting.line_figures import leg_map
+from railyield.reporting.shown_products import PRODUCT, products_to_show
 from railyield.reporting.style import (
     GAIN,
     LOSS,
@@ -25,9 +28,6 @@ from railyield.reporting.style import (
 )
 from railyield.scenarios.scenario import model_of
 from railyield.sim.arrays import ratio
-from railyield.studies.run.day_figures import hours, operator_prices, operators, timetable
-from railyield.studies.run.outcome import RunOutcome
-from railyield.studies.run.shown_products import PRODUCT, products_to_show
 
 ARRIVED = "Share of the sale's shoppers who have come (%)"
 PARTS = {
@@ -73,14 +73,14 @@ def uplift(result: RunOutcome) -> Chart:
 
 
 def revenue(result: RunOutcome) -> Chart:
-    data = pd.DataFrame(result._revenue.T, columns=list(result.policies)).rename_axis("replication")
+    data = pd.DataFrame(result.revenue.T, columns=list(result.policies)).rename_axis("replication")
     caption = (
         "The spread from one departure day to the next, as a histogram for each policy. Dots mark the means."
     )
     height = 1.5 + 0.55 * len(result.policies)
     figure, (axes,) = chart("How much one sale's revenue varies", caption, data, height)
     for row, (values, colour) in enumerate(
-        zip(result._revenue, colours(result.policies).values(), strict=True)
+        zip(result.revenue, colours(result.policies).values(), strict=True)
     ):
         # Each policy has bins of its own: on shared ones, a steady policy would fall into a single bin.
         counts, edges = np.histogram(values, int(np.clip(result.replications**0.5, 5, 30)))
@@ -109,7 +109,7 @@ def revenue_bridge(result: RunOutcome) -> Chart:
         title, caption, data, height=3, panels=len(shown), across=3, sharex=True, sharey=True
     )
     for axes, (policy, row) in zip(panels, shown.iterrows(), strict=True):
-        values = 100 * ratio(row[list(parts)].to_numpy(float), result._revenue[0].mean())
+        values = 100 * ratio(row[list(parts)].to_numpy(float), result.revenue[0].mean())
         tones = [
             *(GAIN if value > 0 else LOSS for value in values[:-1]),
             colours(result.policies)[str(policy)],
@@ -151,7 +151,7 @@ def booking_curves(result: RunOutcome) -> Chart:
 def prices(result: RunOutcome, market: Sequence[str] | None = None) -> Chart:
     """`market` is an origin and a destination. Default: the pair that earns most."""
     data = result.table("prices")
-    top = products_to_show(result, data, market)
+    top = products_to_show(result.table("products"), data, result.scenario.trains, market)
     origin, destination = top[["origin", "destination"]].iloc[0]
     data = data[(data["origin"] == origin) & (data["destination"] == destination)]
     caption = (

@@ -1,0 +1,1 @@
+"""The most that any policy can earn on average."""

@@ -1,0 +1,1 @@
+"""What each policy earned and sold on one departure day."""

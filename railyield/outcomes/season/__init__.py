@@ -1,0 +1,1 @@
+"""What each policy earned and sold over many departures in a row."""
