@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from railyield.sim.jit_cache import cache_folder
+from railyield.sim.jit_cache import cache_folder, keep_checksums
 from railyield.sim.jit_sharing import take_turns
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -32,6 +32,7 @@ def _compile(function: Function, **private: Any) -> Function:
         numba.config.CACHE_DIR = str(folder)  # for this function alone, not for the user's own
         try:
             dispatcher = numba.njit(cache=True, **options)(function)
+            keep_checksums(dispatcher)
             take_turns(dispatcher, folder)
             return cast(Function, dispatcher)
         except RuntimeError:  # the source is not a file, as in a zipped install

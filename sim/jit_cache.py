@@ -5,9 +5,7 @@ the folder is named for a digest of every source that compiled code can depend o
 """
 
 import hashlib
-import json
 import os
-import pickletools
 import re
 import shutil
 import tempfile
@@ -16,6 +14,7 @@ import zlib
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from railyield.version import __version__
 
@@ -23,7 +22,6 @@ ENGINE = Path(__file__).resolve().parent
 SOURCES = (ENGINE, ENGINE.parent / "policies")
 COMPILES = re.compile(rb"sim\.jit import|import numba")
 IMPORT = re.compile(rb"from railyield\.([\w.]+) import")
-CHECKSUMS = "checksums.json"
 UNUSED_SECONDS = 7 * 86400  # after which the code of other sources is removed
 
 
@@ -67,33 +65,36 @@ def _remove_unused(home: Path) -> None:
 
 
 def drop_damaged(folder: Path) -> None:
-    """Remove each file that changed without being written again, or is not whole, so that it is compiled anew."""
-    try:
-        known = dict(json.loads((folder / CHECKSUMS).read_bytes()))
-    except (OSError, ValueError, TypeError):
-        known = {}
-    sound = {}
+    """Remove each file that is not as it was when it was written, so that its function is compiled anew."""
     for path in folder.glob("*/*.nb[ic]"):
         with suppress(OSError):
-            written, data = path.stat().st_mtime_ns, path.read_bytes()
-            name, mark = path.relative_to(folder).as_posix(), [written, zlib.crc32(data)]
-            if known.get(name) == mark or (known.get(name, [0])[0] != written and _is_whole(data)):
-                sound[name] = mark
-            else:
+            kept = _checksum_file(path)
+            if not kept.exists() or kept.read_bytes() != _checksum(path):
                 path.unlink()
-    if sound != known:
-        with tempfile.NamedTemporaryFile("w", dir=folder, delete=False) as file:
-            json.dump(sound, file)
-        Path(file.name).replace(folder / CHECKSUMS)
 
 
-def _is_whole(data: bytes) -> bool:
-    """Whether `data` is one or more complete pickles. Nothing in it is run."""
-    try:
-        while data.startswith(b"\x80"):
-            *_, (_, _, last) = pickletools.genops(data)
-            if not (data := data[(last or 0) + 1 :]):
-                return True
-    except ValueError:
-        pass
-    return False
+def keep_checksums(dispatcher: Any) -> None:
+    """Whenever this function is compiled, write a checksum beside each file that Numba keeps it in."""
+    if not hasattr(dispatcher, "compile"):  # compiling is switched off
+        return
+    compile_or_load = dispatcher.compile
+    files = f"{dispatcher.__module__.rpartition('.')[2]}.{dispatcher.__name__}-*.nb[ic]"
+
+    def with_checksums(signature: Any) -> Any:
+        compiled_before = dispatcher.stats.cache_misses.total()
+        entry_point = compile_or_load(signature)
+        if dispatcher.stats.cache_misses.total() > compiled_before:
+            with suppress(OSError):  # a file without one is compiled again next time
+                for path in Path(dispatcher.stats.cache_path).glob(files):
+                    _checksum_file(path).write_bytes(_checksum(path))
+        return entry_point
+
+    dispatcher.compile = with_checksums
+
+
+def _checksum(path: Path) -> bytes:
+    return b"%08x" % zlib.crc32(path.read_bytes())
+
+
+def _checksum_file(path: Path) -> Path:
+    return path.with_name(f"{path.name}.crc")

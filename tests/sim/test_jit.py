@@ -1,7 +1,6 @@
 """Compiled code is never stale, and neither a damaged cache nor a changed Numba breaks a run."""
 
 import os
-import pickle
 import shutil
 import subprocess
 import sys
@@ -45,18 +44,20 @@ def test_a_change_to_a_called_file_or_a_damaged_cache_compiles_again():
     assert run() == ["30", "0"]
 
 
-@pytest.mark.parametrize("damage", [b"", b"text", pickle.dumps("whole")[:-1], pickle.dumps("wrong")])
-def test_a_file_that_rots_is_dropped_and_a_sound_one_kept(damage):
-    Path("code").mkdir()
-    good, bad = Path("code/good.nbi"), Path("code/bad.nbc")
-    good.write_bytes(pickle.dumps(1) + pickle.dumps(2))
-    bad.write_bytes(pickle.dumps("whole"))
-    jit_cache.drop_damaged(Path())
-    written = bad.stat().st_mtime_ns
-    bad.write_bytes(damage)
-    os.utime(bad, ns=(written, written))
-    jit_cache.drop_damaged(Path())
-    assert good.exists() and not bad.exists()
+@pytest.mark.parametrize("suffix", ["nbc", "nbi"])
+def test_code_that_rots_right_after_the_first_run_is_compiled_again(suffix):
+    """The file keeps its length, and the other function's files are sound."""
+    Path("caller.py").write_text(CALLER)
+    Path("callee.py").write_text(CALLEE.format(2))
+    assert run() == ["20", "0"]
+    sound = {path: path.stat().st_mtime_ns for path in Path("cache").rglob("callee*.nb[ic]")}
+    (path,) = Path("cache").rglob(f"caller*.{suffix}")
+    data = bytearray(path.read_bytes())
+    data[200:264] = bytes(64)
+    path.write_bytes(data)
+    assert run() == ["20", "0"]
+    assert run() == ["20", "1"]
+    assert len(sound) == 2 and all(path.stat().st_mtime_ns == written for path, written in sound.items())
 
 
 def test_the_digest_covers_the_optimisers(monkeypatch):
