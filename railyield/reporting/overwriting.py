@@ -1,7 +1,8 @@
 """Replacing a folder's earlier output, only once the new output is whole.
 
 The new output is written in a hidden folder, the stage. A journal then lists what is to go and what is to come, and
-the files are swapped. If that is cut off, the next command finds the journal and finishes it.
+the files are swapped. If that is cut off, the next command finds the journal and finishes it. If a file cannot
+be moved, as when Excel has it open, the swap is undone.
 """
 
 import json
@@ -21,8 +22,10 @@ from railyield.reporting.ledger import (
     file_digest,
     our_files,
 )
+from railyield.sim.errors import InputError
 
 STAGE, JOURNAL = ".railyield-new", ".railyield-swap.json"
+ASIDE = ".replaced"  # in the stage: the earlier files, until the new ones are all in place
 
 
 @contextmanager
@@ -84,15 +87,37 @@ def _swap(folder: Path) -> None:
     waiting = [path.name for path in stage.glob("*") if path.name in journal["coming"]]
     arrived = journal["coming"].keys() - set(waiting)
     leaving = [path for path in folder.iterdir() if path.name in journal["going"].keys() - arrived]
-    for path in sorted(leaving, key=lambda path: path.name not in (MANIFEST, RECORDS)):
-        if path.is_file() and file_digest(path) == journal["going"][path.name]:
-            path.unlink()
-    check_replaceable(folder, waiting)  # a file may have been put there since
-    for name in sorted(waiting, key=lambda name: name == MANIFEST):
-        (stage / name).replace(folder / name)
+    try:
+        for path in sorted(leaving, key=lambda path: path.name not in (MANIFEST, RECORDS)):
+            if path.is_file() and file_digest(path) == journal["going"][path.name]:
+                (stage / ASIDE).mkdir(parents=True, exist_ok=True)
+                path.replace(stage / ASIDE / path.name)
+        check_replaceable(folder, waiting)  # a file may have been put there since
+        for name in sorted(waiting, key=lambda name: name == MANIFEST):
+            path = folder / name
+            (stage / name).replace(path)
+    except OSError as error:
+        _undo(folder, journal["coming"])
+        raise InputError(
+            f"{path} cannot be replaced ({error.strerror or error}). If it is open in Excel or another program, close "
+            "it and try again. The folder's earlier output is as it was."
+        ) from None
     enter(folder, journal["coming"])
     shutil.rmtree(stage, ignore_errors=True)
     (folder / JOURNAL).unlink()
+
+
+def _undo(folder: Path, coming: Collection[str]) -> None:
+    """Take back the new files that have arrived, and put the earlier ones in their places."""
+    stage = folder / STAGE
+    for name in sorted(coming, key=lambda name: name != MANIFEST):
+        if not (stage / name).exists():
+            (folder / name).replace(stage / name)
+    for path in sorted(stage.glob(f"{ASIDE}/*"), key=lambda path: path.name == MANIFEST):
+        path.replace(folder / path.name)
+    (folder / JOURNAL).unlink()
+    if not has_begun(stage):  # a simulation stays, so that --resume need not repeat it
+        shutil.rmtree(stage, ignore_errors=True)
 
 
 def finish_swap(folder: Path) -> None:

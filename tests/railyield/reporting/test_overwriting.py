@@ -84,7 +84,7 @@ def test_a_command_never_removes_what_it_read():
         ry.run("out/scenario.toml", replications=3, out="out", overwrite=True)
 
 
-@pytest.mark.parametrize("moved", [0, 1, 7, 15])
+@pytest.mark.parametrize("moved", [0, 1, 15, 17, 24, 31])
 def test_the_next_command_finishes_a_swap_that_was_cut_off(monkeypatch, moved):
     ry.run(one_leg(9, 9), "fixed", replications=2, out="out")
     replace, left = Path.replace, [moved]
@@ -101,6 +101,30 @@ def test_the_next_command_finishes_a_swap_that_was_cut_off(monkeypatch, moved):
         ry.run(one_leg(9, 9), "fixed", replications=3, out="out", overwrite=True)
     assert ry.load_result("out").replications == 3 and not Path("out/.railyield-new").exists()
     assert ry.run(one_leg(9, 9), "fixed", replications=4, out="out", overwrite=True).replications == 4
+
+
+@pytest.mark.parametrize("locked", ["plan.xlsx", "report.html"])
+@pytest.mark.parametrize("as_the_target", [False, True])
+def test_a_file_that_is_open_in_excel_leaves_the_folder_whole(monkeypatch, locked, as_the_target):
+    """Windows lets nobody move, remove or replace such a file."""
+    ry.plan(one_leg(9, 9), "fixed", replications=2, out="out")
+    before, replace = contents(), Path.replace
+
+    def refusing(self, target):
+        is_new = self.parent.name == ".railyield-new"
+        if (target if as_the_target and is_new else self) == Path("out", locked) and is_new == as_the_target:
+            raise PermissionError(13, "Permission denied")
+        return replace(self, target)
+
+    with (
+        monkeypatch.context() as patch,
+        pytest.raises(ry.InputError, match=f"{locked} cannot be replaced.*close it"),
+    ):
+        patch.setattr(Path, "replace", refusing)
+        ry.plan(one_leg(30, 9), "fixed", replications=3, out="out", overwrite=True)
+    assert contents() == before and not Path("out/.railyield-new").exists()
+    ry.plan(one_leg(30, 9), "fixed", replications=3, out="out", overwrite=True)
+    assert contents()["summary.csv"] != before["summary.csv"]
 
 
 def test_an_edited_report_or_trace_stays(cli):
