@@ -1,5 +1,6 @@
 """Writing tables into a workbook that an analyst can sort and filter. No text in it is a formula."""
 
+import re
 from collections.abc import Mapping, Sequence
 from io import BytesIO
 from typing import Any
@@ -10,6 +11,8 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
+# The characters that XML 1.0 forbids, and so no workbook can hold. Word's line break is among them.
+NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 FORMATS = {"sell_out_chance": "0%", "price": "0.00", "worth": "#,##0", "usual": "0", "to_come": "0"}
 
 
@@ -37,6 +40,8 @@ def workbook_of(tables: Mapping[str, pd.DataFrame], about: Sequence[str]) -> byt
 
 
 def _cell(sheet: Any, value: Any, number_format: str | None = None, bold: bool = False) -> Any:
+    if isinstance(value, str):
+        value = NOT_IN_XML.sub(" ", value)
     cell = WriteOnlyCell(sheet, None if value == "" else value)
     if isinstance(value, str):
         cell.data_type = "s"

@@ -1,14 +1,16 @@
 """From a verdict to something that can be loaded: plans, tuned settings and trained agents."""
 
 import json
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
+from openpyxl import load_workbook
 
 import railyield as ry
-from tests.lines import one_leg, totals
+from tests.lines import line, one_leg, totals
 
 
 def test_a_plan_keeps_99_per_cent_of_adaptive_and_its_files_run_as_policies(cli):
@@ -120,3 +122,10 @@ def test_unseeded_environments_play_different_sales():
 def test_a_table_that_earns_less_than_fixed_says_so():
     plan = ry.plan(one_leg(300, 1000, {"demand.elasticity": 3}), Flat(1.15), replications=10)
     assert "less than fixed fares" in " ".join(plan.to_dict()["warnings"])
+
+
+def test_characters_that_no_workbook_can_hold_are_replaced():
+    scenario = line(["T,A,B\ufffeC,1,50,30"], {"notes": ["Pasted from Word:\x0bsecond line"]})
+    book = load_workbook(BytesIO(ry.plan(scenario, "load-factor", replications=2).to_workbook()))
+    assert ("Pasted from Word: second line",) in book["about"].values
+    assert "B C" in [*book["prices"].values][1]
