@@ -25,7 +25,7 @@ from railyield.sim.arrays import Floats, Records
 from railyield.sim.arrivals.shoppers import SHOPPER, Arrivals, Stream, generator
 from railyield.sim.clock.experiment import Experiment, Rival
 from railyield.sim.model.curves import TableCurve
-from railyield.sim.model.demand import Demand
+from railyield.sim.model.demand import DemandModel
 from railyield.sim.model.model import Model, Rules
 from railyield.sim.model.network import Network, Product, Resource
 from railyield.sim.model.operators import parts_of
@@ -98,7 +98,7 @@ def read_instance(folder: Path, row: dict[str, str]) -> tuple[Model, Floats]:
     )
     flows = periods * coming[:, None] * weights / weights.sum(axis=1, keepdims=True)
     zeros = np.zeros(len(chances))
-    demand = Demand(
+    demand = DemandModel(
         tuple(chances),
         flows,
         zeros,

@@ -25,7 +25,7 @@ from railyield.sim.arrays import Floats, Records
 from railyield.sim.arrivals.shoppers import SHOPPER, Arrivals, Stream, generator
 from railyield.sim.clock.experiment import Experiment
 from railyield.sim.model.curves import TableCurve
-from railyield.sim.model.demand import Demand
+from railyield.sim.model.demand import DemandModel
 from railyield.sim.model.model import Model, Rules
 from railyield.sim.model.network import Network, Product, Resource
 from railyield.sim.recording.counting import TOTALS
@@ -104,7 +104,7 @@ def read_instance(path: Path) -> tuple[Model, Floats]:
     arrived = np.vstack([np.zeros(len(fares)), (chances + 1e-300).cumsum(axis=0)])
     curves = tuple(TableCurve(tuple(range(slots + 1)), tuple(each / each[-1])) for each in arrived.T)
     names, zeros = tuple(p.train for p in products), np.zeros(len(fares))
-    demand = Demand(names, np.diag(chances.sum(axis=0)), zeros, zeros, 1, 0, curves, slots=slots)
+    demand = DemandModel(names, np.diag(chances.sum(axis=0)), zeros, zeros, 1, 0, curves, slots=slots)
     return Model(Network([], resources, products), demand, Rules(slots, (1,), (1, 1))), chances
 
 

@@ -39,7 +39,7 @@ from railyield.policies.optimisers.schedule import Reviews, review_days
 from railyield.policies.optimisers.seats import SeatCount
 from railyield.sim.arrays import Floats
 from railyield.sim.forecast import Forecast, known, outside
-from railyield.sim.policy import Controls, State
+from railyield.sim.policy import Controls, State, neighbours_of
 
 # Before any sales. They are far above the belief's own odds, since a slump is what a rise cannot undo.
 SLUMP_ODDS = 1 / 4
@@ -143,7 +143,9 @@ class Adaptive(Planner):
             self._observe(last, state)
         position = Position(state.forecast, state.day, self.belief.by_pair(), self.seat_count.room(state))
 
-        minds_other_dates = state._neighbours is not None and any(self.outlooks.model.demand.flexible_dates)
+        minds_other_dates = neighbours_of(state) is not None and any(
+            self.outlooks.model.demand.flexible_dates
+        )
         if minds_other_dates:
             position = position._replace(stand_in=self._stand_in(state, to_the_end=True))
 
@@ -186,7 +188,8 @@ class Adaptive(Planner):
 
     def _stand_in(self, state: State, to_the_end: bool) -> StandIn:
         """For the markets until the next review, or to the end of the sale, with the other dates as they now stand."""
-        assert state.date and state._neighbours
+        neighbours = neighbours_of(state)
+        assert state.date and neighbours
         outlooks, step = self.outlooks, self.outlooks.step(state.day)
         if self.note is None:
             self.note = self._note_of(
@@ -194,15 +197,16 @@ class Adaptive(Planner):
             )
         power = outlooks.ahead.power[outlooks.ahead.spell[step]]
         coming = outlooks.runs.coming(step, to_the_end)
-        return stand_in(outlooks.runs, coming, power, self.note, state.date.toordinal(), state._neighbours)
+        return stand_in(outlooks.runs, coming, power, self.note, state.date.toordinal(), neighbours)
 
     def _tell_other_dates(self, state: State, plan: Plan) -> Floats:
         """Leave a note of the plan. Returns the factor that the other dates put on demand until the next review."""
-        assert state.date and state._neighbours
+        neighbours = neighbours_of(state)
+        assert state.date and neighbours
         plans_limits = self.at_fares or not self.outlooks.model.rules.markdowns or self.outlooks.model.ladder
         solver = self.limit_solver if plans_limits else self.price_solver
         self.note = self._note_of(state, plan.prices, plan.open_share, solver.bid_prices)
-        state._neighbours.notes[state.date.toordinal()] = self.note
+        neighbours.notes[state.date.toordinal()] = self.note
         return self._stand_in(state, to_the_end=False).factor
 
     def _little_changed(self, state: State) -> bool:

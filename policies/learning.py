@@ -25,7 +25,7 @@ from railyield.policies.forecasters.choice import ChoiceForecaster
 from railyield.policies.optimisers.replanning import Position
 from railyield.sim.arrays import Bools, Floats, Ints
 from railyield.sim.forecast import Forecast
-from railyield.sim.policy import State
+from railyield.sim.policy import State, neighbours_of
 
 # Standard errors of the elasticity. They were chosen by trials on the paper's line and on made-up ones.
 LOST = 0.35  # above this, the plan's prices are a guess, so the tests are made around the fares
@@ -111,7 +111,7 @@ class Learning(Adaptive):
 
     def _keeps_its_options(self, state: State) -> bool:
         """Whether to stay at the lowest prices for now: few are buying, more will soon be known, and none may fall."""
-        learns_while_selling = state._neighbours is not None and self.elasticity_error > UNSURE
+        learns_while_selling = neighbours_of(state) is not None and self.elasticity_error > UNSURE
         is_early = self.outlooks.share(self.outlooks.next_review(state.day)) <= UNDER_WAY
         return (
             learns_while_selling
@@ -140,7 +140,7 @@ class Learning(Adaptive):
         If each date had its own, shoppers would move between dates, and that would hide how many stay at home.
         """
         drawn, estimator = state.rng.integers(0, 2, (2, pairs)), self._choice_forecaster
-        if not (estimator and state._neighbours and state.date):
+        if not (estimator and neighbours_of(state) and state.date):
             return drawn
         return estimator.test_directions.setdefault(state.date.toordinal() // BLOCK, drawn)
 

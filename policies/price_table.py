@@ -12,6 +12,7 @@ So "G2, 3 days before" beats "any train, 1 day before", even on the last day.
 
 import datetime
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
@@ -45,8 +46,8 @@ class PriceTable(Policy):
     reviews: Reviews = 100
     """How often loads are looked at, if any row has one."""
     hold: bool | None = None
-    """Without markdowns, whether to hold a price that a row would lower on a train that has begun to fill, and not
-    refuse the table. Default: only for the `current.csv` of a fit."""
+    """Without markdowns, a price that a row would lower on a train that has begun to fill is held, with a warning.
+    True holds it without one, and false refuses the table."""
 
     FITTED: ClassVar[str] = (
         "current.csv"  # has the prices that were paid, which rise and fall a little by chance
@@ -102,12 +103,12 @@ class PriceTable(Policy):
         self.prices, self.closures, self.limits = rules
 
     def _rules(self, rows: list[Row], catalogue: Catalogue, forecast: Forecast) -> tuple[Rules, Rules, Rules]:
-        holds = self.file in (self.FITTED, "price-test.csv") if self.hold is None else self.hold
         try:
             products = products_of(rows, catalogue)
             prices = Rules("price", rows, products, forecast)
             prices.check_band(forecast)
-            prices.check_markdowns(forecast, at_every_load=not holds)
+            if fall := prices.forbidden_fall(forecast, at_every_load=self.hold is False):
+                raise InputError(f"{fall}, but sale.markdowns is false.")
             return (
                 prices,
                 Rules("closure", rows, products, forecast),
@@ -115,6 +116,18 @@ class PriceTable(Policy):
             )
         except InputError as error:
             raise InputError(f"{self.file}: {error}" if self.file else str(error)) from None
+
+    def held_price(self, forecast: Forecast, dates: Sequence[datetime.date | None]) -> str | None:
+        """The first fall in a price that will be held on one of these dates, if the user is to be warned of it."""
+        if self.hold is not None or not any(row.load for row in self.rows):
+            return None
+        catalogue = Catalogue(known(forecast).network)
+        for date in {date and self._kind_of_date(date): date for date in dates}.values():
+            with suppress(InputError):  # planning will report it, in the policy's name
+                prices, _, _ = self._rules(self._rows_on(date), catalogue, forecast)
+                if fall := prices.forbidden_fall(forecast, at_every_load=True):
+                    return fall
+        return None
 
     def review_days(self, forecast: Forecast) -> list[float]:
         rows = self._rows_on(date_of(forecast))

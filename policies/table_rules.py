@@ -138,10 +138,10 @@ class Rules(Shared):
                 f"outside sale.price_band, {lowest[k]:g} to {highest[k]:g}."
             )
 
-    def check_markdowns(self, forecast: Forecast, at_every_load: bool) -> None:
-        """Raise InputError if a price would fall as the days pass or the train fills, where none may."""
+    def forbidden_fall(self, forecast: Forecast, at_every_load: bool) -> str | None:
+        """The first row that lowers a price where none may fall: on an empty train, or else `at_every_load`."""
         if known(forecast).rules.markdowns:
-            return
+            return None
         loads = np.unique([0.0, *self.load]) if at_every_load else np.zeros(1)
         # the prices at each load, before this day's rows
         earlier = np.zeros((len(loads), len(forecast.fares)))
@@ -155,11 +155,10 @@ class Rules(Shared):
                     j = falls.argmax()
                     row = self.row[(self.product == j) & (self.days >= days) & (self.load <= load)][-1]
                     when = f" at a load of {load:.0%}" if load else ""
-                    raise InputError(
-                        f"row {row} lowers {known(forecast).network.products[j]} from {before[j]:g} to "
-                        f"{prices[j]:g}{when}, but sale.markdowns is false."
-                    )
+                    product = known(forecast).network.products[j]
+                    return f"row {row} lowers {product} from {before[j]:g} to {prices[j]:g}{when}"
                 earlier[step] = emptier = prices
+        return None
 
 
 def products_of(rows: Sequence[Row], catalogue: "Catalogue") -> list[Ints]:

@@ -19,10 +19,14 @@ from railyield.scenarios.line.tables.service_reader import ServiceReader
 from railyield.scenarios.scenario import (
     TABLE_KEYS,
     Scenario,
+    built_of,
     bundled,
     changed_keys,
     files_read,
+    folder_of,
+    keys_as_written,
     load,
+    overrides_of,
     plain_keys,
     remember_files,
     services_of,
@@ -44,7 +48,7 @@ def offer_from(source: "Scenario | str | os.PathLike[str]", base: Scenario) -> t
     path = path / "scenario.toml" if path.is_dir() and not isinstance(source, Scenario) else path
     findings, keys = Findings(), plain_keys(base)
     own = (*TABLE_KEYS, "currency")
-    overrides = {key: value for key, value in base._overrides.items() if key.lower() not in own}
+    overrides = {key: value for key, value in overrides_of(base).items() if key.lower() not in own}
     if isinstance(source, Scenario) or path in bundled().values():
         other = source.override(overrides) if isinstance(source, Scenario) else load(str(source), overrides)
         remember_files(base, files_read(other))
@@ -82,9 +86,11 @@ def offer_with(changes: Mapping[str, Any], base: Scenario) -> tuple[str, Offer]:
     changed, services = changed_keys(base, keys), services_of(base)
     if any(key.split(".")[0].lower() in TABLE_KEYS for key in keys):
         settings = validate(
-            apply(base._raw, {key: changed[key] for key in TABLE_KEYS if key in changed}), "change", findings
+            apply(keys_as_written(base), {key: changed[key] for key in TABLE_KEYS if key in changed}),
+            "change",
+            findings,
         )
-        services = ServiceReader(settings, base._folder, findings, offer=True).read()
+        services = ServiceReader(settings, folder_of(base), findings, offer=True).read()
     services = edited(services, edits, changed.setdefault("trains", {}), findings)
     findings.stop_if_any()
     name = ", ".join(f"{key}={value}" for key, value in changes.items())
@@ -109,7 +115,9 @@ def _offer(
             f"since shoppers come over those days."
         )
     if other := [
-        key for key in DEMAND_KEYS if key in keys and keys[key] not in (ours.get(key), base._raw.get(key))
+        key
+        for key in DEMAND_KEYS
+        if key in keys and keys[key] not in (ours.get(key), keys_as_written(base).get(key))
     ]:
         findings.note(f"Its own {some(other)} is not used: every offer has the base's.")
     services = _completed(services, services_of(base), source, findings)
@@ -119,7 +127,7 @@ def _offer(
     )
     keys |= {key: ours[key] for key in (*DEMAND_KEYS[:-1], "currency", "policies") if key in ours}
     _forget_trains(
-        keys, set(base._built.world.network.trains) - {ride[0] for s in services for ride in s.rides}
+        keys, set(built_of(base).world.network.trains) - {ride[0] for s in services for ride in s.rides}
     )
     _forget_operators(keys, services)
     return {"source": source, "keys": keys | {"notes": findings.notes}, "services": service_rows(services)}
@@ -224,11 +232,7 @@ def on_base(offer: Offer, base: Scenario) -> Scenario:
             what = "an elasticity shock" if shock.kind == "elasticity" else "a demand shock on some trains"
             raise InputError(f"shocks.{k}: compare does not support {what}. Remove it.")
     services = [Service(**row, where=f"{offer['source']}, {row['train']}") for row in offer["services"]]
-    scenario = Scenario(
-        _with_stops(offer["keys"], services), offer["source"], Path(), services, Findings(), base
-    )
-    scenario._rival_code = base._rival_code
-    return scenario
+    return Scenario(_with_stops(offer["keys"], services), offer["source"], Path(), services, Findings(), base)
 
 
 def on_alternative(offer: Offer, alternative: Scenario) -> Scenario:
@@ -240,7 +244,7 @@ def on_alternative(offer: Offer, alternative: Scenario) -> Scenario:
     }
     keys = offer["keys"] | truth | {"policies": {}}
     trains = {service["train"] for service in offer["services"]}
-    _forget_trains(keys, set(alternative._built.world.network.trains) - trains)
+    _forget_trains(keys, set(built_of(alternative).world.network.trains) - trains)
     _forget_operators(keys, [Service(**row) for row in offer["services"]])
     return on_base(offer | {"keys": keys}, alternative)
 

@@ -25,6 +25,7 @@ from railyield.scenarios.line.tables.side_files import SideFiles
 from railyield.scenarios.line.times import with_times
 from railyield.scenarios.schema import Settings
 from railyield.scenarios.settings import apply, read_toml, validate
+from railyield.scenarios.shadowing import in_the_way
 from railyield.scenarios.writing import scenario_files
 from railyield.sim.errors import InputError, suggest
 from railyield.sim.model.model import Model
@@ -59,7 +60,7 @@ class Scenario:
         self._overrides: dict[str, Any] = {}
         self._alternatives: dict[str, Scenario] | None = None  # built when first needed
         # by operator: a policy of the user's own, which no file may name
-        self._rival_code: dict[str, Any] = {}
+        self._rival_code: dict[str, Any] = base._rival_code if base else {}
         findings = findings or Findings()
         self._shoppers: Shoppers | None = base._shoppers if base else shoppers
         self._raw = dict(raw)
@@ -271,6 +272,21 @@ def services_of(scenario: Scenario) -> list[Service]:
     return scenario._services
 
 
+def keys_as_written(scenario: Scenario) -> dict[str, Any]:
+    """Those of its file and its overrides, with no default filled in and no table read."""
+    return scenario._raw
+
+
+def overrides_of(scenario: Scenario) -> dict[str, Any]:
+    """The keys that the user set on top of its file, as they were given."""
+    return scenario._overrides
+
+
+def folder_of(scenario: Scenario) -> Path:
+    """The folder in which the files that it names are found."""
+    return scenario._folder
+
+
 def rival_code(scenario: Scenario, operator: str) -> Any:
     """The policy that the user gave this operator in person, not through a file; or None."""
     return scenario._rival_code.get(operator.casefold())
@@ -296,7 +312,9 @@ def _alternative(scenario: Scenario, name: str, keys: dict[str, Any]) -> Scenari
     if isinstance(keys.get("services"), list):
         services = services_from(keys.pop("services"), where)
     # Its policies are the scenario's own, so their tables need not be read again.
-    raw = apply(scenario._raw, keys | {"alternatives": None, "policies": None})
+    raw = apply(
+        scenario._raw, in_the_way(keys, scenario._settings) | keys | {"alternatives": None, "policies": None}
+    )
     other = Scenario(raw, where, scenario._folder, services, Findings(), shoppers=scenario._shoppers)
     check_same_line(scenario._built, other._built, where)
     return other

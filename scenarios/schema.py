@@ -139,7 +139,7 @@ class Station(Section):
         return {"name": data} if isinstance(data, str | int) else data
 
 
-class Sale(Section):
+class SaleSettings(Section):
     days: Number = key(30.0, "Length of the sale.", ge=0.1, le=1000)
     periods: Annotated[list[Positive], AfterValidator(_adds_to_one)] = key(
         [0.1, 0.1, 0.2, 0.2, 0.2, 0.2], "The share of bookings in each sale period.", max_length=1000
@@ -182,7 +182,7 @@ class Sale(Section):
         return band
 
 
-class Demand(Section):
+class DemandSettings(Section):
     scale: Amount = key(1.0, "Multiplies all passengers. Policies know it.")
     elasticity: Elasticity = key(0.94, "Per cent of a market lost for each per cent on all its prices.")
     eta: Amount | None = key(None, "Price sensitivity per unit of money, in place of `elasticity`.")
@@ -235,7 +235,7 @@ class Date(Section):
     luck: Factor | None = None
 
 
-class Season(Section):
+class SeasonSettings(Section):
     departures: Annotated[int, BeforeValidator(_no_flag)] | None = key(
         None, "Days in a season. Default: 60.", ge=1, le=limits.DEPARTURES
     )
@@ -378,10 +378,10 @@ class Settings(Section):
     hours: str | None = key(None, "A table or matrix of running times.")
     files: Files = Field(default_factory=Files)
     sales: Sales | None = None
-    sale: Sale = Field(default_factory=Sale)
-    demand: Demand = Field(default_factory=Demand)
+    sale: SaleSettings = Field(default_factory=SaleSettings)
+    demand: DemandSettings = Field(default_factory=DemandSettings)
     forecast: Forecast = Field(default_factory=Forecast)
-    season: Season = Field(default_factory=Season)
+    season: SeasonSettings = Field(default_factory=SeasonSettings)
     operators: dict[Name, Operator] = Field({}, max_length=limits.OPERATORS)
     segments: dict[Name, Segment] = Field({}, max_length=50)
     cabins: dict[Name, Cabin] = Field({}, max_length=50)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from railyield.sim.arrays import Bools, Floats, Ints, Names, frozen, ratio
 from railyield.sim.errors import InputError
-from railyield.sim.model.demand import Demand
+from railyield.sim.model.demand import DemandModel
 from railyield.sim.model.model import Model
 from railyield.sim.shared import Shared
 
@@ -151,7 +151,7 @@ class Forecast(Shared):
         return self._model.day_at(share)
 
 
-def _at_their_fares(demand: Demand) -> Rivals:
+def _at_their_fares(demand: DemandModel) -> Rivals:
     theirs, none = demand.rivals, frozen(np.zeros(0, str))
     if not theirs:
         no_numbers = np.zeros(0)
@@ -173,7 +173,7 @@ def known(forecast: Forecast) -> Model:
     return forecast._model
 
 
-def believing(forecast: Forecast, demand: Demand) -> Forecast:
+def believing(forecast: Forecast, demand: DemandModel) -> Forecast:
     """The same line and rules, with this demand."""
     changed = _copy(forecast, "elasticity")
     changed._model = replace(forecast._model, demand=demand)

@@ -203,6 +203,34 @@ class Policy:
         return None
 
 
+# The rest is for the engine and the built-in policies. Their hooks have private names, unlike those of users.
+
+
+def neighbours_of(state: State) -> Neighbours | None:
+    """The dates around this sale's own, if shoppers may choose between them."""
+    return state._neighbours
+
+
+def set_neighbours(state: State, neighbours: Neighbours) -> None:
+    state._neighbours = neighbours
+
+
+def kept_with(controls: Controls) -> list[Any]:
+    """A list in which the engine keeps its checked form of the `controls`, so that they are read only once."""
+    return controls._checked
+
+
+def is_unchanging(policy: Policy) -> bool:
+    """Whether it is a built-in that declares, by `_unchanging`, that its controls depend on the day alone."""
+    return type(policy).__module__.startswith("railyield.") and hasattr(policy, "_unchanging")
+
+
+def take_up_forecast(policy: Policy, state: State) -> None:
+    """Have a built-in that plans take up the new forecast in `state`, by its `_take_up`."""
+    if take_up := getattr(policy, "_take_up", None):
+        take_up(state)
+
+
 def learns(policy: Policy) -> bool:
     """Whether it has a `learn` of its own. A built-in has one that is idle unless it is given a forecaster."""
     return bool(getattr(policy, "_learns", type(policy).learn is not Policy.learn))

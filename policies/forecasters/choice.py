@@ -13,7 +13,7 @@ from railyield.policies.forecasters.other_dates import Around, Offered, around, 
 from railyield.sim.arrays import Ints
 from railyield.sim.forecast import Forecast
 from railyield.sim.history import Departure, History, Known, known_sales
-from railyield.sim.selling.dates import REACH
+from railyield.sim.model.choice import REACH
 from railyield.sim.shared import Shared
 
 # The shares of the bookings at which each part of the booking curve starts. Each part has its own pace. They are

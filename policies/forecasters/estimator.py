@@ -41,7 +41,7 @@ from railyield.sim.errors import InputError
 from railyield.sim.forecast import Forecast, believing, known
 from railyield.sim.history import Departure
 from railyield.sim.model.curves import Curve, ReshapedCurve
-from railyield.sim.model.demand import Demand
+from railyield.sim.model.demand import DemandModel
 
 MOST_CELLS = 30_000_000  # pairs times the square of the most parameters on one; 240 MB of curvature
 MOST_STEPS = 12  # of Gauss–Newton; two or three are usual
@@ -268,7 +268,7 @@ class Estimator:
         demand = replace(demand, eta=eta, theta=theta, curves=curves, cv=min(cv, 2))
         return believing(told, replace(demand, flexible_dates=self._flexible_shares(demand)))
 
-    def _flexible_shares(self, told: Demand) -> tuple[float, ...]:
+    def _flexible_shares(self, told: DemandModel) -> tuple[float, ...]:
         """By segment. Planning for other dates takes time, so a share too small to matter counts as none."""
         if not self._prior.flexible:
             return told.flexible_dates
@@ -281,7 +281,7 @@ class Estimator:
         after = np.append(0, (np.diff(before) * np.exp(self.shared[CURVE:])).cumsum())
         return ReshapedCurve(curve, tuple(before.tolist()), tuple((after / after[-1]).tolist())), after[-1]
 
-    def _variance_of_level(self, demand: Demand, curve: ReshapedCurve, weekday: int) -> float:
+    def _variance_of_level(self, demand: DemandModel, curve: ReshapedCurve, weekday: int) -> float:
         """The variance of the logarithm of the whole line's demand, by the delta method."""
         by_own = np.zeros(self._own.shape)
         by_own[self._pair, self._place] = ratio(demand.passengers.sum(axis=0), demand.passengers.sum())

@@ -15,6 +15,7 @@ from railyield.policies.optimisers.replanning import Outlooks
 from railyield.sim.arrays import Floats, Ints, ratio
 from railyield.sim.forecast import known, outside
 from railyield.sim.jit import inlined, kernel, one_signature
+from railyield.sim.model.compiled_choice import buyers_per_weight
 from railyield.sim.policy import State
 
 SOLD, EXPECTED = 0, 1  # the rows of the answer
@@ -87,7 +88,7 @@ def _measure(ahead: Outlook, legs: Legs, stretch: Stretch, by_pair: Floats) -> N
             if ours > 0:
                 whole = ours + stretch.outside[row, pair]
                 power = ahead.power[spell, row, pair]
-                by_pair[EXPECTED, pair] += stretch.coming[row, pair] * ours * whole ** (power - 1)
+                by_pair[EXPECTED, pair] += stretch.coming[row, pair] * ours * buyers_per_weight(whole, power)
     for pair in range(by_pair.shape[1]):
         if not by_pair[EXPECTED, pair] > 0:
             by_pair[SOLD, pair] = by_pair[EXPECTED, pair] = 0.0

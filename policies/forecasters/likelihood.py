@@ -25,6 +25,7 @@ import numpy as np
 from railyield.policies.forecasters.other_dates import Around
 from railyield.sim.arrays import Floats, Ints
 from railyield.sim.jit import compiled, inner
+from railyield.sim.model.compiled_choice import buyers_per_weight, scaled_weight
 
 # The places of the shared parameters. All but the first two are logarithms of factors.
 ELASTICITY = 0  # added to the elasticity
@@ -161,7 +162,9 @@ def _add_market(told: Told, sales: Sales, cell: Cell, row: int, shared: Floats, 
     runs = around.weight.shape[3]
     ours = marked_up = 0.0  # Σ w and Σ w·markup, over our products that are still open
     for k in range(count):
-        terms.weight[k] = terms.share[k] * told_sum / corrected_sum * math.exp(min(-theta * markup[k], 300.0))
+        terms.weight[k] = (
+            terms.share[k] * told_sum / corrected_sum * scaled_weight(0.0, theta, markup[k], 0.0)
+        )
         ours += terms.weight[k]
         marked_up += terms.weight[k] * markup[k]
 
@@ -187,7 +190,7 @@ def _add_market(told: Told, sales: Sales, cell: Cell, row: int, shared: Floats, 
                     theta_then = max(told.theta * around.theta_factor, eta)
                     others = around.weight[t, row, pair, run] * math.exp((theta_then - theta) * their_markup)
                 seen = max(own_part * whole + others, 1e-300)
-                piece = size * (open_share[k] - reached) * seen ** (a - 1)
+                piece = size * (open_share[k] - reached) * buyers_per_weight(seen, a)
                 by_flexible += by_chance * piece
                 piece *= chance
                 rate += piece

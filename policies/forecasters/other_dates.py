@@ -1,6 +1,6 @@
 """What the dates around a departure had on offer, stretch by stretch.
 
-A flexible shopper looks at a run of three dates, whose mean weight is U = Σ r·W / Σ r (see `sim.selling.dates`). For
+A flexible shopper looks at a run of three dates, whose mean weight is U = Σ r·W / Σ r (see `sim.model.choice`). For
 the likelihood of one date's sales, that is split into the date's own part and the rest: U = ρ·W + R.
 """
 
@@ -13,11 +13,8 @@ from railyield.policies.forecasters.independent import open_shares
 from railyield.sim.arrays import Floats, ratio
 from railyield.sim.forecast import known
 from railyield.sim.history import Departure
+from railyield.sim.model.choice import REACH, sums_by_run, weights
 from railyield.sim.model.model import Model
-from railyield.sim.selling.dates import REACH, RUN
-
-PLACES = np.arange(2 * REACH + 1)  # of the dates within reach, from the earliest
-IN_RUN = np.array([(first <= PLACES) & (first + RUN > PLACES) for first in range(RUN)], float).T
 
 
 class Offered(NamedTuple):
@@ -50,8 +47,8 @@ def offered(departure: Departure, theta_factor: float) -> Offered:
     model, days = known(departure.forecast), departure.days
     network, choice = model.network, model.timeline.base
     markup = (departure.prices - network.fare)[:, None]
-    exponent = -theta_factor * choice.theta[:, network.pair] * markup
-    by_product = choice.share * np.exp(np.minimum(exponent, 300)) * open_shares(departure)[:, None]
+    theta = theta_factor * choice.theta[:, network.pair]
+    by_product = weights(choice.share, theta, markup, open_shares(departure)[:, None])
     weight, marked_up = np.add.reduceat([by_product, by_product * markup], network.pair_start[:-1], axis=3)
     if model.demand.rivals:
         on_sale = departure.rival_days_open / np.diff(days)[:, None]
@@ -63,7 +60,7 @@ def offered(departure: Departure, theta_factor: float) -> Offered:
 def around(own: Offered, others: Sequence[Offered], theta_factor: float) -> Around:
     """`others` are the dates within reach."""
     stretches = len(own.sums)
-    by_date = np.zeros((*own.sums.shape, len(PLACES)))
+    by_date = np.zeros((*own.sums.shape, 2 * REACH + 1))
     for other in others:
         later = other.date - own.date
         # The share of the other date's bookings that came in each of our stretches and each of its own.
@@ -72,7 +69,7 @@ def around(own: Offered, others: Sequence[Offered], theta_factor: float) -> Arou
         by_date[..., REACH + later] = (together @ other.sums.reshape(len(other.sums), -1)).reshape(
             own.sums.shape
         )
-    rate, weight, marked_up = np.moveaxis(by_date @ IN_RUN, 1, 0)
+    rate, weight, marked_up = np.moveaxis(sums_by_run(by_date), 1, 0)
     own_rate = np.diff(own.shares).reshape(stretches, 1, 1, 1) * own.size[..., None]
     whole = rate + own_rate
     return Around(1 - ratio(rate, whole), ratio(weight, whole), ratio(marked_up, weight), theta_factor)

@@ -21,6 +21,7 @@ from railyield.policies.optimisers.offers import Offers
 from railyield.policies.optimisers.outlook import Outlook, outlook
 from railyield.sim.arrays import Floats, starts, sum_by
 from railyield.sim.forecast import steady_days
+from railyield.sim.model.choice import capped_exp, log_weights
 from railyield.sim.model.model import Model
 
 MOST_IN_A_SET = 16  # products of one pool whose subsets are all tried
@@ -108,9 +109,8 @@ class Search:
         self._network = network = model.network
         ranges = Ranges(model.floor.copy(), model.ceiling.copy(), 0 * model.floor)
         fares, entries = network.fare[markets.product], np.diff(markets.start)
-        flows = np.repeat(markets.size, entries) * np.exp(
-            markets.constant - np.repeat(markets.theta, entries) * fares
-        )
+        at_fares = log_weights(markets.constant, np.repeat(markets.theta, entries), fares)
+        flows = np.repeat(markets.size, entries) * capped_exp(at_fares)
         stiffness = (
             network.load(sum_by(markets.product, flows / fares, len(ranges.low))) + 1e-3 / network.fare.max()
         )

@@ -20,9 +20,9 @@ import numpy as np
 from railyield.policies.optimisers.outlook import Outlook, weight
 from railyield.sim.arrays import Floats, ratio
 from railyield.sim.jit import kernel, one_signature
+from railyield.sim.model.choice import REACH, RUN
 from railyield.sim.model.model import Model
 from railyield.sim.policy import Neighbours
-from railyield.sim.selling.dates import REACH, RUN
 from railyield.sim.shared import Shared
 
 SIZE, WEIGHT, EARNINGS, OURS_WHILE_OPEN, WHILE_OPEN = range(5)

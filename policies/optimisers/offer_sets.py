@@ -11,6 +11,8 @@ import numpy as np
 from railyield.policies.optimisers.outlook import Outlook
 from railyield.sim.arrays import Floats, Ints
 from railyield.sim.jit import compiled, inner
+from railyield.sim.model import choice
+from railyield.sim.model.compiled_choice import buyers_per_weight
 
 
 class Units(NamedTuple):
@@ -48,12 +50,11 @@ def units_of(
             continue
         row_sets = [rows] if len(own) <= most else list(rows[:, None])
         for some in row_sets:
-            utility = (
-                ahead.constant[spell][np.ix_(some, own)] - ahead.theta[spell, some, pair, None] * prices[own]
-            )
+            constant = ahead.constant[spell][np.ix_(some, own)]
+            utility = choice.log_weights(constant, ahead.theta[spell, some, pair, None], prices[own])
             spans.append(span)
             products.append(own)
-            weights.append(np.exp(utility.clip(max=300)).ravel())
+            weights.append(choice.capped_exp(utility).ravel())
             markets.append(
                 np.column_stack(
                     [size[span, some, pair], ahead.power[spell, some, pair], outside[spell, some, pair]]
@@ -98,7 +99,7 @@ def best_sets(units: Units, chosen: Ints, margin: Floats, most: int, tickets: Fl
             tickets[first + k] = 0.0
         for m in range(len(markets)):
             total = sums[0, m] + markets[m, 2]
-            rate = markets[m, 0] * total ** (markets[m, 1] - 1) if total > 0 else 0.0
+            rate = markets[m, 0] * buyers_per_weight(total, markets[m, 1])
             for k in range(count):
                 tickets[first + k] += rate * weights[m * count + k] * table[1, k]
     return earned
@@ -145,5 +146,7 @@ def _flip(markets: Floats, weights: Floats, table: Floats, sums: Floats, k: int)
         if sums[0, m] <= 1e-9 * w:  # what is left is rounding
             sums[0, m] = sums[1, m] = 0.0
         if sums[0, m] > 0:
-            earned += markets[m, 0] * (sums[0, m] + markets[m, 2]) ** (markets[m, 1] - 1) * sums[1, m]
+            earned += (
+                markets[m, 0] * buyers_per_weight(sums[0, m] + markets[m, 2], markets[m, 1]) * sums[1, m]
+            )
     return earned

@@ -1,6 +1,5 @@
 """The demand of a whole sale in T steps, as arrays for the compiled optimisers."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from railyield.sim.arrays import Bools, Floats, Ints, starts
 from railyield.sim.jit import inlined
+from railyield.sim.model.compiled_choice import scaled_weight
 from railyield.sim.model.model import Model
 
 
@@ -88,9 +88,4 @@ def _pools(model: Model) -> Pools:
 @inlined
 def weight(ahead: Outlook, spell: int, row: int, pair: int, product: int, price: float) -> float:
     """w, capped so that sums of it stay finite."""
-    constant = ahead.constant[spell, row, product]
-    return (
-        math.exp(min(constant - ahead.theta[spell, row, pair] * price, 300.0))
-        if constant > -math.inf
-        else 0.0
-    )
+    return scaled_weight(ahead.constant[spell, row, product], ahead.theta[spell, row, pair], price, 0.0)

@@ -21,6 +21,7 @@ from railyield.policies.optimisers.market_prices import Markets, Ranges
 from railyield.policies.optimisers.outlook import Outlook, weight
 from railyield.sim.arrays import Floats, Ints
 from railyield.sim.jit import allocating, inner
+from railyield.sim.model.compiled_choice import buyers_per_weight
 
 AT_PRICE, AT_OPEN = 0, 1  # the rows of a point
 NEARLY_SHUT = (
@@ -124,8 +125,8 @@ def _add_market(
         all_open += table[WEIGHT, k]
     whole = ours + span.outside[row, pair]
     all_open += span.outside[row, pair]
-    rate = size * whole ** (a - 1) if whole > 0 else 0.0
-    rate_all_open = size * all_open ** (a - 1) if all_open > 0 else 0.0
+    rate = size * buyers_per_weight(whole, a)
+    rate_all_open = size * buyers_per_weight(all_open, a)
 
     for k in range(len(products)):
         w = table[WEIGHT, k]
@@ -137,7 +138,7 @@ def _add_market(
         is_open, margin = table[OPEN, k], table[MARGIN, k]
         whole_with = whole + (1 - is_open) * w
         margins_with = margins + (1 - is_open) * w * margin
-        demand = (rate if is_open == 1 else size * whole_with ** (a - 1)) * w
+        demand = (rate if is_open == 1 else size * buyers_per_weight(whole_with, a)) * w
         g = max((1 - a) * margins_with / whole_with, 0.0)
         table[DEMAND, k] += demand
         table[SENSITIVITY, k] += demand * theta

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from railyield.reporting.display import Grid, render
 from railyield.reporting.files import Content, StrPath
+from railyield.reporting.idle_keys import idle_keys
 from railyield.reporting.ledger import REPORT, our_files, write_new
 from railyield.reporting.overwriting import output_folder
 from railyield.reporting.sales_read import reading_data, reading_grids
@@ -107,6 +108,7 @@ class Outcome(ABC):
         return [
             *([f"Changed from its scenario: {changes}."] if changes else []),
             *([f"Made up, not real data: {', '.join(scenario.made_up)}."] if scenario.made_up else []),
+            *idle_keys(scenario),
             *self.warnings(),
         ]
 
@@ -147,7 +149,7 @@ class Outcome(ABC):
         about |= {
             "changes": scenario.changes,
             "notes": scenario.notes,
-            "warnings": [*self.warnings(), *self.remarks()],
+            "warnings": [*idle_keys(scenario), *self.warnings(), *self.remarks()],
         }
         if self.reading:
             about["read"] = reading_data(self.reading)

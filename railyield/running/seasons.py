@@ -10,7 +10,7 @@ from railyield.running.naming import make_rivals
 from railyield.running.study import as_date, whole
 from railyield.scenarios import limits
 from railyield.scenarios.scenario import Scenario, amended, built_of
-from railyield.sim.clock.season import Season
+from railyield.sim.clock.season import SeasonExperiment
 from railyield.sim.errors import InputError
 from railyield.sim.policy import Policy
 
@@ -58,7 +58,7 @@ def season_of(
     seed: int,
     twins: Mapping[str, Policy] | None = None,
     told: Scenario | None = None,
-) -> Season:
+) -> SeasonExperiment:
     """Raises InputError if the sales that would be under way at once do not fit in memory.
 
     With `told`, policies and rivals are those of that scenario, and are told of it.
@@ -74,4 +74,6 @@ def season_of(
     main = built_of(told) if told else None
     told_of = (main.every_train, main.calendar, main.timetables) if main else None
     rivals = make_rivals(told or scenario)
-    return Season(built.every_train, calendar, built.timetables, policies, seed, rivals, twins, told_of)
+    return SeasonExperiment(
+        built.every_train, calendar, built.timetables, policies, seed, rivals, twins, told_of
+    )

@@ -14,15 +14,17 @@ import numpy as np
 
 from railyield.reporting.display import counted
 from railyield.reporting.files import holding
+from railyield.reporting.idle_keys import idle_keys
 from railyield.reporting.ledger import MANIFEST, RECORDS
 from railyield.reporting.outcome import Outcome
 from railyield.reporting.statistics import Estimate
 from railyield.running.dated import left_out_of_a_day, unused_rows
 from railyield.running.fingerprints import fingerprint
+from railyield.running.ignored import held_prices, ignored_by_shoppers
 from railyield.running.loading import load
 from railyield.running.naming import Policies, make_policies, make_rivals, name_policies, with_price_tables
 from railyield.running.plugins import ShoppersLike, as_shoppers
-from railyield.running.ranges import MAIN, replications_for_alternatives
+from railyield.running.ranges import MAIN, paired_mean, replications_for_alternatives
 from railyield.running.slips import misspelt
 from railyield.running.store import Store, digest
 from railyield.running.tally import Tally
@@ -40,6 +42,7 @@ from railyield.scenarios.scenario import (
     with_shoppers,
 )
 from railyield.scenarios.writing import INPUTS
+from railyield.sim.arrays import Floats, ratio
 from railyield.sim.clock.experiment import Experiment
 from railyield.sim.errors import InputError
 from railyield.sim.policy import Policy, learns
@@ -199,9 +202,20 @@ def design(
         study.facts["shoppers"] = type(shoppers).__name__
     if with_alternatives and (names := list(alternatives_of(scenario))):
         study.facts["alternatives"] = names
+        study.facts["paired"] = True  # see `ranges`; a result saved by 0.3.0 lacks this, and reads as it did
     if unused := unused_rows(study.scenarios[0], made[0], over_a_season):
         study.facts["unused_rows"] = unused
+    if ignored := _ignored(study, made, over_a_season):
+        study.facts["ignored"] = ignored
     return study, made
+
+
+def _ignored(study: Study, policies: Sequence[Mapping[str, Policy]], over_a_season: bool) -> list[str]:
+    """Warnings of what any case asks for in vain. The outcome itself warns of the scenario's own idle keys."""
+    warnings = []
+    for case, by_name in zip(study.scenarios, policies, strict=True):
+        warnings += [*idle_keys(case), *ignored_by_shoppers(case), *held_prices(case, by_name, over_a_season)]
+    return [warning for warning in dict.fromkeys(warnings) if warning not in idle_keys(study.scenario)]
 
 
 def one_replication(
@@ -212,7 +226,13 @@ def one_replication(
     scenario, policies = with_price_tables(scenario, policies)
     made = make_policies(name_policies(policies, scenario), scenario)
     slips = [text for texts in misspelt(made).values() for text in texts]
-    for warning in (*slips, *unused_rows(scenario, made, over_a_season=False), *left_out_of_a_day(scenario)):
+    ignored = [*idle_keys(scenario), *ignored_by_shoppers(scenario), *held_prices(scenario, made, False)]
+    for warning in (
+        *slips,
+        *ignored,
+        *unused_rows(scenario, made, over_a_season=False),
+        *left_out_of_a_day(scenario),
+    ):
         warnings.warn(warning, stacklevel=3)
     return single_day(scenario, made, identity[0]), identity
 
@@ -255,6 +275,21 @@ class Simulated(Outcome):
     def over_a_season(self) -> bool:
         return self.kind == "season" or "season" in self.study.facts
 
+    def means_by_reading(self, values: Mapping[str, Floats]) -> dict[str, float]:
+        """From a value for each replication under each reading, to its mean under each."""
+        if "paired" not in self.study.facts:
+            return {name: float(own.mean()) for name, own in values.items()}
+        return {name: paired_mean(own, values[MAIN]) for name, own in values.items()}
+
+    def uplifts_by_reading(self, own: Mapping[str, Floats], base: Mapping[str, Floats]) -> dict[str, float]:
+        """The same for the gain of `own` over `base`, as a share of the mean of `base`."""
+        gains = self.means_by_reading({name: own[name] - base[name] for name in own})
+        levels = self.means_by_reading(base)
+        return {
+            name: float(ratio(gain, abs(levels[name]), np.nan if gain else 0.0))
+            for name, gain in gains.items()
+        }
+
     def title(self) -> str:
         return self.name
 
@@ -277,6 +312,7 @@ class Simulated(Outcome):
                 "A saved scenario runs no code: to run it again, give --shoppers again."
             )
         warnings += self.study.facts.get("unused_rows", [])
+        warnings += self.study.facts.get("ignored", [])
         if (unused := list(settings_of(self.scenario).alternatives)) and not self.study.alternatives:
             warnings.append(
                 f"This leaves out the scenario's alternatives ({some(unused)}). run and season have them."

@@ -162,7 +162,7 @@ def _scan(sheet: Any) -> tuple[list[Merge], bool, bool]:
     tail = b""
     formulas = False
     computed = False
-    with sheet._get_source() as source:
+    with sheet._get_source() as source:  # noqa: SLF001 (openpyxl has no public way to the XML)
         while chunk := source.read(1 << 22):
             text, tail = tail + chunk, chunk[-200:]
             spans.update(re.findall(rb"mergeCell\s+ref=.([A-Z]+\d+:[A-Z]+\d+)[\"']", text))

@@ -11,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from railyield.sim.arrays import Bools, Floats, ratio
-from railyield.sim.model.demand import Choice, Demand
+from railyield.sim.model.choice import capped_exp
+from railyield.sim.model.demand import Choice, DemandModel
 from railyield.sim.model.network import Network, Product
 from railyield.sim.model.timing import pulls
 
@@ -21,13 +22,13 @@ def identity(product: Product, train: str = "") -> tuple[str, ...]:
 
 
 def carried_over(
-    base: Demand,
+    base: DemandModel,
     was: Network,
-    own: Demand,
+    own: DemandModel,
     network: Network,
     likes: Mapping[tuple[str, ...], str],
-    on_a_date: tuple[Demand, Bools] | None = None,
-) -> Demand:
+    on_a_date: tuple[DemandModel, Bools] | None = None,
+) -> DemandModel:
     """`own` is the offer's demand by its own table, and counts only on the pairs that the base lacks.
 
     `likes` has the train that a new product resembles, by train, origin and destination. `on_a_date` has the
@@ -48,7 +49,7 @@ def carried_over(
     appeal = _inherited(appeal, base, was, network, likes) - choice.theta[:, pair] * (
         network.fare + hour * network.hours
     )
-    flows = np.exp(np.minimum(appeal, 300)) * pull * running
+    flows = capped_exp(appeal) * pull * running
     growth = ratio(network.sum_by_pair(flows), choice.size[:, old_pair])  # W at the new fares
     flows *= ratio(growth ** choice.power[:, old_pair], growth)[:, network.pair]
     flows = np.where(pair >= 0, flows, own.passengers * running)
@@ -65,7 +66,7 @@ def carried_over(
 
 
 def _inherited(
-    appeal: Floats, base: Demand, was: Network, network: Network, likes: Mapping[tuple[str, ...], str]
+    appeal: Floats, base: DemandModel, was: Network, network: Network, likes: Mapping[tuple[str, ...], str]
 ) -> Floats:
     """log a (S, J): a product's own, or else that of the train it is like, or else the mean of its market."""
     place, alike = {identity(product): j for j, product in enumerate(was.products)}, defaultdict(list)

@@ -16,7 +16,7 @@ from railyield.scenarios.schema import Segment, Settings, Variety
 from railyield.sim.arrays import Floats, Ints, ratio, sum_by
 from railyield.sim.errors import suggest
 from railyield.sim.model.curves import Curve, ExponentialCurve, TableCurve
-from railyield.sim.model.demand import Demand
+from railyield.sim.model.demand import DemandModel
 
 THETA_AT_UNIT_FARE = 4.8
 HOUR_AT_UNIT_FARE = 0.09
@@ -24,7 +24,7 @@ HOUR_AT_UNIT_FARE = 0.09
 
 def build_demand(
     settings: Settings, catalogue: Catalogue, source: str, findings: Findings, centres: Floats | None = None
-) -> Demand:
+) -> DemandModel:
     """The true demand, in the bands of the day with these `centres` if any are given. Faults become problems."""
     demand = settings.demand
     segments = settings.segments or {"all": Segment(share=1)}
@@ -46,7 +46,7 @@ def build_demand(
     flows, network = demand.scale * flows[:, catalogue.service_of] * within_row, catalogue.network
     totals = ~np.isin(np.arange(len(network.pairs)), rows.pair[rows.observed])
     timing = build_timing(settings, flows, network, totals, centres, findings)
-    return Demand(
+    return DemandModel(
         segments=tuple(segments),
         passengers=timing.passengers(network) if timing else flows,
         elasticity=np.array(
@@ -76,7 +76,7 @@ def flexible_shares(settings: Settings) -> tuple[float, ...]:
     return tuple(usual if share is None else share for share in own)
 
 
-def build_told(settings: Settings, demand: Demand) -> Demand | None:
+def build_told(settings: Settings, demand: DemandModel) -> DemandModel | None:
     """What policies are told, or None if that is the truth."""
     told, segments = settings.forecast, len(demand.segments)
     changes: dict[str, Any] = {}

@@ -3,7 +3,6 @@
 import datetime
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from statistics import fmean
 
 import numpy as np
@@ -13,10 +12,10 @@ from railyield.scenarios.files.dates import WEEKDAYS, weekdays_in
 from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import Findings, some
 from railyield.scenarios.line.flows import flexible_shares
-from railyield.scenarios.schema import Date, Season, Settings
+from railyield.scenarios.schema import Date, SeasonSettings, Settings
 from railyield.sim.arrays import Bools, Floats, Ints
 from railyield.sim.errors import InputError, suggest
-from railyield.sim.model.calendar import Calendar, on_timetable
+from railyield.sim.model.calendar import Calendar, volumes
 from railyield.sim.model.model import Model
 
 DEPARTURES = 60
@@ -169,7 +168,7 @@ def factors_on(dates: Ints, settings: Settings, trains: Sequence[str], weekdays:
     return np.array(factors).reshape(len(dates), len(trains))
 
 
-def _dates(season: Season, listed: Listed, where: str, findings: Findings) -> list[datetime.date]:
+def _dates(season: SeasonSettings, listed: Listed, where: str, findings: Findings) -> list[datetime.date]:
     start = season.start or min(listed, default=A_MONDAY)
     if season.end:
         dates = _between(start, season.end, season.only_listed, listed, where)
@@ -267,14 +266,13 @@ def typical_timetable(model: Model, calendar: Calendar, findings: Findings) -> F
     """Every train, unless the dates list trains. Then those of the most usual day, at the season's mean demand."""
     if (calendar.timetables == 1).all():
         return np.ones(len(model.network.trains))
-    passengers = model.demand.passengers.sum(axis=0, keepdims=True)
-    untimed = replace(model, demand=replace(model.demand, passengers=passengers, timing=None), told=None)
+    passengers = model.demand.passengers.sum(axis=0)
     by_date = calendar.timetables[calendar.timetable] * calendar.factor[:, None]
     runs = ~np.isnan(by_date)
     # each train's mean factor, when it runs
     usual = np.nansum(by_date, axis=0) / np.maximum(runs.sum(axis=0), 1)
     sets, first, count = np.unique(runs, axis=0, return_index=True, return_counts=True)
-    sizes = np.array([on_timetable(untimed, usual * running).demand.passengers.sum() for running in sets])
+    sizes = np.array([(passengers * volumes(model.network, usual * running)).sum() for running in sets])
     mean = float(sizes @ count / count.sum())
     # Of those that are equally frequent, the nearest in size to the mean, counted in tenths; then the earliest.
     distance = (np.abs(sizes - mean) / (0.1 * mean + 1e-9)).astype(int)

@@ -8,7 +8,7 @@ from railyield.scenarios import schema
 from railyield.scenarios.findings import Findings
 from railyield.sim.arrays import Bools
 from railyield.sim.errors import suggest
-from railyield.sim.model.demand import Demand
+from railyield.sim.model.demand import DemandModel
 from railyield.sim.model.network import Network
 from railyield.sim.model.shocks import Shock
 
@@ -18,7 +18,7 @@ DASHES = ("–", "-", "—", " - ", " – ", "→", " → ", "->", ">", ":")
 def build_shock(
     shock: schema.Shock,
     network: Network,
-    demand: Demand,
+    demand: DemandModel,
     operators: Mapping[str, frozenset[str]],
     days: float,
     where: str,

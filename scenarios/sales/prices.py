@@ -8,7 +8,7 @@ import numpy as np
 from railyield.scenarios.findings import Findings, some
 from railyield.scenarios.line.services import Service
 from railyield.scenarios.sales.bookings import Bookings
-from railyield.scenarios.schema import Sale
+from railyield.scenarios.schema import SaleSettings
 from railyield.sim.arrays import sum_by
 from railyield.sim.errors import InputError
 
@@ -75,7 +75,7 @@ def with_fares(bookings: Bookings) -> tuple[list[Service], dict[str, Any]]:
     if ladder := 3 <= len(levels) <= MOST_LEVELS and shared and each_varies and one_cabin:
         fares[:] = levels[np.abs(levels - np.average(price, weights=seats)).argmin()]
     multiples = np.unique((price.round(2) / fares[service]).clip(1e-3, 100).round(9))
-    low, high = (1.0, 1.0) if ladder else Sale().price_band
+    low, high = (1.0, 1.0) if ladder else SaleSettings().price_band
     keys: dict[str, Any] = {"price_levels": multiples.tolist()} if ladder else {}
     band = [
         min(low, float(np.floor(multiples[0] * 1000) / 1000)),

@@ -34,13 +34,12 @@ class OfferArrivals(Arrivals):
             self.growth = offer.demand.growth.ravel()
 
         self._base = Arrivals(base)
-        reach = self._reach[:, self._market] * scale
+        reach = self.reach[:, self._market] * scale
         if least_scale is not None:
-            reach = np.maximum(reach, self._base._reach * least_scale[self._market] * self._kept)
-        self._base._reach, self._base._shocked = reach, True
-        self._base._count_layers()
+            reach = np.maximum(reach, self._base.reach * least_scale[self._market] * self._kept)
+        self._base.reach_to(reach)
         # Only the pairs that the base lacks have shoppers of their own.
-        self._mean = self._mean * np.tile(~np.isin(np.arange(len(number)), pair), offer.demand.bands)
+        self.mean = self.mean * np.tile(~np.isin(np.arange(len(number)), pair), offer.demand.bands)
 
     @property
     def expected(self) -> float:
@@ -50,7 +49,7 @@ class OfferArrivals(Arrivals):
         shoppers = self._base.draw(seed, replication, level)
         shoppers["market"] = self._market[shoppers["market"]]
         shoppers["reluctance"] /= self.scale[shoppers["market"]]
-        if not self._mean.any():
+        if not self.mean.any():
             return shoppers
         return in_order([shoppers, super().draw(seed, replication, level, 1)])
 

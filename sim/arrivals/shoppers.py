@@ -81,10 +81,10 @@ class Arrivals:
         unshocked = replace(model, shocks=()) if model.shoppers else model
         self._top = _appeal(unshocked, None, lowest).reshape(segments, -1)  # T
         # shoppers
-        self._mean = timeline.base.size.reshape(segments, -1) * self._top / model.demand.mean_party
+        self.mean = timeline.base.size.reshape(segments, -1) * self._top / model.demand.mean_party
         # By spell and market: demand as a multiple of the unshocked one, and T.
         self._volume = np.array([ratio(c.size, timeline.base.size).ravel() for c in timeline.choices])
-        self._reach = np.array(
+        self.reach = np.array(
             [_appeal(model, k, lowest * factor) for k, factor in enumerate(timeline.price_factors)]
         )
         self._shocked = any(shock.kind != "seats" for shock in model.shocks)
@@ -93,21 +93,27 @@ class Arrivals:
         self.scale: Floats = np.ones(self._top.size)
         self.growth: Floats = np.ones(self._top.size)
 
+    def reach_to(self, reach: Floats) -> None:
+        """Draw the shoppers up to this reluctance in each spell and market, in place of the model's own T."""
+        self.reach = reach
+        self._shocked = True
+        self._count_layers()
+
     def _count_layers(self) -> None:
-        widest = ratio(self._reach, self._top.ravel()).max()
+        widest = ratio(self.reach, self._top.ravel()).max()
         self._layers = [max(1, int(np.ceil(most - 1e-9))) for most in (self._volume.max(), widest)]
 
     @property
     def expected(self) -> float:
         """How many shoppers a replication draws on average, before shocks thin them."""
-        return float(self._mean.sum()) * self._layers[0] * self._layers[1]
+        return float(self.mean.sum()) * self._layers[0] * self._layers[1]
 
     def draw(self, seed: int, replication: int, level: float = 1.0, group: int = 0) -> Records:
         """The shoppers of one replication, in order of arrival, at `level` times the demand.
 
         Another `group` has the same level of demand, and other shoppers.
         """
-        mean = self._mean * (level * self._level(seed, replication))
+        mean = self.mean * (level * self._level(seed, replication))
         layers = []
         for segment, extra, wider in product(range(len(mean)), *map(range, self._layers)):
             key: tuple[int, ...] = (replication, segment, extra, wider)
@@ -127,7 +133,7 @@ class Arrivals:
 
     def market_levels(self, seed: int, replication: int) -> Floats:
         """The random factor on each market's demand in one replication."""
-        return np.broadcast_to(self._level(seed, replication), self._mean.shape).ravel()
+        return np.broadcast_to(self._level(seed, replication), self.mean.shape).ravel()
 
     def _level(self, seed: int, replication: int) -> Floats | float:
         demand = self.model.demand
@@ -136,7 +142,7 @@ class Arrivals:
             level = generator(seed, Stream.LEVEL, replication).gamma(demand.cv**-2, demand.cv**2)
         if demand.market_cv > 1e-9:
             rng = generator(seed, Stream.MARKET_LEVEL, replication)
-            shape = (len(self._mean), len(self.model.network.pairs))
+            shape = (len(self.mean), len(self.model.network.pairs))
             level = level * np.tile(rng.gamma(demand.market_cv**-2, demand.market_cv**2, shape), demand.bands)
         return level
 
@@ -193,7 +199,7 @@ class Arrivals:
         spell = np.searchsorted(self.model.timeline.starts, shoppers["day"], side="right") - 1
         shoppers["reluctance"] += wider * self._top.ravel()[market]
         rank = extra + generator(seed, Stream.THINNING, *key).random(len(shoppers))
-        exists = (rank < self._volume[spell, market]) & (shoppers["reluctance"] <= self._reach[spell, market])
+        exists = (rank < self._volume[spell, market]) & (shoppers["reluctance"] <= self.reach[spell, market])
         return shoppers.compress(exists)
 
 

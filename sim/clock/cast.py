@@ -9,7 +9,7 @@ from railyield.sim.clock.date_choice import Crowd, DateChoice, Drawn
 from railyield.sim.clock.days import Days
 from railyield.sim.clock.experiment import Rival
 from railyield.sim.clock.queues import Queue
-from railyield.sim.clock.sale import OURS, Identity, Process, Sale
+from railyield.sim.clock.sale import OURS, Identity, Process, SaleProcess
 from railyield.sim.clock.seller import Seller
 from railyield.sim.clock.tenure import Tenure
 from railyield.sim.history import Departure
@@ -53,7 +53,7 @@ class Cast:
             Tenure(name, policy, operator, days) for operator, (name, policy) in enumerate(policies)
         ]
         self._anyone_learns = any(tenure.learns for tenure in self._tenures)
-        self._under_way: dict[int, tuple[int, Sale]] = {}  # by departure, with the time of its opening
+        self._under_way: dict[int, tuple[int, SaleProcess]] = {}  # by departure, with the time of its opening
         self._choice = None
         self._twin_cast = None
         if crowd:
@@ -93,9 +93,9 @@ class Cast:
         elif self._twin and opening.has_twin:
             self._sell_by_the_twin(self._twin, opening, sellers[1:])
 
-        def sale_with(queue: Queue) -> Sale:
+        def sale_with(queue: Queue) -> SaleProcess:
             log = SalesLog(setup) if self._anyone_learns or self.on_departure else None
-            return Sale(setup, queue, sellers, opening.identity, log=log)
+            return SaleProcess(setup, queue, sellers, opening.identity, log=log)
 
         if self._choice:
             sale = self._choice.open(opening.drawn, opening.most_shoppers, sale_with)
@@ -109,7 +109,9 @@ class Cast:
             self._days.informed(opening.d, self._name, twin, opening.level),
             *(r.fresh() for r in rivals),
         ]
-        sale = Sale(self._days.day(opening.d).setup, Queue(opening.drawn.shoppers), sellers, opening.identity)
+        sale = SaleProcess(
+            self._days.day(opening.d).setup, Queue(opening.drawn.shoppers), sellers, opening.identity
+        )
         self._recorder.note_twin(opening.d, sale.run().revenue)
 
     def _sell(self, env: simpy.Environment, d: int, level: float) -> Process:

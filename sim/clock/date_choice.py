@@ -12,10 +12,11 @@ import numpy as np
 from railyield.sim.arrays import Floats, Places, Records
 from railyield.sim.arrivals.shoppers import SHOPPER, Arrivals, arrived_before
 from railyield.sim.clock.queues import Queue
-from railyield.sim.clock.sale import Sale
+from railyield.sim.clock.sale import SaleProcess
+from railyield.sim.model.choice import REACH
 from railyield.sim.model.model import Model
 from railyield.sim.selling import dates
-from railyield.sim.selling.dates import NO_SLOT, REACH, Board, Today
+from railyield.sim.selling.dates import NO_SLOT, Board, Today
 from railyield.sim.selling.inventory import Inventory
 
 # A date is served once as many wait as it has seats to spare, but never for fewer or more than these shares of a usual
@@ -94,9 +95,11 @@ class DateChoice:
             patience=np.ones(slots, np.int64),
             routed=np.zeros(1, np.int64),
         )
-        self.sales: dict[int, tuple[Sale, DateQueue]] = {}  # by slot
+        self.sales: dict[int, tuple[SaleProcess, DateQueue]] = {}  # by slot
 
-    def open(self, drawn: Drawn, most_shoppers: int, sale_with: Callable[[Queue], Sale]) -> Sale:
+    def open(
+        self, drawn: Drawn, most_shoppers: int, sale_with: Callable[[Queue], SaleProcess]
+    ) -> SaleProcess:
         """Put a date on sale, with a queue that has room for `most_shoppers`."""
         slot = drawn.opens % self._crowd.slots
         self.board.on_sale[slot] = True

@@ -8,7 +8,7 @@ import numpy as np
 from railyield.sim.arrays import Floats, Records
 from railyield.sim.arrivals.shoppers import Arrivals
 from railyield.sim.clock.queues import Queue
-from railyield.sim.clock.sale import Identity, Sale
+from railyield.sim.clock.sale import Identity, SaleProcess
 from railyield.sim.clock.seller import Seller
 from railyield.sim.model.model import Model
 from railyield.sim.policy import Policy
@@ -70,10 +70,12 @@ class Experiment:
         """What the records are laid out on: the `days` of the grid, and the `watched` products."""
         return {"days": self.layout.days, "watched": self.layout.watched.astype(float)}
 
-    def sale(self, seller: Seller, shoppers: Records, replication: int, one_by_one: bool = False) -> Sale:
+    def sale(
+        self, seller: Seller, shoppers: Records, replication: int, one_by_one: bool = False
+    ) -> SaleProcess:
         """A sale under `seller` itself, against fresh copies of the rivals."""
         sellers = [seller, *(rival.fresh() for rival in self.rival_sellers)]
-        return Sale(self.setup, Queue(shoppers), sellers, Identity(self.seed, replication), one_by_one)
+        return SaleProcess(self.setup, Queue(shoppers), sellers, Identity(self.seed, replication), one_by_one)
 
     def run(self, first: int, count: int) -> list[Block]:
         """Run `count` replications from number `first`. Returns a block for each policy."""

@@ -41,7 +41,7 @@ class Identity(NamedTuple):
     replication: int
 
 
-class Sale:
+class SaleProcess:
     """Call `run`; or call `advance`, post controls to `inventory`, and repeat; or put `process` on a shared clock.
 
     `sellers` has one policy for each operator, ours first. With `one_by_one`, each shopper is an event of their own.

@@ -26,11 +26,11 @@ from railyield.sim.clock.experiment import Experiment, Rival
 from railyield.sim.clock.sale import Identity, Process, run_to_the_end
 from railyield.sim.history import Departure
 from railyield.sim.model.calendar import Calendar, Timetables
+from railyield.sim.model.choice import REACH
 from railyield.sim.model.model import Model
 from railyield.sim.policy import Policy
 from railyield.sim.recording.records import Block
 from railyield.sim.recording.season_records import SeasonRecorder
-from railyield.sim.selling.dates import REACH
 from railyield.sim.selling.inventory import Inventory
 
 TWIN_EVERY = 4  # departures; it has no factor in common with a week
@@ -38,7 +38,7 @@ TWIN_SEASONS = 3  # where shoppers move between dates, the twin sells a whole se
 INSTANT = 1e-9  # days; the calendar's own day starts so much late, after every sale's stop at that midnight
 
 
-class Season(Experiment):
+class SeasonExperiment(Experiment):
     """`twins` has, for some of the policies, one that does not learn and is told the truth, to measure them against.
 
     With `told_of`, policies are told of that season in place of this one.
@@ -98,7 +98,7 @@ class Season(Experiment):
 class OneSeason:
     """The calendar of one replication. Every policy sells on it to the same shoppers, with a cast of its own."""
 
-    def __init__(self, season: Season, number: int) -> None:
+    def __init__(self, season: SeasonExperiment, number: int) -> None:
         self._season, self._number = season, number
         calendar, model = season.calendar, season.model
         self._levels: list[float] = season.levels(number).tolist()

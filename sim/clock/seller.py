@@ -11,7 +11,7 @@ import numpy as np
 
 from railyield.sim.errors import InputError, PolicyError
 from railyield.sim.forecast import Forecast, dated, on_the_schedule_of
-from railyield.sim.policy import Controls, Neighbours, Policy, State
+from railyield.sim.policy import Controls, Neighbours, Policy, State, is_unchanging, take_up_forecast
 from railyield.sim.selling.setup import Setup
 
 MOST_REVIEWS = 100_000
@@ -26,8 +26,7 @@ class Seller:
         self.name = f"{name} of {setup.parts[operator].name}" if operator else name
         self.answers = type(policy).answer is not Policy.answer
         self._seat_changes = setup.seat_changes[operator] if policy.reviews_seat_changes else []
-        # A built-in may declare that its controls depend on the day alone. It is then asked only once for each.
-        self._unchanging = type(policy).__module__.startswith("railyield.") and hasattr(policy, "_unchanging")
+        self.unchanging = is_unchanging(policy)  # if so, it is asked only once for each day
         self.policy = self._copy(policy)
         self.neighbours: Neighbours | None = None  # where shoppers may choose between dates
         self.renew: Callable[[], Forecast | None] | None = (
@@ -38,7 +37,7 @@ class Seller:
 
     def plan(self, forecast: Forecast) -> None:
         self.forecast = forecast
-        self.known: dict[float, Controls | None] | None = {} if self._unchanging else None
+        self.known: dict[float, Controls | None] | None = {} if self.unchanging else None
         try:
             self.policy.plan(forecast)
             self.review_also(valid_days(self.policy.review_days(forecast), forecast.days), anew=True)
@@ -53,7 +52,7 @@ class Seller:
         return day in self._days
 
     def fresh(self) -> "Seller":
-        if self._unchanging:
+        if self.unchanging:
             return self
         seller = Seller.__new__(Seller)
         vars(seller).update(vars(self), policy=self._copy(self.policy))
@@ -61,14 +60,14 @@ class Seller:
 
     def for_date(self, date: datetime.date) -> "Seller":
         """A fresh one, whose forecast says which departure it sells."""
-        seller = copy(self) if self._unchanging else self.fresh()
+        seller = copy(self) if self.unchanging else self.fresh()
         seller.forecast = dated(self.forecast, date)
         return seller
 
     def apart(self) -> "Seller":
         """One with its own copy of the policy, which may be planned again."""
         seller = copy(self)
-        seller.policy, seller.known, seller._unchanging = self._copy(self.policy), None, False
+        seller.policy, seller.known, seller.unchanging = self._copy(self.policy), None, False
         return seller
 
     def latest_forecast(self) -> Forecast:
@@ -80,8 +79,7 @@ class Seller:
         """A built-in that plans takes up a new forecast first. Any other policy finds it in `state`."""
         if self._is_behind:
             self._is_behind = False
-            if take_up := getattr(self.policy, "_take_up", None):
-                take_up(state)
+            take_up_forecast(self.policy, state)
         return self.policy.review(state)
 
     def _copy(self, policy: Policy) -> Policy:

@@ -12,9 +12,9 @@ from railyield.sim.clock.seller import Seller
 from railyield.sim.errors import PolicyError
 from railyield.sim.forecast import Forecast, known
 from railyield.sim.history import Departure, History, Known
+from railyield.sim.model.choice import REACH
 from railyield.sim.policy import Neighbours, Policy, learns
 from railyield.sim.recording.sales_log import SalesLog
-from railyield.sim.selling.dates import REACH
 
 
 class Tenure:

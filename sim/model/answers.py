@@ -6,6 +6,7 @@ import numpy as np
 
 from railyield.sim.arrays import Bools, Floats, frozen, ratio
 from railyield.sim.errors import InputError
+from railyield.sim.model.choice import weights
 from railyield.sim.model.model import Model
 from railyield.sim.model.own_shoppers import Market, Shoppers
 
@@ -37,7 +38,7 @@ class Answers:
         fares, shares, growth = network.fare[own], choice.share[row, own], 1.0
         if demand.growth is not None and demand.base_fares is not None:
             growth, fares = float(demand.growth[row, pair]) or 1.0, demand.base_fares[own]
-            shares = growth * shares * np.exp(theta * (network.fare[own] - fares))
+            shares = weights(growth * shares, theta, fares - network.fare[own])
         segment, band = divmod(row, demand.bands)
         market = Market(
             *network.pairs[pair],

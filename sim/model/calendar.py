@@ -7,8 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from railyield.sim.arrays import Floats, Ints
-from railyield.sim.model.demand import Demand
+from railyield.sim.model.demand import DemandModel
 from railyield.sim.model.model import Model
+from railyield.sim.model.network import Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,11 @@ class OwnTimetables:
         return None
 
 
+def volumes(network: Network, trains: Floats) -> Floats:
+    """The factor on each product (J,): the lowest of those on the `trains` that it uses, with 0 for NaN."""
+    return -network.max_over_legs(-np.nan_to_num(trains)[network.resource_train])
+
+
 def on_timetable(model: Model, trains: Floats, told: bool = True, luck: Floats | None = None) -> Model:
     """`model` with a factor on each train's passengers. A train whose factor is NaN has no seats and no passengers.
 
@@ -70,8 +76,8 @@ def on_timetable(model: Model, trains: Floats, told: bool = True, luck: Floats |
         return model
     network, runs = model.network, ~np.isnan(trains)
 
-    def demand(of: Demand, factors: Floats) -> Demand:
-        volume = -network.max_over_legs(-np.nan_to_num(factors)[network.resource_train])
+    def demand(of: DemandModel, factors: Floats) -> DemandModel:
+        volume = volumes(network, factors)
         timing = of.timing and replace(of.timing, weight=of.timing.weight * volume)
         return replace(of, passengers=of.passengers * volume, timing=timing)
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railyield.sim.arrays import Bools, Floats, Ints, ratio
+from railyield.sim.model.choice import appeal, log_weights, weights
 from railyield.sim.model.curves import Curve
 from railyield.sim.model.network import Network
 from railyield.sim.model.timing import Timing
@@ -31,7 +32,7 @@ class RivalDemand:
 
 
 @dataclass(frozen=True, eq=False)
-class Demand:
+class DemandModel:
     """The forecast, before any shock."""
 
     segments: tuple[str, ...]
@@ -70,7 +71,7 @@ class Demand:
         """From one value a segment, along the first axis, to one for each row of `passengers`."""
         return np.repeat(values, self.bands, axis=0) if self.bands > 1 else np.asarray(values)
 
-    def scaled(self, factor: Floats | float, network: Network) -> "Demand":
+    def scaled(self, factor: Floats | float, network: Network) -> "DemandModel":
         """With the passengers multiplied by a number, or by (J,) or (S, J). Rivals keep their share of each pair."""
         passengers, rivals = self.passengers * factor, self.rivals
         if rivals:
@@ -96,7 +97,11 @@ class Choice:
     """
 
     def __init__(
-        self, network: Network, demand: Demand, volume: Floats | float = 1, sensitivity: Floats | float = 1
+        self,
+        network: Network,
+        demand: DemandModel,
+        volume: Floats | float = 1,
+        sensitivity: Floats | float = 1,
     ) -> None:
         self._network, self._rivals = network, demand.rivals
         own, pairs = len(network.fare), len(network.pairs)
@@ -125,15 +130,15 @@ class Choice:
         if not (rivals := self._rivals):
             return np.zeros_like(self.size)
         change = 0 if prices is None else prices - rivals.network.fare
-        weights = self._rival_share * np.exp(np.minimum(-self.theta[:, rivals.pair] * change, 300)) * on_sale
-        return rivals.sum_by_pair(weights, len(self._network.pairs))
+        theirs = weights(self._rival_share, self.theta[:, rivals.pair], change, on_sale)
+        return rivals.sum_by_pair(theirs, len(self._network.pairs))
 
     def respond(
         self, prices: Floats, closed: Bools | None = None, outside: Floats | None = None
     ) -> tuple[Floats, Floats]:
         """W^(η/θ) of each market (S, P), and each product's share of its market's buyers (S, J)."""
         network, pair = self._network, self._network.pair
-        utility = self.log_share - self.theta[:, pair] * (prices - network.fare)
+        utility = log_weights(self.log_share, self.theta[:, pair], prices - network.fare)
         if closed is not None:
             utility = np.where(closed, -np.inf, utility)
         with np.errstate(divide="ignore"):
@@ -143,12 +148,11 @@ class Choice:
         best = np.where(served, best, 0.0)
         weight = np.exp(utility - best[:, pair])
         total = np.where(served, network.sum_by_pair(weight) + np.exp(theirs - best), 1.0)
-        appeal = np.exp(np.minimum(self.power * (best + np.log(total)), 500))
-        return appeal * served, weight / total[:, pair]
+        return appeal(best + np.log(total), self.power) * served, weight / total[:, pair]
 
     def buyers(
         self, passengers: Floats, prices: Floats, closed: Bools | None = None, outside: Floats | None = None
     ) -> Floats:
         """Expected tickets of each product (J,) from `passengers` (S, P) who would travel at the fares."""
-        appeal, chosen = self.respond(prices, closed, outside)
-        return np.asarray(((passengers * appeal)[:, self._network.pair] * chosen).sum(axis=0))
+        buying, chosen = self.respond(prices, closed, outside)
+        return np.asarray(((passengers * buying)[:, self._network.pair] * chosen).sum(axis=0))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from railyield.sim.arrays import Floats, Ints, frozen
 from railyield.sim.model.curves import ReshapedCurve, TableCurve, first_day_reaching
-from railyield.sim.model.demand import Demand
+from railyield.sim.model.demand import DemandModel
 from railyield.sim.model.ladder import Ladder
 from railyield.sim.model.network import Network
 from railyield.sim.model.own_shoppers import Shoppers
@@ -41,10 +41,10 @@ class Model:
     """A network, its demand, the rules of the sale and the shocks that will happen."""
 
     network: Network
-    demand: Demand
+    demand: DemandModel
     rules: Rules
     shocks: tuple[Shock, ...] = ()
-    told: Demand | None = None  # what policies are told, if it is not `demand`
+    told: DemandModel | None = None  # what policies are told, if it is not `demand`
     # their trains, ours first; empty without rivals
     operators: Mapping[str, frozenset[str]] = field(default_factory=dict)
     train_costs: Mapping[str, float] | None = None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railyield.sim.arrays import Bools, Ints
-from railyield.sim.model.demand import Demand, RivalDemand
+from railyield.sim.model.demand import DemandModel, RivalDemand
 from railyield.sim.model.model import Model
 from railyield.sim.model.network import Network
 from railyield.sim.model.shocks import Shock
@@ -59,7 +59,7 @@ def _part(model: Model, name: str, own: Bools, seller: np.ndarray) -> Part:
         [numbers.setdefault((p.origin, p.destination, p.cabin, p.fare_class), len(numbers)) for p in listed]
     )
 
-    def demand(of: Demand) -> Demand:
+    def demand(of: DemandModel) -> DemandModel:
         on = np.searchsorted(pairs, whole.pair[others])
         rivals = (
             None

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from railyield.sim.arrays import Bools, Floats, Ints, ratio
-from railyield.sim.model.demand import Choice, Demand
+from railyield.sim.model.demand import Choice, DemandModel
 from railyield.sim.model.network import Network
 
 
@@ -34,7 +34,7 @@ class Timeline:
     The sale is cut into spells wherever a shock starts or ends; within a spell nothing changes.
     """
 
-    def __init__(self, network: Network, demand: Demand, days: float, shocks: Sequence[Shock]) -> None:
+    def __init__(self, network: Network, demand: DemandModel, days: float, shocks: Sequence[Shock]) -> None:
         self.demand = demand
         self.days = days
         self.shocks = tuple(sorted(shocks, key=lambda shock: shock.start))

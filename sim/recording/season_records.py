@@ -7,10 +7,10 @@ import numpy as np
 
 from railyield.sim.arrays import Floats, ratio, sum_by
 from railyield.sim.forecast import Forecast, known
+from railyield.sim.model.choice import REACH
 from railyield.sim.model.model import Model
 from railyield.sim.recording.records import Block, Recorder, RecordLayout
 from railyield.sim.selling.bundles import CANCELLED
-from railyield.sim.selling.dates import REACH
 from railyield.sim.selling.inventory import Inventory
 from railyield.sim.selling.setup import Setup
 

@@ -9,7 +9,7 @@ from railyield.sim.arrays import Bools, Floats, Ints, Places, starts
 from railyield.sim.errors import PolicyError
 from railyield.sim.jit import kernel
 from railyield.sim.model.model import Model
-from railyield.sim.policy import Controls, Quota
+from railyield.sim.policy import Controls, Quota, kept_with
 
 UNLIMITED = 2**40
 TOLERANCE = 1e-9  # relative; so that a price computed as the ceiling is not refused for its last digit
@@ -34,9 +34,10 @@ def check(controls: Any, model: Model) -> Checked:
     """Validate `controls` the first time they are seen. Raises PolicyError, quoting the value at fault."""
     if not isinstance(controls, Controls):
         raise PolicyError(f"returned {type(controls).__name__}, not Controls or None")
-    if not controls._checked or controls._checked[0] is not model.network:
-        controls._checked[:] = model.network, _convert(controls, model)
-    checked: Checked = controls._checked[1]
+    kept = kept_with(controls)
+    if not kept or kept[0] is not model.network:
+        kept[:] = model.network, _convert(controls, model)
+    checked: Checked = kept[1]
     return checked
 
 

@@ -14,6 +14,8 @@ from typing import NamedTuple
 
 from railyield.sim.arrays import Bools, Floats, Ints, Places, Records, as_int
 from railyield.sim.jit import inlined, kernel, one_signature
+from railyield.sim.model.choice import REACH, RUN
+from railyield.sim.model.compiled_choice import capped_exp
 from railyield.sim.selling.bundles import (
     BOUGHT,
     PRICED_OUT,
@@ -27,8 +29,6 @@ from railyield.sim.selling.bundles import (
 )
 from railyield.sim.selling.rule import compute_choices, take_up_changes, turn_away
 
-RUN = 3  # dates that a flexible shopper looks at
-REACH = RUN - 1  # the furthest that one can move
 NO_SLOT = -1
 # A shopper's `taste` has far more digits than the choice of a train needs. The later ones are uniform again, and serve
 # for the choice of date. So that choice stays with the shopper in every offer and under every policy.
@@ -193,7 +193,7 @@ def show(
         board.power[slot, market] = utilities.power[market]
         if choice_cache.seen[0, market] != available.version[pair]:
             compute_choices(layout, utilities, posted, available, choice_cache, as_int(market), as_int(0))
-        scale = growth[market] * math.exp(min(choice_cache.scale[market], 300.0))
+        scale = growth[market] * capped_exp(choice_cache.scale[market])
         for size in range(sizes + 1):
             total = 0.0
             for j in range(layout.pair_start[pair], layout.pair_start[pair + 1]):

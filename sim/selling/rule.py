@@ -4,6 +4,7 @@ import math
 
 from railyield.sim.arrays import Ints, Places, as_flag, as_int, as_place
 from railyield.sim.jit import inlined, inner, kernel, one_signature
+from railyield.sim.model.compiled_choice import appeal, log_weight, scaled_weight
 from railyield.sim.selling.availability import follow_bid, recheck, recheck_users, settle
 from railyield.sim.selling.bundles import (
     BOUGHT,
@@ -106,14 +107,14 @@ def _serve_together(
     Returns how many such batches there was room for. Under 1, a product would have closed, and nothing is sold.
     """
     counters = sale.counters[0]
-    appeal = choice_cache.appeal[0]
+    appeal_alone = choice_cache.appeal[0]
     pending = sale.pending
     bookings, waiting = counters["bookings"], counters["waiting"]
     for i in batch:
         shopper, visit = sale.shoppers[i], sale.visits[i]
         market, reluctance = shopper["market"], shopper["reluctance"]
         product = _pick(layout, choice_cache, market, as_place(0), shopper["taste"])
-        buys = reluctance <= appeal[market]
+        buys = reluctance <= appeal_alone[market]
         booking = sale.bookings[as_place(bookings)]  # it is written over unless the shopper buys
         booking["day"], booking["price"] = max(shopper["day"], now), posted.price[product]
         booking["shopper"] = i
@@ -212,13 +213,11 @@ def compute_choices(
     if choice_cache.weighed[market] < available.repriced[pair]:
         best, total = -math.inf, 0.0
         for j in range(first, end):
-            best = max(best, constant[j] - theta * posted.price[j])
+            best = max(best, log_weight(constant[j], theta, posted.price[j]))
         for j in range(first, end):
-            weight[j] = (
-                math.exp(constant[j] - theta * posted.price[j] - best) if constant[j] > -math.inf else 0.0
-            )
+            weight[j] = scaled_weight(constant[j], theta, posted.price[j], best)
             total += weight[j]
-        choice_cache.scale[market], choice_cache.full_appeal[market] = best, _appeal(total, best, power)
+        choice_cache.scale[market], choice_cache.full_appeal[market] = best, appeal(total, best, power)
         choice_cache.weighed[market] = available.version[pair]
     scale, total = choice_cache.scale[market], 0.0
     for j in range(first, end):
@@ -227,20 +226,14 @@ def compute_choices(
     if total < 1e-200:  # nothing is open, or only products whose weights vanish beside the best
         scale, total = -math.inf, 0.0
         for j in range(first, end):
-            scale = max(scale, constant[j] - theta * posted.price[j] if is_open[j] else -math.inf)
+            scale = max(scale, log_weight(constant[j], theta, posted.price[j]) if is_open[j] else -math.inf)
         for j in range(first, end if scale > -math.inf else first):
-            total += math.exp(constant[j] - theta * posted.price[j] - scale) if is_open[j] else 0.0
+            total += scaled_weight(constant[j], theta, posted.price[j], scale) if is_open[j] else 0.0
             limits[j] = total
     for j in range(first, end):
         limits[j] /= total
-    choice_cache.appeal[size, market] = _appeal(total, scale, power)
+    choice_cache.appeal[size, market] = appeal(total, scale, power)
     choice_cache.seen[size, market] = available.version[pair]
-
-
-@inlined
-def _appeal(total: float, scale: float, power: float) -> float:
-    """W^power, where W = total·exp(scale); 0 with nothing on sale."""
-    return math.exp(power * (scale + math.log(total))) if total > 0 else 0.0
 
 
 @inlined

@@ -64,3 +64,29 @@ def test_the_most_specific_row_wins_and_a_limit_holds_over_the_whole_sale():
 def test_a_bad_row_is_named(rows, words):
     with pytest.raises(ry.InputError, match=words):
         ry.run(one_leg(50, 100), table(*rows), replications=1)
+
+
+FALLING = "load,price", ",55", "0.5,45"
+
+
+def test_a_price_that_would_fall_as_the_train_fills_is_held_with_a_warning(no_figures):
+    Path("steady.csv").write_text("price\n55")
+    scenario, words = one_leg(150, 100), "t.csv: row 3 lowers T A–B from 55 to 45 at a load of 50%"
+    found = ry.run(scenario, ["steady.csv", table(*FALLING)], replications=5, out="out")
+    assert found.summary["revenue"].nunique() == 1
+    season = ry.season(scenario, "t.csv", departures=2, replications=1)
+    for answer in (found, ry.load_result("out"), season, ry.plan(scenario, "t.csv", replications=2)):
+        assert sum(warning.startswith(words) for warning in answer.to_dict()["warnings"]) == 1
+    with pytest.warns(UserWarning, match=words):
+        assert set(sold(scenario, "t.csv")["price"]) == {55}
+
+
+def test_hold_silences_that_warning_or_refuses_the_table():
+    def run(keys):
+        options = {"type": "price-table", "file": str(Path(table(*FALLING)).absolute())}
+        return ry.run(one_leg(150, 100, {"policies.mine": options} | keys), "mine", replications=1)
+
+    assert not run({"policies.mine.hold": True}).to_dict()["warnings"]
+    assert not run({"sale.markdowns": True}).to_dict()["warnings"]
+    with pytest.raises(ry.InputError, match="row 3 lowers"):
+        run({"policies.mine.hold": False})

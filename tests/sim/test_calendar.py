@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import railyield as ry
+from tests.lines import line
 
 WEEKDAYS = [1, 0.8, 0.8, 1, 1.4, 0.7, 1.2]
 PAPER = {"demand.retry": 0, "season.weekdays": WEEKDAYS}
@@ -186,3 +187,12 @@ def test_those_who_move_add_up_to_the_change_in_each_day(tmp_path):
 def test_bad_input_is_named(keys, message):
     with pytest.raises(ry.InputError, match=message):
         ry.season(ry.load(overrides=keys), "fixed", replications=1)
+
+
+def test_segments_with_a_changing_timetable_have_a_typical_day():
+    dates = [
+        {"date": f"2025-03-0{day}", "train": train} for day, train in ((3, "T"), (4, "T"), (4, "U"), (5, "T"))
+    ]
+    segments = {"early": {"share": 0.6, "booking_tau": 15}, "late": {"share": 0.4, "booking_tau": 3}}
+    keys = {"segments": segments, "season.dates": dates, "season.only_listed": True}
+    assert line(["T,A,B,1,50,60", "U,A,B,1,50,30"], keys).passengers == pytest.approx((60 + 90 + 60) / 3)

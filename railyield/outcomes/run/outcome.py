@@ -28,7 +28,7 @@ from railyield.reporting.statistics import (
     uplift,
     widest_interval,
 )
-from railyield.running.ranges import range_of, range_text
+from railyield.running.ranges import has_a_range, range_of, range_text
 from railyield.running.study import Simulated, Study
 from railyield.running.tally import Tally
 from railyield.scenarios.findings import some
@@ -69,15 +69,33 @@ class RunOutcome(Simulated):
             for k, policy in enumerate(self.policies)
         }
 
-    def _uplifts(self, k: int) -> dict[str, float]:
+    def _revenues(self, k: int) -> dict[str, Floats]:
+        """A policy's revenue in each replication, under the scenario and under each alternative."""
+        return {name: tally.total("revenue")[k] for name, (tally,) in self.readings.items()}
+
+    def uplifts(self, k: int) -> dict[str, float]:
         """A policy's mean uplift under the scenario, and under each alternative."""
-        revenues = {name: tally.total("revenue") for name, (tally,) in self.readings.items()}
-        return {name: uplift(revenue[k], revenue[0]).mean for name, revenue in revenues.items()}
+        return self.uplifts_by_reading(self._revenues(k), self._revenues(0))
+
+    @property
+    def _alternatives_matter(self) -> bool:
+        return any(has_a_range(self.uplifts(k)) for k in range(1, len(self.policies)))
 
     def _upsets(self, best: int) -> dict[str, str]:
         """The alternatives under which another policy earns more than `best`, each with that policy."""
-        means = {name: tally.total("revenue").mean(axis=1) for name, (tally,) in self.readings.items()}
-        return {name: self.policies[mean.argmax()] for name, mean in means.items() if mean.max() > mean[best]}
+        of_the_best = self._revenues(best)
+        leads = {
+            policy: self.means_by_reading(
+                {name: own - of_the_best[name] for name, own in self._revenues(k).items()}
+            )
+            for k, policy in enumerate(self.policies)
+        }
+        upsets = {}
+        for name in self.study.alternatives:
+            lead_of = {policy: lead[name] for policy, lead in leads.items()}
+            if max(lead_of.values()) > 0:
+                upsets[name] = max(lead_of, key=lead_of.__getitem__)
+        return upsets
 
     @cached_property
     def bound(self) -> BoundOutcome:
@@ -106,10 +124,10 @@ class RunOutcome(Simulated):
             return "No policy earns anything in this scenario."
         if not others:
             return f"{names[0]} earns {money(revenue.mean(), self.scenario.currency)} on average."
-        if not self.study.alternatives:
+        if not self._alternatives_matter:
             return self._in_the_scenario(best, others)
         shown = best or others[0]
-        reach = f"{names[shown]}'s gain over {names[0]} is {range_text(self._uplifts(shown))}"
+        reach = f"{names[shown]}'s gain over {names[0]} is {range_text(self.uplifts(shown))}"
         if upsets := self._upsets(best):
             alternative, other = next(iter(upsets.items()))
             return (
@@ -224,10 +242,10 @@ class RunOutcome(Simulated):
         ]
 
     def _alternative_grids(self) -> list[Grid]:
-        if not self.study.alternatives or len(self.policies) < 2:
+        if not self._alternatives_matter:
             return []
         rows = [
-            [policy, *(percent(mean, 1) for mean in self._uplifts(k).values())]
+            [policy, *(percent(mean, 1) for mean in self.uplifts(k).values())]
             for k, policy in enumerate(self.policies)
             if k
         ]
@@ -269,7 +287,7 @@ class RunOutcome(Simulated):
                 }
             data[policy]["revenue"]["sd"] = deviation(self.revenue[k])
             if self.study.alternatives:
-                data[policy]["uplift"]["range"] = range_of(self._uplifts(k))
+                data[policy]["uplift"]["range"] = range_of(self.uplifts(k))
             data[policy]["shut_out"] = self._shut_out.get(policy, [])
             data[policy]["revenue_by_train"] = dict(
                 zip(self.scenario.trains, self.train_revenue.mean[k], strict=True)

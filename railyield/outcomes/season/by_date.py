@@ -7,7 +7,7 @@ import numpy as np
 
 from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.sim.arrays import Floats
-from railyield.sim.selling.dates import REACH
+from railyield.sim.model.choice import REACH
 
 
 def by_weekday(dates: Sequence[datetime.date], values: Floats) -> dict[str, Floats]:

@@ -15,7 +15,7 @@ from railyield.outcomes.season.outcome import SeasonOutcome
 from railyield.reporting.display import Grid, amount, counted, interval, percent
 from railyield.reporting.files import Content
 from railyield.reporting.statistics import Estimate, mean_of, uplift
-from railyield.running.ranges import MAIN, range_of, range_text
+from railyield.running.ranges import MAIN, has_a_range, range_of, range_text
 from railyield.running.seasons import season_of
 from railyield.running.study import Study, single_day
 from railyield.scenarios.line.services import services_csv
@@ -108,12 +108,9 @@ class ComparisonOutcome(Cases):
 
     def _changes(self, offer: int, policy: int, measure: str) -> dict[str, float]:
         """The mean change under the scenario, and under each alternative."""
-        return {
-            name: uplift(
-                self._values(offer, measure, name)[policy], self._values(0, measure, name)[policy]
-            ).mean
-            for name in self.readings
-        }
+        own = {name: self._values(offer, measure, name)[policy] for name in self.readings}
+        base = {name: self._values(0, measure, name)[policy] for name in self.readings}
+        return self.uplifts_by_reading(own, base)
 
     @cached_property
     def differences(self) -> list[list[tuple[str, str]]]:
@@ -163,7 +160,7 @@ class ComparisonOutcome(Cases):
         best = max(range(1, len(names)), key=lambda offer: self.change(offer, k, measure, False).mean)
         change, start = self.change(best, k, measure), f"Under {self.policies[k]}, {names[best]}"
         changes = self._changes(best, k, measure)
-        reach = f" Across the alternatives, it is {range_text(changes)}." if len(changes) > 1 else ""
+        reach = f" Across the alternatives, it is {range_text(changes)}." if has_a_range(changes) else ""
         if len(names) > 2:
             others = [self._changes(offer, k, measure) for offer in range(1, len(names))]
             if upset := next(

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from railyield.scenarios.sales.cells import Cells
-from railyield.scenarios.schema import Sale
+from railyield.scenarios.schema import SaleSettings
 from railyield.sim.arrays import Bools, Floats, Ints, ratio, sum_by
 
 LOADS, STAGES = 8, 5  # steps of load, and of the days left
@@ -67,7 +67,7 @@ class Pricing:
             )
         self._shift = shift.reshape(-1, 7)
 
-    def rows(self, rules: Sale) -> Rows:
+    def rows(self, rules: SaleSettings) -> Rows:
         if not self.varied:
             return [{"multiple": 1.0}]
         usual = [
@@ -76,7 +76,11 @@ class Pricing:
         return [*usual, *self.by_weekday(rules), *self._by_date(rules)]
 
     def moved(
-        self, date: datetime.date, pair: tuple[str, str] | None, halves: tuple[float, float], rules: Sale
+        self,
+        date: datetime.date,
+        pair: tuple[str, str] | None,
+        halves: tuple[float, float],
+        rules: SaleSettings,
     ) -> Rows:
         """The usual rows of one pair, or of all, for this date, with a factor on each half of the sale."""
         cells, network = self._cells, self._cells.network
@@ -105,7 +109,7 @@ class Pricing:
         pairs = self._cells.network.pairs
         return dict(zip(("origin", "destination"), pairs[group], strict=True)) if len(self._usual) > 1 else {}
 
-    def _ladder(self, multiples: Floats, rules: Sale, names: dict[str, Any]) -> Rows:
+    def _ladder(self, multiples: Floats, rules: SaleSettings, names: dict[str, Any]) -> Rows:
         """The rows for one table (stages, LOADS)."""
         if not rules.markdowns:  # a price reached at a low load stays, so none may be higher than a later one
             multiples = np.minimum.accumulate(multiples[:, ::-1], axis=1)[:, ::-1]
@@ -122,7 +126,7 @@ class Pricing:
             if not load or multiple != multiples[stage, load - 1]
         ]
 
-    def by_weekday(self, rules: Sale) -> Rows:
+    def by_weekday(self, rules: SaleSettings) -> Rows:
         cells, rows = self._cells, []
         if not self._by_weekday_matters:
             return []
@@ -134,7 +138,7 @@ class Pricing:
             rows += self._ladder(self._apart_from_shifts[group] * self._shift[train, weekday], rules, names)
         return rows if len(rows) <= MOST_ROWS else []
 
-    def _by_date(self, rules: Sale) -> Rows:
+    def _by_date(self, rules: SaleSettings) -> Rows:
         cells = self._cells
         multiples = self._multiple if rules.markdowns else np.maximum.accumulate(self._multiple, axis=1)
         # In a gap, the price is a mean of two. The step there is put on the day after.
@@ -165,7 +169,7 @@ def _changes(multiples: Floats, least: float) -> Bools:
     return is_new
 
 
-def _allowed(multiples: Floats, rules: Sale) -> Floats:
+def _allowed(multiples: Floats, rules: SaleSettings) -> Floats:
     multiples = multiples.clip(*rules.price_band)
     if not rules.price_levels:
         return multiples

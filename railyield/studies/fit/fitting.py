@@ -23,7 +23,7 @@ from railyield.scenarios.line.services import services_csv
 from railyield.scenarios.sales.bookings import Bookings
 from railyield.scenarios.sales.cells import Cells
 from railyield.scenarios.scenario import TABLE_KEYS, Scenario
-from railyield.scenarios.schema import Sale
+from railyield.scenarios.schema import SaleSettings
 from railyield.scenarios.settings import apply, validate
 from railyield.scenarios.writing import scenario_files
 from railyield.studies.fit.current import Pricing, Rows
@@ -156,7 +156,7 @@ class Fitting:
         return keys or {"demand.elasticity": main["demand.elasticity"]}
 
     @cached_property
-    def rules(self) -> Sale:
+    def rules(self) -> SaleSettings:
         rules = validate({"sale": self._keys["sale"]}, "options", findings := Findings()).sale
         findings.stop_if_any()
         return rules

@@ -14,7 +14,7 @@ import numpy as np
 
 from railyield.scenarios.sales.markets import Market
 from railyield.sim.arrays import Floats, ratio
-from railyield.sim.selling.dates import REACH, RUN
+from railyield.sim.model.choice import REACH, RUN
 
 LATE_POWER = 1.5  # with a share F of the passengers come, F^1.5 of those now coming are late shoppers
 LATE_SHARE = 1 / (LATE_POWER + 1)  # of all passengers

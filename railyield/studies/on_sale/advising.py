@@ -14,11 +14,11 @@ from railyield.policies.adaptive import Adaptive
 from railyield.sim.arrays import Floats, Ints, ratio
 from railyield.sim.clock.seller import Seller
 from railyield.sim.forecast import known
+from railyield.sim.model.choice import REACH
 from railyield.sim.model.model import Model
 from railyield.sim.model.network import Network
 from railyield.sim.policy import Neighbours, Policy, State
 from railyield.sim.selling.controls import check
-from railyield.sim.selling.dates import REACH
 from railyield.sim.selling.setup import Setup
 from railyield.studies.on_sale.outlook import Coming
 from railyield.studies.on_sale.projecting import at_prices, state_today

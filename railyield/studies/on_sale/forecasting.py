@@ -11,7 +11,7 @@ from railyield.policies.forecasters.other_dates import Around, around, offered
 from railyield.sim.arrays import Floats, ratio
 from railyield.sim.forecast import known
 from railyield.sim.history import Departure
-from railyield.sim.selling.dates import REACH
+from railyield.sim.model.choice import REACH
 from railyield.studies.on_sale.sales import Progress
 
 LATELY = 7  # days

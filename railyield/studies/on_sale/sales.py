@@ -15,7 +15,7 @@ from railyield.sim.errors import InputError
 from railyield.sim.forecast import Forecast, dated
 from railyield.sim.history import Departure
 from railyield.sim.model.calendar import on_timetable
-from railyield.sim.selling.dates import REACH
+from railyield.sim.model.choice import REACH
 
 HISTORY = 119  # days of departures that have left, from which the usual is taken
 STALE = 14  # days after the last sale, beyond which `today` is taken for a slip

@@ -11,7 +11,7 @@ from railyield.sim.arrays import Bools, Floats, frozen, ratio
 from railyield.sim.errors import InputError
 from railyield.sim.forecast import Forecast, known
 from railyield.sim.model.curves import Curve, ExponentialCurve, TableCurve
-from railyield.sim.model.demand import Demand
+from railyield.sim.model.demand import DemandModel
 from railyield.sim.model.model import Model
 
 
@@ -52,7 +52,7 @@ def rest_of_sale(model: Model, so_far: SoFar, day: float, findings: Findings) ->
         f"far, against {expected.sum():,.0f} expected, put the demand to come at {belief.level:.2f} times the forecast."
     )
 
-    def rest(demand: Demand) -> Demand:
+    def rest(demand: DemandModel) -> DemandModel:
         left = demand.by_row([1 - float(curve.share(day)) for curve in demand.curves])[:, None]
         demand = demand.scaled(left * belief.by_pair()[network.pair], network)
         return replace(

@@ -10,7 +10,7 @@ from railyield.running.study import whole
 from railyield.scenarios import limits
 from railyield.sim.policy import Policy
 from railyield.studies.sale.actions import Agent, Coding
-from railyield.studies.sale.stepping import Sale
+from railyield.studies.sale.stepping import Sale, begin_again
 
 
 class SaleEnv(gymnasium.Env[np.ndarray, Any]):
@@ -43,7 +43,7 @@ class SaleEnv(gymnasium.Env[np.ndarray, Any]):
         self._replication = whole(
             (options or {}).get("replication", following), "replication", 0, 100 * limits.REPLICATIONS
         )
-        self.sale._begin(self._seed, self._replication)
+        begin_again(self.sale, self._seed, self._replication)
         return self._coding.observe(self.sale.state), {"day": 0.0, "revenue": 0.0}
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:

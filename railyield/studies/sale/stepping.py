@@ -146,3 +146,8 @@ class Steps(Policy):
 
     def review(self, state: State) -> Controls | None:
         return self.schedule.at(state.day) if self.schedule.days else None
+
+
+def begin_again(sale: Sale, seed: int, replication: int) -> None:
+    """Open another replication in the same `sale`, without planning its policy again."""
+    sale._begin(seed, replication)  # noqa: SLF001

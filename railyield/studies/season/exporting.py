@@ -1,10 +1,13 @@
 """A simulated season's bookings, in the form that `fit` reads."""
 
 import datetime
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from railyield.reporting.idle_keys import idle_keys
+from railyield.running.ignored import held_prices, ignored_by_shoppers
 from railyield.running.naming import PolicyLike, make_policies, name_policies, with_price_tables
 from railyield.running.plugins import ShoppersLike
 from railyield.running.seasons import Day, season_of, with_dates
@@ -49,9 +52,10 @@ def simulate_sales(
 
     scenario = with_dates(as_scenario(scenario, shoppers=shoppers), departures, first, last)
     scenario, named = with_price_tables(scenario, policy)
-    season = season_of(
-        scenario, make_policies(name_policies(named, scenario), scenario), seed_for(scenario, seed)
-    )
+    made = make_policies(name_policies(named, scenario), scenario)
+    for warning in (*idle_keys(scenario), *ignored_by_shoppers(scenario), *held_prices(scenario, made, True)):
+        warnings.warn(warning, stacklevel=2)
+    season = season_of(scenario, made, seed_for(scenario, seed))
     frames = []
     season.on_sold = lambda d, inventory: frames.append(_bookings(season.calendar.date(d), inventory))
     season.run(0, 1)

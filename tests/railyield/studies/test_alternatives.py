@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import railyield as ry
+from railyield.scenarios.scenario import alternatives_of
 from tests.lines import HEADER, one_leg
 
 READINGS = {"calm": {"demand.elasticity": 0.2}, "keen": {"demand": {"elasticity": 2}}}
@@ -94,3 +95,57 @@ def test_a_study_that_leaves_them_out_says_so():
 def test_a_faulty_alternative_is_named(keys, message):
     with pytest.raises(ry.InputError, match=message):
         ry.check(doubtful(alternatives={"odd": keys}))
+
+
+def uncertain(**alternatives):
+    return one_leg(30, 32, {"demand.cv": 0.2, "alternatives": alternatives})
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_alternative_that_changes_nothing_gives_no_range_and_the_same_verdict(seed):
+    how = {"policies": ["fixed", "adaptive"], "replications": 20, "seed": seed}
+    found, alone = ry.run(uncertain(same={"demand.scale": 1.0}), **how), ry.run(uncertain(), **how)
+    gain = found.to_dict()["policies"]["adaptive"]["uplift"]
+    assert found.verdict == alone.verdict and gain["range"] == [gain["mean"]] * 2
+
+
+def test_an_alternative_that_changes_little_gives_a_narrow_range():
+    """A tenth of a per cent on the elasticity cannot move a gain by a fifth of a per cent."""
+    scenario = uncertain(near={"demand.elasticity": 0.941})
+    for seed in range(4):
+        found = ry.run(scenario, ["fixed", "load-factor"], replications=40, seed=seed).to_dict()
+        low, high = found["policies"]["load-factor"]["uplift"]["range"]
+        assert high - low < 0.002
+
+
+def test_an_offer_has_no_range_over_an_alternative_that_changes_nothing():
+    found = ry.compare(uncertain(same={"demand.scale": 1.0}), {"capacity": 40}, "fixed", replications=20)
+    assert "Across" not in found.verdict
+
+
+CURVE = [[0, 0], [15, 0.9], [30, 1]]
+SEGMENTS = {
+    "early": {"share": 0.6, "elasticity": 1.5, "booking_curve": CURVE},
+    "late": {"share": 0.4, "elasticity": 0.5, "booking_tau": 1},
+}
+
+
+@pytest.mark.parametrize(
+    "main",
+    [{"demand.booking_curve": CURVE, "demand.eta": 0.001}, {"segments": SEGMENTS}],
+    ids=["demand", "segments"],
+)
+def test_an_alternative_does_not_inherit_a_key_that_would_stand_in_for_its_own(main):
+    scenario = one_leg(
+        100, 500, main | {"alternatives.other": {"demand.booking_tau": 10, "demand.elasticity": 2}}
+    )
+    told = ry.Sale(alternatives_of(scenario)["other"]).state.forecast
+    assert told.demand(end=15).sum() == pytest.approx(100 * math.expm1(1.5) / math.expm1(3))
+    assert told.demand(prices=[55]).sum() == pytest.approx(100 * math.exp(-0.2))
+
+
+def test_an_alternative_that_sets_a_segment_keeps_the_other_segments():
+    keys = {"demand.elasticity": 2, "segments.early.elasticity": 3}
+    scenario = one_leg(100, 500, {"segments": SEGMENTS, "alternatives.other": keys})
+    told = ry.Sale(alternatives_of(scenario)["other"]).state.forecast
+    assert told.demand(prices=[55]).sum() == pytest.approx(60 * math.exp(-0.3) + 40 * math.exp(-0.05))
