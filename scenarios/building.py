@@ -11,6 +11,7 @@ from railyield.scenarios import limits
 from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import Findings, some
 from railyield.scenarios.line.flows import build_demand, build_told
+from railyield.scenarios.line.ladders import build_ladders
 from railyield.scenarios.line.offer_dates import Likes, OfferTimetables, on_a_date, trains_running
 from railyield.scenarios.line.operators import build_operators
 from railyield.scenarios.line.products import build_network
@@ -113,6 +114,7 @@ def _model(
     typed: dict[str, Any] = {
         "price_levels": tuple(sale.price_levels or ()),
         "price_step": sale.price_step or 0.0,
+        "ladders": build_ladders(sale, network, source, findings),
     }
     typed["periods"] = tuple(sale.periods)
     rules = Rules(**sale.model_dump() | typed)

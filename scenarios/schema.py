@@ -96,6 +96,12 @@ class Files(Section):
     missing_days: Literal["closed", "unrecorded", "zero"] | None = key(
         None, "In sales: what a day without a row means. Default: judged from the export."
     )
+    running_totals: bool | None = key(
+        None, "In sales: whether each count is the total sold so far. Default: asked, if they seem so."
+    )
+    seats: str | None = key(
+        None, "In sales: a table of `train` and `seats`, and if need be `date` and `cabin`."
+    )
     trains: Names | None = key(None, "The trains in a matrix cell such as `151/156/-/184`, in order.")
     origins: Literal["side", "top"] | None = key(
         None, "Where a matrix has its origins. Default: as it says, or `side`."
@@ -139,6 +145,14 @@ class Station(Section):
         return {"name": data} if isinstance(data, str | int) else data
 
 
+class LadderSettings(Section):
+    origin: Name = key(..., "The station where the journey starts.")
+    destination: Name = key(..., "The station where it ends.")
+    cabin: Name | None = key(None, "Default: every cabin.")
+    train: Name | None = key(None, "Default: every train.")
+    prices: list[Positive] = key(..., "The only prices allowed, in money.", min_length=1, max_length=200)
+
+
 class SaleSettings(Section):
     days: Number = key(30.0, "Length of the sale.", ge=0.1, le=1000)
     periods: Annotated[list[Positive], AfterValidator(_adds_to_one)] = key(
@@ -155,6 +169,11 @@ class SaleSettings(Section):
         None, "The only prices allowed, as multiples of the fare.", min_length=1, max_length=200
     )
     price_step: Positive | None = key(None, "Prices are whole multiples of this amount of money.")
+    ladders: list[LadderSettings] = key(
+        [],
+        "Prices for single pairs, in place of `price_levels` and `price_step`.",
+        max_length=limits.PRODUCTS,
+    )
 
     @model_validator(mode="before")
     @classmethod

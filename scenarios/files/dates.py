@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
+from railyield.scenarios.files.cells import Cells
 from railyield.scenarios.files.columns import is_in_utc
 from railyield.scenarios.files.tables import BLANKS, Table, cell_text
 from railyield.sim.errors import InputError
@@ -108,7 +109,7 @@ def date_order(table: Table, fields: Sequence[str]) -> Order:
     votes: dict[Order, int] = {"dmy": 0, "mdy": 0}
     doubtful = None
     for field in fields:
-        for cell in dict.fromkeys(table.columns.get(field, ())):
+        for cell in table.values(field):
             if isinstance(cell, str) and re.search(r"(?<![\d./-])\d\d?[./ -]+\d\d?[./ -]+\d", cell):
                 first, second = cell_date(cell, "dmy"), cell_date(cell, "mdy")
                 if (first is None) != (second is None):
@@ -124,7 +125,7 @@ def date_order(table: Table, fields: Sequence[str]) -> Order:
     return "dmy" if votes["dmy"] >= votes["mdy"] else "mdy"
 
 
-def dates(table: Table, field: str, order: Order) -> list[float | None]:
+def dates(table: Table, field: str, order: Order) -> Cells[float | None]:
     """A column of dates, as `parse_date` gives them, in the railway's local time."""
     local = local_reader(table, field, order)
 
@@ -149,7 +150,7 @@ def local_reader(table: Table, field: str, order: Order) -> Callable[[Any], floa
     header, zone = table.headers.get(field, ""), table.files.timezone
     unmarked = timedelta(0) if is_in_utc(header) else None
     offsets = {}
-    for cell in dict.fromkeys(table.columns.get(field, ())):
+    for cell in table.values(field):
         if (offset := _offset_of(cell, unmarked)) is not None:
             offsets[cell] = offset
     if not any((cell_date(cell, order) or 0) % 1 for cell in offsets):
@@ -173,6 +174,8 @@ def local_reader(table: Table, field: str, order: Order) -> Callable[[Any], floa
 
 def from_utc(day: float, zone: str) -> float:
     """A moment in UTC as the clocks of `zone` show it. Both are day numbers with a fraction."""
+    if not date.min.toordinal() + 1 < day < date.max.toordinal() - 1:  # as 9999-12-31, which stands for never
+        return day
     moment = datetime.min.replace(tzinfo=UTC) + timedelta(seconds=round((day - 1) * 86400))
     return cell_date(moment.astimezone(ZoneInfo(zone)), "ymd") or day
 

@@ -15,6 +15,7 @@ from xml.parsers import expat
 from railyield.scenarios import limits
 from railyield.scenarios.files.text import PerCent, fault_in
 
+LAST_ROW = 2**20 + 1  # past a sheet's last; a row is repeated no further
 TABLE, OFFICE = "table:", "office:"  # the usual prefixes, on which calamine relies too
 DURATION = re.compile(r"P(?:(\d+)D)?T(\d+)H(\d+)M(\d+(?:\.\d+)?)S")
 
@@ -47,7 +48,7 @@ def ods_details(archive: zipfile.ZipFile) -> dict[str, Details]:
         if tag == f"{TABLE}table-row":
             following = row + _count(element, "rows-repeated")
             if cells := _read_row(element, row, found[title].merges):
-                found[title].cells |= dict.fromkeys(range(row, min(following, limits.ROWS)), cells)
+                found[title].cells |= dict.fromkeys(range(row, min(following, LAST_ROW)), cells)
             row = following
             element.clear()
 

@@ -1,14 +1,17 @@
 """The one reader of tables: it finds the header, names the columns, and passes over what is not data."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from difflib import get_close_matches
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
+from railyield.scenarios.files.cells import Block, Row, block_of
 from railyield.scenarios.files.columns import recognise, simplify
 from railyield.scenarios.files.numbers import CURRENCY, parse_hours, parse_number
-from railyield.scenarios.files.sheets import HEAD, Row, Sheet
+from railyield.scenarios.files.sheets import HEAD, Sheet
 from railyield.scenarios.files.spare import Objection, is_ignored, no_objection, pass_over
 from railyield.scenarios.files.tables import FOOTER, MARKS, NUMERIC, Column, Table, cell_text
 from railyield.scenarios.files.text import fault_in
@@ -16,7 +19,7 @@ from railyield.scenarios.findings import Findings
 from railyield.scenarios.schema import Files
 from railyield.sim.errors import InputError
 
-MOST_VALUES = 20_000  # of a spare column that is kept whole; one with more holds ids or remarks
+MOST_SKIPPED = 5  # rows that each get a note
 UNIT = re.compile(
     rf"[(\[].*[)\]]|```\w*|{CURRENCY}|%|h|hours|min|km|pax|seats|[dmyh]+([-./:][dmyh]+)+", re.IGNORECASE
 )
@@ -91,16 +94,18 @@ def open_table(
         findings.note(f"The {kind} were read from {sheet.name}, and from no other sheet.")
     start, headers, fields = _checked_header(sheet, known, required, files, HEAD)
     places = _places(sheet, headers, [None if field in by_values else field for field in fields], files)
-    table = Table(sheet, {field: headers[place] for field, place in places.items()}, files, findings)
-    spare = {
-        place: Column(header, fields[place], [])
+    block = sheet.block(start, len(headers)) if sheet.block else None
+    if block is None:
+        block = block_of(_below(sheet, start, len(headers)), len(headers))
+    first = min(place for place, field in enumerate(fields) if field)
+    block = _data_rows(block, sheet, headers, first, [places[field] for field in required], findings)
+    block = _fitting_rows(block, sheet, headers, findings)
+    table = _table(block, sheet, headers, places, files, findings)
+    table.spare = [
+        Column(header, fields[place], block.columns[place])
         for place, header in enumerate(headers)
         if header and place not in places.values()
-    }
-    table.spare = list(spare.values())
-    first = min(place for place, field in enumerate(fields) if field)
-    rows = _data_rows(sheet, start, headers, first, [places[field] for field in required], findings)
-    _fill(table, sheet, headers, places, rows, spare)
+    ]
     return table
 
 
@@ -118,13 +123,12 @@ def read_plain_table(
     """
     start, headers, fields = _checked_header(sheet, known, required, files, 1)
     places = _places(sheet, headers, fields, files)
-    table = Table(sheet, {field: headers[place] for field, place in places.items()}, files, findings)
     rows = (row for row in _below(sheet, start, len(headers)) if "".join(row[1]).strip("\x1a \t"))
     kept = (
         row for row in rows if row[1] != headers and not (skip and row[1][places[skip[0]]].strip() in skip[1])
     )
-    _fill(table, sheet, headers, places, kept, {})
-    return table
+    block = _fitting_rows(block_of(kept, len(headers)), sheet, headers, findings)
+    return _table(block, sheet, headers, places, files, findings)
 
 
 def _checked_header(
@@ -188,54 +192,58 @@ def _below(sheet: Sheet, start: int, width: int) -> Iterator[Row]:
 
 
 def _data_rows(
-    sheet: Sheet, start: int, headers: list[str], first: int, needed: list[int], findings: Findings
-) -> Iterator[Row]:
-    """The rows below the header that hold data. `first` is the first known column; no row lacks a `needed` one."""
+    block: Block, sheet: Sheet, headers: list[str], first: int, needed: list[int], findings: Findings
+) -> Block:
+    """The rows that hold data. `first` is the first known column; no row of data lacks a `needed` one."""
+
+    def starts_oddly(cell: Any) -> bool:
+        lead = str(cell).strip()
+        return not lead or lead[0] in "#-=" or lead == headers[first] or bool(FOOTER.match(lead))
+
+    # The full test is slow, so it is kept for the rows that look odd.
+    looks_odd = block.columns[first].where(starts_oddly)
+    for place in needed:
+        looks_odd |= block.columns[place].where(lambda cell: not str(cell).strip())
+    is_data = np.ones(len(looks_odd), bool)
     skipped = []
-    for number, cells in _below(sheet, start, len(headers)):
-        lead = str(cells[first]).strip()
-        has_gaps = not lead or not all(str(cells[k]).strip() for k in needed)
-        # The full test is slow, so it is kept for the rows that look odd.
-        looks_odd = has_gaps or lead[0] in "#-=" or lead == headers[first] or FOOTER.match(lead)
-        if not (looks_odd and _is_no_data(cells, headers)):
-            yield number, cells
-        elif text := cell_text(" ".join(map(str, cells))):
-            skipped.append(f"{sheet.name}, row {number} was skipped as not data: {text[:50]}")
-    for note in skipped[:5]:
+    for index in np.flatnonzero(looks_odd).tolist():
+        cells = [*(column[index] for column in block.columns), *block.beyond[index]]
+        if _is_no_data(cells, headers):
+            is_data[index] = False
+            if text := cell_text(" ".join(map(str, cells))):
+                skipped.append(
+                    f"{sheet.name}, row {block.numbers[index]} was skipped as not data: {text[:50]}"
+                )
+    for note in skipped[:MOST_SKIPPED]:
         findings.note(note)
-    if len(skipped) > 5:
-        findings.note(f"{sheet.name}: {len(skipped) - 5:,} more such rows were skipped.")
+    if len(skipped) > MOST_SKIPPED:
+        findings.note(f"{sheet.name}: {len(skipped) - MOST_SKIPPED:,} more such rows were skipped.")
+    return block if is_data.all() else block.only(is_data)
 
 
-def _fill(
-    table: Table,
-    sheet: Sheet,
-    headers: list[str],
-    places: dict[str, int],
-    rows: Iterable[Row],
-    spare: dict[int, Column],
-) -> None:
-    """Put `rows` into the table's columns and into the `spare` ones, which are given by their places."""
+def _fitting_rows(block: Block, sheet: Sheet, headers: list[str], findings: Findings) -> Block:
+    """Without the rows of text that have more cells than there are headers. Each of those is a problem."""
+    too_long = block.beyond.where(lambda cells: any(map(cell_text, cells)))
+    if sheet.separator and too_long.any():
+        for index in np.flatnonzero(too_long).tolist():
+            cells = len(headers) + len(block.beyond[index])
+            cause = f"{cells} cells under {len(headers)} headers. Quote a cell that has '{sheet.separator}'."
+            findings.problem(f"{sheet.name}, row {block.numbers[index]}", cause)
+        block = block.only(~too_long)
     width = max(place for place, header in enumerate(headers) if header) + 1
-    columns = {place: table.columns[field] for field, place in places.items()}
-    columns |= {place: column.cells for place, column in spare.items()}
-    # For each column: its place, its cells, and one object for equal cells, so that a long table stays small.
-    filling: list[tuple[int, list[Any], dict[Any, Any]]] = [(k, cells, {}) for k, cells in columns.items()]
-    for number, cells in rows:
-        if len(cells) > width and any(map(cell_text, cells[width:])):
-            if sheet.separator and any(map(cell_text, cells[len(headers) :])):
-                cause = f"{len(cells)} cells under {len(headers)} headers. Quote a cell that has '{sheet.separator}'."
-                table.findings.problem(f"{sheet.name}, row {number}", cause)
-                continue
-            table.findings.note(f"{sheet.name}: cells with no header above them are not used.")
-        table.row_numbers.append(number)
-        for place, column, seen in filling:
-            column.append(seen.setdefault(cells[place], cells[place]))
-        if len(table) % MOST_VALUES == 0:
-            for place, _, seen in filling:
-                if place in spare and not spare[place].guess and len(seen) >= MOST_VALUES:
-                    spare[place].whole = False
-            filling = [entry for entry in filling if entry[0] not in spare or spare[entry[0]].whole]
+    unheaded = (cell for column in block.columns[width:] for cell in column.values)
+    if (too_long.any() and not sheet.separator) or any(map(cell_text, unheaded)):
+        findings.note(f"{sheet.name}: cells with no header above them are not used.")
+    return block
+
+
+def _table(
+    block: Block, sheet: Sheet, headers: list[str], places: dict[str, int], files: Files, findings: Findings
+) -> Table:
+    table = Table(sheet, {field: headers[place] for field, place in places.items()}, files, findings)
+    table.columns = {field: block.columns[place] for field, place in places.items()}
+    table.row_numbers = block.numbers
+    return table
 
 
 def _is_no_data(cells: list[Any], headers: list[str]) -> bool:

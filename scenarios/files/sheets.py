@@ -6,29 +6,32 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from railyield.scenarios import limits
+from railyield.scenarios.files.arrow import text_block
+from railyield.scenarios.files.cells import Block, Row
 from railyield.scenarios.files.text import find_encoding
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.schema import Files
 from railyield.sim.errors import InputError
 
-Row = tuple[int, list[Any]]
-"""The number that an editor shows for a row, and its cells: text, or a workbook's numbers and dates."""
-
 HEAD = 60  # rows in which to look for the header
+LONG = 5_000  # lines, from which it pays to load Arrow
 SEPARATORS = "\t;|,"
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """One grid of cells. `rows` starts from the top each time it is called."""
+    """One grid of cells. `rows` starts from the top each time it is called.
+
+    `block(header, width)` is a quicker way to the rows below the header, where it does not return None.
+    """
 
     name: str
     rows: Callable[[], Iterator[Row]]
     separator: str = ""
     title: str = ""
+    block: Callable[[int, int], Block | None] | None = None
 
 
 def text_sheet(data: bytes, name: str, files: Files, findings: Findings, header_first: bool = False) -> Sheet:
@@ -65,7 +68,13 @@ def text_sheet(data: bytes, name: str, files: Files, findings: Findings, header_
         except csv.Error as error:
             raise InputError(f"{name}, row {start}: cannot be read ({error}).") from None
 
-    return Sheet(name, rows, separator)
+    def block(header: int, width: int) -> Block | None:
+        if lines < LONG or separator == " ":
+            return None
+        in_utf8 = data if encoding.startswith("utf-8") else data.decode(encoding).encode()
+        return text_block(in_utf8, separator, header, width)
+
+    return Sheet(name, rows, separator, block=block)
 
 
 def _find_separator(lines: list[str]) -> str:

@@ -1,14 +1,15 @@
 """A table once read: its cells as names and numbers, with every fault placed by row and column."""
 
 import re
-from array import array
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
 from typing import Any
 
+import numpy as np
+
+from railyield.scenarios.files.cells import Cells
 from railyield.scenarios.files.columns import is_per_cent
 from railyield.scenarios.files.numbers import (
     Decimal,
@@ -23,8 +24,10 @@ from railyield.scenarios.files.sheets import Sheet
 from railyield.scenarios.files.text import PerCent, fault_in, tidy
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.schema import UNLIMITED, Files
+from railyield.sim.arrays import Bools, Ints
 
 BLANKS = {"", "-", "–", "—", "--", "na", "n/a", "#n/a", "nan", "null", "none"}  # in place of a number
+MOST_VALUES = 20_000  # of a column that are looked at to tell what it holds; one with more has ids or times
 NOT_AVAILABLE = ("#N/A",)
 SHARES = ("share", "load", "multiple", "factor")  # which may be per cents
 DURATIONS = ("hours", "minutes")
@@ -73,13 +76,19 @@ class Column:
 
     header: str
     guess: str | None
-    cells: list[Any]
-    whole: bool = True  # if not, it had so many different values that only its first rows were kept
+    cells: Cells[Any]
+
+    @property
+    def whole(self) -> bool:
+        """Whether `values` has them all."""
+        return len(self.cells.values) <= MOST_VALUES
 
     @cached_property
     def values(self) -> list[Any]:
         """Its different cells, without the blank ones."""
-        return [cell for cell in dict.fromkeys(self.cells) if str(cell).strip().casefold() not in BLANKS]
+        return [
+            cell for cell in self.cells.values[:MOST_VALUES] if str(cell).strip().casefold() not in BLANKS
+        ]
 
     @cached_property
     def labels(self) -> list[str]:
@@ -93,9 +102,9 @@ class Table:
     def __init__(self, sheet: Sheet, headers: dict[str, str], files: Files, findings: Findings) -> None:
         self.name = sheet.name
         self.headers = headers  # field → the file's own header
-        self.columns: dict[str, list[Any]] = {field: [] for field in headers}
+        self.columns: dict[str, Cells[Any]] = {field: Cells.of([]) for field in headers}
         self.spare: list[Column] = []
-        self.row_numbers = array("l")
+        self.row_numbers: Ints = np.zeros(0, np.int64)
         self.files = files
         self.findings = findings
         self._separator = sheet.separator
@@ -111,14 +120,20 @@ class Table:
         self.spare.remove(column)
         self.headers[field], self.columns[field] = column.header, column.cells
 
-    def keep(self, wanted: Sequence[bool]) -> None:
+    def keep(self, wanted: Bools) -> None:
         """Drop every row that is not `wanted`."""
-        self.row_numbers = array("l", compress(self.row_numbers, wanted))
-        self.columns = {field: list(compress(cells, wanted)) for field, cells in self.columns.items()}
-        self.spare = [
-            Column(column.header, column.guess, list(compress(column.cells, wanted)), column.whole)
-            for column in self.spare
-        ]
+        if wanted.all():
+            return
+        self.row_numbers = self.row_numbers[wanted]
+        self.columns = {field: cells.only(wanted) for field, cells in self.columns.items()}
+        self.spare = [Column(column.header, column.guess, column.cells.only(wanted)) for column in self.spare]
+
+    def column(self, field: str) -> Column:
+        return Column(self.headers[field], field, self.columns[field])
+
+    def values(self, field: str) -> list[Any]:
+        """The different cells of a column; none if it is absent."""
+        return self.columns[field].values if field in self.columns else []
 
     def without_findings(self) -> "Table":
         """The same cells, for a first look whose faults are not to be reported."""
@@ -131,29 +146,29 @@ class Table:
         column = f", column '{self.headers[field]}'" if field in self.headers else ""
         return f"{self.name}, row {self.row_numbers[index]}{column}"
 
-    def convert(self, field: str, read: Callable[[Any], Any], gaps: bool = False) -> list[Any]:
+    def convert(self, field: str, read: Callable[[Any], Any], gaps: bool = False) -> Cells[Any]:
         """`read` applied to each cell, once for each distinct value. Its ValueErrors become problems.
 
         So do a spreadsheet's errors, except that with `gaps`, #N/A is passed on.
         """
         cells = self.columns.get(field)
         if cells is None:
-            return [None] * len(self)
-        values, faults = {}, {}
-        for cell in dict.fromkeys(cells):
+            return Cells.all(None, len(self))
+        values, faults = [], {}
+        for code, cell in enumerate(cells.values):
             try:
                 if (fault := fault_in(cell)) and not (gaps and cell in NOT_AVAILABLE):
                     raise ValueError(fault)
-                values[cell] = read(cell)
+                values.append(read(cell))
             except ValueError as error:
-                values[cell], faults[cell] = None, str(error)
+                values.append(None)
+                faults[code] = str(error)
         if faults:
-            for index, cell in enumerate(cells):
-                if cell in faults:
-                    self.findings.problem(self.where(index, field), faults[cell])
-        return [values[cell] for cell in cells]
+            for index in np.flatnonzero(np.isin(cells.codes, list(faults))).tolist():
+                self.findings.problem(self.where(index, field), faults[int(cells.codes[index])])
+        return Cells(values, cells.codes)
 
-    def names(self, field: str, spell: Callable[[str], str] = str, required: bool = True) -> list[str]:
+    def names(self, field: str, spell: Callable[[str], str] = str, required: bool = True) -> Cells[str]:
         """A column of names; empty strings if it is absent."""
 
         def read(cell: Any) -> str:
@@ -161,7 +176,7 @@ class Table:
                 raise ValueError(f"the {field} is missing.")
             return spell(text)
 
-        return [name or "" for name in self.convert(field, read)]
+        return self.convert(field, read).map(lambda name: name or "")
 
     def numbers(
         self,
@@ -170,7 +185,7 @@ class Table:
         positive: bool = False,
         most: float = 1e12,
         signed: bool = False,
-    ) -> list[float | None]:
+    ) -> Cells[float | None]:
         """A column of numbers from 0 to `most`. Hours may be written as times, and `minutes` gives hours."""
         decimal = self._decimal(field)
         self._one_currency(field)
@@ -204,7 +219,7 @@ class Table:
     def _holds_per_cents(self, field: str, decimal: Decimal) -> bool:
         """Whether the bare numbers of a column are per cents: by its header, and by their size."""
         header = self.headers.get(field, "")
-        bare = [cell for cell in dict.fromkeys(self.columns.get(field, ())) if "%" not in str(cell)]
+        bare = [cell for cell in self.values(field) if "%" not in str(cell)]
         numbers = (_number_in(cell, field, decimal, per_cents=False) for cell in bare)
         sizes = sorted(abs(number) for number in numbers if number)
         if not sizes:
@@ -228,7 +243,7 @@ class Table:
             self.findings.note(f"{self.name}: '{header}' was read as per cents.")
         return per_cents
 
-    def times(self, field: str) -> list[float | None]:
+    def times(self, field: str) -> Cells[float | None]:
         """A column of times of day, in hours; None where blank."""
         dotted = self._has_dotted_times(field)
 
@@ -245,7 +260,7 @@ class Table:
 
     def _has_dotted_times(self, field: str) -> bool:
         """Whether times are written as 7.10. If all of them end in .25 or .50, they may be decimal hours."""
-        times = (dotted_time(cell) for cell in dict.fromkeys(self.columns.get(field, ())))
+        times = (dotted_time(cell) for cell in self.values(field))
         minutes = {round(60 * hours) % 60 for hours in times if hours is not None} - {0}
         if minutes and minutes <= {25, 50}:
             self.findings.problem(
@@ -254,10 +269,10 @@ class Table:
             )
         elif minutes:
             self.findings.note(f"{self.name}: in '{self.headers[field]}', a time such as 7.10 is 07:10.")
-        return any(dotted_time(cell) is not None for cell in dict.fromkeys(self.columns.get(field, ())))
+        return any(dotted_time(cell) is not None for cell in self.values(field))
 
     def _texts(self, field: str) -> list[str]:
-        cells = dict.fromkeys(self.columns.get(field, ()))
+        cells = self.values(field)
         return [cell for cell in cells if isinstance(cell, str) and not isinstance(cell, PerCent)]
 
     def _decimal(self, field: str) -> Decimal:

@@ -13,8 +13,9 @@ from functools import cache, partial
 from typing import Any
 
 from railyield.scenarios import limits
+from railyield.scenarios.files.cells import Row
 from railyield.scenarios.files.ods import Details, Merge, ods_details
-from railyield.scenarios.files.sheets import Row, Sheet
+from railyield.scenarios.files.sheets import Sheet
 from railyield.scenarios.files.text import PerCent, Uncomputed
 from railyield.scenarios.findings import Findings
 from railyield.sim.errors import InputError

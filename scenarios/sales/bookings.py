@@ -75,7 +75,9 @@ class Bookings:
     seats: Ints  # paid for; negative for a refund
     given: Ints  # seats given away, which say nothing of demand at any price; see `free`
     cancelled: Bools
-    cancelled_on: Floats  # the day number; NaN if the booking stands, or the export does not say when
+    cancelled_on: (
+        Floats  # the day number, as also of a refund row after its journey; otherwise or if unknown, NaN
+    )
     capacity: Floats  # the seats of that train, date and cabin; NaN if they are not known
     holiday: Ints  # what the departure date is: 0, or the bits PUBLIC_HOLIDAY and SCHOOL_HOLIDAY
 
@@ -108,7 +110,8 @@ class Bookings:
         `reading`, the ticket types and the usual seats stay as they were judged. `Wanted.today` keeps later rows
         out of those too.
         """
-        known = self.only(self.day_of_sale <= today)
+        is_later_refund = (self.seats < 0) & (self.cancelled_on > today)
+        known = self.only((self.day_of_sale <= today) & ~is_later_refund)
         is_later = known.cancelled_on > today
         return replace(
             known,

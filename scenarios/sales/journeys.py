@@ -1,7 +1,7 @@
 """The train, the stations and the date of each row of an export."""
 
 import datetime
-from collections import defaultdict
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -9,15 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from railyield.scenarios import limits
+from railyield.scenarios.files.cells import Cells
 from railyield.scenarios.files.columns import is_in_utc
 from railyield.scenarios.files.dates import Order, dates, from_utc
 from railyield.scenarios.files.kinds import holds_dates
 from railyield.scenarios.files.numbers import clock_text
 from railyield.scenarios.files.tables import Column, Table, cell_text
+from railyield.scenarios.files.text import Spellings
 from railyield.scenarios.findings import some
 from railyield.scenarios.line.services import Service
 from railyield.scenarios.line.tables.service_reader import ServiceReader
 from railyield.scenarios.sales.amounts import count_field, money_field, report
+from railyield.scenarios.sales.grouping import commonest, count_of, highest, medians, numbered, one_of_each
 from railyield.scenarios.sales.trains import Ride, Sizes, midnights_passed, name_trains
 from railyield.scenarios.schema import Settings
 from railyield.sim.arrays import Bools, Floats, Ints
@@ -29,7 +32,7 @@ Span = tuple[float, float]  # the first and last departure dates wanted, as day 
 class Journeys(NamedTuple):
     """The arrays have one value for each row that is left in the table."""
 
-    services: list[Service]  # each train and pair, with no fare or passengers yet
+    services: list[Service]  # each train and pair, with no seats, fare or passengers yet
     service: Ints
     date: Ints  # the day number on which the train sets out; 0 if the export gives none
     boards: Floats  # the day number on which the passenger boards, with any time that its column gives
@@ -52,7 +55,7 @@ def read_journeys(table: Table, settings: Settings, order: Order, span: Span, by
         times = times[inside]
         date = date[inside]
         ride = ride[inside]
-    services, service = _services(table, settings, rides, ride, times, by_class)
+    services, service = _services(table, settings, rides, ride, date, times, by_class)
     return Journeys(services, service, date, boards)
 
 
@@ -62,8 +65,7 @@ def _keep(table: Table, wanted: Bools, boards: Floats) -> None:
         raise InputError(
             f"{table.name}: no tickets were sold for the dates asked for. Its departures run from {first} to {last}."
         )
-    if not wanted.all():
-        table.keep(wanted.tolist())
+    table.keep(wanted)
 
 
 def _departures(table: Table, order: Order) -> tuple[Floats, Floats]:
@@ -97,7 +99,7 @@ def _hour_of(days: Floats) -> Floats:
 
 def _times_of_day(table: Table) -> Floats:
     """Large whole numbers are either minutes after midnight, as 922 for 15:22, or hours and minutes, as 0922."""
-    texts = [cell_text(cell) for cell in dict.fromkeys(table.columns["departs"])]
+    texts = [cell_text(cell) for cell in table.values("departs")]
     header = table.headers["departs"]
     if all(text.isdecimal() for text in texts) and max(map(int, texts)) > 47:
         says_minutes = "min" in header.casefold() or "od_origin" in header.casefold()
@@ -121,24 +123,37 @@ def _rides(table: Table, settings: Settings, times: Floats) -> tuple[list[Ride],
     if "train" not in table:
         report(table, np.isnan(times), "departs", "the time is missing.")
     spell = ServiceReader(settings, Path(), table.findings)
-    columns = zip(
-        table.names("train", spell.train),
-        table.names("origin", spell.station),
-        table.names("destination", spell.station),
-        (None if hour != hour else hour for hour in times.tolist()),  # NaN is not equal to itself
-        strict=True,
-    )
-    numbers: dict[tuple[str, str, str, float | None], int] = {}
-    ride = np.fromiter((numbers.setdefault(key, len(numbers)) for key in columns), np.int64, len(table))
+    names = [
+        _names(table, "train", spell.train),
+        _names(table, "origin", spell.station, also="destination"),
+        _names(table, "destination", spell.station),
+    ]
     table.findings.stop_if_any()
-    limits.at_most(len(numbers), limits.PRODUCTS, "trains and pairs", table.name)
-    rides = [Ride(*key) for key in numbers]
+    ride = numbered(*(cells.codes for cells in names), times)
+    limits.at_most(count_of(ride), limits.PRODUCTS, "trains and pairs", table.name)
+    rows = one_of_each(ride)
+    rides = [
+        Ride(train, origin, destination, None if np.isnan(hour) else hour)
+        for train, origin, destination, hour in zip(
+            *(cells.only(rows) for cells in names), times[rows].tolist(), strict=True
+        )
+    ]
     if "train" not in table:
-        first_rows = np.unique(ride, return_index=True)[1]
-        hours = dict(zip(rides, _running_times(table)[first_rows].tolist(), strict=True))
-        names = name_trains(rides, hours, _prices_by_pair(table, rides, ride), table.findings)
-        rides = [unnamed._replace(train=name) for unnamed, name in zip(rides, names, strict=True)]
+        hours = dict(zip(rides, commonest(ride, _running_times(table), len(rides)).tolist(), strict=True))
+        trains = name_trains(rides, hours, _prices_by_pair(table, rides, ride), table.findings)
+        rides = [unnamed._replace(train=train) for unnamed, train in zip(rides, trains, strict=True)]
     return rides, ride
+
+
+def _names(table: Table, field: str, spell: Spellings, also: str = "", required: bool = True) -> Cells[str]:
+    """Sorted. Of several spellings of a name, here or in the column `also`, the commonest is taken."""
+    rows: Counter[str] = Counter()
+    for cells in (table.columns[name] for name in (field, also) if name in table):
+        for cell, count in zip(cells.values, np.bincount(cells.codes).tolist(), strict=True):
+            rows[cell_text(cell)] += count
+    for name in sorted(rows, key=lambda name: (-rows[name], name)):
+        spell(name)
+    return table.names(field, spell, required).sorted()
 
 
 def _prices_by_pair(table: Table, rides: list[Ride], ride: Ints) -> Sizes:
@@ -147,10 +162,9 @@ def _prices_by_pair(table: Table, rides: list[Ride], ride: Ints) -> Sizes:
     money = np.array(quiet.numbers(money_field(table), required=False, signed=True), float)
     single = np.array(quiet.numbers(count_field(table), required=False, signed=True), float) == 1
     usable = (money > 0) & (single if (single & (money > 0)).mean() > 0.2 else True)
-    prices = defaultdict(list)
-    for number, price in zip(ride[usable].tolist(), money[usable].tolist(), strict=True):
-        prices[rides[number].origin, rides[number].destination].append(price)
-    return {pair: float(np.median(paid)) for pair, paid in prices.items()}
+    pairs = Cells.of((one.origin, one.destination) for one in rides)
+    prices = medians(pairs.codes.astype(np.int64)[ride[usable]], money[usable], len(pairs.values))
+    return {pair: price for pair, price in zip(pairs.values, prices.tolist(), strict=True) if price > 0}
 
 
 def _night_trains(
@@ -178,55 +192,50 @@ def _night_trains(
 
 
 def _services(
-    table: Table, settings: Settings, rides: list[Ride], ride: Ints, times: Floats, by_class: bool
+    table: Table, settings: Settings, rides: list[Ride], ride: Ints, date: Ints, times: Floats, by_class: bool
 ) -> tuple[list[Service], Ints]:
-    """Each train and pair, with its usual times and seats; and the service of each row."""
-    spell = ServiceReader(settings, Path(), table.findings)
-    cabins, classes = table.names("cabin", spell.cabin, required=False), [""] * len(table)
-    if by_class:
-        classes = table.names("class", spell.fare_class, required=False)
-    elif len(named := set(cabins) - {""}) < 2:
-        cabins = classes
-    else:
-        report(
-            table,
-            np.array(cabins) == "",
-            "cabin",
-            f"the cabin is missing. The others have {some(sorted(named))}.",
-        )
-    numbers: dict[tuple[str, ...], int] = {}
-    keys = (
-        (*rides[number][:3], cabin, fare_class)
-        for number, cabin, fare_class in zip(ride.tolist(), cabins, classes, strict=True)
-    )
-    service = np.fromiter((numbers.setdefault(key, len(numbers)) for key in keys), np.int64, len(table))
+    """Each train, pair and cabin in the order of their names, with its usual times; and the service of each row."""
+    cabins, classes = _cabins_and_classes(table, settings, by_class)
+    route = Cells.of(one[:3] for one in rides).sorted()
+    service = numbered(route.codes[ride], cabins.codes, classes.codes)
+    count = count_of(service)
+    # Each departure date has one say in the usual times, however many rows it has.
     hours = _running_times(table)
-    rows_of = np.split(np.argsort(service, kind="stable"), np.cumsum(np.bincount(service))[:-1])
+    runs = one_of_each(numbered(service, date, times, hours))
+    usual_hours = commonest(service[runs], hours[runs], count).round(6).tolist()
+    usual_times = commonest(service[runs], times[runs], count).round(6).tolist()
+    is_retimed = highest(service[runs], times[runs], count) > -highest(service[runs], -times[runs], count)
+
     services, retimed = [], []
-    for (train, origin, destination, cabin, fare_class), rows in zip(numbers, rows_of, strict=True):
+    for number, row in enumerate(one_of_each(service).tolist()):
+        train, origin, destination = route[ride[row]]
         if origin == destination:
-            table.findings.problem(table.where(rows[0]), f"the journey starts and ends at {origin}.")
-        if np.ptp(times[rows]) > 0:
-            retimed.append(f"{train} ({clock_text(_usual(times[rows]) or 0)})")
-        sold = Service(train, origin, destination, _usual(hours[rows]), cabin=cabin, fare_class=fare_class)
-        services.append(replace(sold, where=table.where(rows[0]), departs=_usual(times[rows])))
+            table.findings.problem(table.where(row), f"the journey starts and ends at {origin}.")
+        if is_retimed[number]:
+            retimed.append(f"{train} ({clock_text(usual_times[number])})")
+        sold = Service(
+            train, origin, destination, cabin=cabins[row], fare_class=classes[row], where=table.where(row)
+        )
+        services.append(replace(sold, hours=_known(usual_hours[number]), departs=_known(usual_times[number])))
     if retimed:
         table.findings.note(f"Trains that were retimed keep their most usual time: {some(retimed)}.")
-    return _with_seats(table, services, service), service
+    return services, service
 
 
-def _with_seats(table: Table, services: list[Service], service: Ints) -> list[Service]:
-    if "capacity" not in table:
-        return services
-    seats = np.array(table.numbers("capacity", required=False, most=limits.SEATS), float).round()
-    names, train = np.unique([f"{one.train} {one.cabin}".strip() for one in services], return_inverse=True)
-    by_train = [seats[train[service] == k] for k in range(len(names))]
-    if changing := [name for name, own in zip(names, by_train, strict=True) if np.ptp(own) > 0]:
-        table.findings.note(f"Trains whose seats change keep their most usual number: {some(changing)}.")
-    usual = [_usual(own) for own in by_train]
-    return [replace(one, seats=usual[k]) for one, k in zip(services, train, strict=True)]
+def _cabins_and_classes(table: Table, settings: Settings, by_class: bool) -> tuple[Cells[str], Cells[str]]:
+    """Unless classes are told apart, a single cabin needs no name."""
+    spell = ServiceReader(settings, Path(), table.findings)
+    cabins = _names(table, "cabin", spell.cabin, required=False)
+    if by_class:
+        return cabins, _names(table, "class", spell.fare_class, required=False)
+    unnamed = Cells.all("", len(table))
+    named = [name for name in cabins.values if name]
+    if len(named) < 2:
+        return unnamed, unnamed
+    is_missing = cabins.where(lambda name: not name)
+    report(table, is_missing, "cabin", f"the cabin is missing. The others have {some(named)}.")
+    return cabins, unnamed
 
 
-def _usual(values: Floats) -> float | None:
-    found, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-    return round(float(found[counts.argmax()]), 6) if len(found) else None
+def _known(value: float) -> float | None:
+    return None if np.isnan(value) else value

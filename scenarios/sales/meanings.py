@@ -6,15 +6,20 @@ Where two columns could serve, the user is asked. A column named in `files.colum
 
 from collections import defaultdict
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from railyield.scenarios.files import kinds
+from railyield.scenarios.files.cells import Cells
 from railyield.scenarios.files.columns import simplify, words_of
 from railyield.scenarios.files.spare import is_ignored, quoted
 from railyield.scenarios.files.tables import Column, Table, cell_text
 from railyield.scenarios.findings import some
 from railyield.scenarios.line.tables.vocabulary import vocabulary
+from railyield.scenarios.sales.grouping import count_of, numbered, one_of_each
+from railyield.scenarios.sales.holidays import HOLIDAY
+from railyield.scenarios.sales.statuses import ENDING
 from railyield.sim.arrays import Floats
 from railyield.sim.errors import InputError
 
@@ -62,7 +67,6 @@ OTHERWISE = {  # what a column may be instead, if its values are not of the kind
 DATE_OR_COUNT = {"sold", "booked", "purchased"}  # "sold" is when, or how many
 NEARLY_ALL = 0.95  # of the rows; the rest may be slips
 LARGEST_PARTY = 9  # that is usual; a larger number that never changes on a train is its seats
-SAMPLE = 50_000  # rows that are compared between columns
 
 
 def settle_meanings(table: Table) -> None:
@@ -114,7 +118,7 @@ def _one_of(table: Table, columns: list[Column], field: str) -> Column:
     ]
     for test in tests:
         columns = [column for column in columns if test(column)] or columns
-    if any(column.cells != columns[0].cells for column in columns[1:]):
+    if not all(column.cells.same_as(columns[0].cells) for column in columns[1:]):
         raise InputError(_which(table, columns, field))
     return columns[0]
 
@@ -135,11 +139,10 @@ def _tell_running_time_from_departure(table: Table, candidates: dict[str, list[C
         if not kinds.holds_clock_times(column) and not kinds.holds_dates(column):
             continue
         candidates["hours"].remove(column)
-        journeys = [table.columns.get(field, [""] * len(table)) for field in BY_HEADER]
-        times_each = len(set(zip(*journeys, column.cells, strict=True))) / len(
-            set(zip(*journeys, strict=True))
-        )
-        verdict = kinds.are_times_of_day(column.cells, *journeys)
+        journeys = [table.columns.get(field, Cells.all("", len(table))) for field in BY_HEADER]
+        rows = one_of_each(numbered(column.cells.codes, *(cells.codes for cells in journeys)))
+        times_each = len(rows) / _combinations(journeys)
+        verdict = kinds.are_times_of_day(*(cells.only(rows) for cells in (column.cells, *journeys)))
         if kinds.holds_dates(column) or times_each > max(5, 0.2 * min(len(table), 1440)):
             continue  # too many to be a timetable's
         if "train" in table and times_each > 5:
@@ -155,11 +158,14 @@ def _tell_running_time_from_departure(table: Table, candidates: dict[str, list[C
             )
 
 
-def _sampled(column: Column) -> Floats:
-    """The sizes of the first rows' numbers, for comparing columns; NaN where there is none."""
-    cells = column.cells[:SAMPLE]
-    sizes = {cell: abs(next(iter(kinds.readings(cell)), np.nan)) for cell in set(cells)}
-    return np.array([sizes[cell] for cell in cells])
+def _combinations(columns: list[Cells[Any]]) -> int:
+    """How many different rows these columns have together."""
+    return count_of(numbered(*(cells.codes for cells in columns)))
+
+
+def _sizes(column: Column) -> Floats:
+    """The size of each row's number, for comparing columns; NaN where there is none."""
+    return np.array(column.cells.map(lambda cell: abs(next(iter(kinds.readings(cell)), np.nan))))
 
 
 def _tell_money_from_counts(table: Table, candidates: dict[str, list[Column]]) -> None:
@@ -173,7 +179,7 @@ def _tell_money_from_counts(table: Table, candidates: dict[str, list[Column]]) -
         only_money = len(counts) > 1 and not candidates.get("price") and not candidates.get("total")
         beside_a_count = "sales" in words_of(column.header) and len(counts) > 1
         larger = beside_a_count and all(
-            np.nansum(_sampled(column)) > 2 * np.nansum(_sampled(other))
+            np.nansum(_sizes(column)) > 2 * np.nansum(_sizes(other))
             for _, other in counts
             if other is not column
         )
@@ -183,7 +189,7 @@ def _tell_money_from_counts(table: Table, candidates: dict[str, list[Column]]) -
 
 
 def _is_multiple(column: Column, price: Column) -> bool:
-    amounts, prices = _sampled(column), _sampled(price)
+    amounts, prices = _sizes(column), _sizes(price)
     rows = (amounts > 0) & (prices > 1)
     if not rows.any():
         return False
@@ -197,9 +203,9 @@ def _is_near_product(
     column: Column, counts: list[tuple[str, Column]], candidates: dict[str, list[Column]]
 ) -> bool:
     """Whether it is about the price times another count, as it is with fees or discounts."""
-    money = np.nansum(_sampled(column))
+    money = np.nansum(_sizes(column))
     return any(
-        0.7 * money <= np.nansum(_sampled(price) * _sampled(count)) <= 1.4 * money
+        0.7 * money <= np.nansum(_sizes(price) * _sizes(count)) <= 1.4 * money
         for price in candidates.get("price", ())
         for _, count in counts
         if count is not column
@@ -217,7 +223,7 @@ def _tell_capacity_from_counts(table: Table, candidates: dict[str, list[Column]]
     if candidates.get("tickets") and candidates.get("seats"):
         columns = candidates["tickets"] + candidates["seats"]
         named = [column for column in columns if _is_named(table, column)]
-        if not named and any(column.cells != columns[0].cells for column in columns):
+        if not named and not all(column.cells.same_as(columns[0].cells) for column in columns):
             raise InputError(_which(table, columns, "tickets"))
         candidates.pop("tickets" if named and named[0].guess == "seats" else "seats")
 
@@ -225,22 +231,22 @@ def _tell_capacity_from_counts(table: Table, candidates: dict[str, list[Column]]
 def _is_capacity(
     table: Table, column: Column, counts: list[Column], candidates: dict[str, list[Column]]
 ) -> bool:
-    seats = _sampled(column)
+    seats = _sizes(column)
     marks = [table.columns.get("train", table.columns["origin"])]
     marks += [
         c.cells
         for field in ("departure_date", "departs", "cabin", "class")
         for c in candidates.get(field, ())
     ]
-    trains = set(zip(*(cells[:SAMPLE] for cells in marks), strict=True))
-    with_seats = set(zip(*(cells[:SAMPLE] for cells in (*marks, column.cells)), strict=True))
-    if len(with_seats) > len(trains) or not np.nanmin(seats, initial=np.inf) > LARGEST_PARTY:
+    trains = _combinations(marks)
+    if _combinations([*marks, column.cells]) > trains or not np.nanmin(seats, initial=np.inf) > LARGEST_PARTY:
         return False
     if counts:
         return all(
-            column.cells != count.cells and not (_sampled(count) > 1.5 * seats).any() for count in counts
+            not column.cells.same_as(count.cells) and not (_sizes(count) > 1.5 * seats).any()
+            for count in counts
         )
-    return len(seats) >= 5 * len(trains)
+    return len(seats) >= 5 * trains
 
 
 def _ask_about_unnamed_counts(table: Table) -> None:
@@ -248,18 +254,19 @@ def _ask_about_unnamed_counts(table: Table) -> None:
     if "tickets" in table or "seats" in table:
         return
     fields = (*BY_HEADER, "departure_date", "departs", "booking_date")
-    keys = [table.columns[field][:SAMPLE] for field in fields if field in table]
-    one_row_each = len(set(zip(*keys, strict=True))) == len(keys[0])
+    keys = [table.columns[field] for field in fields if field in table]
     for column in table.spare:
         if column.guess or is_ignored(column.header, table.files) or not column.whole:
             continue
+        if HOLIDAY.search(column.header) or ENDING.search(column.header):
+            continue
         if not kinds.holds_counts(column) or kinds.holds_dates(column):
             continue
-        sizes = _sampled(column)
+        sizes = _sizes(column)
         is_serial = len(column.values) == len(table) and np.ptp(sizes) < 2 * len(table)
         is_id = is_serial or bool({"id", "no", "nr", "ref", "coach", "seat"} & set(words_of(column.header)))
         mostly_ones = (sizes == 1).mean() > 0.5 and (sizes > 2).any()
-        if not is_id and 1 < np.nanmax(sizes) < 10_000 and (one_row_each or mostly_ones):
+        if not is_id and 1 < np.nanmax(sizes) < 10_000 and (mostly_ones or _combinations(keys) == len(table)):
             header = column.header
             raise InputError(
                 f"{table.name}, column '{header}': is this the number of tickets "

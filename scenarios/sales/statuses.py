@@ -4,17 +4,21 @@ An export may mark the booking ("refunded"), or add a row for the refund (a nega
 "REFUND"). Some do both, and then each refund must be taken off only once.
 """
 
+import datetime
 import re
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from railyield.scenarios.files.cells import Cells
+from railyield.scenarios.files.columns import is_per_cent
 from railyield.scenarios.files.dates import Order, local_reader
 from railyield.scenarios.files.kinds import holds_dates, holds_numbers, holds_yes_or_no, readings
 from railyield.scenarios.files.spare import is_ignored, quoted
 from railyield.scenarios.files.tables import BLANKS, NO, YES, Column, Table, cell_text
 from railyield.scenarios.findings import Findings
-from railyield.sim.arrays import Bools, Floats, Ints, sum_by
+from railyield.scenarios.sales.amounts import Amounts
+from railyield.sim.arrays import Bools, Floats, Ints, ratio, sum_by
 
 SALES = {"sale", "purchase", "issue", "booking", "verkauf", "vente", "售票"}
 KEPT = SALES | {
@@ -26,6 +30,9 @@ CANCELLED = {"cancelled", "canceled", "refunded", "void", "voided", "storniert",
 EXCHANGED = {"exchanged", "rebooked", "reissued", "已改签"}
 REFUNDS = {"refund", "cancellation", "reversal", "credit", "storno", "erstattung", "remboursement", "退票"}
 ENDING = re.compile(r"(cancel|refund|void)(?!l?able)|storn|annul|退", re.IGNORECASE)  # in a header
+FEE = re.compile(r"fee|charge|penalt|gebühr|frais|手续费|退票费", re.IGNORECASE)
+# Exports write "never" as a date beyond these, such as 9999-12-31 or 1900-01-01.
+EARLIEST, LATEST = datetime.date(1971, 1, 1).toordinal(), datetime.date(2099, 1, 1).toordinal()
 MOST_STATUSES = 50
 SAME_REFUNDS = 0.9  # marks and refund rows that overlap by this share record the same refunds
 
@@ -41,12 +48,20 @@ class Statuses(NamedTuple):
 
 
 def status_fields(table: Table) -> list[str]:
-    """Take as a field each column that has a status, by its header or by its values. Returns those fields."""
+    """Take as a field each column that has a status, by its header or by its values. Returns those fields.
+
+    Beside a status, a column of the money returned becomes the field `refund`, and one of the money kept `fee`.
+    """
     fields = ["cancellation_date"] if "cancellation_date" in table else []
     for column in list(table.spare):
-        if column.whole and not is_ignored(column.header, table.files) and _has_statuses(column):
+        if not is_ignored(column.header, table.files) and _has_statuses(column):
             fields.append(f"cancelled {len(fields)}")
             table.use(column, fields[-1])
+    for column in list(table.spare) if fields else ():
+        field = "fee" if FEE.search(column.header) else "refund"
+        is_money = unread_status(column) and not is_per_cent(column.header) and "%" not in str(column.values)
+        if is_money and field not in table and not is_ignored(column.header, table.files):
+            table.use(column, field)
     return fields
 
 
@@ -78,21 +93,23 @@ def _has_statuses(column: Column) -> bool:
 
 
 def read_statuses(table: Table, fields: list[str], order: Order) -> Statuses:
-    said = np.array([[STANDS] * len(table), *(_said(table, field, order) for field in fields)], dtype=float)
+    said = np.array(
+        [np.full(len(table), STANDS), *(np.array(_said(table, name, order), float) for name in fields)]
+    )
     latest = np.nanmax(said, axis=0)
     return Statuses(
         latest >= UNDATED, np.where(latest > UNDATED, latest, np.nan), (said == IS_REFUND).any(axis=0)
     )
 
 
-def _said(table: Table, field: str, order: Order) -> list[float | None]:
+def _said(table: Table, field: str, order: Order) -> Cells[float | None]:
     header, date_of = table.headers[field], local_reader(table, field, order)
     # Beside "SALE", each row is a transaction, so "CANCEL" is a row of its own and not a mark on the booking.
-    transactions = any(_word(cell) in SALES for cell in dict.fromkeys(table.columns[field]))
+    transactions = any(_word(cell) in SALES for cell in table.values(field))
 
     def read(cell: Any) -> float:
         word = _word(cell)
-        if word in KEPT or word in NO or word in BLANKS:
+        if word in KEPT or word in NO or word in BLANKS or re.fullmatch("[0/.:]+", word):
             return STANDS
         if word in REFUNDS or (transactions and word in ("cancel", "void")):
             return IS_REFUND
@@ -108,9 +125,43 @@ def _said(table: Table, field: str, order: Order) -> list[float | None]:
                 f"'{cell_text(cell)[:40]}' is not yes, no or the date of a cancellation, nor a status such as "
                 f"sold or refunded. Choose rows with files.only, or add --set {quoted(f'files.ignore={header}')}."
             )
+        if not EARLIEST <= day < LATEST:
+            table.findings.note(f"{table.name}: in '{header}', {cell_text(cell)} was read as not cancelled.")
+            return STANDS
         return day
 
     return table.convert(field, read)
+
+
+def money_kept(table: Table, cancelled: Bools, amounts: Amounts) -> Floats:
+    """By row, the money for one seat that was not returned when it was cancelled."""
+    field = "refund" if "refund" in table else "fee"
+    if field not in table:
+        return np.zeros(len(table))
+    money = np.abs(np.nan_to_num(np.array(table.numbers(field, required=False, signed=True), float)))
+    paid = np.nan_to_num(amounts.price)
+    # In a party's row, a refund is for all its tickets, unless it is just one ticket's price and never more.
+    is_party = cancelled & (amounts.tickets > 1) & (money > 0)
+    multiple = ratio(money, paid)[is_party].round(6)
+    is_for_one = not amounts.totals and (multiple == 1).any() and (multiple <= 1).all()
+    each = money if is_for_one else ratio(money, amounts.tickets.clip(0))
+    kept = np.where(cancelled, np.clip(paid - each if field == "refund" else each, 0, paid), 0.0)
+    if kept.any():
+        table.findings.note(
+            f"{table.name}: by '{table.headers[field]}', {kept @ amounts.tickets:,.2f} was not returned on cancelled "
+            "tickets. Their seats are freed, and that money is kept."
+        )
+    return kept
+
+
+def note_other_refunds(table: Table, status: Statuses, tickets: Ints) -> None:
+    """Say so if money was returned on tickets that stand, as it is for a delay."""
+    money = np.array(table.numbers("refund", required=False, signed=True), float)
+    if rows := int(((np.abs(money) > 0) & ~status.marked & (tickets > 0)).sum()):
+        table.findings.note(
+            f"{table.name}: {rows:,} rows have a '{table.headers['refund']}' but are not cancelled. They keep their "
+            "seats, and count at the price paid."
+        )
 
 
 def once_each(

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from railyield.sim.arrays import Floats, Ints, frozen
 from railyield.sim.model.curves import ReshapedCurve, TableCurve, first_day_reaching
 from railyield.sim.model.demand import DemandModel
-from railyield.sim.model.ladder import Ladder
+from railyield.sim.model.ladder import Ladder, PairLadder, own_prices
 from railyield.sim.model.network import Network
 from railyield.sim.model.own_shoppers import Shoppers
 from railyield.sim.model.shocks import Shock, Timeline
@@ -30,6 +30,7 @@ class Rules:
     denied_cost: float = 0.0
     price_levels: tuple[float, ...] = ()
     price_step: float = 0.0
+    ladders: tuple[PairLadder, ...] = ()
 
     def sellable(self, seats: Ints) -> Ints:
         """Tickets that may be out at once on resources with these seats."""
@@ -70,9 +71,10 @@ class Model:
     @cached_property
     def ladder(self) -> Ladder | None:
         rules = self.rules
-        if not (rules.price_levels or rules.price_step):
+        own = own_prices(rules.ladders, self.network.products)
+        if not (rules.price_levels or rules.price_step or own):
             return None
-        return Ladder(self.network.fare, rules.price_band, rules.price_levels, rules.price_step)
+        return Ladder(self.network.fare, rules.price_band, rules.price_levels, rules.price_step, own)
 
     def allowed(self, prices: Floats) -> Floats:
         """The nearest prices that may be posted."""

@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from railyield.scenarios import limits
+from railyield.scenarios.files.cells import Row, block_of
 from railyield.scenarios.files.sheets import HEAD, Sheet
 from railyield.scenarios.files.tables import BLANKS, FOOTER, Table, cell_text
 from railyield.scenarios.files.text import fault_in
@@ -30,6 +31,7 @@ class Matrix(Table):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._places: list[str] = []
+        self._rows: list[Row] = []
 
     def where(self, index: int, field: str | None = None) -> str:
         return self._places[index]
@@ -46,12 +48,14 @@ class Matrix(Table):
             self.findings.problem(cell.where, cause)
             return
         for train, part in zip(trains if len(parts) > 1 else [""], parts, strict=True):
-            self.row_numbers.append(cell.row)
             self._places.append(cell.where)
-            for column, value in zip(
-                self.columns.values(), (train, cell.origin, cell.destination, part), strict=True
-            ):
-                column.append(value)
+            self._rows.append((cell.row, [train, cell.origin, cell.destination, part]))
+
+    def finish(self) -> None:
+        """Fill the columns with what was added."""
+        block = block_of(self._rows, len(self.columns))
+        self.row_numbers = block.numbers
+        self.columns = dict(zip(self.columns, block.columns, strict=True))
 
 
 def matrix_header(sheet: Sheet, stations: Collection[str]) -> tuple[int, list[str]]:
@@ -109,6 +113,7 @@ def read_matrix(
             matrix.add(cell, order)
     if unserved:
         findings.note(_left_out(sheet.name, list(unserved), stations))
+    matrix.finish()
     return matrix
 
 

@@ -135,7 +135,7 @@ class ServiceReader:
         )
         return self._distinct(Service(*row) for row in columns)
 
-    def _departures(self, table: Table) -> list[float | None]:
+    def _departures(self, table: Table) -> Sequence[float | None]:
         """A column that only may hold times, by its header, is passed over unless it is needed or all are times."""
         sure = (
             self.settings.demand.flexibility
@@ -152,7 +152,7 @@ class ServiceReader:
     def _trains(self, name: str, with_change: bool) -> str:
         return "+".join(map(self.train, name.split("+"))) if with_change else self.train(name)
 
-    def _values(self, table: Table, name: str, required: bool) -> list[float | None]:
+    def _values(self, table: Table, name: str, required: bool) -> Sequence[float | None]:
         if name == "hours" and "hours" not in table:
             name = "minutes"
         return table.numbers(name, required, positive=name == "fare")

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from railyield.scenarios import limits
+from railyield.scenarios.files.cells import Cells
 from railyield.scenarios.files.columns import simplify
 from railyield.scenarios.files.dates import WEEKDAYS, date_order, dates, local_reader, weekdays_in
 from railyield.scenarios.files.kinds import holds_dates, mostly
@@ -156,11 +157,14 @@ class SideFiles:
                 del table.columns["price"]
         _settle_days(table)
         limits.at_most(len(table), limits.PRICE_ROWS, "rows", table.name)
-        cells = table.columns.get("limit", [""] * len(table))
+        cells = table.columns.get("limit", Cells.all("", len(table)))
         unlimited = [cell_text(cell).casefold() in {*UNLIMITED, "none"} for cell in cells]
-        cells[:] = ["" if free else cell for cell, free in zip(cells, unlimited, strict=True)]
+        if "limit" in table:
+            table.columns["limit"] = Cells.of(
+                "" if free else cell for cell, free in zip(cells, unlimited, strict=True)
+            )
         columns: dict[str, Any] = {
-            "row": table.row_numbers,
+            "row": table.row_numbers.tolist(),
             "unlimited": [free or None for free in unlimited],
         }
         columns |= {
@@ -224,7 +228,7 @@ def _row_dates(table: Table) -> list[datetime.date | None]:
             raise ValueError(f"'{cell_text(cell)[:40]}' is not a date.")
         return datetime.date.fromordinal(int(day)) if day else None
 
-    return table.convert("date", read)
+    return list(table.convert("date", read))
 
 
 def _yes_or_no(cell: Any) -> bool | None:

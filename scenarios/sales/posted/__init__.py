@@ -1,0 +1,1 @@
+"""The price that was posted, from the many that passengers paid."""

@@ -1,0 +1,178 @@
+"""One ladder of multiples, shared by tariffs that have different fares.
+
+In logarithms, each tariff's amounts are the same levels, shifted:
+
+    log amount = level + shift of the tariff
+
+The tariff with the most amounts gives the levels. Each other one takes the shift at which most of its sightings fall
+on a level. A thin tariff fits at several shifts. It takes the one that puts it on the rungs that its trains had for
+other journeys on those days.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from railyield.scenarios.sales.bookings import Bookings
+from railyield.scenarios.sales.grouping import count_of, numbered
+from railyield.scenarios.sales.posted.rounding import tidied, to_coins
+from railyield.scenarios.sales.posted.tariffs import FEWEST_RUNGS, MOST_RUNGS, RARE, Tariff
+from railyield.sim.arrays import Bools, Floats, ratio, sum_by
+
+WIDEST_ROUNDING = 0.005  # of an amount; with more allowed, unrelated ladders would match by chance
+FEW_TARIFFS = 0.2  # of all; a rare level that fewer have is a stray
+ON_THE_LADDER = 0.8  # of a tariff's sightings must fall on levels
+
+
+class Shared(NamedTuple):
+    levels: Floats  # multiples of the fare, rising; one of them is 1
+    fares: dict[Tariff, float]
+    exceptions: dict[Tariff, Floats]  # the rungs of those whose amounts are rounded in another way
+
+
+def shared_ladder(bookings: Bookings, tariffs: list[Tariff], coin: float) -> Shared | None:
+    """The ladder that most tariffs share, if there is one. `coin` is what amounts are rounded to."""
+    ladders = [tariff for tariff in tariffs if tariff.is_ladder]
+    if not ladders:
+        return None
+    busiest = [tariff for tariff in ladders if 4 * len(tariff.rows) >= len(ladders[0].rows)]
+    first = max(busiest, key=lambda tariff: len(tariff.amounts))
+    levels = np.log(first.amounts)
+    shifts = {first: 0.0}
+    for tariff in ladders:
+        fitting = _fitting_shifts(tariff, levels, coin)
+        if tariff is not first and len(fitting) == 1:
+            shifts[tariff] = fitting[0]
+            levels = _extended(levels, np.log(tariff.amounts) - fitting[0], _slack(tariff, levels, coin))
+
+    levels = _widely_seen(levels, shifts)
+    open_shifts = {
+        tariff: _fitting_shifts(tariff, levels, coin) for tariff in tariffs if tariff not in shifts
+    }
+    expected = _Expected(bookings, shifts)
+    for tariff, fitting in open_shifts.items():
+        if len(fitting):
+            shifts[tariff] = fitting[np.abs(fitting - expected.shift(tariff)).argmin()]
+
+    telling = [tariff for tariff in tariffs if len(tariff.amounts) >= FEWEST_RUNGS]
+    if 2 * sum(tariff in shifts for tariff in telling) <= len(telling) or len(levels) > MOST_RUNGS:
+        return None
+    seen = {tariff: _by_level(tariff, levels + shift) for tariff, shift in shifts.items()}
+    seen = {tariff: amounts for tariff, amounts in seen.items() if not np.isnan(amounts).all()}
+    return _in_money(seen, levels, _mean_level(bookings, shifts), coin)
+
+
+def _slack(tariff: Tariff, levels: Floats, coin: float) -> float:
+    """How far in logarithms the rounding of four amounts can put one from its level."""
+    return float(np.clip(coin / tariff.amounts[0] + coin / np.exp(levels[0]), 1e-6, WIDEST_ROUNDING))
+
+
+def _fitting_shifts(tariff: Tariff, levels: Floats, coin: float) -> Floats:
+    """The shifts that put the most sightings on levels; none if that is too few."""
+    if len(tariff.amounts) > MOST_RUNGS:
+        return np.zeros(0)
+    logs = np.log(tariff.amounts)
+    shifts = logs[tariff.sightings.argmax()] - levels
+    misses = np.abs(logs[None, :, None] - shifts[:, None, None] - levels).min(axis=2)
+    is_on = misses <= _slack(tariff, levels, coin)
+    share = is_on @ tariff.sightings / tariff.sightings.sum()
+    is_enough = (share >= ON_THE_LADDER) & (is_on.sum(axis=1) >= min(len(logs), FEWEST_RUNGS))
+    return np.asarray(shifts[is_enough & (share == share.max())])
+
+
+def _extended(levels: Floats, more: Floats, slack: float) -> Floats:
+    is_new = np.abs(more[:, None] - levels).min(axis=1) > slack
+    return np.sort(np.concatenate([levels, more[is_new]]))
+
+
+def _widely_seen(levels: Floats, shifts: dict[Tariff, float]) -> Floats:
+    """Without the levels that are rare and that few tariffs have."""
+    sightings = np.zeros(len(levels))
+    tariffs = np.zeros(len(levels))
+    for tariff, shift in shifts.items():
+        misses = np.abs(np.log(tariff.amounts)[:, None] - shift - levels)
+        is_on = misses <= WIDEST_ROUNDING
+        sightings += tariff.sightings @ is_on
+        tariffs += is_on.any(axis=0)
+    return np.asarray(levels[(sightings >= RARE * sightings.sum()) | (tariffs >= FEW_TARIFFS * len(shifts))])
+
+
+class _Expected:
+    """The level that a sighting is likely to be at, going by the tariffs whose shifts are known."""
+
+    def __init__(self, bookings: Bookings, shifts: dict[Tariff, float]) -> None:
+        self._bookings = bookings
+        train = np.unique([service.train for service in bookings.services], return_inverse=True)[1]
+        self._train_day = numbered(train[bookings.service], bookings.departure, bookings.lead)
+        rows = np.concatenate([tariff.rows for tariff in shifts])
+        level = np.concatenate([np.log(bookings.price[one.rows]) - shift for one, shift in shifts.items()])
+
+        days = count_of(self._train_day)
+        day = self._train_day[rows]
+        self._by_train_day = ratio(sum_by(day, level, days), sum_by(day, None, days), np.nan)
+        self._leads, lead = np.unique(bookings.lead[rows], return_inverse=True)
+        self._by_lead = np.bincount(lead, level) / np.bincount(lead)
+
+    def shift(self, tariff: Tariff) -> float:
+        """By the same trains on the same days; or if they sold nothing else then, by the days before departure."""
+        level = self._by_train_day[self._train_day[tariff.rows]]
+        if np.isnan(level).all():
+            level = np.interp(self._bookings.lead[tariff.rows], self._leads, self._by_lead)
+        return float(np.nanmedian(np.log(self._bookings.price[tariff.rows]) - level))
+
+
+def _mean_level(bookings: Bookings, shifts: dict[Tariff, float]) -> float:
+    """The level of the mean price of all tickets."""
+    shift = np.full(len(bookings.services), np.nan)
+    for tariff, own in shifts.items():
+        shift[tariff.services] = own
+    unshifted = bookings.price / np.exp(shift[bookings.service])
+    is_on = np.isfinite(unshifted)
+    return float(np.log(np.average(unshifted[is_on], weights=bookings.seats[is_on])))
+
+
+def _by_level(tariff: Tariff, log_rungs: Floats) -> Floats:
+    """The amount that was seen at each level; NaN where none was."""
+    misses = np.abs(np.log(tariff.amounts)[:, None] - log_rungs)
+    is_seen = misses.min(axis=0) <= WIDEST_ROUNDING
+    return np.where(is_seen, tariff.amounts[misses.argmin(axis=0)], np.nan)
+
+
+def _in_money(seen: dict[Tariff, Floats], levels: Floats, mean_level: float, coin: float) -> Shared:
+    """Fares and multiples that give back the amounts seen.
+
+    The fare is the rung nearest the mean price, unless another rung gives more of the amounts exactly. Rounded amounts
+    come back best from the rung that the operator worked them out from.
+    """
+    amounts = np.array(list(seen.values()))  # (tariffs, levels)
+    nearest_first = np.argsort(np.abs(np.exp(levels) - np.exp(mean_level)).round(9), kind="stable")
+    tries = [_with_fare_at(rung, amounts, levels, coin) for rung in nearest_first]
+    multiples, fares, rungs = min(tries, key=lambda found: int(_differ(found[2], amounts).sum()))
+    exceptions = {
+        tariff: np.where(np.isnan(own), worked_out, own)
+        for tariff, own, worked_out, differs in zip(
+            seen, amounts, rungs, _differ(rungs, amounts), strict=True
+        )
+        if differs
+    }
+    return Shared(multiples, dict(zip(seen, fares.tolist(), strict=True)), exceptions)
+
+
+def _with_fare_at(rung: int, amounts: Floats, levels: Floats, coin: float) -> tuple[Floats, Floats, Floats]:
+    """The multiples, the fares, and the rungs that they give, if the fare is the amount at `rung`."""
+    rough = np.exp(levels - levels[rung])
+    fares = amounts[:, rung]
+    fares = np.where(np.isnan(fares), to_coins(np.nanmean(amounts / rough, axis=1), coin), fares)
+    # Each amount allows a range of multiples, half a coin either way. Take the middle of what all allow.
+    least = np.nanmax((amounts - coin / 2) / fares[:, None], axis=0)
+    most = np.nanmin((amounts + coin / 2) / fares[:, None], axis=0)
+    typical = np.nanmedian(amounts / fares[:, None], axis=0)
+    is_allowed = (least < typical) & (typical < most)
+    multiples = tidied(np.where(is_allowed | (least > most), typical, (least + most) / 2))
+    multiples[rung] = 1.0
+    return multiples, fares, to_coins(np.outer(fares, multiples), coin)
+
+
+def _differ(rungs: Floats, amounts: Floats) -> Bools:
+    """By tariff, whether any amount seen is not its rung."""
+    return np.asarray((np.abs(rungs / amounts - 1) > 1e-9).any(axis=1))
