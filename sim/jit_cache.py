@@ -83,7 +83,7 @@ def keep_checksums(dispatcher: Any) -> None:
     def with_checksums(signature: Any) -> Any:
         compiled_before = dispatcher.stats.cache_misses.total()
         entry_point = compile_or_load(signature)
-        if dispatcher.stats.cache_misses.total() > compiled_before:
+        if dispatcher.stats.cache_path and dispatcher.stats.cache_misses.total() > compiled_before:
             with suppress(OSError):  # a file without one is compiled again next time
                 for path in Path(dispatcher.stats.cache_path).glob(files):
                     _checksum_file(path).write_bytes(_checksum(path))
