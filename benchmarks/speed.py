@@ -43,8 +43,8 @@ def in_turns(*works: Callable[[], object], rounds: int = 5, warm_up: bool = True
     return [statistics.median(each) for each in zip(*times, strict=True)]
 
 
-def show(measure: str, value: float, target: str = "", detail: str = "") -> None:
-    print(f"{measure:58}{value:8.{1 if value >= 10 else 2}f}  {target:8}{detail}", flush=True)
+def show(measure: str, value: float, detail: str = "") -> None:
+    print(f"{measure:58}{value:8.{1 if value >= 10 else 2}f}  {detail}", flush=True)
 
 
 def ours(scenario: ry.Scenario, policy: str, replications: int, workers: int = 1) -> Callable[[], object]:
@@ -86,9 +86,7 @@ def times_as_fast(
 def engine() -> None:
     paper, count = ry.load(), round(shoppers(ry.load()))
     theirs = statistics.mean(Day(read_markets(), seed).revenue for seed in range(20))
-    show(
-        "The baseline's revenue over ours", theirs / ry.run(paper, "fixed").summary["revenue"].item(), "1.00"
-    )
+    show("The baseline's revenue over ours", theirs / ry.run(paper, "fixed").summary["revenue"].item())
 
     def draw() -> None:
         for replication in range(1000):
@@ -96,18 +94,17 @@ def engine() -> None:
             rng.standard_exponential(count), rng.random((count, 2))
 
     works = {
-        "The floor, only drawing the random numbers": (draw, 1000, ""),
-        "fixed": (ours(paper, "fixed", 1000), 1000, "≥ 110"),
-        "two-stage": (ours(paper, "two-stage", 1000), 1000, "≥ 95"),
-        "adaptive": (ours(paper, "adaptive", 200), 200, "≥ 20"),
-        "adaptive, demand ×1.3": (ours(paper.override({"demand.scale": 1.3}), "adaptive", 100), 100, ""),
+        "The floor, only drawing the random numbers": (draw, 1000),
+        "fixed": (ours(paper, "fixed", 1000), 1000),
+        "two-stage": (ours(paper, "two-stage", 1000), 1000),
+        "adaptive": (ours(paper, "adaptive", 200), 200),
+        "adaptive, demand ×1.3": (ours(paper.override({"demand.scale": 1.3}), "adaptive", 100), 100),
     }
-    for name, (work, replications, target) in works.items():
+    for name, (work, replications) in works.items():
         ratio, spent = times_as_fast(plain(6), work)
         show(
             f"{name}: times plain SimPy",
             ratio * replications / 6,
-            target,
             f"{1e3 * spent / replications:.2f} ms",
         )
 
@@ -116,7 +113,7 @@ def own_shoppers() -> None:
     paper = ry.load()
     hooked = partial(ry.run, paper, "fixed", replications=300, workers=1, shoppers="constant-elasticity")
     engine_time, hook_time = in_turns(ours(paper, "fixed", 300), hooked)
-    show("A user's own shoppers against the engine's, at fixed fares", hook_time / engine_time, "≤ 10")
+    show("A user's own shoppers against the engine's, at fixed fares", hook_time / engine_time)
 
 
 def scaling() -> None:
@@ -126,7 +123,6 @@ def scaling() -> None:
     show(
         "Cost of a shopper, full line against the paper's",
         each[1] / each[0],
-        "≤ 3",
         f"{1e9 * each[1]:.0f} ns against {1e9 * each[0]:.0f} ns",
     )
     timed = ry.load(f"{FULL}-timed")
@@ -134,18 +130,15 @@ def scaling() -> None:
     show(
         "Cost of a shopper with times of day, against without",
         with_times / shoppers(timed) / without * shoppers(full),
-        "≤ 2",
     )
     tenfold = paper.override({"demand.scale": 10, "capacity": 10150})
     base, crowded, long = in_turns(
         ours(paper, "fixed", 300), ours(tenfold, "fixed", 300), ours(paper, "fixed", 3000), rounds=3
     )
-    show("Time for ten times the shoppers", crowded / base, "≤ 12")
-    show("Time for ten times the replications", long / base, "≤ 12")
+    show("Time for ten times the shoppers", crowded / base)
+    show("Time for ten times the replications", long / base)
     fixed, adaptive = in_turns(ours(full, "fixed", 10), ours(full, "adaptive", 10), rounds=1)
-    show(
-        "adaptive on the full line, times the cost of fixed", adaptive / fixed, "", f"{100 * adaptive:.0f} ms"
-    )
+    show("adaptive on the full line, times the cost of fixed", adaptive / fixed, f"{100 * adaptive:.0f} ms")
 
 
 def workers() -> None:
@@ -158,9 +151,7 @@ def workers() -> None:
 
     whole = (partial(command, *run, count, "-n", 20_000) for count in (1, 2))
     one, two, control = in_turns(*whole, halves, rounds=3, warm_up=False)
-    show(
-        "Two workers against one, 20,000 replications", one / two, "≥ 1.7", f"{two:.0f} s against {one:.0f} s"
-    )
+    show("Two workers against one, 20,000 replications", one / two, f"{two:.0f} s against {one:.0f} s")
     show("The control: two separate runs of half the length", one / control)
 
 
@@ -168,21 +159,19 @@ def memory() -> None:
     with tempfile.TemporaryDirectory() as folder:
         run = [*CLI, "run", "--workers", 1, "--out"]
         peak = command(*run, f"{folder}/a", "-p", "fixed", "-p", "two-stage", "-n", 100_000)[1]
-        show("Peak MB, 100,000 replications, two policies and report", peak, "< 500")
+        show("Peak MB, 100,000 replications, two policies and report", peak)
         peak = command(*run, f"{folder}/b", FULL, "-n", 100)[1]
         size = Path(folder, "b/report.html").stat().st_size / 1e6
-        show(
-            "Peak MB, 100 of the full line, four policies and report", peak, "< 1000", f"report {size:.1f} MB"
-        )
+        show("Peak MB, 100 of the full line, four policies and report", peak, f"report {size:.1f} MB")
         peak = command(*run, f"{folder}/c", f"{FULL}-timed", "-p", "fixed", "-p", "adaptive", "-n", 10)[1]
-        show("Peak MB, the timed full line, fixed, adaptive and report", peak, "< 1000")
+        show("Peak MB, the timed full line, fixed, adaptive and report", peak)
         sales, times = export(ry.load(overrides={"demand.scale": 1.2, "demand.retry": 0}), 200), []
         for rows in (100_000, 1_000_000):
             sales.head(rows).to_csv(f"{folder}/sales.csv", index=False)
             spent, peak = command(*CLI, "fit", f"{folder}/sales.csv", "--capacity", 1015, "--json")
             times.append(spent)
-        show("Peak MB, fit on a million rows", peak, "< 1000", f"{times[1]:.0f} s")
-        show("Time for fit on ten times the rows", times[1] / times[0], "≤ 12")
+        show("Peak MB, fit on a million rows", peak, f"{times[1]:.0f} s")
+        show("Time for fit on ten times the rows", times[1] / times[0])
 
 
 def start() -> None:
@@ -197,13 +186,12 @@ def start() -> None:
     show(
         "railyield --help against importing pandas",
         help_ / pandas,
-        "≤ 1",
         f"{help_:.2f} s against {pandas:.2f} s",
     )
-    show("A warm run of 10 replications against the same", warm / pandas, "≤ 4", f"{warm:.2f} s")
+    show("A warm run of 10 replications against the same", warm / pandas, f"{warm:.2f} s")
     with tempfile.TemporaryDirectory() as cache:
         cold, again = (command(*CLI, "run", "--json", cache=cache)[0] for _ in range(2))
-        show("The first run against the second", cold / again, "", f"{cold:.0f} s against {again:.0f} s")
+        show("The first run against the second", cold / again, f"{cold:.0f} s against {again:.0f} s")
 
 
 if __name__ == "__main__":

@@ -288,7 +288,8 @@ class Adaptive(Planner):
         level = position.level * math.exp(-self.caution * self.belief.spread)
         # The load of a leg with n seats to fill has a standard deviation of √(n · clumping).
         margin = self.caution * seat_margin * self.outlooks.model.demand.clumping**0.5
-        return position._replace(level=level, seats=position.seats + margin * np.sqrt(position.seats))
+        seats = position.seats + margin * np.sqrt(position.seats) if margin else position.seats
+        return Position(position.forecast, position.day, level, seats, position.stand_in)
 
 
 def _are_alike(old: Forecast, new: Forecast) -> bool:

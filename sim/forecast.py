@@ -74,6 +74,13 @@ class Forecast(Shared):
         choice = self._model.timeline.base
         return float(ratio((choice.size * choice.eta * choice.mean_fare).sum(), choice.size.sum()))
 
+    @cached_property
+    def _outside(self) -> Floats:
+        prices, on_sale = self.rivals.prices, self.rivals.on_sale
+        return np.array(
+            [choice.outside(prices, on_sale) for choice in self._model.timeline.choices], order="C"
+        )
+
     def demand(
         self,
         prices: ArrayLike | None = None,
@@ -223,13 +230,7 @@ def _copy(forecast: Forecast, *outdated: str) -> Forecast:
 
 def outside(forecast: Forecast) -> Floats:
     """The weight of the rivals' offers in each spell and market (spells, S, P)."""
-    if "_outside" not in vars(forecast):
-        rivals, choices = forecast.rivals, forecast._model.timeline.choices
-        vars(forecast)["_outside"] = np.array(
-            [choice.outside(rivals.prices, rivals.on_sale) for choice in choices], order="C"
-        )
-    weights: Floats = vars(forecast)["_outside"]
-    return weights
+    return forecast._outside
 
 
 def steady_days(model: Model, start: float, end: float) -> list[float]:

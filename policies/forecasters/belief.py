@@ -81,9 +81,9 @@ class Belief:
             self._tallies,
             self._market_variance,
             self._doubt > 0,
+            self.level,
             self._levels,
         )
-        self._levels *= self.level
 
     def _suspect_a_change(self, chance: float) -> None:
         """Add the hypothesis that the level has just changed, so that the sales before say nothing of it."""
@@ -192,9 +192,15 @@ def _take_in(hypothesis: Floats, sold: float, exposure: float) -> None:
 @one_signature
 @kernel
 def _share_out(
-    hypotheses: Floats, first_change: int, tallies: Floats, stated: float, doubtful: bool, levels: Floats
+    hypotheses: Floats,
+    first_change: int,
+    tallies: Floats,
+    stated: float,
+    doubtful: bool,
+    line: float,
+    levels: Floats,
 ) -> None:
-    """Fill in each pair's level over the line's: (1 + v·sold) / (1 + v·due), under a gamma prior of variance v.
+    """Fill in each pair's level: the `line`'s times (1 + v·sold) / (1 + v·due), under a gamma prior of variance v.
 
     That variance is as `stated`, unless the pairs have differed far more since the level last changed. By the method
     of moments, it is then Σ((sold − due)² − sold) / Σ due².
@@ -217,7 +223,7 @@ def _share_out(
 
     for pair in range(len(levels)):
         sold, due = _counts_since(tallies, since, pair)
-        levels[pair] = (1 + variance * sold) / (1 + variance * due)
+        levels[pair] = (1 + variance * sold) / (1 + variance * due) * line
 
 
 @inlined

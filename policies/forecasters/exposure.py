@@ -29,8 +29,10 @@ class Stretch(NamedTuple):
     outside: Floats  # (S, P) the rivals' weight
     prices: Floats  # (J,)
     limits: Floats  # (J,)
-    sold: Ints  # (J,)
-    fewest_left: Ints  # (R,) seats, at its start or its end
+    sold_before: Ints  # (J,) tickets, from the opening of the sale
+    sold_after: Ints
+    left_before: Ints  # (R,) seats
+    left_after: Ints
     largest_party: int
 
 
@@ -55,8 +57,10 @@ def sold_and_expected(
         _rivals_between(before, after)[outlooks.ahead.spell[step]],
         prices,
         limits,
-        after.sold - before.sold,
-        np.minimum(before.seats_left, after.seats_left),
+        before.sold,
+        after.sold,
+        before.seats_left,
+        after.seats_left,
         len(outlooks.model.demand.party_shares),
     )
     by_pair = np.zeros((2, len(outlooks.model.network.pairs)))
@@ -75,7 +79,7 @@ def _measure(ahead: Outlook, legs: Legs, stretch: Stretch, by_pair: Floats) -> N
         products = pools.product[pools.start[pool] : pools.start[pool + 1]]
         sold_freely = True
         for j in products:
-            by_pair[SOLD, pair] += stretch.sold[j]
+            by_pair[SOLD, pair] += stretch.sold_after[j] - stretch.sold_before[j]
             sold_freely &= _was_open_or_shut(legs, stretch, j)
         if not sold_freely:
             by_pair[EXPECTED, pair] = -np.inf  # which the pair's other pools cannot undo
@@ -102,13 +106,15 @@ def _was_open_or_shut(legs: Legs, stretch: Stretch, product: int) -> bool:
     was_open: bool = stretch.limits[product] == np.inf
     for run in range(legs.run_start[product], legs.run_start[product + 1]):
         for resource in range(legs.first[run], legs.end[run]):
-            was_open &= stretch.fewest_left[resource] >= stretch.largest_party
+            was_open &= (
+                min(stretch.left_before[resource], stretch.left_after[resource]) >= stretch.largest_party
+            )
     return was_open
 
 
 def _rivals_between(before: State, after: State) -> Floats:
     """The rivals' mean weight (spells, S, P) between two reviews."""
-    old, new = before.rivals, after.rivals
+    old, new = before.forecast.rivals, after.forecast.rivals
     if old is new:
         return outside(after.forecast)
     model = known(after.forecast)

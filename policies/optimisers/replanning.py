@@ -144,7 +144,7 @@ class Outlooks(Shared):
     def between(self, start: float, end: float) -> Floats:
         """The passengers (S, P) between two days of one step."""
         step = self.step(start)
-        if (start, end) == (self.days[step], self.days[step + 1]):
+        if start == self.days[step] and end == self.days[step + 1]:
             whole_step: Floats = self.ahead.coming[step]
             return whole_step
         return np.ascontiguousarray(self.model.timeline.passengers([start, end])[0])
@@ -196,15 +196,13 @@ class Outlooks(Shared):
             now = Situation(
                 as_forecast, outside(self.forecast), planning_seats(model), 2 * EVALUATIONS, *start
             )
-            self.solve(0.0, Ranges(model.floor.copy(), model.ceiling.copy(), self.widths), now, FIRST_ROUNDS)
+            ranges = Ranges(model.floor.copy(), model.ceiling.copy(), self.widths)
+            self.solve(self.ahead, self.rest(0.0), ranges, now, FIRST_ROUNDS)
         return start
 
     @cached_property
     def runs(self) -> Runs:
         return Runs(self.model, self.days)
-
-    def solve(self, day: float, ranges: Ranges, now: Situation, rounds: int) -> Plan:
-        return self._solve(self.ahead, self.rest(day), ranges, now, rounds)
 
     def solve_with(self, stand_in: StandIn, day: float, ranges: Ranges, now: Situation, rounds: int) -> Plan:
         """A cost on each ticket is the same as lower prices for keener shoppers. The revenue is net of that cost."""
@@ -215,10 +213,10 @@ class Outlooks(Shared):
             power=np.repeat(stand_in.power[None], len(ahead.power), axis=0),
         )
         net = Ranges(ranges.low - cost, ranges.high - cost, ranges.width)
-        plan = self._solve(ahead, rest._replace(size=rest.size * stand_in.size), net, now, rounds)
+        plan = self.solve(ahead, rest._replace(size=rest.size * stand_in.size), net, now, rounds)
         return plan.at(np.minimum(np.maximum(plan.prices + cost, ranges.low), ranges.high))
 
-    def _solve(self, ahead: Outlook, rest: Rest, ranges: Ranges, now: Situation, rounds: int) -> Plan:
+    def solve(self, ahead: Outlook, rest: Rest, ranges: Ranges, now: Situation, rounds: int) -> Plan:
         step = np.empty((STEP_ROWS, len(ranges.low)))
         arguments = ahead, rest, self.legs, ranges, now, self.model.rules.markdowns, step
         revenue = _plan_pooled(*arguments, rounds) if self.pooled else _plan_apart(*arguments)
@@ -247,7 +245,7 @@ class Replanner:
         ranges = Ranges(low, high, outlooks.widths)
         if position.stand_in:
             return outlooks.solve_with(position.stand_in, position.day, ranges, now, rounds)
-        return outlooks.solve(position.day, ranges, now, rounds)
+        return outlooks.solve(outlooks.ahead, outlooks.rest(position.day), ranges, now, rounds)
 
     @property
     def bid_prices(self) -> Floats:

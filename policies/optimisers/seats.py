@@ -32,6 +32,8 @@ class SeatCount:
         model = known(state.forecast)
         rules = model.rules
         rate = model.demand.cancel_rate
+        if not (rules.overbooking or model.shocks or rate):
+            return state.seats_left.astype(float)
         timeline = model.timeline
         room = state.seats_left.astype(float)
         if rules.overbooking or model.shocks:

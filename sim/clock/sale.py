@@ -88,12 +88,9 @@ class SaleProcess:
     def process(self, env: simpy.Environment, opens: float = 0.0) -> Process:
         """The sale from its opening, at the time `opens` on this clock, to its departure."""
         setup, inventory = self.setup, self.inventory
-        departure = float(setup.model.rules.days)
+        departure, retries = setup.departure, setup.retry_days
         reviews = {day for seller in self.sellers for day in seller.review_days}
-        retries = setup.period_starts[1:] if setup.model.demand.retry else []
-        stops = sorted(
-            {*reviews, *setup.utilities, *(setup.period_starts if self.log else retries), departure}
-        )
+        stops = sorted(reviews.union(setup.stops, setup.period_starts if self.log else ()))
         self._queue.expect(stops)
         for day in stops:
             if self._one_by_one:
@@ -172,13 +169,21 @@ class SaleProcess:
             forecast = facing(
                 forecast, inventory.posted.price[theirs], on_sale, inventory.price_since[theirs]
             )
+        if len(self.sellers) == 1:  # all is ours, and to copy is quicker than to pick
+            seats, left, sold = inventory.seats.copy(), arrays.left.copy(), arrays.sold.copy()
+        else:
+            seats, left, sold = (
+                inventory.seats[part.resources],
+                arrays.left[part.resources],
+                arrays.sold[part.products],
+            )
         return State(
             forecast,
             day,
             bisect_right(self.setup.period_starts, day) - 1,
-            inventory.seats[part.resources],
-            arrays.left[part.resources],
-            arrays.sold[part.products],
+            seats,
+            left,
+            sold,
             prices.asked.copy(),
             prices.lowest.copy(),
             float(arrays.revenue[operator]),
@@ -216,10 +221,12 @@ class SaleProcess:
             raise seller.blame(error, f"{self._name(seller)}, on day {day:.4g}") from error
 
 
-def run_to_the_end(env: simpy.Environment, should_pause: Callable[[], bool] = lambda: False) -> None:
+def run_to_the_end(env: simpy.Environment, should_pause: Callable[[], bool] | None = None) -> None:
     """Run a clock until nothing is left to do, or until `should_pause`."""
     try:
-        while env.peek() < np.inf and not should_pause():
+        if should_pause is None:
+            env.run()
+        while should_pause and env.peek() < np.inf and not should_pause():
             env.step()
     except BaseException as error:
         # SimPy raises a copy of a process's exception. The original knows its own cause.

@@ -66,6 +66,18 @@ def recheck_users(
     available.watch[resource] = watch
 
 
+@inner
+def recheck_members(
+    layout: Layout, posted: Posted, available: Availability, left: Ints, resource: int, quota: int, day: float
+) -> None:
+    """Test the products that use a resource and count against a quota, which has all but run out there."""
+    for user in range(layout.user_start[resource], layout.user_start[resource + 1]):
+        product = layout.use_product[layout.user_use[user]]
+        for member in range(posted.member_start[product], posted.member_start[product + 1]):
+            if posted.member_of[member] == quota:
+                recheck(layout, posted, available, left, as_int(product), day)
+
+
 @inlined
 def follow_bid(
     layout: Layout, posted: Posted, available: Availability, left: Ints, resource: int, sold: int, day: float

@@ -58,15 +58,13 @@ class Inventory:
             for part, answers in zip(setup.parts, answering, strict=True)
         ]
         self.arrays = SaleArrays(
-            counters=np.array(
-                [(model.rules.days, model.rules.refund, 0, 0, 0, 0, 0, pairs, setup.plain)], COUNTERS
-            ),
+            counters=setup.counters.copy(),
             revenue=np.zeros(len(setup.parts)),
             left=self.seats.copy(),
             sold=np.zeros(products, np.int64),
             shoppers=shoppers,
             visits=np.zeros(count, VISITS),
-            bookings=np.empty(count * (1 + sum(map(len, setup.seat_changes))) + 1, BOOKING),
+            bookings=np.empty(count * setup.most_bookings + 1, BOOKING),
             pending=np.zeros(products + len(self.seats), np.int64),
             waiting=np.empty(count + 1, np.uint32),
             due=np.empty(count, np.int64),

@@ -5,7 +5,7 @@ import math
 from railyield.sim.arrays import Ints, Places, as_flag, as_int, as_place
 from railyield.sim.jit import inlined, inner, kernel, one_signature
 from railyield.sim.model.compiled_choice import appeal, log_weight, scaled_weight
-from railyield.sim.selling.availability import follow_bid, recheck, recheck_users, settle
+from railyield.sim.selling.availability import follow_bid, recheck, recheck_members, recheck_users, settle
 from railyield.sim.selling.bundles import (
     BOUGHT,
     BOUGHT_RIVALS,
@@ -268,9 +268,10 @@ def _take_seats(
         elif left[resource] < available.watch[resource]:
             recheck_users(layout, posted, available, left, resource, day, as_flag(False))
         for member in members:
-            posted.quota[posted.member_of[member], resource] -= party
-            if posted.quota[posted.member_of[member], resource] < largest:
-                recheck_users(layout, posted, available, left, resource, day, as_flag(True))
+            quota = posted.member_of[member]
+            posted.quota[quota, resource] -= party
+            if posted.quota[quota, resource] < largest:
+                recheck_members(layout, posted, available, left, resource, quota, day)
     posted.limit[product] -= party
     if posted.limit[product] < largest:
         recheck(layout, posted, available, left, as_int(product), day)

@@ -8,7 +8,7 @@ from railyield.sim.model.model import Model
 from railyield.sim.model.operators import parts_of
 from railyield.sim.policy import Controls
 from railyield.sim.selling.asking import Asker
-from railyield.sim.selling.bundles import Layout, Posted, Utilities
+from railyield.sim.selling.bundles import COUNTERS, Layout, Posted, Utilities
 from railyield.sim.selling.controls import check
 
 
@@ -24,12 +24,23 @@ class Setup:
         for number, part in enumerate(self.parts):
             operator[part.products] = number
         self.layout = Layout.of(model, operator)
-        self.plain = len(model.demand.party_shares) == 1 and not model.demand.cancel_rate
+        self.counters = np.zeros(1, COUNTERS)  # as a sale opens
+        self.counters["days"] = model.rules.days
+        self.counters["refund"] = model.rules.refund
+        self.counters["stale_to"] = len(network.pairs)
+        self.counters["plain"] = len(model.demand.party_shares) == 1 and not model.demand.cancel_rate
         self.period_starts: list[float] = model.period_starts.tolist()
         self.utilities = {
             day: Utilities.of(model, timeline.choices[timeline.spell(day)], day)
             for day in (*timeline.starts, *model.withdrawals)
         }
+        self.departure = float(model.rules.days)
+        self.retry_days = self.period_starts[1:] if model.demand.retry else []
+        self.stops = {
+            *self.utilities,
+            *self.retry_days,
+            self.departure,
+        }  # of every sale, whatever its policies
         self.asker = Asker(model, model.shoppers) if model.shoppers else None
         if self.asker:
             self.utilities = {day: self.asker.utilities(logit, day) for day, logit in self.utilities.items()}
@@ -49,6 +60,8 @@ class Setup:
             [day for day, after, before in changes if (after != before)[part.resources].any()]
             for part in self.parts
         ]
+        # of one shopper, who may book again after each change of seats
+        self.most_bookings = 1 + sum(map(len, self.seat_changes))
         # A market with Q·W^(η/θ) buyers has, on average, a surplus of exactly 1/η for each. Where η is 0 it has none.
         self.spell_ends = np.array([*timeline.starts[1:], np.inf])
         # (spells, S·P)
