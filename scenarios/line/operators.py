@@ -35,7 +35,7 @@ def build_operators(
                 f"The operators {some(names)} are run as one, ours. Set operators.NAME.policy to make one a rival."
             )
         return {}
-    limits.at_most(len(names), limits.OPERATORS, "operators", source)
+    limits.at_most(len(names) - 1, limits.OPERATORS, "rival operators", source)
     for name in settings.operators.keys() - set(names):
         findings.problem(f"{source}: operators.{name}", f"no train has this operator. {suggest(name, names)}")
     rivals = [name for name, operator in settings.operators.items() if operator.policy and name in names]

@@ -135,3 +135,10 @@ def test_a_rival_learns_through_a_season_and_faces_another_offer():
 def test_bad_operators_are_named(keys, words):
     with pytest.raises(ry.InputError, match=words):
         ry.run(duopoly("fixed", keys), "fixed", replications=1)
+
+
+def test_twenty_rivals_run_beside_us():
+    rows = [f"T{k},A,B,1,50,5,Operator {k}" for k in range(21)]
+    rivals = {f"Operator {k}": {"policy": "fixed"} for k in range(1, 21)}
+    scenario = line(rows, {"operators": rivals}, f"{HEADER},operator")
+    assert len(ry.run(scenario, "fixed", replications=1).table("operators")) == 21
