@@ -21,6 +21,7 @@ class Level:
     surprises: tuple[dict[str, Any], ...] = ({},)  # the seed picks one
     # the name of the policy to beat, and that policy
     best: tuple[str, str | type[ry.Policy]] = ("adaptive", "adaptive")
+    first_day: int = 1  # the seed that a player is offered first
 
     def day(self, seed: int) -> ry.Scenario:
         surprise = random.Random(seed).choice(self.surprises)
@@ -94,5 +95,6 @@ def levels() -> tuple[Level, ...]:
             "A shopper whom Friday's price drives to Saturday is not lost, and frees a seat that someone else will "
             "pay more for. So the gap between the two prices moves the crowd, and their level decides how many "
             "travel. On a quiet weekend there is no crowd to move, and both prices should fall.",
+            first_day=10,  # an ordinary weekend, with a crowd to move; day 1 is a quiet one
         ),
     )

@@ -14,11 +14,18 @@ LAST_DAY = 10**9
 def show() -> None:
     address, titles = st.query_params, {level.title: level for level in levels()}
     names = [*titles, *ry.list_scenarios(), UPLOAD]
+
+    def go_to_the_first_day() -> None:
+        level = titles.get(st.session_state["case"])
+        st.session_state["day"] = level.first_day if level else 1
+
     if "case" not in st.session_state:
         day = address.get("day", "")
         st.session_state["case"] = address["case"] if address.get("case") in names else names[0]
-        st.session_state["day"] = int(day) if day.isascii() and day.isdigit() and len(day) < 10 else 1
-    name = st.sidebar.selectbox("Level, or any case", names, key="case")
+        go_to_the_first_day()
+        if day.isascii() and day.isdigit() and len(day) < 10:
+            st.session_state["day"] = int(day)
+    name = st.sidebar.selectbox("Level, or any case", names, key="case", on_change=go_to_the_first_day)
     if not (level := titles.get(name)):
         if not (chosen := choose_case(name)):
             return

@@ -113,3 +113,9 @@ def test_a_class_s_moves_count_those_who_have_reached_the_round():
 def test_a_rival_s_price_is_shown_as_the_player_s_is():
     history = Game(levels()[3], 1, [[96]]).history()
     assert (history["Price"].item(), history["Rivals' price"].item()) == ("48 (96%)", "50 (100%)")
+
+
+def test_on_its_first_day_the_policy_moves_friday_s_crowd():
+    level = levels()[4]
+    moves = policy_moves(Game(level, level.first_day, [[100, 100]] * 6))
+    assert all(friday > 100 > saturday for friday, saturday in moves)
