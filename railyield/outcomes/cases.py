@@ -11,6 +11,7 @@ from railyield.outcomes.bound.outcome import COVERS
 from railyield.outcomes.run.outcome import RunOutcome
 from railyield.outcomes.season.outcome import SeasonOutcome
 from railyield.reporting.display import Grid, amount, percent
+from railyield.reporting.statistics import Estimate, mean_of
 from railyield.running.study import Simulated
 from railyield.sim.arrays import ratio
 
@@ -60,20 +61,26 @@ class Cases(Simulated):
         rows = []
         for label, result in zip(labels, self.results.values(), strict=True):
             bound = result.bound
-            shares = ratio(result.revenue.mean(axis=1), bound.revenue, np.nan)
+            shares = [mean_of(ratio(revenue, bound.revenue, np.nan)) for revenue in result.revenue]
             rows.append(
                 [
                     *label,
                     ("†" if bound.exceptions else "") + amount(bound.revenue),
-                    *(percent(share, 1, "") for share in shares),
+                    *(_with_margin(share) for share in shares),
                 ]
             )
         return [
             Grid(
-                "Share of the fluid bound, which knows every shock",
+                "Share of the fluid bound, which knows every shock (± gives the 95% interval)",
                 [*headers, "Bound", *self.policies],
                 rows,
                 len(headers),
             ),
             f"{COVERS} † marks a case with retries, rivals or a shock to seats, where it is only a guide.",
         ]
+
+
+def _with_margin(share: Estimate) -> str:
+    """As 97.2% ± 0.4; without the margin after one replication."""
+    margin = share.high - share.mean
+    return percent(share.mean, 1, "") + (f" ± {100 * margin:.1f}" if np.isfinite(margin) else "")

@@ -44,20 +44,27 @@ def stop_patterns(network: Network, caption: str) -> Chart:
 def leg_map(
     axes: Axes, network: Network, top: Floats, bottom: Floats, cmap: str = "YlGnBu", **scale: Any
 ) -> Any:
-    """Trains by legs, each leg one cell, coloured by `top` over `bottom` (R,), each summed over the cabins."""
+    """Trains by legs, each leg one cell, coloured by `top` over `bottom` (R,), each summed over the cabins.
+
+    A train with no `bottom` on any leg does not run, and is left out.
+    """
+    shown = np.unique(network.resource_train[bottom > 0]).tolist() or list(range(len(network.trains)))
+    row_of = {train: row for row, train in enumerate(shown)}
+    trains = [network.trains[train] for train in shown]
     columns = RUN_STEPS if network.branched else len(network.stations) - 1
     legs: dict[tuple[int, int, int], Floats] = defaultdict(lambda: np.zeros(2))
     for (start, end), train, *both in zip(_spans(network), network.resource_train, top, bottom, strict=True):
-        legs[train, start, end] += both
+        if train in row_of:
+            legs[row_of[train], start, end] += both
     boxes = np.array([[(a, row), (b, row), (b, row + 1), (a, row + 1)] for row, a, b in legs]) - 0.5
-    sums, roomy = np.array(list(legs.values())), len(network.trains) <= 18
+    sums, roomy = np.array(list(legs.values())), len(trains) <= 18
     values = ratio(sums[:, 0], sums[:, 1], np.nan)
     image = PolyCollection(
         list(boxes), array=values, cmap=cmap, edgecolors="white", linewidths=1 if roomy else 0.2
     )
     image.set(clim=(scale.get("vmin"), scale.get("vmax")), rasterized=len(boxes) > 300)
     axes.add_collection(image)
-    axes.set(xlim=(-0.5, columns - 0.5), ylim=(len(network.trains) - 0.5, -0.5))
+    axes.set(xlim=(-0.5, columns - 0.5), ylim=(len(trains) - 0.5, -0.5))
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
     for box, value in zip(boxes, values, strict=True) if roomy else ():
@@ -73,7 +80,7 @@ def leg_map(
         axes.set_xlabel("Share of the train's own run (%)")
     else:
         _station_ticks(axes, network, -0.5)
-    name_ticks(axes.yaxis, network.trains, most=30, fontsize=8 if len(network.trains) > 12 else 10)
+    name_ticks(axes.yaxis, trains, most=30, fontsize=8 if len(trains) > 12 else 10)
     return image
 
 

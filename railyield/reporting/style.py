@@ -34,9 +34,10 @@ POLICY_COLOURS = {
     "learning": "#882255",
     "choice-dp": "#44AA99",
     "match": "#CC6677",
-    "current": "#8C7B6B",
+    "current": "#8C510A",
+    "advice": "#117733",
 }
-OTHER_COLOURS = ("#AA4499", "#117733", "#997700", "#6699CC", "#EE99AA", "#DDCC77", "#88CCEE", "#663333")
+OTHER_COLOURS = ("#AA4499", "#997700", "#6699CC", "#EE99AA", "#DDCC77", "#88CCEE", "#663333")
 GAIN, LOSS, NEUTRAL, RULE = "#2166AC", "#B2182B", "#8A94A0", "#C8CED6"
 EAST_ASIAN_FONTS = (
     "Noto Sans CJK SC",

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from railyield.policies.price_table import PriceTable
 from railyield.reporting.display import counted
 from railyield.scenarios.findings import some
-from railyield.scenarios.scenario import Scenario, built_of
+from railyield.scenarios.scenario import Scenario, built_of, settings_of
 from railyield.sim.errors import InputError
 from railyield.sim.policy import Policy
 
@@ -24,6 +24,26 @@ def left_out_of_a_day(scenario: Scenario) -> list[str]:
         warnings.append(f"Not every day has {trains}. For one date's trains, use --date.")
     if any(built.every_train.demand.flexible_dates):
         warnings.append("A single day leaves out the choice of date (flexible_dates). A season has it.")
+    return [*warnings, *_unlike_the_sales(scenario)]
+
+
+def _unlike_the_sales(scenario: Scenario) -> list[str]:
+    """Why a day of a fitted scenario may carry more than any date of the export that it came from."""
+    settings, warnings = settings_of(scenario), []
+    if settings.sales is None:
+        return []
+    if not built_of(scenario).world.date:
+        warnings.append(
+            f"A typical day is no real date. Its {scenario.passengers:,.0f} passengers would travel at the "
+            "fares with seats for all, averaged over the season. On the real busy dates, higher prices and full trains "
+            "kept many of them away, so it may sell more than any real date did. For a real date use --date, and for "
+            "totals use a season."
+        )
+    if settings.sales.missing_days == "unrecorded":
+        warnings.append(
+            "The export lacks some days of each sale. They are sold here too, so tickets and revenue are above the "
+            "export's own."
+        )
     return warnings
 
 

@@ -8,7 +8,7 @@ from railyield.reporting.style import Chart, chart, money
 def bid_prices(bound: BoundOutcome) -> Chart:
     network = bound.model.network
     caption = "Each cell is one leg: add them up along a journey. Cabins are averaged by their seats."
-    height = 2 + min(0.35 * len(network.trains), 7)
+    height = 2 + min(0.35 * len(bound.running), 7)
     figure, (axes,) = chart("Where a seat is worth most", caption, bound.table("legs"), height)
     image = leg_map(
         axes,

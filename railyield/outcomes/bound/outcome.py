@@ -1,5 +1,6 @@
 """The outcome of `bound`."""
 
+from functools import cached_property
 from typing import Any
 
 from railyield.policies.optimisers.bound import fluid_optimum
@@ -83,6 +84,18 @@ class BoundOutcome(Outcome):
         """The bound, in one sentence."""
         return f"Without retries, no policy earns more than {money(self.revenue, self.scenario.currency)} on average."
 
+    @cached_property
+    def running(self) -> set[str]:
+        """The trains of the day. One that runs only on other dates has neither seats nor passengers."""
+        network = self.model.network
+        wanted = network.load(self.model.demand.passengers.sum(axis=0)) > 0
+        running = {
+            leg.train
+            for leg, is_wanted in zip(network.resources, wanted, strict=True)
+            if leg.seats or is_wanted
+        }
+        return running or set(network.trains)
+
     def legs(self) -> list[dict[str, Any]]:
         network = self.model.network
         columns = zip(
@@ -103,6 +116,7 @@ class BoundOutcome(Outcome):
                 "bid_price": bid,
             }
             for r, seats, tickets, bid in columns
+            if r.train in self.running
         ]
 
     def warnings(self) -> list[str]:

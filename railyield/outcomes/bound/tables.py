@@ -17,7 +17,9 @@ def products(bound: BoundOutcome) -> pd.DataFrame:
     network, optimum = bound.model.network, bound.optimum
     price = ratio(optimum.takings, optimum.tickets, np.nan)
     cost = network.sum_over_legs(bound.bid_prices)
-    return product_axis(network).assign(tickets=optimum.tickets, mean_price=price, bid_price_cost=cost)
+    table = product_axis(network).assign(tickets=optimum.tickets, mean_price=price, bid_price_cost=cost)
+    trains = [{network.resources[r].train for r in product.resources} for product in network.products]
+    return table[[own <= bound.running for own in trains]].reset_index(drop=True)
 
 
 TABLES = (legs, products)

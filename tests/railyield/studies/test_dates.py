@@ -3,6 +3,7 @@
 import pytest
 
 import railyield as ry
+from tests.lines import line
 
 FRIDAY_TRAIN = {"trains.Evening.like": "Afternoon", "trains.Evening.later": 3, "trains.Evening.days": ["Fri"]}
 
@@ -81,3 +82,34 @@ def test_a_season_with_dated_prices_is_saved_whole(tmp_path):
     assert len(found.dates) == 9
     assert ry.season(tmp_path / "out").summary.equals(found.summary)
     assert {"calendar", "moves"} <= set(ry.load_result(tmp_path / "out").figure_names)
+
+
+def with_a_train_on_one_date(**keys):
+    dates = [
+        {"date": f"2025-03-0{day}", "train": train} for day, train in ((3, "T"), (4, "T"), (4, "U"), (5, "T"))
+    ]
+    return line(
+        ["T,A,B,1,50,60", "U,A,B,1,50,30"], {"season.dates": dates, "season.only_listed": True} | keys
+    )
+
+
+def test_the_bound_lists_only_the_trains_that_run():
+    for date, trains in ((None, ["T"]), ("2025-03-04", ["T", "U"])):
+        bound = ry.bound(with_a_train_on_one_date(), date=date)
+        assert (
+            [leg["train"] for leg in bound.to_dict()["legs"]]
+            == bound.table("products")["train"].tolist()
+            == trains
+        )
+        assert [label.get_text() for label in bound.figure("bid_prices").axes[0].get_yticklabels()] == trains
+
+
+def test_a_fitted_typical_day_says_why_it_is_above_the_export():
+    def warnings(**when):
+        scenario = with_a_train_on_one_date(sales={"missing_days": "unrecorded"})
+        return " ".join(
+            ry.compare(scenario, {"capacity": 50}, "fixed", replications=2, **when).to_dict()["warnings"]
+        )
+
+    assert "Its 70 passengers" in warnings() and "The export lacks some days" in warnings()
+    assert "typical day" not in warnings(date="2025-03-04")

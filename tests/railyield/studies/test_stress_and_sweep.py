@@ -125,3 +125,12 @@ def test_precision_says_when_the_cap_came_first(cli):
     data = json.loads(cli(*arguments, "--json").out)
     assert data["replications"] == 120 and data["precision"]["reached"] is False
     assert "cap of 120" in cli(*arguments).out
+
+
+def test_a_share_of_the_bound_has_its_interval():
+    swept = ry.sweep(
+        one_leg(30, 100, {"sale.price_band": [1, 1]}), "fixed", vary={"capacity": [90]}, replications=9
+    )
+    revenue = swept.results["capacity=90"].table("replications")["revenue"]
+    # The bound is 30 tickets at 50, and Student's t for 8 degrees of freedom is 2.306.
+    assert f"{revenue.mean() / 1500:.1%} ± {100 * 2.306 * revenue.std() / 3 / 1500:.1f}" in swept.to_html()
