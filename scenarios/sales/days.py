@@ -27,7 +27,7 @@ LATEST = 31  # days after departure, by which tickets sold on board have been en
 FEW_EARLY = 0.01  # of the days on which a journey sold, that may be before the sale opened
 FEWEST_DAYS = 30  # on which journeys sold, from which the opening of a sale is judged
 ENOUGH = 15  # such days just inside the opening, to compare with the same span beyond it
-CLIFF = 7  # times as many lie inside as beyond
+CLIFF = 7  # times as many would be expected beyond it as there are
 OPEN_DATE = 5  # early days of sale, with which a departure date was truly on sale
 
 
@@ -156,8 +156,8 @@ def _is_opening(leads: Ints, opening: int) -> bool:
     if leads[end] > 1.5 * opening + 14:
         return True
     span = opening + 1 - leads[max(end - ENOUGH, 0)]
-    inside = end - np.searchsorted(leads, opening - span, side="right")
-    beyond = np.searchsorted(leads, opening + span, side="right") - end
-    # The last few of any thin tail look like a cliff, so there they must also reach well beyond it.
-    is_plain = span == 1 or leads[-1] > 1.25 * opening + 7
-    return bool(inside >= CLIFF * max(beyond, 1) and is_plain)
+    edges = np.searchsorted(leads, opening + span * np.array([-2, -1, 0, 1]), side="right")
+    further_in, inside, beyond = np.diff(edges)
+    # As many would lie beyond if the sales went on thinning out at the same pace, as far as they reach.
+    expected = inside * min(1, inside / max(further_in, 1)) * min(1, (leads[-1] - opening) / span)
+    return bool(expected >= CLIFF * max(beyond, 1))

@@ -35,7 +35,9 @@ def _ranks(key: Records) -> Ints:
         return np.cumsum(is_first(key)) - 1
     if key.dtype.kind == "i" and key.max() < 4 * len(key):
         return np.asarray((np.cumsum(np.bincount(key) > 0) - 1)[key])
-    return np.searchsorted(np.unique(key), key)
+    if key.dtype.kind == "f":  # prices and times, of which there are few different ones
+        return np.searchsorted(np.unique(key), key)
+    return np.unique(key, return_inverse=True)[1]
 
 
 def is_first(*keys: Records) -> Bools:

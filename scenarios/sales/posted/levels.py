@@ -15,7 +15,7 @@ import numpy as np
 
 from railyield.scenarios.sales.bookings import Bookings
 from railyield.scenarios.sales.grouping import count_of, numbered
-from railyield.scenarios.sales.posted.rounding import tidied, to_coins
+from railyield.scenarios.sales.posted.rounding import decimal_coin, smallest_coin, tidied, to_coins
 from railyield.scenarios.sales.posted.tariffs import FEWEST_RUNGS, MOST_RUNGS, RARE, Tariff
 from railyield.sim.arrays import Bools, Floats, ratio, sum_by
 
@@ -25,16 +25,18 @@ ON_THE_LADDER = 0.8  # of a tariff's sightings must fall on levels
 
 
 class Shared(NamedTuple):
+    coin: float  # to which fare times level is rounded; 0 for none
     levels: Floats  # multiples of the fare, rising; one of them is 1
     fares: dict[Tariff, float]
     exceptions: dict[Tariff, Floats]  # the rungs of those whose amounts are rounded in another way
 
 
-def shared_ladder(bookings: Bookings, tariffs: list[Tariff], coin: float) -> Shared | None:
-    """The ladder that most tariffs share, if there is one. `coin` is what amounts are rounded to."""
+def shared_ladder(bookings: Bookings, tariffs: list[Tariff]) -> Shared | None:
+    """The ladder that most tariffs share, if there is one."""
     ladders = [tariff for tariff in tariffs if tariff.is_ladder]
     if not ladders:
         return None
+    coin = smallest_coin(np.concatenate([tariff.amounts for tariff in tariffs]))
     busiest = [tariff for tariff in ladders if 4 * len(tariff.rows) >= len(ladders[0].rows)]
     first = max(busiest, key=lambda tariff: len(tariff.amounts))
     levels = np.log(first.amounts)
@@ -59,7 +61,10 @@ def shared_ladder(bookings: Bookings, tariffs: list[Tariff], coin: float) -> Sha
         return None
     seen = {tariff: _by_level(tariff, levels + shift) for tariff, shift in shifts.items()}
     seen = {tariff: amounts for tariff, amounts in seen.items() if not np.isnan(amounts).all()}
-    return _in_money(seen, levels, _mean_level(bookings, shifts), coin)
+    # That a few amounts are all multiples of 16 cents is chance. Whole cents are tried first.
+    mean_level = _mean_level(bookings, shifts)
+    tries = (_in_money(seen, levels, mean_level, unit) for unit in (decimal_coin(coin), coin))
+    return min(tries, key=lambda shared: len(shared.exceptions))
 
 
 def _slack(tariff: Tariff, levels: Floats, coin: float) -> float:
@@ -68,16 +73,29 @@ def _slack(tariff: Tariff, levels: Floats, coin: float) -> float:
 
 
 def _fitting_shifts(tariff: Tariff, levels: Floats, coin: float) -> Floats:
-    """The shifts that put the most sightings on levels; none if that is too few."""
+    """The shifts that put the most sightings on levels; none if too many fall between them.
+
+    Amounts above or below all levels may be further rungs, and so do not speak against a shift.
+    """
     if len(tariff.amounts) > MOST_RUNGS:
         return np.zeros(0)
     logs = np.log(tariff.amounts)
-    shifts = logs[tariff.sightings.argmax()] - levels
-    misses = np.abs(logs[None, :, None] - shifts[:, None, None] - levels).min(axis=2)
-    is_on = misses <= _slack(tariff, levels, coin)
-    share = is_on @ tariff.sightings / tariff.sightings.sum()
-    is_enough = (share >= ON_THE_LADDER) & (is_on.sum(axis=1) >= min(len(logs), FEWEST_RUNGS))
-    return np.asarray(shifts[is_enough & (share == share.max())])
+    shifts = np.subtract.outer(
+        logs[np.argsort(-tariff.sightings, kind="stable")[:FEWEST_RUNGS]], levels
+    ).ravel()
+    shifted = logs - shifts[:, None]  # (shifts, amounts)
+    misses = np.abs(shifted[..., None] - levels)
+    is_on = misses.min(axis=2) <= _slack(tariff, levels, coin)
+    is_between = ~is_on & (levels[0] < shifted) & (shifted < levels[-1])
+
+    on = is_on @ tariff.sightings
+    is_enough = is_on.sum(axis=1) >= min(len(logs), FEWEST_RUNGS)
+    is_enough &= (on >= ON_THE_LADDER * (on + is_between @ tariff.sightings)) & (
+        2 * is_on.sum(axis=1) > len(logs)
+    )
+    is_best = is_enough & (on == on[is_enough].max(initial=0))
+    places = np.where(is_on, misses.argmin(axis=2), -1)[is_best]
+    return np.asarray(shifts[is_best][np.unique(places, axis=0, return_index=True)[1]])
 
 
 def _extended(levels: Floats, more: Floats, slack: float) -> Floats:
@@ -144,18 +162,18 @@ def _in_money(seen: dict[Tariff, Floats], levels: Floats, mean_level: float, coi
     The fare is the rung nearest the mean price, unless another rung gives more of the amounts exactly. Rounded amounts
     come back best from the rung that the operator worked them out from.
     """
+    # In whole coins the sums are exact, so that half a coin is rounded the same way in any unit of money.
     amounts = np.array(list(seen.values()))  # (tariffs, levels)
-    nearest_first = np.argsort(np.abs(np.exp(levels) - np.exp(mean_level)).round(9), kind="stable")
-    tries = [_with_fare_at(rung, amounts, levels, coin) for rung in nearest_first]
-    multiples, fares, rungs = min(tries, key=lambda found: int(_differ(found[2], amounts).sum()))
-    exceptions = {
-        tariff: np.where(np.isnan(own), worked_out, own)
-        for tariff, own, worked_out, differs in zip(
-            seen, amounts, rungs, _differ(rungs, amounts), strict=True
-        )
-        if differs
-    }
-    return Shared(multiples, dict(zip(seen, fares.tolist(), strict=True)), exceptions)
+    coins = np.round(amounts / coin) if coin else amounts
+    nearest_first = np.argsort(np.abs(np.exp(levels - mean_level) - 1).round(9), kind="stable")
+    tries = [_with_fare_at(rung, coins, levels, 1.0 if coin else 0.0) for rung in nearest_first]
+    multiples, fares, rungs = min(tries, key=lambda found: int(_differs(found[2], coins).any(axis=1).sum()))
+
+    fares = tidied(fares * (coin or 1))
+    own_rungs = np.where(np.isnan(amounts), tidied(rungs * (coin or 1)), amounts)
+    is_exception = np.asarray(_differs(rungs, coins).any(axis=1))
+    exceptions = {tariff: own_rungs[k] for k, tariff in enumerate(seen) if is_exception[k]}
+    return Shared(coin, multiples, dict(zip(seen, fares.tolist(), strict=True)), exceptions)
 
 
 def _with_fare_at(rung: int, amounts: Floats, levels: Floats, coin: float) -> tuple[Floats, Floats, Floats]:
@@ -163,16 +181,20 @@ def _with_fare_at(rung: int, amounts: Floats, levels: Floats, coin: float) -> tu
     rough = np.exp(levels - levels[rung])
     fares = amounts[:, rung]
     fares = np.where(np.isnan(fares), to_coins(np.nanmean(amounts / rough, axis=1), coin), fares)
-    # Each amount allows a range of multiples, half a coin either way. Take the middle of what all allow.
+
+    # Each amount allows a range of multiples, half a coin either way. Unless all give the same one, a
+    # round one is tried first.
     least = np.nanmax((amounts - coin / 2) / fares[:, None], axis=0)
     most = np.nanmin((amounts + coin / 2) / fares[:, None], axis=0)
     typical = np.nanmedian(amounts / fares[:, None], axis=0)
-    is_allowed = (least < typical) & (typical < most)
-    multiples = tidied(np.where(is_allowed | (least > most), typical, (least + most) / 2))
-    multiples[rung] = 1.0
+    is_exact = ~_differs(np.outer(fares, typical), amounts).any(axis=0)
+    round_ones = [np.where(is_exact, typical, typical.round(digits)) for digits in (2, 3)]
+    choices = tidied(np.array([*round_ones, typical, (least + most) / 2]))
+    faults = [_differs(to_coins(np.outer(fares, choice), coin), amounts).sum(axis=0) for choice in choices]
+    multiples = choices[np.argmin(faults, axis=0), np.arange(len(levels))]
     return multiples, fares, to_coins(np.outer(fares, multiples), coin)
 
 
-def _differ(rungs: Floats, amounts: Floats) -> Bools:
-    """By tariff, whether any amount seen is not its rung."""
-    return np.asarray((np.abs(rungs / amounts - 1) > 1e-9).any(axis=1))
+def _differs(rungs: Floats, amounts: Floats) -> Bools:
+    """Where an amount was seen that is not its rung."""
+    return np.asarray(np.abs(rungs / amounts - 1) > 1e-9)

@@ -12,9 +12,17 @@ Dempster, Laird and Rubin's EM algorithm (1977).
 
 import numpy as np
 
-from railyield.scenarios.sales.grouping import commonest, nearest_in_group, numbered, one_of_each
+from railyield.scenarios.sales.grouping import (
+    commonest,
+    count_of,
+    different,
+    nearest_in_group,
+    numbered,
+    one_of_each,
+)
 from railyield.scenarios.sales.posted.rounding import slack_of
 from railyield.scenarios.sales.posted.sightings import Sightings
+from railyield.scenarios.sales.posted.tariffs import MOST_RUNGS
 from railyield.sim.arrays import Floats, Ints, sum_by
 
 TURNS = 8
@@ -59,7 +67,10 @@ def multiple_paid(seen: Sightings, multiples: list[float], coin: float) -> Float
 
     # To begin with, a posted price is likelier the more of its types' prices the service has.
     present = [sum(by_service.at(other / own) < by_service.count for other in options) for own in options]
-    chance = FIRST_GUESS ** np.array(present, float)
+    has_rungs = _have_rungs(seen, len(options))
+    chance = FIRST_GUESS ** np.array(
+        present if has_rungs else [np.full(len(seen.price), own == 1) for own in options], float
+    )
     chance /= chance.sum(axis=0)
     shares = chance @ seen.tickets / seen.tickets.sum()
     for turn in range(TURNS):
@@ -67,13 +78,22 @@ def multiple_paid(seen: Sightings, multiples: list[float], coin: float) -> Float
         often = UNSEEN + _days_posted(in_service, days, by_service.count)
         often += OTHER_TRAINS * _days_posted(in_market, days, by_market.count)
         gains = np.log(np.maximum(shares, 2 * STRAY) / STRAY)
-        score = np.array([sum(map(np.multiply, gains, tickets)) for tickets in company]) + np.log(often)
+        score = np.array([sum(map(np.multiply, gains, tickets)) for tickets in company])
+        if has_rungs:
+            score += np.log(often)
         if turn:
             score += np.log(_nearness(seen, posted, chance.argmax(axis=0)))
         chance = np.exp(score - score.max(axis=0))
         chance /= chance.sum(axis=0)
         shares = chance @ seen.tickets / seen.tickets.sum()
-    return np.asarray(options[_with_the_rest(seen, by_market, chance.round(9).argmax(axis=0))])
+    reading = chance.round(9).argmax(axis=0)
+    return np.asarray(options[_with_the_rest(seen, by_market, reading) if has_rungs else reading])
+
+
+def _have_rungs(seen: Sightings, types: int) -> bool:
+    """Whether posted prices recur. If they are continuous, it says nothing that one is near another."""
+    amounts = different(seen.market, seen.price, count_of(seen.market))
+    return bool(np.median(amounts[seen.market]) <= MOST_RUNGS * types)
 
 
 def _with_the_rest(seen: Sightings, amounts: _Amounts, reading: Ints) -> Ints:

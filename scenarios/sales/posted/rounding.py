@@ -1,5 +1,7 @@
 """How an export rounds its money. It is found from the amounts, so that nothing depends on the unit."""
 
+from decimal import Decimal
+
 import numpy as np
 
 from railyield.sim.arrays import Floats
@@ -27,6 +29,11 @@ def smallest_coin(amounts: Floats) -> float:
         coin = amount / round(amount / coin)
     is_exact = np.abs(different - np.round(different / coin) * coin).max() < noise / 1000
     return float(tidied(coin)) if is_exact else 0.0
+
+
+def decimal_coin(coin: float) -> float:
+    """The largest power of ten of which `coin` is a whole multiple: 0.01 for 0.05, and 10 for 70."""
+    return float(10.0 ** int(Decimal(repr(coin)).normalize().as_tuple().exponent)) if coin else 0.0
 
 
 def to_coins(amounts: Floats, coin: float) -> Floats:

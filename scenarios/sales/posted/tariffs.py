@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from railyield.scenarios.sales.bookings import Bookings
-from railyield.scenarios.sales.grouping import count_of, different, numbered, one_of_each
+from railyield.scenarios.sales.grouping import commonest, count_of, different, numbered, one_of_each
 from railyield.sim.arrays import Bools, Floats, Ints, starts
 
 FEWEST_RUNGS = 3
@@ -15,7 +15,8 @@ RARE = 0.01  # of a tariff's sightings; an amount with more is not a stray
 SHORT_SPELL = 7  # days of sale, within which a rare amount may be a promotion
 NEXT_RUNG = 1.3  # times the highest usual amount, up to which a rare one is the ladder's seldom reached top
 MOSTLY_RECURRING = 0.9  # of a ladder's sightings are of amounts that several departure dates had
-MOSTLY_MOVING = 0.5  # of a ladder's sightings are of trains that had several amounts
+IN_COMMON = 0.3  # of the other trains' sightings are of amounts that the busiest train had too
+MOVING = 0.08  # of a ladder's sightings are not at their train's commonest amount
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +82,12 @@ def _tariff(bookings: Bookings, services: list[int], rows: Ints) -> Tariff:
     is_usual = ~_are_strays(amounts, sightings, dates, days_of_sale)
 
     service = numbered(bookings.service[rows])
-    moves = different(service, amount, count_of(service)) > 1
+    price = bookings.price[rows]
+    moves = (price != commonest(service, price, count_of(service))[service]).mean() >= MOVING
     recurs = sightings[dates > 1].sum() >= MOSTLY_RECURRING * len(rows)
-    is_ladder = (
-        recurs and FEWEST_RUNGS <= is_usual.sum() <= MOST_RUNGS and moves[service].mean() >= MOSTLY_MOVING
-    )
+    is_busiest = bookings.service[rows] == services[0]
+    is_common = is_busiest.all() or np.isin(price[~is_busiest], price[is_busiest]).mean() >= IN_COMMON
+    is_ladder = recurs and moves and is_common and FEWEST_RUNGS <= is_usual.sum() <= MOST_RUNGS
     return Tariff(services, rows, amounts[is_usual], sightings[is_usual], bool(is_ladder))
 
 

@@ -29,6 +29,7 @@ WIDTH = 0.015  # in logarithms, either side of a ratio
 LEAST_DIFFERENCE = 0.06  # in logarithms; no type is as near the posted price as this
 STANDS_OUT = 2  # times as many days have a type's ratio as have those just beside it
 SELDOM_DEARER = 0.35  # of the tickets; if more pay the dearer of two prices, that is the posted one
+DEAREST = 2.1  # times the posted price; a return is two singles at most
 MOST_TYPES = 8
 
 
@@ -72,19 +73,21 @@ def recurring_multiples(seen: Sightings, coin: float) -> list[float]:
     """The multiples of the posted price that types pay.
 
     With several types, ratios also recur between one type and another. So types are added one at a time, each time the
-    one that accounts for the most days. Of equals, the one is taken that leaves most tickets at the posted price.
+    one that accounts for the most days. Of equals, it is the one that leaves most tickets at the posted price.
     """
     ratios = _recurring_ratios(seen, coin)
     left = ratios
     logs = [0.0]
 
-    def accounts_for(new: float) -> tuple[int, ...]:
-        return tuple(sum(one.days for one in some if _is_between(one, new, logs)) for some in (left, ratios))
+    def merit(new: float) -> tuple[bool, int, int]:
+        newly = sum(one.days for one in left if _is_between(one, new, logs))
+        in_all = sum(one.days for one in ratios if _is_between(one, new, logs))
+        return new <= np.log(DEAREST), newly, in_all
 
     while left and len(logs) <= MOST_TYPES:
         sign = 1 if left[0].dearer < SELDOM_DEARER else -1
         choices = [known + way * left[0].size for known in logs for way in (sign, -sign)]
-        logs.append(max(choices, key=accounts_for))
+        logs.append(max(choices, key=merit))
         left = [one for one in left if not _is_between(one, logs[-1], logs)]
     return [_usual(float(np.exp(value))) for value in logs[1:]]
 

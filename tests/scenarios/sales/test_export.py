@@ -8,11 +8,9 @@ import pandas as pd
 import pytest
 
 import railyield as ry
-from railyield.scenarios.findings import Findings
-from railyield.scenarios.sales.export import Wanted, read_export
-from railyield.scenarios.sales.prices import without_odd_prices
-from railyield.scenarios.schema import Settings
+from railyield.scenarios.sales.export import Wanted
 from tests.lines import line
+from tests.scenarios.sales.made_up import read
 
 MONDAY = datetime.date(2026, 3, 2)
 
@@ -28,13 +26,6 @@ def sales():
     ]
     names = ["train", "origin", "destination", "departs", "departure_date", "booking_date", "seats", "price"]
     return pd.DataFrame(rows, columns=names)
-
-
-def read(table, wanted=None, **files):
-    table.to_csv("sales.csv", index=False)
-    findings = Findings()
-    bookings = read_export(Path("sales.csv"), Settings(files=files), wanted or Wanted(), findings)
-    return bookings, " ".join(findings.notes)
 
 
 def totals(bookings):
@@ -167,7 +158,7 @@ def test_a_fault_outside_the_dates_asked_for_does_not_matter():
 def test_only_prices_that_are_both_rare_and_far_off_are_set_aside():
     table = sales()
     table.loc[[0, 1, 2], "price"] = 240, 8, 48
-    assert set(without_odd_prices(read(table)[0], Findings()).price) == {40, 48}
+    assert set(read(table)[0].price) == {40, 48}
 
 
 def test_free_tickets_pay_nothing_and_take_seats(cli):
