@@ -26,7 +26,7 @@ LATEST = 31  # days after departure, by which tickets sold on board have been en
 
 FEW_EARLY = 0.01  # of the days on which a journey sold, that may be before the sale opened
 FEWEST_DAYS = 30  # on which journeys sold, from which the opening of a sale is judged
-ENOUGH = 15  # such days just inside the opening, to compare with the same span beyond it
+ENOUGH = 30  # such days just inside the opening, to compare with the same span beyond it
 CLIFF = 7  # times as many would be expected beyond it as there are
 OPEN_DATE = 5  # early days of sale, with which a departure date was truly on sale
 

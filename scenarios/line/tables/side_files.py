@@ -63,6 +63,11 @@ class SideFiles:
                 changes["season"] = settings.season.model_copy(
                     update={"dates": self._dates(settings.season.dates)}
                 )
+        for section in ("files", "sales"):
+            keys = getattr(settings, section)
+            # The seats are read with a sales export, long after the scenario's folder is known.
+            if keys and keys.seats and (path := locate(self._folder, keys.seats)).is_file():
+                changes[section] = keys.model_copy(update={"seats": str(path.resolve())})
         rivals = (
             operator.policy
             for operator in settings.operators.values()

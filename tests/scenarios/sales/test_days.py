@@ -10,6 +10,7 @@ import railyield as ry
 from railyield.scenarios.sales.bookings import PUBLIC_HOLIDAY, SCHOOL_HOLIDAY
 from railyield.scenarios.sales.days import longest_lead
 from railyield.scenarios.sales.export import Wanted
+from railyield.scenarios.scenario import settings_of
 from tests.scenarios.sales.made_up import DAY, JOURNEY, as_table, counts, day, ordinal, read, tickets
 
 
@@ -84,7 +85,8 @@ def test_a_tail_that_thins_out_is_the_sale_s_own(mean, size):
     leads = [np.random.default_rng(seed).exponential(mean, size).astype(int) for seed in range(10)]
     leads = [lead[lead < 120] for lead in leads]
     moved = [(lead > opening(lead)).sum() for lead in leads]
-    assert max(moved) <= (2 if size < 1000 else 0)  # the last of a few hundred may truly stand apart
+    # Where the tail gives out before the sale opens, its last one or two may stand apart.
+    assert max(moved) <= (0 if size * np.exp(-120 / mean) > 10 else 2)
     assert all(opening(np.append(lead, 400)) <= lead.max() for lead in leads)
 
 
@@ -264,6 +266,18 @@ def test_seats_may_come_from_a_table_of_their_own(tmp_path):
         (tmp_path / "seats.csv").write_text("\n".join([*rows, row]))
         with pytest.raises(ry.InputError, match=fault):
             read(table, seats=str(tmp_path / "seats.csv"))
+
+
+def test_a_table_of_seats_is_found_beside_the_scenario(tmp_path):
+    folder = tmp_path / "line"
+    folder.mkdir()
+    (folder / "seats.csv").write_text("train,seats\nT,300")
+    (folder / "services.csv").write_text("train,origin,destination,hours,fare,passengers\nT,A,C,1,40,50")
+    (folder / "scenario.toml").write_text(
+        'services = "services.csv"\ncapacity = 9\nsales.seats = "seats.csv"'
+    )
+    named = settings_of(ry.load(folder / "scenario.toml")).sales.seats
+    assert read(few(seats=[1]), seats=named)[0].capacity.tolist() == [300]
 
 
 def test_holidays_of_the_departure_date_are_kept_apart_by_kind():
