@@ -35,9 +35,9 @@ POLICY_COLOURS = {
     "choice-dp": "#44AA99",
     "match": "#CC6677",
     "current": "#8C510A",
-    "advice": "#117733",
+    "advice": "#AA4499",
 }
-OTHER_COLOURS = ("#AA4499", "#997700", "#6699CC", "#EE99AA", "#DDCC77", "#88CCEE", "#663333")
+OTHER_COLOURS = ("#117733", "#997700", "#6699CC", "#EE99AA", "#DDCC77", "#88CCEE", "#663333")
 GAIN, LOSS, NEUTRAL, RULE = "#2166AC", "#B2182B", "#8A94A0", "#C8CED6"
 EAST_ASIAN_FONTS = (
     "Noto Sans CJK SC",

@@ -293,3 +293,21 @@ def test_dates_of_which_only_some_name_trains_are_exceptions():
 def test_a_weekday_that_was_never_listed_takes_the_mean_of_all_dates():
     dates = [row(0, factor=1), row(1, factor=2), row(2, factor=6)]
     assert passengers(two_trains(dates=dates, only_listed=True, end=day(3)))[-1].tolist() == near([180, 90])
+
+
+def test_one_flexible_segment_is_enough_to_make_sales_overlap():
+    segments = {"work": {"share": 0.5}, "leisure": {"share": 0.5, "flexible_dates": 0.4}}
+    assert built_of(two_trains({"segments": segments})).calendar.overlap
+
+
+@pytest.mark.parametrize("factor", [0.5, 2])
+def test_a_hidden_factor_is_not_told_whatever_its_size(factor):
+    scenario = two_trains({"forecast.calendar": False}, dates=[row(0, factor=factor)], date=day(0))
+    assert told_and_true(scenario) == ([60, 30], [60 * factor, 30 * factor])
+
+
+def test_an_offer_on_a_busy_date_meets_that_dates_passengers_at_every_hour():
+    keys = {"demand.flexibility": 1, "season": {"dates": [row(0, factor=3)], "date": day(0)}}
+    base = line(["T,A,B,1,50,60,8:00", "U,A,B,1,50,30,9:00"], keys, f"{HEADER},departs")
+    found = ry.compare(base, {"capacity": 500}, "fixed", replications=1)
+    assert [result.scenario.passengers for result in found.results.values()] == pytest.approx([270, 270])
