@@ -50,13 +50,12 @@ def read_labels(table: Table, sales: Sales, is_paid: Bools, by_class: bool) -> C
 
 def _labels(column: Column) -> Cells[str]:
     """One spelling for each. A yes becomes the header, as in Railcard, and a no becomes nothing."""
-    spelling = {
-        label.casefold(): label for label in sorted(map(cell_text, column.cells.values), reverse=True)
-    }
+    texts = column.cells.map(lambda cell: cell_text(cell).rstrip("."))
+    spelling = {label.casefold(): label for label in sorted(texts.values, reverse=True)}
     if set(spelling) <= YES | NO | BLANKS and not set(spelling) <= YES:
         spelling = {label: column.header if label in YES else "" for label in spelling}
     spelling |= dict.fromkeys(BLANKS, "")
-    return column.cells.map(lambda cell: spelling[cell_text(cell).casefold()]).sorted()
+    return texts.map(lambda text: spelling[text.casefold()]).sorted()
 
 
 def _goes_with_price(labels: Cells[str], label: Records, sales: Sales) -> bool:

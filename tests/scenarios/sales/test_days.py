@@ -294,3 +294,12 @@ def test_holidays_of_the_departure_date_are_kept_apart_by_kind():
         assert bookings.holidays_given and found == [[0], [both], [SCHOOL_HOLIDAY], [0]]
     of_the_sale = read(table.assign(is_holiday=table.booking_date == day(-3)))[0]
     assert not of_the_sale.holidays_given and not of_the_sale.holiday.any()
+
+
+def test_the_departures_between_two_dates_keep_their_own_services():
+    table = tickets(dates=6)
+    table = table[(table.train == "T2") | (table.departure_date == day(0))]
+    some = read(table)[0].between(ordinal(2), ordinal(3))
+    wanted = table[table.departure_date.isin([day(2), day(3)])].sort_values(DAY)
+    assert as_table(some, "price").to_numpy().tolist() == wanted.to_numpy().tolist()
+    assert len(some.services) == len(some.untold) == 3

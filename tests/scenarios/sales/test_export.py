@@ -235,3 +235,8 @@ def test_of_two_accounts_of_refunds_the_larger_stands_or_both_if_they_differ():
     for refunds, returned in ((same, 7), (other, 13)):
         reading = read(pd.concat([table, refunds]))[0].reading
         assert (reading.tickets, reading.returned) == (420, returned)
+
+
+def test_seats_far_below_the_tickets_are_not_the_train_s():
+    with pytest.raises(ry.InputError, match="could each be the tickets"):
+        read(sales().assign(tickets=lambda t: 10 * t.seats + 1, seats=12))

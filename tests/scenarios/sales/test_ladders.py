@@ -202,3 +202,10 @@ def test_a_faulty_ladder_is_named():
     assert "C–A, which no train sells" in " ".join(
         with_ladders([{"origin": "C", "destination": "A", "prices": [9]}]).notes
     )
+
+
+def test_the_levels_of_a_single_pair_are_exact_multiples():
+    sale, found = fitted(tickets(fares={("A", "C"): 1}, ladder=np.array([20, 23, 30, 37, 41])))
+    assert np.multiply(sale["price_levels"], found["T1 A–C"][0]) == pytest.approx(
+        [20, 23, 30, 37, 41], rel=1e-9
+    )

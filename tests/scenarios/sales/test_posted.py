@@ -84,7 +84,7 @@ def test_two_columns_of_labels_multiply():
     is_child, has_card = rng.random(len(table)) < 0.15, rng.random(len(table)) < 0.3
     export = table.assign(
         price=(table.price * np.where(is_child, 0.5, 1) * np.where(has_card, 0.7, 1)).round(2),
-        passenger=np.where(is_child, "Child", "Adult"),
+        passenger=np.where(is_child, "Child", rng.choice(["Adult", "adult", "Adult."], len(table))),
         Railcard=np.where(has_card, "yes", "no"),
         channel=rng.choice(["web", "app"], len(table)),
     )
@@ -224,3 +224,44 @@ def test_the_types_are_shown_and_are_in_the_json():
         ["0.5 times the posted price", "25.0%"],
         ["a fare of its own", "25.0%"],
     ]
+
+
+@pytest.mark.parametrize("name", ["mostly railcards", "returns"])
+def test_common_types_are_told_apart_where_most_days_sell_one_ticket(name):
+    export, posted = mixed(MIXES[name], tickets(dates=100, rate=0.5))
+    bookings, _ = read(export.drop(columns="kind"))
+    assert_types(bookings, MIXES[name])
+    assert share_right(bookings, export, posted) > 0.99
+
+
+def test_four_types_in_whole_euros_over_many_fares():
+    rng = np.random.default_rng(0)
+    fares = {("A", f"S{k}"): fare for k, fare in enumerate(range(12, 100, 7))}
+    table = tickets(dates=10, rate=1, fares=fares, ladder=np.ones(1))
+    multiple = rng.choice([1, 0.5, 0.66, 1.5], len(table), p=[0.45, 0.25, 0.2, 0.1])
+    export = table.assign(price=(table.price * multiple).round())
+    bookings, _ = read(export)
+    assert [kind.multiple for kind in bookings.reading.ticket_types] == pytest.approx(
+        [1, 0.5, 0.66, 1.5], abs=0.02
+    )
+    assert share_right(bookings, export, table.price) > 0.98
+
+
+def test_prices_scattered_at_random_make_no_types():
+    table = tickets()
+    paid = table.price * np.random.default_rng(0).uniform(0.5, 1, len(table))
+    bookings, _ = read(table.assign(price=paid.round(2)))
+    assert bookings.untold.all() and not bookings.reading.ticket_types
+
+
+def test_a_ladder_that_steps_both_ways_within_a_day_makes_no_type():
+    table = tickets(ladder=np.ones(1), rate=4)
+    rung = table.groupby(JOURNEY).cumcount() // 12
+    bookings, _ = read(table.assign(price=table.price * 1.25 ** np.where(table.train == "T1", rung, -rung)))
+    assert not bookings.reading.ticket_types and (bookings.price == bookings.paid).all()
+
+
+def test_two_tickets_on_one_day_are_too_few_to_make_a_type():
+    table = tickets(dates=2).drop_duplicates()
+    odd = table[:2].assign(price=table.price[:2] * 0.8, channel="web")
+    assert read(pd.concat([table.assign(channel="app"), odd]))[0].reading.columns["channel"] == "not used"
