@@ -303,3 +303,8 @@ def test_the_departures_between_two_dates_keep_their_own_services():
     wanted = table[table.departure_date.isin([day(2), day(3)])].sort_values(DAY)
     assert as_table(some, "price").to_numpy().tolist() == wanted.to_numpy().tolist()
     assert len(some.services) == len(some.untold) == 3
+
+
+def test_a_refund_before_the_journey_cancels_no_booking():
+    bookings, _ = read(few(seats=[2, -1], booking_date=[day(0), day(3)]))
+    assert np.isnan(bookings.cancel_lead).all() and bookings.lead.tolist() == [10, 7]

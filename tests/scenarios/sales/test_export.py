@@ -9,6 +9,8 @@ import pytest
 
 import railyield as ry
 from railyield.scenarios.sales.export import Wanted
+from railyield.scenarios.sales.so_far import candidates_for
+from railyield.scenarios.scenario import model_of
 from tests.lines import line
 from tests.scenarios.sales.made_up import read
 
@@ -240,3 +242,25 @@ def test_of_two_accounts_of_refunds_the_larger_stands_or_both_if_they_differ():
 def test_seats_far_below_the_tickets_are_not_the_train_s():
     with pytest.raises(ry.InputError, match="could each be the tickets"):
         read(sales().assign(tickets=lambda t: 10 * t.seats + 1, seats=12))
+
+
+def test_parties_are_no_counts_whether_they_are_few_or_large():
+    parties = sales().rename(columns={"seats": "tickets"})
+    assert not read(parties.drop_duplicates(["train", "departure_date", "booking_date"]))[0].daily
+    assert not read(parties.assign(tickets=parties.tickets + 4))[0].daily
+
+
+def test_both_ends_of_the_dates_asked_for_are_read():
+    span = (MONDAY.toordinal() + 2, MONDAY.toordinal() + 4)
+    assert totals(read(sales(), Wanted(span=span))[0])[:3] == (126, 5040, 3)
+
+
+def test_sales_without_train_names_are_matched_by_their_time():
+    rows = ["R3,A,C,1,40,50,17:40", "R1,A,C,1,40,50,07:10"]
+    Path("services.csv").write_text(
+        "\n".join(["train,origin,destination,hours,fare,passengers,departs", *rows])
+    )
+    Path("line.toml").write_text('services = "services.csv"\ncapacity = 60')
+    network = model_of(ry.load("line.toml")).network
+    found = candidates_for(read(sales().drop(columns="train"))[0], network)
+    assert [[network.products[j].train for j in products] for products in found] == [["R1"], ["R3"]]

@@ -265,3 +265,10 @@ def test_two_tickets_on_one_day_are_too_few_to_make_a_type():
     table = tickets(dates=2).drop_duplicates()
     odd = table[:2].assign(price=table.price[:2] * 0.8, channel="web")
     assert read(pd.concat([table.assign(channel="app"), odd]))[0].reading.columns["channel"] == "not used"
+
+
+def test_a_thin_journey_is_untold_where_the_busy_ones_are():
+    table = tickets()
+    table = pd.concat([table, table[:1].assign(train="T3")])
+    paid = table.price * np.random.default_rng(0).uniform(0.5, 1, len(table))
+    assert read(table.assign(price=paid.round(2)))[0].untold.tolist() == [True] * 7
