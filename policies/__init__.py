@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from railyield.policies.adaptive import Adaptive
+from railyield.policies.advice.policy import Advice
 from railyield.policies.bid_price import BidPrice
 from railyield.policies.choice_dp import ChoiceDp
 from railyield.policies.emsr_b import EmsrB
@@ -34,6 +35,7 @@ BUILT_IN: dict[str, Any] = {
     "planned": Planned,
     "adaptive": Adaptive,
     "learning": Learning,
+    "advice": Advice,
     "match": Match,
     "price-table": PriceTable,
 }

@@ -126,9 +126,8 @@ class Adaptive(Planner):
         for review, next_review in pairwise(self.past):
             self._observe(review, next_review.state)
 
-    def take_over(self, state: State, belief: Belief | None) -> None:
-        """Get ready to review a sale that is under way. `belief` is from its sales so far, if the forecast is not."""
-        self.belief = belief or self.belief
+    def take_over(self, state: State) -> None:
+        """Get ready to review a sale that is under way, whose sales so far are in the forecast already."""
         has_risen = (state.prices > 1.001 * self.outlooks.fares).any()
         self.at_fares = self.at_fares and bool(np.allclose(state.prices, self.outlooks.fares, rtol=0.001))
         self.waits_to_rise = self.waits_to_rise and not has_risen

@@ -15,7 +15,7 @@ from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,10 +48,6 @@ class PriceTable(Policy):
     hold: bool | None = None
     """Without markdowns, a price that a row would lower on a train that has begun to fill is held, with a warning.
     True holds it without one, and false refuses the table."""
-
-    FITTED: ClassVar[str] = (
-        "current.csv"  # has the prices that were paid, which rise and fall a little by chance
-    )
 
     def __deepcopy__(self, memo: dict[int, object]) -> "PriceTable":
         return copy(self)  # a sale changes nothing in it

@@ -3,8 +3,9 @@
 import datetime
 from collections import defaultdict
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import ConfigDict, Field
@@ -19,7 +20,6 @@ NAMES = ("train", "origin", "destination", "cabin", "fare_class")
 MOST_ENTRIES = 20_000_000  # rows times the products that each matches
 ROUNDING = 1e-9  # by which a price, a day or a load may be off in its last digits
 Amount = Annotated[float, Field(ge=0)]
-Setting = Literal["price", "closure", "limit"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,8 +51,8 @@ class Row(Shared):
             return not (self.date or self.weekdays)
         return self.date in (None, date) and (not self.weekdays or date.weekday() in self.weekdays)
 
-    def value_of(self, setting: Setting) -> float | None:
-        """What the row sets this to, if anything. A price may be a multiple of the fare."""
+    def value_of(self, setting: str) -> float | None:
+        """What the row sets the price, the closure or the limit to, if anything. A price may be a multiple."""
         if setting == "price":
             return self.price if self.multiple is None else self.multiple
         if setting == "closure":
@@ -78,7 +78,7 @@ class Rules(Shared):
     """
 
     def __init__(
-        self, setting: Setting, rows: Sequence[Row], products: Sequence[Ints], forecast: Forecast
+        self, setting: str, rows: Sequence[Row], products: Sequence[Ints], forecast: Forecast
     ) -> None:
         """`products` has those of each row. Raises InputError if two rows clash."""
         places = [k for k, row in enumerate(rows) if row.value_of(setting) is not None]
@@ -106,7 +106,7 @@ class Rules(Shared):
         self.is_empty = not len(order)
         self._check_clashes(setting, names[order], known(forecast).network)
 
-    def _check_clashes(self, setting: Setting, names: Floats, network: Network) -> None:
+    def _check_clashes(self, setting: str, names: Floats, network: Network) -> None:
         same_rank = (np.diff([self.product, names, self.days, self.load]) == 0).all(axis=0)
         clashes = np.flatnonzero(same_rank & ~np.isclose(self.values[1:], self.values[:-1], rtol=ROUNDING))
         if len(clashes):
@@ -116,6 +116,18 @@ class Rules(Shared):
                 f"rows {first} and {second} clash: both set the {setting} of {network.products[self.product[k]]} "
                 "from the same moment, and neither is more specific."
             )
+
+    def of_products(self, products: Ints) -> "Rules":
+        """The entries of these products, which are in rising order, and are numbered anew from 0."""
+        kept = np.isin(self.product, products)
+        some = copy(self)
+        some.product = products.searchsorted(self.product[kept])
+        some.days = self.days[kept]
+        some.load = self.load[kept]
+        some.values = self.values[kept]
+        some.row = self.row[kept]
+        some.is_empty = not kept.any()
+        return some
 
     def in_force(self, days_left: float, load: Floats, otherwise: Floats) -> Floats:
         """The value for each product (J,) at its `load`, or `otherwise` where no row holds."""

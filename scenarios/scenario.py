@@ -188,7 +188,9 @@ def _prepared(overrides: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, A
                 plain[key] = getattr(value, "__name__", type(value).__name__)
         # A file named on the command line is found from where the user is.
         names_file = (
-            rival or key in (*TABLE_KEYS, "season.dates") or key.endswith((".file", ".booking_curve"))
+            rival
+            or key in (*TABLE_KEYS, "season.dates", "advice.rules")
+            or key.endswith((".file", ".booking_curve"))
         )
         if names_file and isinstance(value, str | os.PathLike) and os.path.isfile(str(value).split("#")[0]):  # noqa: PTH113
             plain[key] = str(value) if str(value).endswith(".py") else str(Path(value).absolute())
@@ -399,7 +401,8 @@ def resolved_files(scenario: Scenario, run: Mapping[str, Any]) -> dict[str, str]
     data = {
         key: value
         for key, value in data.items()
-        if key not in ("forecast", "season") or getattr(scenario._settings, key).model_fields_set
+        if key not in ("forecast", "season", "advice", "fitted")
+        or getattr(scenario._settings, key).model_fields_set
     }
     data = {key: value for key, value in data.items() if value not in ({}, [], "")}
     try:

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import (
     AfterValidator,
+    AliasChoices,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -369,6 +370,70 @@ class Shock(Section):
         return self
 
 
+class AdviceRule(Section):
+    """A price table's conditions, and what the analyst wants where they hold."""
+
+    row: int = 0  # its number in its file
+    train: str = ""
+    departs: Amount | None = None
+    origin: str = ""
+    destination: str = ""
+    cabin: str = ""
+    fare_class: str = Field("", validation_alias=AliasChoices("class", "fare_class"))
+    date: datetime.date | None = None
+    weekdays: Annotated[list[Annotated[int, Field(ge=0, le=6)] | Name], BeforeValidator(_as_list)] = Field(
+        [], validation_alias=AliasChoices("weekday", "weekdays")
+    )
+    days_before: Amount | None = None
+    load: Share = 0.0
+    floor: Amount | None = None
+    ceiling: Positive | None = None
+    frozen: bool | None = None
+    demand: Factor | None = None
+
+    @model_validator(mode="after")
+    def _sets_something(self) -> Self:
+        if self.floor is self.ceiling is self.frozen is self.demand is None:
+            raise ValueError("the rule sets nothing. Give a floor, ceiling, frozen or demand")
+        if self.floor and self.ceiling and self.floor > self.ceiling:
+            raise ValueError(f"its floor, {self.floor:g}, is above its ceiling, {self.ceiling:g}")
+        return self
+
+
+class AdviceSettings(Section):
+    largest_move: Number = key(
+        0.15, "The most that a price moves in a day, as a share. One rung is always allowed.", ge=0, le=100
+    )
+    furthest: Number = key(
+        0.4,
+        "How far a price may be from the usual one for that train, day and load, as a share.",
+        ge=0,
+        le=100,
+    )
+    keep_passengers: Number = key(
+        0.0, "Sell at least this share of the baseline's tickets, over all departures.", ge=0, le=10
+    )
+    rules: list[AdviceRule] | str | None = key(
+        None, "A table of conditions with a `floor`, `ceiling`, `frozen` or `demand`."
+    )
+
+
+class Fitted(Section):
+    """What a fit found that `advice` needs."""
+
+    failed_checks: list[Name] = key([], "Each makes the advice more cautious.")
+    train_cv: Spread = key(0.1, "The spread of one train's demand on a date, beyond the date's own.")
+    day_cv: Spread = key(0.05, "The spread of what a date sells on one day, beyond chance.")
+    paid_share: Positive = key(1.0, "Of the posted price, what a ticket pays on average.")
+    other_income: Amount = key(
+        0.0, "What fares of their own add to a mean ticket, as a multiple of the fare."
+    )
+    own_seats: bool = key(False, "Whether the seats were given to the fit, in place of those in the export.")
+    stand_ins: dict[Name, Seats] = key(
+        {}, "The trains whose seats are not known, with the seats that stand in."
+    )
+
+
 class Run(Section):
     policies: Names | None = key(None, "Policies to compare, unless others are asked for.", min_length=1)
     replications: int | None = key(None, "Unless `--replications` is given.", ge=1, le=limits.REPLICATIONS)
@@ -409,4 +474,6 @@ class Settings(Section):
     shocks: list[Shock] = Field([], max_length=limits.SHOCKS)
     policies: dict[Name, dict[str, Any]] = {}
     alternatives: dict[Name, dict[str, Any]] = Field({}, max_length=limits.ALTERNATIVES)
+    advice: AdviceSettings = Field(default_factory=AdviceSettings)
+    fitted: Fitted = Field(default_factory=Fitted)
     run: Run = Field(default_factory=Run)

@@ -100,8 +100,14 @@ def tune(
 def plan(
     source: o.Source = o.DEFAULT,
     policy: Annotated[
-        str, typer.Option("--policy", "-p", metavar="NAME", help="The policy to fix in a table.")
-    ] = "adaptive",
+        str | None,
+        typer.Option(
+            "--policy",
+            "-p",
+            metavar="NAME",
+            help="The policy to follow. Default: advice with --today, or adaptive.",
+        ),
+    ] = None,
     sales: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The tickets sold so far. Give --today or --day too.")
     ] = None,
@@ -122,12 +128,13 @@ def plan(
     settings: o.Settings = None,
     shoppers: o.Shoppers = None,
     workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
     out: o.Out = None,
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
     """Advise on the departures on sale, or write a policy as a table that can be loaded."""
-    from railyield.studies.on_sale.study import OnSale
+    from railyield.studies.plan.today.study import OnSale
 
     call = partial(
         ry.plan,
@@ -146,5 +153,6 @@ def plan(
         replications=replications,
         seed=seed,
         workers=workers,
+        scheduler=scheduler,
     )
     deliver(saving(OnSale if today else ry.Plan, call, overwrite), "plan", out, as_json)

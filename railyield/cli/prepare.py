@@ -111,10 +111,12 @@ def fit(
     policy: Annotated[
         list[str] | None,
         typer.Option(
-            "--policy", "-p", metavar="NAME", help="Say what it would add. Repeatable. Default: adaptive."
+            "--policy", "-p", metavar="NAME", help="Say what it would add. Repeatable. Default: advice."
         ),
     ] = None,
     settings: o.Settings = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
     overwrite: o.Overwrite = False,
     as_json: o.OnlyJson = False,
 ) -> None:
@@ -130,9 +132,16 @@ def fit(
         last=last,
         holdout=holdout,
         today=today,
-        policies=policy or "adaptive",
+        policies=policy or "advice",
+        workers=workers,
+        scheduler=scheduler,
         progress=True,
     )
     show(saving(Fit, fitting, overwrite)(out), out, as_json)
     if out and not as_json:
-        say(f"Scenario: {out / 'scenario.toml'}. Next:\n  railyield season {out} -p current -p learning -n 4")
+        advise = (
+            f"plan {out} --sales {sales} --today {today}"
+            if today
+            else f"season {out} -p current -p advice -n 4"
+        )
+        say(f"Scenario: {out / 'scenario.toml'}. Next:\n  railyield {advise}")

@@ -42,7 +42,7 @@ def workbook_of(tables: Mapping[str, pd.DataFrame], about: Sequence[str]) -> byt
 def _cell(sheet: Any, value: Any, number_format: str | None = None, bold: bool = False) -> Any:
     if isinstance(value, str):
         value = NOT_IN_XML.sub(" ", value)
-    cell = WriteOnlyCell(sheet, None if value == "" else value)
+    cell = WriteOnlyCell(sheet, None if pd.isna(value) or value == "" else value)
     if isinstance(value, str):
         cell.data_type = "s"
     elif number_format:

@@ -2,11 +2,10 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
-from railyield.running.workers import Done, Task, parcels, run_packed
-from railyield.sim.clock.experiment import Experiment
+from railyield.running.workers import Done, Task, Work, on_this_machine, parcels, run_packed
 from railyield.sim.errors import InputError
 from railyield.version import __version__
 
@@ -39,7 +38,7 @@ def connect(scheduler: Any) -> Iterator[Any]:
         yield client
 
 
-def on_cluster(experiments: Sequence[Experiment], tasks: Sequence[Task], client: Any) -> Done:
+def on_cluster(experiments: Sequence[Work], tasks: Sequence[Task], client: Any) -> Done:
     """Run `tasks` on the client's workers. Dask runs again whatever a lost worker held."""
     _check_workers(client)
     threads = sum(client.nthreads().values())
@@ -57,6 +56,18 @@ def on_cluster(experiments: Sequence[Experiment], tasks: Sequence[Task], client:
     finally:
         for future in pending:
             future.release()
+
+
+def side_by_side(work: Work, parts: int, workers: int | None, scheduler: Any) -> Iterator[Any]:
+    """The result of each of its `parts` in turn, from a Dask `scheduler` if there is one, or else from `workers`."""
+    tasks = [Task(0, part, 1) for part in range(parts)]
+    with ExitStack() as stack:
+        if scheduler is None:
+            done = on_this_machine([work], tasks, workers)
+        else:
+            done = on_cluster([work], tasks, stack.enter_context(connect(scheduler)))
+        for _, results in stack.enter_context(closing(done)):
+            yield from results
 
 
 def _send(client: Any, digest: str, packed: bytes) -> Any:

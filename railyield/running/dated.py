@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from railyield.policies.price_table import PriceTable
 from railyield.reporting.display import counted
+from railyield.running.briefing import baseline_of
 from railyield.scenarios.findings import some
 from railyield.scenarios.scenario import Scenario, built_of, settings_of
 from railyield.sim.errors import InputError
@@ -47,6 +48,11 @@ def _unlike_the_sales(scenario: Scenario) -> list[str]:
     return warnings
 
 
+def _is_the_fits(name: str, scenario: Scenario) -> bool:
+    """Whether this is the baseline of a fitted scenario, which has rows for every date that was fitted."""
+    return settings_of(scenario).sales is not None and name == baseline_of(scenario)[0]
+
+
 def unused_rows(scenario: Scenario, policies: Mapping[str, Policy], over_a_season: bool) -> list[str]:
     """Warnings of price tables' rows that are for other dates. Raises InputError if a table has no other rows."""
     built = built_of(scenario)
@@ -62,7 +68,7 @@ def unused_rows(scenario: Scenario, policies: Mapping[str, Policy], over_a_seaso
         if not isinstance(table, PriceTable):
             continue
         # Leaving out the other dates is the point of choosing one, and so is no news.
-        is_news = table.file != table.FITTED and not (built.world.date and not over_a_season)
+        is_news = not _is_the_fits(name, scenario) and not (built.world.date and not over_a_season)
         unused = table.rows_not_for(dates)
         named = some(sorted({str(row.date) for row in unused if row.date}), 3)
         if unused and len(unused) == len(table.rows) and (over_a_season or not built.world.date):

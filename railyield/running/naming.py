@@ -8,6 +8,7 @@ from typing import Any
 
 from railyield.policies import BUILT_IN, DEFAULT_COMPARISON, build
 from railyield.reporting.overwriting import finish_swap_around
+from railyield.running.briefing import ADVICE, briefed
 from railyield.running.plugins import load_class
 from railyield.scenarios.files.frames import as_file
 from railyield.scenarios.findings import Findings
@@ -81,7 +82,8 @@ def make_policies(named: Mapping[str, PolicyLike], scenario: Scenario) -> dict[s
     own = {name: policy for name, policy in named.items() if not isinstance(policy, str)}
     wanted = {policy for policy in named.values() if isinstance(policy, str)}
     built = {
-        name: _built_in(name, tables.get(name, {})) for name in (*_built_in_tables(scenario, own), *wanted)
+        name: _built_in(name, tables.get(name, {}), scenario)
+        for name in (*_built_in_tables(scenario, own), *wanted)
     }
     options = {name: table for name, table in tables.items() if name not in built}
     return {
@@ -106,19 +108,25 @@ def check_options(scenario: Scenario) -> None:
     users = {operators[part.name].policy: k for k, part in enumerate(setup.parts) if k}
     for name in _built_in_tables(scenario):
         with findings.collecting():
-            Seller(name, _built_in(name, settings_of(scenario).policies[name]), setup, users.get(name, 0))
+            Seller(
+                name,
+                _built_in(name, settings_of(scenario).policies[name], scenario),
+                setup,
+                users.get(name, 0),
+            )
     with findings.collecting():
         make_rivals(scenario)
     findings.stop_if_any()
 
 
-def _built_in(name: str, table: Mapping[str, Any]) -> Policy:
+def _built_in(name: str, table: Mapping[str, Any], scenario: Scenario) -> Policy:
     options = {key.lower(): value for key, value in table.items()}
     where = f"policies.{name}.type" if "type" in options else f"policies.{name}"
     kind = str(options.pop("type", name))
     if kind not in BUILT_IN:
         raise InputError(f"{where}: there is no built-in policy '{kind}'. {suggest(kind, BUILT_IN)}")
-    return build(kind, options, f"policies.{name}")
+    policy = build(kind, options, f"policies.{name}")
+    return briefed(scenario) if kind == ADVICE else policy
 
 
 def _own(name: str, policy: Policy | type[Policy], options: Mapping[str, Any]) -> Policy:
@@ -167,7 +175,7 @@ def make_rivals(scenario: Scenario) -> dict[str, Rival]:
         ((name, policy),) = named.items()
         table = settings.policies.get(name, {})
         rivals[operator] = Rival(
-            name, _built_in(name, table) if isinstance(policy, str) else _own(name, policy, table)
+            name, _built_in(name, table, scenario) if isinstance(policy, str) else _own(name, policy, table)
         )
     return rivals
 

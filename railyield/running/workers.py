@@ -9,16 +9,14 @@ import warnings
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, redirect_stdout
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from railyield.running.plugins import pack
 from railyield.running.processes import ctrl_c_held, spare_what_is_loaded, start_worker
-from railyield.sim.clock.experiment import Experiment
 from railyield.sim.errors import PolicyError
 from railyield.sim.policy import Policy
-from railyield.sim.recording.records import Block
 
 WORTH_WORKERS = 6.0  # seconds of work left; starting workers costs one or two
 BLOCKS_A_TASK = 4
@@ -32,12 +30,22 @@ class Task(NamedTuple):
     replications: int
 
 
-Done = Generator[tuple[Task, list[Block]], None, None]
+class Work(Protocol):
+    """What can be shared out in numbered parts: an experiment's replications, or the dates of a morning's advice."""
 
-_unpacked: dict[str, Experiment] = {}
+    @property
+    def every_policy(self) -> list[Policy]:
+        """Those that it holds, which must be able to leave this process."""
+
+    def run(self, first: int, count: int) -> list[Any]: ...
 
 
-def run_packed(digest: str, packed: Any, tasks: Sequence[Task]) -> list[tuple[Task, list[Block]]]:
+Done = Generator[tuple[Task, list[Any]], None, None]
+
+_unpacked: dict[str, Work] = {}
+
+
+def run_packed(digest: str, packed: Any, tasks: Sequence[Task]) -> list[tuple[Task, list[Any]]]:
     """What a worker runs. It unpacks an experiment once, however many of its tasks it is given."""
     if (experiment := _unpacked.get(digest)) is None:
         _unpacked.clear()
@@ -45,7 +53,7 @@ def run_packed(digest: str, packed: Any, tasks: Sequence[Task]) -> list[tuple[Ta
     return [(task, experiment.run(task.first, task.replications)) for task in tasks]
 
 
-def _run_in_worker(digest: str, packed: Any, tasks: Sequence[Task]) -> list[tuple[Task, list[Block]]]:
+def _run_in_worker(digest: str, packed: Any, tasks: Sequence[Task]) -> list[tuple[Task, list[Any]]]:
     with redirect_stdout(sys.stderr):  # a policy's prints must not end up in --json
         done = run_packed(digest, packed, tasks)
     spare_what_is_loaded()
@@ -53,7 +61,7 @@ def _run_in_worker(digest: str, packed: Any, tasks: Sequence[Task]) -> list[tupl
 
 
 def parcels(
-    experiments: Sequence[Experiment], tasks: Sequence[Task], workers: int
+    experiments: Sequence[Work], tasks: Sequence[Task], workers: int
 ) -> Iterator[tuple[str, bytes, list[Task]]]:
     """The arguments of `run_packed` for all of `tasks`, a few blocks at a time."""
     size = min(BLOCKS_A_TASK, max(1, len(tasks) // (16 * workers)))
@@ -65,7 +73,7 @@ def parcels(
             yield digest, packed, own[start : start + size]
 
 
-def on_this_machine(experiments: Sequence[Experiment], tasks: Sequence[Task], workers: int | None) -> Done:
+def on_this_machine(experiments: Sequence[Work], tasks: Sequence[Task], workers: int | None) -> Done:
     """Run `tasks` on `workers` processes. With None, start here and call in every core if that pays."""
     if workers is not None and min(workers, len(tasks)) > 1:
         yield from _in_processes(experiments, tasks, min(workers, len(tasks)))
@@ -96,7 +104,7 @@ def cores_for(policies: list[Policy]) -> int:
     return int(joblib.cpu_count())
 
 
-def _in_processes(experiments: Sequence[Experiment], tasks: Sequence[Task], workers: int) -> Done:
+def _in_processes(experiments: Sequence[Work], tasks: Sequence[Task], workers: int) -> Done:
     import joblib
     from joblib.externals.loky.process_executor import BrokenProcessPool
 

@@ -10,13 +10,11 @@ from railyield.scenarios.line.services import Service
 from railyield.scenarios.sales.bookings import Bookings
 from railyield.scenarios.sales.grouping import medians, numbered, one_of_each
 from railyield.scenarios.sales.posted.ladders import Ladders, market_of
-from railyield.scenarios.sales.posted.odd import is_far_off, without_odd_prices
+from railyield.scenarios.sales.posted.odd import is_far_off
 from railyield.scenarios.sales.posted.rounding import tidied
 from railyield.scenarios.schema import SaleSettings
 from railyield.sim.arrays import Bools, Floats, sum_by
 from railyield.sim.errors import InputError
-
-__all__ = ["with_fares", "without_odd_prices"]
 
 FARE_DIGITS = 6  # of a fare that is a mean
 WIDEST_BAND = (0.001, 100)  # that a scenario may have

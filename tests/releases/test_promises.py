@@ -12,6 +12,9 @@ from tests.releases import record
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/signatures.json"))
 
+# `advice` has taken the place of `adaptive` as the optimiser that `fit` scores and `plan --today` follows.
+NEW_DEFAULTS = {("plan", "policy"): "None", ("fit", "policies"): "'advice'"}
+
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
 def promised(request):
@@ -27,6 +30,8 @@ def test_every_call_still_binds(promised):
             assert {"workers", "scheduler", "out", "resume", "overwrite", "progress"} <= {
                 p[0] for p in now[name]
             }
+        for parameter in old:
+            parameter[2] = NEW_DEFAULTS.get((name, parameter[0]), parameter[2])
         by_place = [each for each in old if each[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[name][: len(by_place)] == by_place, name
         assert all(each in now[name] for each in old), name

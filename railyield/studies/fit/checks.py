@@ -4,26 +4,40 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from railyield.estimation.demand import plain_means
+from railyield.estimation.patterns import FEWEST_DEPARTURES
+from railyield.estimation.price_effect import ELASTICITY, FLEXIBLE, SWITCHING
 from railyield.reporting.display import percent
 from railyield.scenarios.findings import some
-from railyield.studies.fit.demand import plain_means
+from railyield.scenarios.sales.bookings import PUBLIC_HOLIDAY, SCHOOL_HOLIDAY
 from railyield.studies.fit.fitting import Fitting
-from railyield.studies.fit.gains import Gains
-from railyield.studies.fit.patterns import FEWEST_DEPARTURES
-from railyield.studies.fit.price_effect import ELASTICITY, FLEXIBLE, SWITCHING
+from railyield.studies.fit.gains import Gain
 from railyield.studies.fit.proof import gap_in
 
-TOTAL_GAP, WEEKDAY_GAP = 0.05, 0.10  # between the simulation and the sales, that still pass
+TOTAL_GAP = 0.05  # between the simulation and the sales, that still passes
+WEEKDAY_GAP = 0.10
+WORST_ERROR = 0.5  # of a forecast; beyond this it is of no use, whatever the rule of thumb does
 FAR_ABOVE = 1.5  # times the sales
-NEGLIGIBLE = 0.005  # of revenue, or of demand
+NEGLIGIBLE = 0.005  # of revenue, of demand, or of an error
+
+SEATS = "The seats are known"
+MEASURED = "The response is measured"
+GIVES_BACK = "It gives back the sales"
+WEEKDAYS = "And each weekday's revenue"
+HELD_OUT = "It forecasts dates held out"
+RESPONSE_HOLDS = "Its response holds there"
+UNDER_WAY = "It forecasts sales under way"
+BEATS_FLAT = "No flat fare beats current"
+
 BETWEEN_DATES = (
     "The elasticity comes from comparing dates, since prices did not move during a sale. If prices followed demand "
     "(dearer on busy days), it is too low, and may be far too low."
 )
 MISSING_DAYS = {
-    "closed": "off sale. The season's factors leave that demand out, as the sales did",
-    "unrecorded": "on sale, but missing from the export. The season sells them, so it sells more than the export has",
+    "closed": "off sale, so a simulated season leaves them out too",
+    "unrecorded": "on sale but missing from the export, so a simulated season sells more than the export shows",
 }
+HOLIDAYS = {PUBLIC_HOLIDAY: "public holidays", SCHOOL_HOLIDAY: "school holidays"}
 
 
 class Check(NamedTuple):
@@ -33,109 +47,107 @@ class Check(NamedTuple):
 
 
 def checks_of(
-    fitting: Fitting, proof: list[dict[str, Any]], held: dict[str, Any] | None, gains: Gains
+    fitting: Fitting, proof: list[dict[str, Any]], held: dict[str, Any] | None, flat: Gain
 ) -> list[Check]:
-    has_seats = fitting.seats.all_known
-    checks = [
-        Check("The seats are known", has_seats, "given" if has_seats else "a stand-in"),
-        _measured(fitting),
-    ]
-    checks += _giving_back(proof, len(fitting.cells.dates))
-    if held is None:
-        checks.append(Check("It forecasts dates held out", None, "add --holdout 28"))
-    else:
-        errors = f"error {held['error']:.1%}; naive {held['naive_error']:.1%}"
-        checks.append(
-            Check("It forecasts dates held out", held["error"] <= held["naive_error"] + 0.005, errors)
-        )
-        if (
-            not fitting.measured.obstacle
-            and fitting.measured.regression
-            and held["response_gain"] is not None
-        ):
-            gain, default = held["response_gain"], held["default_response_gain"]
-            passed = gain >= max(default, 0) - 0.001
-            checks.append(
-                Check("Its response holds there", passed, f"explains {gain:.1%}; the default {default:.1%}")
-            )
-    if held and (on_sale := held["on_sale"]):
-        errors = f"error {on_sale['error']:.1%}; pickup {on_sale['pickup_error']:.1%}"
-        # Forecasting no tickets at all has an error of 100%.
-        passed = on_sale["error"] <= min(on_sale["pickup_error"] + 0.005, 1)
-        checks.append(Check("It forecasts sales under way", passed, errors))
-    if gains.control and fitting.pricing.varied:
-        finding = f"{gains.control.policy}: {percent(gains.control.mean, 1)}"
-        checks.append(Check("No flat fare beats current", gains.control.mean <= NEGLIGIBLE, finding))
+    checks = [_seats(fitting), _measured(fitting), *_giving_back(proof, int(fitting.cells.has_left.sum()))]
+    checks += _holding_out(fitting, held) if held else [Check(HELD_OUT, None, "add --holdout 28")]
+    if fitting.cells.prices_varied:
+        checks.append(Check(BEATS_FLAT, flat.mean <= NEGLIGIBLE, f"{flat.policy}: {percent(flat.mean, 1)}"))
     return checks
+
+
+def _seats(fitting: Fitting) -> Check:
+    seats = fitting.seats
+    if seats.all_known:
+        return Check(SEATS, True, "given")
+    return Check(SEATS, False, f"not for {some(seats.stand_ins, 3)}" if seats.any_known else "not given")
 
 
 def _measured(fitting: Fitting) -> Check:
     found = fitting.measured.estimate(ELASTICITY)
     finding = f"the elasticity, to within {found.high - found.mean:.2f}" if found else "assumed"
-    return Check("The response is measured", found is not None, finding)
+    return Check(MEASURED, found is not None, finding)
 
 
 def _giving_back(proof: list[dict[str, Any]], dates: int) -> list[Check]:
     """A small export is allowed its Poisson noise on top."""
     whole = proof[0]
-    tickets, revenue = gap_in(whole, "tickets"), gap_in(whole, "revenue")
+    tickets = gap_in(whole, "tickets")
+    revenue = gap_in(whole, "revenue")
     noise = 2.5 / np.sqrt(max(whole["tickets"] * dates, 1))
-    finding = f"tickets {percent(tickets, 1)}, revenue {percent(revenue, 1)}"
-    checks = [
-        Check("It gives back the sales", bool(max(abs(tickets), abs(revenue)) <= TOTAL_GAP + noise), finding)
-    ]
+    passed = bool(max(abs(tickets), abs(revenue)) <= TOTAL_GAP + noise)
+    checks = [Check(GIVES_BACK, passed, f"tickets {percent(tickets, 1)}, revenue {percent(revenue, 1)}")]
     days = {
         row["weekday"]: gap_in(row, "revenue")
         for row in proof[1:]
         if row["origin"] == "all" and row["revenue"]
     }
     if len(days) > 1:
-        day = max(days, key=lambda name: abs(days[name]))
-        passed = bool(abs(days[day]) <= WEEKDAY_GAP + noise * len(days) ** 0.5)
-        checks.append(
-            Check("And each weekday's revenue", passed, f"at worst {percent(days[day], 1)}, on {day}")
-        )
+        worst = max(days, key=lambda day: abs(days[day]))
+        passed = bool(abs(days[worst]) <= WEEKDAY_GAP + noise * len(days) ** 0.5)
+        checks.append(Check(WEEKDAYS, passed, f"at worst {percent(days[worst], 1)}, on {worst}"))
     return checks
 
 
-def warnings_of(fitting: Fitting, checks: list[Check], gains: Gains, test_dates: int) -> list[str]:
+def _holding_out(fitting: Fitting, held: dict[str, Any]) -> list[Check]:
+    def forecasts(name: str, error: float, rule: str, rules_error: float) -> Check:
+        passed = error <= min(rules_error + NEGLIGIBLE, WORST_ERROR)
+        return Check(name, passed, f"error {error:.1%}; {rule} {rules_error:.1%}")
+
+    checks = [forecasts(HELD_OUT, held["error"], "naive", held["naive_error"])]
+    if not fitting.measured.obstacle and fitting.measured.regression and held["response_gain"] is not None:
+        gain = held["response_gain"]
+        default = held["default_response_gain"]
+        passed = gain >= max(default, 0) - 0.001
+        checks.append(Check(RESPONSE_HOLDS, passed, f"explains {gain:.1%}; the default {default:.1%}"))
+    if on_sale := held["on_sale"]:
+        checks.append(forecasts(UNDER_WAY, on_sale["error"], "pickup", on_sale["pickup_error"]))
+    return checks
+
+
+def warnings_of(fitting: Fitting, checks: list[Check], flat: Gain) -> list[str]:
     """What may change a decision, the gravest first."""
-    measured, failed = fitting.measured, {check.name: check for check in checks if check.passed is False}
+    measured = fitting.measured
+    failed = {check.name: check for check in checks if check.passed is False}
     found = list(fitting.seats.warnings)
     if measured.obstacle:
         found.append(
-            f"{measured.obstacle} {fitting.main.response.elasticity:g} stands in; it is not from your data. "
-            f"price-test.csv has a test that would halve the doubt in about {test_dates:,} departure dates."
+            f"{measured.obstacle} {fitting.main.response.elasticity:g} stands in; it is not from your data."
         )
     elif measured.between_dates:
         found.append(BETWEEN_DATES)
-    if gains.control and "No flat fare beats current" in failed:
+    if BEATS_FLAT in failed:
         found.append(
-            f"The model does not explain the operator's prices: a flat fare ({gains.control.policy}) beats them by "
-            f"{percent(gains.control.mean, 1)}. The operator may know something that the model does not, or aim at "
-            "more than revenue. Count only what a policy adds beyond that."
+            f"The model does not explain the operator's prices: one price for every ticket ({flat.policy}) would earn "
+            f"{percent(flat.mean, 1)}. Either prices are far from their best, or the operator knows something that "
+            "the model does not, or aims at more than revenue."
         )
-    for name in ("It gives back the sales", "And each weekday's revenue"):
-        if name in failed:
-            found.append(
-                f"Simulated under current, the scenario misses the real sales: {failed[name].finding}."
-            )
-            break
+    if missed := failed.get(GIVES_BACK) or failed.get(WEEKDAYS):
+        found.append(f"Simulated at your own prices, the scenario misses the real sales: {missed.finding}.")
+    if poor := failed.get(HELD_OUT) or failed.get(UNDER_WAY):
+        found.append(
+            f"Its forecasts of later dates were poor ({poor.finding}), so trust the tickets to come less."
+        )
+    if failed:
+        found.append(
+            "For each check that failed, the advice is more cautious: it stays nearer your usual prices."
+        )
     return [*found, *_resting_on_the_model(fitting)]
 
 
 def _resting_on_the_model(fitting: Fitting) -> list[str]:
-    demand, network, found = fitting.main.demand, fitting.cells.network, []
+    demand = fitting.main.demand
     cells = fitting.cells
-    booked = plain_means(cells) / np.maximum(
-        cells.by_date(cells.recorded_share).sum(axis=0) / cells.offered.sum(axis=0), 0.3
-    )
+    products = cells.network.products
+    recorded = cells.by_date(cells.recorded_share).sum(axis=0) / cells.offered.sum(axis=0)
+    booked = plain_means(cells) / np.maximum(recorded, 0.3)
+    found = []
     if len(far := np.flatnonzero((demand.flows > FAR_ABOVE * booked) & (booked >= 1))):
-        j = far[np.argmax((demand.flows - booked)[far])]
+        worst = far[np.argmax((demand.flows - booked)[far])]
         found.append(
-            f"Demand at the fares is put at more than {FAR_ABOVE:g} times the sales on "
-            f"{some((network.products[k].train for k in far), 3)}. The widest gap is {demand.flows[j]:,.0f} against "
-            f"{booked[j]:,.0f}. That rests on the model, not on sales seen."
+            f"Far more people are taken to want {some((products[k].train for k in far), 3)} than bought tickets. For "
+            f"{products[worst].train}, {demand.flows[worst]:,.0f} a day would buy at the fare if there were always a "
+            f"seat, where {booked[worst]:,.0f} did. That is worked out, not seen in the sales."
         )
     if demand.curve.extrapolated > 0.01:
         found.append(
@@ -147,22 +159,36 @@ def _resting_on_the_model(fitting: Fitting) -> list[str]:
 
 def remarks_on(fitting: Fitting) -> list[str]:
     """What else was assumed or left out."""
-    cells, main, found = fitting.cells, fitting.main, []
+    cells = fitting.cells
+    main = fitting.main
+    found = []
     if (gaps := main.share_in_gaps) > NEGLIGIBLE:
         reason = f"because {cells.evidence}" if cells.evidence else "as you said"
         found.append(
-            f"Days on which a train has no row hold {gaps:.0%} of the demand. They were read as {cells.missing_days}, "
-            f"{reason}: {MISSING_DAYS[cells.missing_days]}. files.missing_days settles it."
+            f"Some trains have no row on some days, which hold {gaps:.0%} of the demand. Those days were read as "
+            f"{MISSING_DAYS[cells.missing_days]}. That is {reason}. If it is wrong, fit again with --set "
+            "files.missing_days=zero (nothing was sold), closed or unrecorded."
         )
     if (late := 1 - main.opened[cells.runs].mean()) > NEGLIGIBLE:
         found.append(
-            f"{late:.0%} of the demand came before its train's sale had opened. It counts in the passengers, and "
-            "on_sale in dates.csv takes it off for those dates."
+            f"Some trains went on sale late, and missed {late:.0%} of the demand. A simulated season misses it on "
+            "those dates too (on_sale in dates.csv)."
         )
     if (lacking := main.share_on_days_lacking) > NEGLIGIBLE:
         found.append(
-            f"The export lacks whole days of sale, which hold {lacking:.0%} of the demand. The season has it."
+            f"The export lacks whole days of sale, which would hold {lacking:.0%} of the tickets. They are taken to "
+            "have been sold, so a simulated season sells more than the export shows."
         )
+    if cells.pools.is_thin.any():
+        found.append(
+            f"{cells.pools.is_thin.sum():,} journeys sell too little to be read alone. Those of one train and cabin "
+            "are read together, as if they were on the same rung of the ladder."
+        )
+    if holidays := main.demand.patterns.holidays:
+        listed = " and ".join(
+            f"{percent(factor - 1, 0)} on {HOLIDAYS[kind]}" for kind, factor in holidays.items()
+        )
+        found.append(f"Demand is {listed}, which is in dates.csv. Add later holidays there, or as events.")
     if under_way := int((~cells.has_left).sum()):
         found.append(
             f"{under_way:,} dates were still on sale. Their demand rests on their sales so far and on the trend."
@@ -177,11 +203,8 @@ def remarks_on(fitting: Fitting) -> list[str]:
         found.append(f"Fewer than {FEWEST_DEPARTURES} departure dates cannot show the day-to-day spread.")
     if not cells.bookings.cancels:
         found.append("The export has no cancellation column, so no cancellations are assumed.")
-    unshown = [
-        name
-        for k, name in ((SWITCHING, "theta"), (FLEXIBLE, "flexible_dates"))
-        if k not in fitting.measured.shown
-    ]
+    habits = {SWITCHING: "how readily people change train", FLEXIBLE: "how many would change date"}
+    unshown = [habit for parameter, habit in habits.items() if parameter not in fitting.measured.shown]
     found.append(
         f"These sales do not show {', '.join([*unshown, 'the value of time'])}, retries, no-shows or the share "
         "refunded. Shoppers refused by a quota or a closed class look like no demand."

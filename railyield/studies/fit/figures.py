@@ -65,7 +65,7 @@ def _against_actual(data: pd.DataFrame, heading: str, rival: str, rivals_name: s
 def booking_curve(fit: FitOutcome) -> Chart:
     data = fit.table("booking_curve")
     causes = ["Sell-outs cut off late bookings. "] if fit.fitting.evidence.is_full.any() else []
-    if fit.fitting.pricing.varied:
+    if fit.fitting.cells.prices_varied:
         causes.append("Demand is what would have come at the fares. ")
     caption = "".join(causes) + "An exponential curve is a straight line on the right."
     title = f"The booking curve, and its exponential fit with τ = {fit.estimates['booking_tau']:.3g} days"
@@ -119,7 +119,7 @@ def steps(fit: FitOutcome) -> Chart:
     data = fit.table("steps")
     caption = (
         "A train's tickets on the days around a step in its price, against what the model expects had the price "
-        "stayed. Sales are high just before a rise because they cause it; the fit takes that bias off."
+        "stayed. Sales are high just before a rise because they cause it; the fit allows for that."
     )
     kinds = data.groupby("step", sort=False)
     figure, panels = chart(

@@ -14,6 +14,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from railyield.estimation.demand import FittedDemand, estimate_demand
+from railyield.estimation.history.cells import Cells
+from railyield.estimation.history.evidence import Evidence
+from railyield.estimation.history.line import Line
+from railyield.estimation.history.seats import settle_seats
+from railyield.estimation.price_effect import ELASTICITY, FLEXIBLE, SWITCHING, USUAL, Response
+from railyield.estimation.response.measuring import FLEXIBILITIES, measure
+from railyield.estimation.usual_prices import UsualPrices
 from railyield.scenarios.alternatives import service_rows
 from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.scenarios.files.tables import as_text
@@ -21,18 +31,13 @@ from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.route.sections import NO_KM
 from railyield.scenarios.line.services import services_csv
 from railyield.scenarios.sales.bookings import Bookings
-from railyield.scenarios.sales.cells import Cells
-from railyield.scenarios.scenario import TABLE_KEYS, Scenario
+from railyield.scenarios.scenario import TABLE_KEYS, Scenario, amended
 from railyield.scenarios.schema import SaleSettings
 from railyield.scenarios.settings import apply, validate
 from railyield.scenarios.writing import scenario_files
-from railyield.studies.fit.current import Pricing, Rows
-from railyield.studies.fit.demand import Demand, Evidence, estimate_demand
-from railyield.studies.fit.line import Line
-from railyield.studies.fit.price_effect import ELASTICITY, FLEXIBLE, SWITCHING, USUAL, Response
-from railyield.studies.fit.readings import Reading, line_fare
-from railyield.studies.fit.response.measuring import FLEXIBILITIES, measure
-from railyield.studies.fit.seats import settle_seats
+from railyield.sim.arrays import ratio
+from railyield.studies.fit.current import Rows, current_rows
+from railyield.studies.fit.readings import Reading
 
 CURRENT, DATES = "current.csv", "dates.csv"
 ALTERNATIVES = ("weak", "strong")  # in their response to price
@@ -52,30 +57,34 @@ class Fitting:
         today: int | None = None,
         total_prices: bool = False,
     ) -> None:
-        self._today, self._total_prices = today, total_prices
-        self.source, self._overrides, self._notes = (
-            Path(bookings.reading.file).name,
-            dict(overrides),
-            list(notes),
-        )
+        self._today = today
+        self._total_prices = total_prices
+        self._overrides = dict(overrides)
+        self._notes = list(notes)
         self._given = validate(apply({}, overrides), "options", Findings())
+        self.source = Path(bookings.reading.file).name
         self.line = Line(bookings, overrides, self._notes)
         self.evidence = self._evidence(bookings, self.line, self._notes)
-        self.cells, self.seats = self.evidence.cells, self.evidence.seats
+        self.cells = self.evidence.cells
+        self.seats = self.evidence.seats
 
         given = self._given_response()
         flexibilities = self._flexibilities()
         assumed = Response(*(given.get(k, usual) for k, usual in enumerate(USUAL)))
-        rough = estimate_demand(self.evidence, assumed, flexibilities[0])
+        rough = estimate_demand(self.evidence, assumed, None)
         self.measured = measure(self.evidence, rough, given, flexibilities)
-        self.main = self.reading(self.measured.response, rough if self.measured.response == assumed else None)
-        self.pricing = Pricing(self.cells, self.seats.to_use)
+        self.main = self.reading(self.measured.response, rough)
+        self.usual_prices = UsualPrices(self.cells, self.evidence.occupancy.loads(self.seats.to_use))
+
+    @property
+    def _has_own_seats(self) -> bool:
+        """Whether the user's seats come before those in the export."""
+        return bool(self._given.capacity is not None or self._given.cabins)
 
     def _evidence(self, bookings: Bookings, line: Line, notes: list[str]) -> Evidence:
         cells = Cells(bookings, line.model.network, self._given.files.missing_days, self._today)
-        return Evidence(
-            cells, settle_seats(cells, self._given.capacity is not None, notes), line.model.demand.clumping
-        )
+        seats = settle_seats(cells, bool(self._given.files.seats) or not self._has_own_seats, notes)
+        return Evidence(cells, seats, line.model.demand.clumping)
 
     def evidence_of(self, other: Bookings) -> Evidence:
         """Other dates of the same export, read in the same way."""
@@ -85,7 +94,8 @@ class Fitting:
         return self._evidence(other, Line(other, overrides, []), [])
 
     def _given_response(self) -> dict[int, float]:
-        demand, fare = self._given.demand, line_fare(self.cells)
+        demand = self._given.demand
+        fare = self.cells.mean_fare
         known = {
             "elasticity": (ELASTICITY, demand.elasticity),
             "eta": (ELASTICITY, (demand.eta or 0) * fare),
@@ -99,13 +109,13 @@ class Fitting:
             return [None]
         return [self._given.demand.flexibility] if self._given.demand.flexibility else list(FLEXIBILITIES)
 
-    def reading(self, response: Response, start: Demand | None) -> Reading:
+    def reading(self, response: Response, start: FittedDemand) -> Reading:
         """A share with flexible dates that may be none is taken as none, since a season is then far simpler."""
         share = self.measured.estimate(FLEXIBLE)
         if "flexible_dates" not in self._given.demand.model_fields_set:
             is_clear = share is not None and share.low > 0
             response = response._replace(flexible=max(response.flexible, 0.01) if is_clear else 0.0)
-        if not start or self.evidence.prices_matter:
+        if self.evidence.prices_matter:
             start = estimate_demand(self.evidence, response, self.measured.flexibility, start)
         return Reading(self.cells, response, start, self.evidence.is_full)
 
@@ -123,19 +133,49 @@ class Fitting:
                 "description": f"Fitted to the sales of {len(self.cells.dates):,} departure dates.",
                 "notes": self.notes,
                 "sale.days": int(self.cells.edges[-1]),
-                "sale.markdowns": self.pricing.falls or None,
+                "sale.markdowns": self.usual_prices.may_fall or None,
                 "demand.flexibility": self.measured.flexibility,
                 **self.main.keys(),
                 "sales": self._how_to_read_the_export(),
                 "season.dates": DATES,
                 "season.only_listed": True,
-                "policies.current": {"type": "price-table", "file": CURRENT, "reviews": 30},
+                "policies.current": {"type": "price-table", "file": CURRENT, "reviews": 30, "hold": True},
                 "run.policies": ["current", "fixed", "adaptive"],
+                "fitted": self._for_the_advice(),
                 "alternatives": {name: self.differences(name) for name in ALTERNATIVES},
             },
         )
         keys = apply(apply(keys, self._overrides), self.seats.keys)
         return {key: value for key, value in keys.items() if key not in TABLE_KEYS}
+
+    def _for_the_advice(self) -> dict[str, Any]:
+        """The keys of [fitted]. A mean ticket pays  paid_share · the posted price + other_income · the fare."""
+        bookings = self.cells.bookings
+        seats = bookings.seats.clip(0)
+        paid = seats * np.nan_to_num(bookings.paid)
+        follows = np.isfinite(bookings.price)
+        at_fares = seats * self.cells.line.fare[self.cells.journey_of_row]
+        own_share = float(ratio(at_fares[bookings.own_fare].sum(), at_fares.sum()))
+        of_posted = float(ratio(paid[follows].sum(), seats[follows] @ bookings.price[follows], 1))
+        keys = {
+            "train_cv": round(self.main.demand.patterns.train_cv, 3),
+            "day_cv": round(self.main.demand.day_cv, 3),
+            "paid_share": round(max(of_posted * (1 - own_share), 0.01), 4),
+            "other_income": round(float(ratio(paid[bookings.own_fare].sum(), at_fares.sum())), 4),
+            "own_seats": self._has_own_seats and bool(np.isfinite(bookings.capacity).any()),
+            "stand_ins": self.seats.stand_ins,
+        }
+        return {
+            key: value
+            for key, value in keys.items()
+            if key.endswith("_cv") or (value and (key, value) != ("paid_share", 1))
+        }
+
+    def record(self, failed_checks: list[str]) -> None:
+        """Put these in the scenario, for the advice to be more cautious."""
+        if failed_checks and "fitted.failed_checks" not in self._overrides:
+            self._keys["fitted"]["failed_checks"] = failed_checks
+            self.scenario = amended(self.scenario, {"fitted.failed_checks": failed_checks})
 
     def _how_to_read_the_export(self) -> dict[str, Any]:
         """So that `plan` reads it as the fit did."""
@@ -150,7 +190,7 @@ class Fitting:
             key: value for key, value in reading.keys().items() if main.get(key) != value and key not in kept
         }
         if self._given.demand.eta is not None:
-            keys["demand.eta"] = reading.response.elasticity / line_fare(self.cells)
+            keys["demand.eta"] = reading.response.elasticity / self.cells.mean_fare
         if reading.demand is not self.main.demand:
             keys |= {"services": f"services-{name}.csv", "season.dates": f"dates-{name}.csv"}
         return keys or {"demand.elasticity": main["demand.elasticity"]}
@@ -163,7 +203,7 @@ class Fitting:
 
     @cached_property
     def current(self) -> Rows:
-        return self.pricing.rows(self.rules)
+        return current_rows(self.cells, self.usual_prices, self.rules)
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -189,8 +229,15 @@ class Fitting:
             notes.append(
                 "demand.flexibility = 1 is assumed: the sales do not show how readily people change their time."
             )
-        if not self.seats.all_known:
-            notes.append("The seats are a stand-in that never fills, so no gain can be judged.")
+        if not self.seats.any_known:
+            notes.append(
+                "The seats were not given, so every train is taken to have room, and no gain can be judged."
+            )
+        if self.cells.bookings.reading.ticket_types:
+            notes.append(
+                "Prices are the posted ones, and a simulation sells every ticket at them. The gains of fit and of "
+                "plan --today count what each type of ticket really pays."
+            )
         return notes
 
     def files(self, warnings: Sequence[str]) -> dict[str, str]:

@@ -1,33 +1,35 @@
-"""What other policies would add to `current`, under the fitted response and under each alternative."""
+"""What a policy would add to `current`, under the fitted response and under others."""
 
+import datetime
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from railyield.outcomes.season.outcome import SeasonOutcome
+from railyield.advising.morning import Where
+from railyield.advising.promise import Earned, PastDates, Pricer
+from railyield.estimation.history.cells import Cells
 from railyield.outcomes.simulating import simulate_seasons
-from railyield.policies.price_table import PriceTable
-from railyield.policies.table_rules import Row
 from railyield.reporting.statistics import Estimate, uplift
 from railyield.running.naming import PolicyLike, name_policies, with_price_tables
 from railyield.running.ranges import range_of
 from railyield.running.replicating import Execution
 from railyield.running.seasons import with_dates
-from railyield.scenarios.scenario import Scenario, built_of
+from railyield.scenarios.scenario import Scenario, settings_of
 
 FLAT = (0.8, 1.0, 1.25)  # the multiples of the fare that are tried as controls
-WORK = 3_000  # products times dates to simulate
-FEWEST_DATES, MOST_DATES = 7, 28
+WORK = 3_000  # products times dates to follow
+FEWEST_DATES = 7
+MOST_DATES = 28
 TICKETS = 60_000  # to simulate under each policy
-A_YEAR = 365
+LONGEST_PAUSE = 14  # days between two dates; a longer one is a gap in the export, and not in the timetable
 
 
 class Gain(NamedTuple):
     policy: str
-    is_control: bool
-    uplifts: dict[str, Estimate]  # under the scenario, and then under each alternative
-    revenue_a_year: float  # of `current`
+    uplifts: dict[str, Estimate]  # under the scenario, and then under each other truth
+    tickets: float  # the change under the scenario, as a fraction
+    is_control: bool = False
 
     @property
     def mean(self) -> float:
@@ -37,61 +39,95 @@ class Gain(NamedTuple):
     def range(self) -> list[float]:
         return range_of({name: float(estimate.mean) for name, estimate in self.uplifts.items()})
 
-    def data(self) -> dict[str, Any]:
-        a_year = {
-            "mean": self.mean * self.revenue_a_year,
-            "range": [end * self.revenue_a_year for end in self.range],
+    def data(self, revenue_a_year: float) -> dict[str, Any]:
+        return {
+            "policy": self.policy,
+            "control": self.is_control,
+            "uplift": next(iter(self.uplifts.values()))._asdict() | {"range": self.range},
+            "a_year": {
+                "mean": self.mean * revenue_a_year,
+                "range": [end * revenue_a_year for end in self.range],
+            },
+            "tickets_change": self.tickets,
         }
-        change = next(iter(self.uplifts.values()))._asdict() | {"range": self.range}
-        return {"policy": self.policy, "control": self.is_control, "uplift": change, "a_year": a_year}
 
 
-class Gains(NamedTuple):
-    policies: list[Gain]
-    control: Gain | None  # the flat fare that does best
-    dates: int  # that were simulated
+def dates_a_year(cells: Cells) -> float:
+    """On which the line runs, by how far apart the export's dates are."""
+    apart = np.diff(cells.dates)
+    usual = apart[apart <= max(LONGEST_PAUSE, 2 * np.median(apart))] if len(apart) else [1]
+    return 365 / float(np.mean(usual))
 
 
-def simulate_gains(scenario: Scenario, policies: Sequence[PolicyLike], mean_revenue: float) -> Gains:
-    """On some weeks from the middle of the fitted dates. `mean_revenue` is that of `current` on one of them all."""
-    scenario, listed = with_price_tables(scenario, ["current", *(p for p in policies if p != "current")])
-    asked = name_policies(listed, scenario)
-    low, high = scenario.get("sale.price_band")
-    controls = {
-        "the fares" if multiple == 1 else f"the fares {multiple - 1:+.0%}": PriceTable(
-            rows=(Row(multiple=multiple),)
-        )
-        for multiple in np.unique(np.clip(FLAT, low, high)).tolist()
-    }
-    found = some_weeks(scenario, asked | controls, middle_dates(scenario))
+def dates_to_follow(cells: Cells) -> list[datetime.date]:
+    """The last whole weeks that have left, and fewer on a large line."""
+    products = cells.runs[:, cells.line.product_train].sum(axis=1).mean()
+    count = int(np.clip(WORK // products // 7 * 7, FEWEST_DATES, MOST_DATES))
+    return [datetime.date.fromordinal(day) for day in cells.dates[cells.has_left][-count:]]
+
+
+def _gain(policy: str, earned: Earned, baseline: Earned, is_control: bool = False) -> Gain:
+    """Nothing was drawn at random, so there is no interval for luck."""
+    changes, tickets = earned.change_from(baseline)
+    return Gain(
+        policy,
+        {name: Estimate(change, change, change) for name, change in changes.items()},
+        tickets,
+        is_control,
+    )
+
+
+def best_flat_fare(scenario: Scenario, dates: Sequence[datetime.date], where: Where) -> Gain:
+    multiples = np.unique(np.clip(FLAT, *settings_of(scenario).sale.price_band)).tolist()
+    baseline, *flat = PastDates.of(scenario, dates).earned(
+        [Pricer(), *(Pricer(multiple=m) for m in multiples)], where
+    )
     gains = [
-        Gain(name, name in controls, uplifts_in(found, k), A_YEAR * mean_revenue)
-        for k, name in enumerate(found.policies)
+        _gain(
+            "the fares" if multiple == 1 else f"the fares {multiple - 1:+.0%}",
+            earned,
+            baseline,
+            is_control=True,
+        )
+        for multiple, earned in zip(multiples, flat, strict=True)
+    ]
+    return max(gains, key=lambda gain: gain.mean)
+
+
+def gains_of_the_advice(
+    scenario: Scenario, dates: Sequence[datetime.date], where: Where
+) -> tuple[Gain, Gain]:
+    """As the scenario's `[advice]` has it; and at the same number of passengers."""
+    past = PastDates.of(scenario, dates)
+    (baseline,) = past.earned([Pricer()], where)
+    share = settings_of(scenario).advice.keep_passengers
+    values = {
+        own: past.value_to_keep(own * baseline.tickets[0], where) if own else 0.0 for own in {share, 1.0}
+    }
+    as_set, keeping = past.earned([Pricer(values[share]), Pricer(values[1.0])], where)
+    return _gain("advice", as_set, baseline), _gain("advice, keeping the passengers", keeping, baseline)
+
+
+def simulated_gains(
+    scenario: Scenario, policies: Sequence[PolicyLike], dates: Sequence[datetime.date], where: Where
+) -> list[Gain]:
+    """Of any other policies. They are told the scenario, and sell to its own shoppers."""
+    if not policies:
+        return []
+    scenario, listed = with_price_tables(scenario, ["current", *policies])
+    seasons = int(np.clip(round(TICKETS / max(scenario.passengers * len(dates), 1)), 2, 8))
+    how = Execution(scheduler=where.scheduler) if where.scheduler else Execution(workers=where.workers or 1)
+    found = simulate_seasons(
+        with_dates(scenario, None, dates[0], dates[-1]), name_policies(listed, scenario), seasons, 3, how
+    )
+    revenues = {name: tally.total("revenue") for name, (tally,) in found.readings.items()}
+    tickets = next(iter(found.readings.values()))[0].total("tickets")
+    return [
+        Gain(
+            policy,
+            {name: uplift(own[k], own[0]) for name, own in revenues.items()},
+            uplift(tickets[k], tickets[0]).mean,
+        )
+        for k, policy in enumerate(found.policies)
         if k
     ]
-    best_control = max((gain for gain in gains if gain.is_control), key=lambda gain: gain.mean, default=None)
-    return Gains([gain for gain in gains if not gain.is_control], best_control, len(found.dates))
-
-
-def dates_to_simulate(scenario: Scenario) -> int:
-    """Whole weeks, and fewer on a large line."""
-    products = len(built_of(scenario).every_train.network.fare)
-    return int(np.clip(WORK // products // 7 * 7, FEWEST_DATES, MOST_DATES))
-
-
-def middle_dates(scenario: Scenario) -> dict[str, Any]:
-    calendar = built_of(scenario).calendar
-    count = min(dates_to_simulate(scenario), len(calendar.dates))
-    first = (len(calendar.dates) - count) // 2
-    return {"first": calendar.date(first), "last": calendar.date(first + count - 1)}
-
-
-def some_weeks(scenario: Scenario, policies: dict[str, Any], span: dict[str, Any]) -> SeasonOutcome:
-    dates = (span["last"] - span["first"]).days + 1
-    seasons = int(np.clip(round(TICKETS / max(scenario.passengers * dates, 1)), 2, 8))
-    return simulate_seasons(with_dates(scenario, None, **span), policies, seasons, 3, Execution(workers=1))
-
-
-def uplifts_in(found: SeasonOutcome, k: int) -> dict[str, Estimate]:
-    revenues = {name: tally.total("revenue") for name, (tally,) in found.readings.items()}
-    return {name: uplift(revenue[k], revenue[0]) for name, revenue in revenues.items()}

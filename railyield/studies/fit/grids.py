@@ -1,20 +1,20 @@
 """The tables of a fit as people read them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from railyield.estimation.response.measuring import Interval
 from railyield.reporting.display import Grid, amount, count, percent, rounded
-from railyield.reporting.statistics import Estimate
 from railyield.studies.fit.checks import Check
 from railyield.studies.fit.fitting import Fitting
-from railyield.studies.fit.gains import Gains
+from railyield.studies.fit.gains import Gain
 
 MOST_MARKETS = 10
 RESULTS = {True: "yes", False: "NO", None: "not run"}
 RESPONSE = {
-    "elasticity": "Elasticity of a market",
-    "eta": "η: staying at home",
-    "theta": "θ: changing train",
+    "elasticity": "Elasticity: % of tickets lost if all prices rise 1%",
+    "eta": "Share lost if all prices rise by 1 (eta)",
+    "theta": "Readiness to change train for 1 less (theta)",
     "flexible_dates": "Share who would shift a day",
 }
 
@@ -24,23 +24,25 @@ def checks_grid(checks: list[Check]) -> Grid:
     return Grid("Can this fit be trusted?", ["Check", "Passed", "Finding"], rows, 3)
 
 
-def gains_grid(gains: Gains, currency: str, has_seats: bool) -> Grid:
+def gains_grid(
+    gains: Sequence[Gain], dates: int, revenue_a_year: float, currency: str, has_seats: bool
+) -> Grid:
     rows = [
         [
-            f"flat: {gain.policy}" if gain.is_control else gain.policy,
+            f"one price: {gain.policy}" if gain.is_control else gain.policy,
             percent(gain.mean, 1),
-            rounded(gain.mean * gain.revenue_a_year),
-            " to ".join(rounded(end * gain.revenue_a_year) for end in gain.range),
+            " to ".join(percent(end, 1) for end in gain.range),
+            percent(gain.tickets, 1),
+            rounded(gain.mean * revenue_a_year) if has_seats else "",
         ]
-        for gain in (*gains.policies, gains.control)
-        if gain
+        for gain in gains
     ]
-    title = f"What a policy would add to current, from {gains.dates} dates simulated"
-    headers = ["Policy", "Uplift", f"A year {currency}".strip(), "Across alternatives"]
+    title = f"What it would have added to your own prices, on the last {dates} dates"
+    headers = ["Pricing", "Revenue", "It may be", "Passengers", f"A year {currency}".strip()]
     return Grid(title if has_seats else f"{title}, if no train could fill", headers, rows)
 
 
-def response_grid(response: Mapping[str, Estimate | None], fitting: Fitting) -> Grid:
+def response_grid(response: Mapping[str, Interval | None], fitting: Fitting) -> Grid:
     rows = [
         [
             label,

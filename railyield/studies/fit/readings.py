@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from railyield.estimation.demand import FittedDemand
+from railyield.estimation.history.cells import Cells
+from railyield.estimation.patterns import sum_by_train
+from railyield.estimation.price_effect import LATE_SHARE, Response, late_shares
 from railyield.scenarios.line.services import Service
-from railyield.scenarios.sales.cells import Cells
 from railyield.sim.arrays import Bools, Floats, ratio
 from railyield.sim.model.curves import ExponentialCurve
-from railyield.studies.fit.demand import Demand
-from railyield.studies.fit.patterns import sum_by_train
-from railyield.studies.fit.price_effect import LATE_SHARE, Response, late_shares
 
 CURVE_GAP = 0.02  # between the exponential and the empirical curve, beyond which the empirical one is used
 SINGLE_DAYS, WIDER_STEPS = 30, 10  # in a curve's table: the last days each have a point, and the rest so many
@@ -26,7 +26,7 @@ class Reading:
 
     cells: Cells
     response: Response
-    demand: Demand
+    demand: FittedDemand
     is_full: Bools  # (N, T)
 
     @cached_property
@@ -46,7 +46,7 @@ class Reading:
         demand, response = self.demand, self.response
         keys: dict[str, Any] = {
             "demand.elasticity": _elasticity(response.elasticity),
-            "demand.theta": float(f"{response.switching / line_fare(self.cells):.4g}"),
+            "demand.theta": float(f"{response.switching / self.cells.mean_fare:.4g}"),
             "demand.booking_tau": round(demand.curve.tau, 2),
             "season.weekdays": demand.patterns.weekdays.round(4).tolist(),
         }
@@ -77,7 +77,9 @@ class Reading:
         return [[int(day), round(float(share), 5)] for day, share in zip(points, shares, strict=True)]
 
     def services(self, of_the_line: list[Service]) -> list[Service]:
-        products = zip(self.cells.network.products, self.demand.flows.tolist(), strict=True)
+        products = zip(
+            self.cells.line.products, self.cells.pools.spread(self.demand.flows).tolist(), strict=True
+        )
         flows = {(p.train, p.origin, p.destination, p.cabin): round(flow, 3) for p, flow in products}
         return [replace(s, passengers=flows[s.train, s.origin, s.destination, s.cabin]) for s in of_the_line]
 
@@ -133,11 +135,6 @@ class Reading:
             | {name: float(values[d, k]) for name, values in columns.items()}
             for d, k in np.argwhere(cells.runs if by_train else cells.runs[:, :1])
         ]
-
-
-def line_fare(cells: Cells) -> float:
-    """The mean fare of the tickets sold."""
-    return float(np.average(cells.network.fare, weights=cells.kept[0].sum(axis=0).clip(1e-9)))
 
 
 def _elasticity(value: float) -> float:

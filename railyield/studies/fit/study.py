@@ -1,11 +1,12 @@
 """`fit`: a scenario from a sales export."""
 
 import datetime
-import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from railyield.advising.morning import where_to_work
+from railyield.estimation.forecasts.under_way import check_today
 from railyield.reporting.files import StrPath
 from railyield.reporting.output import Output
 from railyield.reporting.sales_read import reading_data
@@ -17,16 +18,17 @@ from railyield.scenarios.files.frames import Table, as_file
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.sales.bookings import Bookings
 from railyield.scenarios.sales.export import Wanted, read_export
-from railyield.scenarios.sales.prices import without_odd_prices
 from railyield.scenarios.scenario import remember_files
 from railyield.scenarios.settings import apply, validate
 from railyield.sim.errors import InputError
+from railyield.studies.fit.checks import checks_of
 from railyield.studies.fit.fitting import Fitting
+from railyield.studies.fit.gains import best_flat_fare, dates_to_follow
+from railyield.studies.fit.holdout import hold_out
 from railyield.studies.fit.outcome import FitOutcome
-from railyield.studies.on_sale.sales import check_today
+from railyield.studies.fit.proof import proof_rows, replay
 
-SIMULATIONS = ("proof", "holdout", "backtest", "gains", "price_test")  # otherwise run when first needed
-STAGES = 2 + len(SIMULATIONS)
+STAGES = 6  # of the progress bar
 
 
 class Fit(Output[FitOutcome]):
@@ -51,8 +53,10 @@ def fit(
     last: datetime.date | str | None = None,
     holdout: int = 0,
     today: datetime.date | str | None = None,
-    policies: PolicyLike | Sequence[PolicyLike] = "adaptive",
+    policies: PolicyLike | Sequence[PolicyLike] = "advice",
     progress: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
 ) -> Fit:
     """Fit a scenario to a sales export.
 
@@ -64,17 +68,21 @@ def fit(
         overwrite: Replace railyield's earlier output in `out`, once the new output is whole.
         first: The first departure date to use, as a date or `"2026-03-05"`.
         last: The last such date.
-        holdout: So many days at the end are not fitted, but predicted.
+        holdout: So many days at the end are not fitted, but predicted. With `today`, they are the last to have
+            left, and the scenario has them all the same.
         today: Use only what was known by the end of this day, the sales still under way included.
-        policies: Those whose gain over the operator's own prices is simulated.
+        policies: Those whose gain over the operator's own prices is worked out.
         progress: Show a bar on standard error.
+        workers: Processes on this machine. Default: as many as pay off. No result depends on it.
+        scheduler: The address of a Dask scheduler, or a Dask client, in place of `workers`.
 
     Example:
         >>> fitted = ry.fit("sales.csv", overrides={"capacity": 200})
         >>> fitted.scenario.trains
         ('T', 'U')
     """
-    findings, path = Findings(), Path(as_file(sales, "sales"))
+    findings = Findings()
+    path = Path(as_file(sales, "sales"))
     settings = validate(apply({}, overrides or {}), "options", findings)
     if settings.classes or settings.segments or settings.operators or settings.alternatives:
         findings.problem(
@@ -83,29 +91,41 @@ def fit(
     findings.stop_if_any()
     holdout = whole(holdout, "holdout", 0, limits.DEPARTURES)
     day = as_date(today, "today") if today else None
-    if day and holdout:
-        raise InputError(
-            "fit: give --today or --holdout, not both. A holdout needs departures that have left."
-        )
+    last_day = day.toordinal() if day else None
     listed: list[Any] = list(policies) if isinstance(policies, list | tuple) else [policies]
+    where = where_to_work(workers, scheduler)
+
     with progress_bar("Fitting", STAGES, progress) as show:
-        bookings = read_export(path, settings, Wanted(total_prices, as_span(first, last)), findings)
-        if day:
-            bookings = _known_by(bookings, day, findings)
-        everything = without_odd_prices(bookings, findings)
-        bookings, later = _split(everything, holdout, findings)
-        show(1)
-        fitted = FitOutcome(
-            Fitting(
-                bookings, overrides or {}, findings.notes, day.toordinal() if day else None, total_prices
-            ),
-            later,
-            everything,
-            listed,
+        bookings = read_export(
+            path, settings, Wanted(total_prices, as_span(first, last), today=last_day), findings
         )
-        for done, simulation in enumerate(SIMULATIONS if progress else (), 2):
-            show(done)
-            getattr(fitted, simulation)
+        if day:
+            _check_some_have_left(bookings, day)
+        has_left = bookings.between(0, last_day) if last_day else bookings
+        earlier = _before_the_holdout(has_left, holdout)
+        if holdout and not day:
+            cut = datetime.date.fromordinal(earlier.departure.max())
+            findings.note(f"The dates after {cut} were held out, and are not in the scenario.")
+        show(1)
+
+        def fitting_of(some: Bookings, today: int | None) -> Fitting:
+            return Fitting(some, overrides or {}, findings.notes, today, total_prices)
+
+        # A scenario to advise from needs the latest dates, so with `today` the holdout has a fit of its own.
+        fitting = fitting_of(bookings if day else earlier, last_day)
+        show(2)
+        held = hold_out(fitting_of(earlier, None) if day else fitting, has_left) if holdout else None
+        show(3)
+        proof = replay(fitting.scenario, fitting.cells)
+        rows = proof_rows(fitting.cells, proof)
+        show(4)
+        flat = best_flat_fare(fitting.scenario, dates_to_follow(fitting.cells), where)
+        checks = checks_of(fitting, rows, held.summary() if held else None, flat)
+        fitting.record([check.name for check in checks if check.passed is False])
+        fitted = FitOutcome(fitting, checks, proof, rows, held, flat, listed, where)
+        show(5)
+        if progress:
+            fitted.verdict  # noqa: B018 (so that the bar covers the gains, which are otherwise found when first needed)
     remember_files(fitted.scenario, findings.files_read)
     if out is not None:
         fitted.save(out, overwrite)
@@ -134,25 +154,16 @@ def read_sales(
     return reading_data(bookings.reading) | {"last_sale": str(last_sale), "notes": findings.notes}
 
 
-def _known_by(bookings: Bookings, today: datetime.date, findings: Findings) -> Bookings:
-    check_today(bookings, today)
-    known = bookings.as_of(today.toordinal())
-    if not (known.seats[known.departure <= today.toordinal()] > 0).any():
+def _check_some_have_left(bookings: Bookings, today: datetime.date) -> None:
+    check_today(bookings.reading, today)
+    if not (bookings.seats[bookings.departure <= today.toordinal()] > 0).any():
         raise InputError(f"today: no departure had left by {today}, so the end of a sale cannot be fitted.")
-    if later := len(bookings.seats) - len(known.seats):
-        findings.note(f"The {later:,} rows from after {today} are not used.")
-    return known
 
 
-def _split(bookings: Bookings, holdout: int, findings: Findings) -> tuple[Bookings, Bookings | None]:
-    """Those to fit, and those of the last days to hold out."""
+def _before_the_holdout(bookings: Bookings, holdout: int) -> Bookings:
     if not holdout:
-        return bookings, None
-    cut = int(bookings.departure.max()) - holdout
-    earlier = bookings.between(0, cut)
+        return bookings
+    earlier = bookings.between(0, int(bookings.departure.max()) - holdout)
     if not (earlier.seats > 0).any():
         raise InputError(f"holdout: the last {holdout} days are all there is, which leaves nothing to fit.")
-    findings.note(
-        f"The dates after {datetime.date.fromordinal(cut)} were held out, and are not in the scenario."
-    )
-    return earlier, bookings.between(cut + 1, math.inf)
+    return earlier

@@ -5,19 +5,23 @@ import datetime
 import numpy as np
 import pandas as pd
 
+from railyield.estimation.demand import plain_means
 from railyield.reporting.axes import product_axis
 from railyield.sim.arrays import ratio
 from railyield.sim.model.curves import ExponentialCurve
-from railyield.studies.fit.demand import plain_means
+from railyield.studies.fit.holdout import rows_of
 from railyield.studies.fit.outcome import FitOutcome
 
 
 def flows(fit: FitOutcome) -> pd.DataFrame:
     """Seats `booked` on a mean date on which the train runs, and the `passengers` who would have come at the fare."""
     cells = fit.fitting.cells
-    products = product_axis(cells.network).drop(columns="class")
+    products = product_axis(cells.line).drop(columns="class")
     products = products if products["cabin"].any() else products.drop(columns="cabin")
-    return products.assign(booked=plain_means(cells), passengers=fit.fitting.main.demand.flows)
+    return products.assign(
+        booked=cells.pools.spread(plain_means(cells)),
+        passengers=cells.pools.spread(fit.fitting.main.demand.flows),
+    )
 
 
 def booking_curve(fit: FitOutcome) -> pd.DataFrame:
@@ -45,16 +49,20 @@ def proof(fit: FitOutcome) -> pd.DataFrame:
 
 
 def daily(fit: FitOutcome) -> pd.DataFrame:
-    """The line's tickets on each date, and their simulated mean."""
-    dates = [datetime.date.fromordinal(day) for day in fit.fitting.cells.dates]
-    simulated = fit.proof.tickets.sum(axis=2).mean(axis=0)
+    """The line's tickets on each date that was simulated, and their simulated mean."""
+    cells = fit.fitting.cells
+    places = fit.proof.places
     return pd.DataFrame(
-        {"date": dates, "tickets": fit.fitting.cells.kept[0].sum(axis=1), "simulated": simulated}
+        {
+            "date": [datetime.date.fromordinal(day) for day in cells.dates[places]],
+            "tickets": cells.kept_tickets[places].sum(axis=1),
+            "simulated": fit.proof.tickets.sum(axis=2).mean(axis=0),
+        }
     )
 
 
 def holdout(fit: FitOutcome) -> pd.DataFrame:
-    return pd.DataFrame(fit.holdout.rows if fit.holdout else [])
+    return pd.DataFrame(rows_of(fit.holdout.trains, "naive") if fit.holdout else [])
 
 
 def elasticities(fit: FitOutcome) -> pd.DataFrame:
@@ -68,7 +76,7 @@ def steps(fit: FitOutcome) -> pd.DataFrame:
 
 def backtest(fit: FitOutcome) -> pd.DataFrame:
     """Tickets still to come on the last fitted day: `actual`, `predicted` with its interval, and by `pickup`."""
-    return pd.DataFrame(fit.backtest)
+    return pd.DataFrame(rows_of(fit.holdout.on_sale, "pickup") if fit.holdout and fit.holdout.on_sale else [])
 
 
 TABLES = (flows, booking_curve, proof, daily, holdout, elasticities, steps, backtest)

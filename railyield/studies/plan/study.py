@@ -4,15 +4,18 @@ import datetime
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from railyield.advising.morning import where_to_work
 from railyield.outcomes.results import Result, result_of
 from railyield.outcomes.simulating import simulate_day, simulate_seasons
 from railyield.policies.price_table import PriceTable
 from railyield.policies.table_rules import Row
 from railyield.reporting.files import StrPath
 from railyield.reporting.output import WithWorkbook
+from railyield.running.briefing import ADVICE
 from railyield.running.naming import (
     Policies,
     PolicyLike,
@@ -43,9 +46,9 @@ from railyield.sim.errors import InputError
 from railyield.sim.forecast import Forecast
 from railyield.sim.model.network import Network
 from railyield.sim.policy import Controls, Policy, State
-from railyield.studies.on_sale.study import OnSale, on_sale
 from railyield.studies.plan.fixing import fixed_rows
 from railyield.studies.plan.outcome import PlanOutcome
+from railyield.studies.plan.today.study import OnSale, on_sale
 from railyield.studies.plan.under_way import rest_of_sale
 from railyield.studies.plan.weekly import weekly_rows
 
@@ -82,7 +85,7 @@ class AsPosted(Policy):
 
 def plan(
     scenario: Scenario | StrPath = DEFAULT,
-    policy: PolicyLike = "adaptive",
+    policy: PolicyLike | None = None,
     *,
     sales: StrPath | None = None,
     day: float | None = None,
@@ -99,12 +102,14 @@ def plan(
     first: datetime.date | str | None = None,
     last: datetime.date | str | None = None,
     progress: bool = False,
+    scheduler: Any = None,
 ) -> Plan | OnSale:
     """Fix a policy's prices and limits in a table that can be loaded, and simulate both.
 
     Args:
         scenario: A `Scenario`, or anything that `load` takes.
         policy: The policy to fix: a built-in's name, `"file.py:Class"`, or a `Policy` class or object.
+            Default: `advice` with `today`, and otherwise `adaptive`.
         sales: For a sale under way, a table of the tickets sold so far. The plan is then for the rest of it.
         day: With `sales`, how many days ago the sale opened.
         today: With a whole export as `sales`: forecast and advise on every departure on sale after this day.
@@ -120,6 +125,7 @@ def plan(
         first: The first departure date of the season, or to read in `sales`, as a date or `"2026-03-05"`.
         last: The last such date.
         progress: With `today`, show a bar on standard error.
+        scheduler: With `today`, the address of a Dask scheduler, or a Dask client, in place of `workers`.
 
     Example:
         >>> list(ry.plan("corridor", replications=2).table("plan"))
@@ -137,13 +143,19 @@ def plan(
         raise InputError("plan: --total-prices goes with --sales.")
     if sales is not None and departures is not None:
         raise InputError("plan: --departures is for a season, and cannot go with --sales.")
+    if scheduler is not None and not today:
+        raise InputError("plan: --scheduler goes with --today.")
+    if policy is None:
+        policy = ADVICE if today else "adaptive"
     scenario, policies = with_price_tables(as_scenario(scenario, date, shoppers), policy)
     sales = as_file(sales, "sales")
     outcome: Plan | OnSale
     if sales is not None and today:
         span = as_span(first, last)
+        where = where_to_work(workers, scheduler, progress)
+        notes = [] if seed is None else ["The seed has no effect: nothing here is drawn at random."]
         outcome = on_sale(
-            scenario, policies, Path(sales), as_date(today, "today"), total_prices, span, progress
+            scenario, policies, Path(sales), as_date(today, "today"), total_prices, span, where, notes
         )
     elif sales is None and asks_for_a_season(date, departures, first, last):
         outcome = _by_weekday(
@@ -154,7 +166,7 @@ def plan(
             raise InputError("plan: --sales reads the sales by the logit, so it takes no --shoppers.")
         findings, wanted = Findings(), Wanted(total_prices, as_span(first, last))
         so_far = read_so_far(Path(sales), model_of(scenario).network, settings_of(scenario), wanted, findings)
-        rest = rest_of_sale(built_of(scenario).world, so_far, day, findings)
+        rest = rest_of_sale(built_of(scenario).world, so_far, day, settings_of(scenario).fitted, findings)
         scenario = with_world(scenario, rest, findings.notes)
         remember_files(scenario, findings.files_read)
         outcome = _for_one_day(scenario, policies, so_far, replications, seed, workers)

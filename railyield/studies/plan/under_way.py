@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from railyield.policies.forecasters.belief import Belief
+from railyield.estimation.forecasts.daily import Running, day_edges
+from railyield.estimation.forecasts.level import Level, Spreads, level_from
 from railyield.scenarios.findings import Findings, some
 from railyield.scenarios.sales.so_far import SoFar
+from railyield.scenarios.schema import Fitted
 from railyield.sim.arrays import Bools, Floats, frozen, ratio
 from railyield.sim.errors import InputError
 from railyield.sim.forecast import Forecast, known
@@ -15,7 +17,7 @@ from railyield.sim.model.demand import DemandModel
 from railyield.sim.model.model import Model
 
 
-def rest_of_sale(model: Model, so_far: SoFar, day: float, findings: Findings) -> Model:
+def rest_of_sale(model: Model, so_far: SoFar, day: float, fitted: Fitted, findings: Findings) -> Model:
     """The seats left, and the demand still to come as the sales so far revise it."""
     network = model.network
     days = model.rules.days
@@ -36,11 +38,10 @@ def rest_of_sale(model: Model, so_far: SoFar, day: float, findings: Findings) ->
     # A product with no sales is taken to have been marked up as those that sold.
     markup = np.nan_to_num(so_far.mean_price / network.fare, nan=1)
     usual = float(ratio(markup @ so_far.sold, so_far.sold.sum(), 1))
-    expected = network.sum_by_pair(
-        forecast.demand(network.fare * np.where(so_far.sold > 0, markup, usual), end=day)
-    )
+    expected = forecast.demand(network.fare * np.where(so_far.sold > 0, markup, usual), end=day)
     is_full = network.sum_by_pair(network.max_over_legs((taken >= network.seats).astype(float))) > 0
-    belief = _belief(known(forecast), network.sum_by_pair(so_far.sold), expected, is_full, day)
+    level = _level(forecast, so_far.sold, expected, is_full, day, fitted)
+    overall = np.average(level.factor, weights=expected + 1e-9)
     if is_full.any():
         full = some(f"{a}–{b}" for (a, b), sold_out in zip(network.pairs, is_full, strict=True) if sold_out)
         findings.note(
@@ -49,14 +50,14 @@ def rest_of_sale(model: Model, so_far: SoFar, day: float, findings: Findings) ->
     findings.note(
         f"The plan is for the rest of the sale, from day {day:g}, and so is its revenue. "
         f"The {so_far.sold.sum():,.0f} tickets so "
-        f"far, against {expected.sum():,.0f} expected, put the demand to come at {belief.level:.2f} times the forecast."
+        f"far, against {expected.sum():,.0f} expected, put the demand to come at {overall:.2f} times the forecast."
     )
 
     def rest(demand: DemandModel) -> DemandModel:
         left = demand.by_row([1 - float(curve.share(day)) for curve in demand.curves])[:, None]
-        demand = demand.scaled(left * belief.by_pair()[network.pair], network)
+        demand = demand.scaled(left * level.factor, network)
         return replace(
-            demand, curves=tuple(_after(curve, day, days) for curve in demand.curves), cv=belief.spread
+            demand, curves=tuple(_after(curve, day, days) for curve in demand.curves), cv=min(level.doubt, 2)
         )
 
     posted = np.where(np.isnan(so_far.highest_price), network.fare * min(usual, 1), so_far.highest_price)
@@ -77,20 +78,25 @@ def rest_of_sale(model: Model, so_far: SoFar, day: float, findings: Findings) ->
     )
 
 
-def _belief(model: Model, sold: Floats, expected: Floats, is_full: Bools, day: float) -> Belief:
-    """The level of demand that the tickets of each pair show.
+def _level(
+    forecast: Forecast, sold: Floats, expected: Floats, is_full: Bools, day: float, fitted: Fitted
+) -> Level:
+    """As `plan --today` finds it, with the tickets spread over the days so far as the forecast has them.
 
-    One count cannot tell late bookers from fewer bookers, so the booking curve is taken as forecast. A pair with a
-    full train may have had more demand than it sold, so it counts only if it sold faster than the others.
+    A pair with a full train may have had more demand than it sold, so it counts only if it sold faster than the others.
     """
+    model = known(forecast)
+    network = model.network
+    running = Running(network, np.ones(len(sold), bool))
+    spreads = Spreads(forecast.cv, fitted.train_cv, forecast.market_cv, fitted.day_cv, model.demand.clumping)
+    by_day = np.diff(model.share_by(day_edges(day)))[:, None]
+    by_day = ratio(by_day, by_day.sum())
 
-    def from_pairs(counted: Bools) -> Belief:
-        belief = Belief(model, doubt=0.03, reviews=1, doubts_pace=False)
-        belief.observe(sold * counted, expected * counted, 0, float(model.share_by(day)))
-        return belief
+    def from_pairs(counted: Bools) -> Level:
+        return level_from(running, by_day * sold, by_day * expected, counted[network.pair], spreads)
 
-    free = (expected > 0) & ~is_full
-    return from_pairs(free | ((expected > 0) & (sold > from_pairs(free).level * expected)))
+    others = np.average(from_pairs(~is_full).factor, weights=expected + 1e-9)
+    return from_pairs(~is_full | (network.sum_by_pair(sold) > others * network.sum_by_pair(expected)))
 
 
 def _after(curve: Curve, day: float, days: float) -> Curve:

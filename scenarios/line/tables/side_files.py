@@ -1,8 +1,10 @@
-"""The small tables that a scenario names: booking curves, a season's dates, and price tables."""
+"""The small tables that a scenario names: booking curves, a season's dates, price tables and advice's rules."""
 
 import datetime
 from pathlib import Path
 from typing import Any
+
+from pydantic import ValidationError
 
 from railyield.scenarios import limits
 from railyield.scenarios.files.cells import Cells
@@ -18,12 +20,12 @@ from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.tables.conditions import date_condition, price_condition
 from railyield.scenarios.line.tables.service_reader import locate
 from railyield.scenarios.line.tables.vocabulary import SYNONYMS, vocabulary
-from railyield.scenarios.schema import UNLIMITED, Date, Settings
+from railyield.scenarios.schema import UNLIMITED, AdviceRule, Date, Settings
 from railyield.sim.errors import InputError, suggest
 
 PRICE_TABLE = "price-table"
 TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet")
-PRICE_COLUMNS = (
+CONDITIONS = (
     "train",
     "departs",
     "origin",
@@ -32,12 +34,16 @@ PRICE_COLUMNS = (
     "class",
     "days_before",
     "load",
-    "multiple",
-    "closed",
-    "limit",
     "date",
     "weekday",
 )
+PRICE_COLUMNS = (*CONDITIONS, "multiple", "closed", "limit")
+RULE_COLUMNS = {
+    "floor": "minimum, min, min price, minimum price, lowest price, floor price",
+    "ceiling": "maximum, max, max price, maximum price, highest price, ceiling price, cap",
+    "frozen": "freeze, hold, locked",
+    "demand": "event, factor, demand factor",
+}
 
 
 def is_table(name: str) -> bool:
@@ -68,6 +74,10 @@ class SideFiles:
             # The seats are read with a sales export, long after the scenario's folder is known.
             if keys and keys.seats and (path := locate(self._folder, keys.seats)).is_file():
                 changes[section] = keys.model_copy(update={"seats": str(path.resolve())})
+        with self._findings.collecting():
+            if settings.advice.rules:
+                rules = self._advice_rules(settings.advice.rules)
+                changes["advice"] = settings.advice.model_copy(update={"rules": rules})
         rivals = (
             operator.policy
             for operator in settings.operators.values()
@@ -168,32 +178,11 @@ class SideFiles:
             table.columns["limit"] = Cells.of(
                 "" if free else cell for cell, free in zip(cells, unlimited, strict=True)
             )
-        columns: dict[str, Any] = {
-            "row": table.row_numbers.tolist(),
-            "unlimited": [free or None for free in unlimited],
-        }
-        columns |= {
-            key: table.names(key, required=False) for key in ("train", "origin", "destination", "cabin")
-        }
-        columns |= {
-            key: table.numbers(key, required=False) for key in ("days_before", "price", "multiple", "limit")
-        }
-        columns |= {
-            "fare_class": table.names("class", required=False),
-            "load": table.numbers("load", required=False, most=1),
-        }
-        columns["weekdays"] = table.convert("weekday", _weekdays)
-        columns["date"] = _row_dates(table)
-        named = table.convert("train", lambda cell: parse_time(cell) if ":" in str(cell) else None)
-        columns["departs"] = [
-            time if time is not None else other
-            for time, other in zip(table.times("departs"), named, strict=True)
-        ]
-        columns["closed"], sound = table.convert("closed", _yes_or_no), not self._findings.count
-        rows = [
-            {key: value for key, value in zip(columns, row, strict=True) if value not in (None, "")}
-            for row in zip(*columns.values(), strict=True)
-        ]
+        columns = _conditions(table) | {"unlimited": [free or None for free in unlimited]}
+        columns |= {key: table.numbers(key, required=False) for key in ("price", "multiple", "limit")}
+        columns["closed"] = table.convert("closed", _yes_or_no)
+        rows = _rows_of(columns)
+        sound = not self._findings.count
         for k, row in enumerate(rows):
             if sound and not row.keys() & {"price", "multiple", "closed", "limit", "unlimited"}:
                 self._findings.problem(
@@ -202,6 +191,59 @@ class SideFiles:
             elif "price" in row and "multiple" in row:
                 self._findings.problem(table.where(k), "give a price or a multiple, not both.")
         return rows
+
+    def _advice_rules(self, given: str | list[AdviceRule]) -> list[AdviceRule]:
+        """With their weekdays as numbers."""
+        if not isinstance(given, str):
+            return [self._with_weekdays(rule, number) for number, rule in enumerate(given, 1)]
+        known = vocabulary(*CONDITIONS, **RULE_COLUMNS)
+        table = self._table(given, "rules", known, price_condition)
+        _settle_days(table)
+        limits.at_most(len(table), limits.PRICE_ROWS, "rows", table.name)
+        columns = _conditions(table) | {"frozen": table.convert("frozen", _yes_or_no)}
+        columns |= {key: table.numbers(key, required=False) for key in ("floor", "ceiling", "demand")}
+        rules = []
+        for k, row in enumerate(_rows_of(columns) if not self._findings.count else ()):
+            try:
+                rules.append(AdviceRule(**row))
+            except ValidationError as error:
+                (fault, *_) = error.errors()
+                cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+                self._findings.problem(table.where(k, *map(str, fault["loc"][:1])), f"{cause}.")
+        return rules
+
+    def _with_weekdays(self, rule: AdviceRule, number: int) -> AdviceRule:
+        days: list[int] = []
+        for day in rule.weekdays:
+            try:
+                days += [day] if isinstance(day, int) else _weekdays(day) or []
+            except ValueError as error:
+                self._findings.problem(f"advice.rules, rule {number}", str(error))
+        return rule.model_copy(update={"weekdays": days, "row": rule.row or number})
+
+
+def _conditions(table: Table) -> dict[str, Any]:
+    """By field, what each row of a price table or of the advice's rules applies to."""
+    columns: dict[str, Any] = {"row": [int(number) for number in table.row_numbers]}
+    columns |= {key: table.names(key, required=False) for key in ("train", "origin", "destination", "cabin")}
+    named = table.convert("train", lambda cell: parse_time(cell) if ":" in str(cell) else None)
+    times = zip(table.times("departs"), named, strict=True)
+    return columns | {
+        "fare_class": table.names("class", required=False),
+        "days_before": table.numbers("days_before", required=False),
+        "load": table.numbers("load", required=False, most=1),
+        "weekdays": table.convert("weekday", _weekdays),
+        "date": _row_dates(table),
+        "departs": [time if time is not None else other for time, other in times],
+    }
+
+
+def _rows_of(columns: dict[str, Any]) -> list[dict[str, Any]]:
+    """Without their blank cells."""
+    return [
+        {key: value for key, value in zip(columns, row, strict=True) if value not in (None, "")}
+        for row in zip(*columns.values(), strict=True)
+    ]
 
 
 def _settle_days(table: Table) -> None:

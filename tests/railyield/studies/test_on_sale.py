@@ -1,6 +1,5 @@
 """`plan --today` on made-up sales whose future is known."""
 
-import datetime
 import json
 import math
 from pathlib import Path
@@ -48,7 +47,8 @@ def test_the_tickets_to_come_are_forecast_and_the_prices_can_be_loaded(fitted):
     assert table["price_now"].tolist() == now.tolist()
     assert set(table["price_advised"]) <= set(sales["Tarif"])
     changed = table[table["price_advised"] != table["price_now"]]
-    assert len(changed) and (changed["worth_low"] > 0).all() and table["worth"].is_monotonic_decreasing
+    assert len(changed) and table["worth"].is_monotonic_decreasing
+    assert table["worth"].sum() == pytest.approx(plan.to_dict()["worth"]["mean"]) and table["worth"].sum() > 0
     assert ry.season(
         scenario, "out/plan.csv", first="2025-04-21", last="2025-04-23", replications=1
     ).policies == ("plan",)
@@ -76,9 +76,13 @@ def test_a_new_train_and_an_oversold_one_do_not_stop_the_others(fitted):
     data = ry.plan(scenario, sales="odd.csv", today=TODAY, first="2025-04-25", last="2025-04-25").to_dict()
     rows, warnings = {row["train"]: row for row in data["departures"]}, " ".join(data["warnings"])
     assert set(rows) == {"T1", "T2", "T3", "Extra"}
+    doubtful = rows["T2"]
     assert (
-        rows["T2"]["sell_out_chance"] == 1
-        and rows["T2"]["to_come"]["high"] == 0 < rows["Extra"]["to_come"]["low"]
+        doubtful["sell_out_chance"] is None is doubtful["seats"] and doubtful["reason"] == "needs its seats"
+    )
+    assert doubtful["price_advised"] == doubtful["price_now"]
+    assert (
+        doubtful["to_come"]["high"] > 1.3 * doubtful["to_come"]["low"] and rows["Extra"]["to_come"]["low"] > 0
     )
     assert "T2 on 2025-04-25" in warnings and "lacks Extra" in warnings and "Lost Ayr–Nowhere" in warnings
 
@@ -92,43 +96,39 @@ def test_a_day_outside_the_sales_is_refused(fitted, today, words):
 
 
 def test_at_fixed_fares_the_forecast_is_the_closed_form(cli):
-    """With no doubt about the level, the tickets to come are Poisson."""
+    """The level has a gamma prior with a spread of 0.1, and a day's weight falls by e over 14 days."""
     Path("line.csv").write_text("train,origin,destination,fare,passengers\nT,A,B,50,400\n")
     scenario = one_leg(400, 5000, {"demand.booking_tau": 10})
-    export(scenario, 40).to_csv("sales.csv", index=False)
-    settings = "--set", "capacity=5000", "--set", "demand.booking_tau=10"
+    (sales := export(scenario, 40)).to_csv("sales.csv", index=False)
+    settings = "--set", "capacity=5000", "--set", "demand.booking_tau=10", "--set", "fitted.day_cv=0"
     done = cli("plan", "line.csv", "--sales", "sales.csv", "--today", "2025-03-10", *settings, "--json")
     row = next(row for row in json.loads(done.out)["departures"] if row["date"] == "2025-03-20")
-    mean = 400 * (1 - math.expm1(2) / math.expm1(3))
-    assert row["to_come"]["mean"] == pytest.approx(mean, rel=0.02)
-    assert row["to_come"]["high"] - row["to_come"]["low"] == pytest.approx(2 * 1.96 * mean**0.5, rel=0.35)
+    share = np.expm1(np.arange(21) / 10) / math.expm1(3)
+    days = pd.date_range("2025-02-19", "2025-03-10")
+    sold = (
+        sales[sales["departure_date"] == "2025-03-20"]["booking_date"]
+        .value_counts()
+        .reindex(days, fill_value=0)
+    )
+    weight = np.exp(-np.arange(20)[::-1] / 14)
+    level = (100 + weight @ sold) / (100 + weight @ np.diff(400 * share))
+    assert row["usual"] == pytest.approx(400 * share[-1], abs=0.05)
+    assert row["to_come"]["mean"] == pytest.approx(400 * (1 - share[-1]) * level, abs=0.05)
+    assert row["to_come"]["low"] < 400 * (1 - share[-1]) < row["to_come"]["high"]
     assert row["sell_out_chance"] == 0
 
 
 def test_the_advice_is_what_the_live_policy_posts():
-    """The live policy is reviewed as each day starts, since an export is by the day."""
-    posted = []
-
-    class Daily(type(ry.make_policy("adaptive", ry.load()))):
-        def review_days(self, forecast):
-            return list(range(30))
-
-        def review(self, state):
-            controls = super().review(state)
-            posted.append(state.prices if controls is None else controls.prices)
-            return controls
-
     keys = {"capacity": 300, "demand.cv": 0.2, "demand.booking_tau": 10, "demand.elasticity": 1.5}
-    keys |= {"sale.price_band": [0.6, 2], "sale.markdowns": True, "run.policies": ["fixed"]}
-    scenario = line(["T,A,B,1,50,420", "U,A,B,1,50,330"], keys)
-    export(scenario, 12, Daily()).to_csv("sales.csv", index=False)
-    table = ry.plan(scenario, sales="sales.csv", today="2025-02-26").table("departures")
-    live = np.reshape(posted, (12, 30, 2))
-    for row in table[table["date"] <= datetime.date(2025, 3, 12)].itertuples():
-        departure = row.date.day - 1
-        assert row.price_advised == pytest.approx(
-            live[departure, 27 - departure, "TU".index(row.train)], rel=0.03
-        )
+    keys |= {"sale.price_levels": [0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.4, 1.6], "sale.markdowns": True}
+    scenario = line(["T,A,B,1,50,420", "U,A,B,1,50,330", "U,A,C,2,70,90", "U,B,C,1,30,120"], keys)
+    sales = ry.simulate_sales(scenario, "advice", departures=20)
+    posted = sales.assign(date=sales["departure_date"].dt.date)
+    for today in ("2023-12-28", "2024-01-09"):
+        advised = ry.plan(scenario, sales=sales, today=today).table("departures")
+        tomorrow = posted[posted["booking_date"] == pd.Timestamp(today) + pd.Timedelta(days=1)]
+        both = tomorrow.merge(advised, on=["date", "train", "origin", "destination"])
+        assert both["price"].nunique() > 5 and both["price"].tolist() == both["price_advised"].tolist()
 
 
 def test_the_backtest_leaves_out_dates_whose_sales_the_export_lacks():
@@ -139,8 +139,13 @@ def test_the_backtest_leaves_out_dates_whose_sales_the_export_lacks():
     assert tested["date"].nunique() == 3
 
 
-def test_advice_on_trains_that_sell_next_to_nothing_comes_with_a_warning():
-    sales = ry.simulate_sales(ry.load("week", {"demand.scale": 0.004}), departures=42)
-    scenario = ry.fit(sales, today="2024-02-04", overrides={"capacity": 400}).scenario
-    warnings = ry.plan(scenario, sales=sales, today="2024-02-04").to_dict()["warnings"]
-    assert any("tickets to come are too high" in warning for warning in warnings)
+def test_a_train_that_sold_nothing_on_a_journey_still_ran():
+    stations = "ABCDEFG"
+    rows = [f"{t},{a},{b},1,20,0.8" for t in "TU" for k, a in enumerate(stations) for b in stations[k + 1 :]]
+    sales = ry.simulate_sales(line(rows, {"capacity": 400, "demand.booking_tau": 8}), departures=80)
+    scenario = ry.fit(sales, today="2024-02-19", overrides={"capacity": 400}).scenario
+    table = ry.plan(scenario, sales=sales, today="2024-02-19").table("departures")
+    later = sales[sales["booking_date"] > "2024-02-19"]
+    assert table["to_come"].sum() == pytest.approx(
+        later["departure_date"].dt.date.isin(table["date"]).sum(), rel=0.15
+    )

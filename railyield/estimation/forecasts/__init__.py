@@ -1,0 +1,1 @@
+"""The tickets still to come, and how well they were forecast."""

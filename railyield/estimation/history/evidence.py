@@ -1,0 +1,57 @@
+"""What a fit rests on: the cells of an export, its seats, and which cells can be trusted."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from railyield.estimation.history.cells import Cells
+from railyield.estimation.history.markets import Market, market_of
+from railyield.estimation.history.occupancy import Occupancy, unconstrained
+from railyield.estimation.history.seats import Seats
+from railyield.sim.arrays import Bools, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Arrays are of cells, (N, T)."""
+
+    cells: Cells
+    seats: Seats
+    clumping: float  # the variance of a count of seats over its mean
+
+    @cached_property
+    def occupancy(self) -> Occupancy:
+        return Occupancy(self.cells)
+
+    @cached_property
+    def is_full(self) -> Bools:
+        if not self.seats.any_known:
+            return np.zeros(self.cells.sold.shape, bool)
+        return self.occupancy.is_full(self.seats.known)
+
+    @cached_property
+    def is_open(self) -> Bools:
+        return np.asarray(self.cells.opened & ~self.cells.closed & ~self.is_full)
+
+    @cached_property
+    def prices_matter(self) -> bool:
+        """Whether any price differed from its fare, or any train was off sale while it could have sold."""
+        cells = self.cells
+        at_fares = np.abs(cells.multiple - 1).max() < 1e-3
+        return not (at_fares and cells.opened.all() and not cells.closed.any())
+
+    def at_risk(self, expected: Floats | None) -> Bools:
+        """Of being full; see `Occupancy.at_risk`."""
+        if not self.seats.any_known:
+            return np.zeros(self.cells.sold.shape, bool)
+        return self.occupancy.at_risk(self.seats.known, self.clumping, expected)
+
+    def usable(self, at_risk: Bools, tolerated: float) -> Bools:
+        """The cells that are recorded, and safe from a sell-out; see `unconstrained`."""
+        return self.cells.recorded & unconstrained(self.cells, at_risk, tolerated)
+
+    def markets(self, pairs: Iterable[int], usable: Bools, flexibility: float | None) -> Iterator[Market]:
+        for pair in pairs:
+            yield market_of(self.cells, pair, self.is_open, usable, flexibility)

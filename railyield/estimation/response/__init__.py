@@ -1,0 +1,1 @@
+"""How passengers respond to price."""

@@ -1,0 +1,83 @@
+"""How the operator usually prices: a multiple of the fare by stage of the sale and load, and a shift for each train.
+
+multiple = table(market, stage, load) · shift(train, weekday)
+"""
+
+import numpy as np
+
+from railyield.estimation.history.cells import Cells
+from railyield.sim.arrays import Floats, Ints, ratio, sum_by
+
+LOADS = 10  # steps of load
+STAGES = 6  # of the sale, each with about as many tickets
+MOST_PAIRS = 12  # with more, or with pooled journeys, one table serves them all
+LINE_WEIGHT = (
+    0.02  # of a stage's tickets, that are added to each step of load at the price of a straight line
+)
+FEW_TICKETS = 20  # at the usual prices, added to each train and weekday
+ROUNDS = 3  # of finding the tables and the shifts in turn
+OFTEN = 0.1  # of the tickets; if more are on trains whose price fell at some time, prices may fall
+
+
+class UsualPrices:
+    """G groups of products each have a table (G, stages, LOADS)."""
+
+    def __init__(self, cells: Cells, loads: Floats) -> None:
+        """`loads` (N, T) are those of each run's fullest leg."""
+        network = cells.network
+        self.by_pair = len(network.pairs) <= MOST_PAIRS and not cells.pools.is_pooled.any()
+        self.group: Ints = network.pair if self.by_pair else np.zeros_like(network.pair)
+        """(Q,)"""
+        has_a_fall = (cells.multiple[:, 1:] < 0.99 * cells.multiple[:, :-1]).any(axis=1)
+        self.may_fall = bool(
+            cells.prices_varied and has_a_fall @ cells.sold.sum(axis=1) > OFTEN * cells.sold.sum()
+        )
+
+        pace = ratio(cells.sold.sum(axis=0), cells.past.sum(axis=0))
+        sold_before = (pace.cumsum() - pace) / pace.sum()
+        _, first_steps, stage = np.unique(
+            (STAGES * sold_before).astype(int), return_index=True, return_inverse=True
+        )
+        self.days_before: Floats = cells.edges[-1] - cells.edges[first_steps]
+        """As each stage starts."""
+        shape = int(self.group.max()) + 1, len(first_steps), LOADS
+        load = (loads * LOADS).astype(int).clip(0, LOADS - 1)
+        place = np.ravel_multi_index(np.broadcast_arrays(self.group[cells.product, None], stage, load), shape)
+
+        def sums(values: Floats) -> Floats:
+            return sum_by(place.ravel(), values.ravel(), int(np.prod(shape))).reshape(shape)
+
+        # Each day counts by what it usually sells. Its own tickets would make the cheap days count for more.
+        size = ratio(cells.kept_tickets.clip(0).sum(axis=0), (cells.by_date(cells.past @ pace)).sum(axis=0))
+        sold = size[cells.product, None] * pace * (cells.recorded & cells.has_prices[:, None] & (loads < 1))
+        paid = sold * cells.multiple
+        tickets = sums(sold)
+        self.tables = _smoothed(tickets, sums(paid))
+        """For a train or a day that has no shift."""
+
+        train_day = cells.train[cells.product] * 7 + cells.weekday[cells.date]
+        shift = np.ones(7 * len(network.trains))
+        for _ in range(ROUNDS):
+            self.unshifted = _smoothed(tickets, sums(paid / shift[train_day, None]))
+            due = sum_by(train_day, (sold * self.unshifted.ravel()[place]).sum(axis=1), len(shift))
+            shift = (sum_by(train_day, paid.sum(axis=1), len(shift)) + FEW_TICKETS) / (due + FEW_TICKETS)
+        self.shift = shift.reshape(-1, 7)
+        """(trains, 7) on `unshifted`."""
+
+
+def _smoothed(tickets: Floats, paid: Floats) -> Floats:
+    """The mean multiple (G, stages, LOADS).
+
+    It never falls as the load rises, and where few tickets were sold it is drawn towards a straight line in the load.
+    """
+    total = tickets.sum(axis=2, keepdims=True)
+    overall = ratio(paid.sum(axis=(1, 2)), tickets.sum(axis=(1, 2)), 1)[:, None, None]
+    of_stage = np.where(total > 0, ratio(paid.sum(axis=2, keepdims=True), total), overall)
+    load = np.arange(LOADS) - ratio((tickets * np.arange(LOADS)).sum(axis=2, keepdims=True), total)
+    slope = ratio((paid * load).sum(axis=(1, 2)), (tickets * load**2).sum(axis=(1, 2))).clip(0)
+    line = (of_stage + slope[:, None, None] * load).clip(0.01)
+    weight = LINE_WEIGHT * total + 1
+    multiples = (paid + weight * line) / (tickets + weight)
+    from_below = np.maximum.accumulate(multiples, axis=2)
+    from_above = np.minimum.accumulate(multiples[..., ::-1], axis=2)[..., ::-1]
+    return np.asarray((from_below + from_above) / 2)

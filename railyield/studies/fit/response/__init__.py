@@ -1,1 +1,0 @@
-"""Measuring the response to price from a railway's own sales."""

@@ -1,1 +1,0 @@
-"""`plan --today`: a forecast and advice for every departure that is on sale."""

@@ -1,0 +1,1 @@
+"""`plan --today`: the advice on every departure now on sale."""

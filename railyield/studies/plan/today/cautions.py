@@ -1,0 +1,119 @@
+"""What must be read beside a morning's advice."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from railyield.advising.morning import Morning
+from railyield.advising.one_date import Advised
+from railyield.estimation.history.seats import HOW_TO_GIVE_SEATS
+from railyield.scenarios.findings import some
+from railyield.scenarios.scenario import Scenario, alternatives_of, built_of, settings_of
+from railyield.sim.arrays import Bools, ratio
+
+DISAGREES = 0.15  # by which the forecast must differ from the scenario's own to be remarked on
+
+
+def _trains(morning: Morning, dates: Sequence[Advised], marked: Sequence[Bools], dated: bool = True) -> str:
+    """Some of the trains that have a product marked on a date, in words. Empty if none has."""
+    trains = morning.cells.line.labels("train")
+    found = (
+        f"{train} on {date.date}" if dated else str(train)
+        for date, own in zip(dates, marked, strict=True)
+        for train in np.unique(trains[date.forecast.products[own]])
+    )
+    return some(listed) if (listed := list(dict.fromkeys(found))) else ""
+
+
+def warnings_of(scenario: Scenario, morning: Morning, dates: Sequence[Advised], is_advice: bool) -> list[str]:
+    """The gravest first."""
+    settings = settings_of(scenario)
+    found = []
+    lack_seats = [np.isnan(date.forecast.seats) & ~date.forecast.is_oversold for date in dates]
+    if all(own.all() for own in lack_seats):
+        found.append(
+            "The seats are not known, so nothing here can tell which trains will fill, and no price is cut below your "
+            "usual one. Fit again with --capacity."
+        )
+    elif trains := _trains(morning, dates, lack_seats, dated=False):
+        found.append(
+            f"These trains need their seats, and none is cut below its usual price: {trains}. {HOW_TO_GIVE_SEATS}"
+        )
+    if trains := _trains(morning, dates, [date.forecast.is_oversold for date in dates]):
+        found.append(
+            f"There is no advice for {trains}: far more was sold than there are seats. {HOW_TO_GIVE_SEATS}"
+        )
+    if trains := _trains(morning, dates, [np.isnan(date.price_now) for date in dates], dated=False):
+        found.append(
+            f"There is no advice for some journeys of {trains}: the export does not show their posted price."
+        )
+    floor = built_of(morning.export.scenario).every_train.floor
+    offers = [
+        (date.price_now < 0.99 * floor[date.forecast.products]) & (date.price_advised > date.price_now)
+        for date in dates
+    ]
+    if trains := _trains(morning, dates, offers):
+        found.append(
+            f"The advice ends a price below your usual range on {trains}. If that is a promotion, keep it with a "
+            "frozen rule in advice.rules."
+        )
+    if failures := [date.failure for date in dates if date.failure]:
+        found.append(f"There is no advice for {len(failures):,} dates. {failures[0]}")
+    if is_advice and settings.fitted.failed_checks:
+        found.append(
+            "The advice is more cautious than usual, and stays nearer your own prices, because the fit failed these "
+            f"checks: {'; '.join(settings.fitted.failed_checks)}."
+        )
+    wanted = settings.advice.keep_passengers
+    before, after = np.sum([date.tickets for date in dates], axis=0)
+    if is_advice and after < (wanted - 0.005) * before:
+        found.append(
+            f"These dates keep {after / before:.1%} of their passengers, not the {wanted:.1%} asked for. The share is "
+            "kept over all the dates on sale, as far as your limits and ladder allow."
+        )
+    if not alternatives_of(scenario):
+        found.append(
+            "The scenario has no alternatives, so its response to price is taken to be right within a quarter."
+        )
+    return found
+
+
+def remarks_on(scenario: Scenario, morning: Morning, dates: Sequence[Advised]) -> list[str]:
+    cells = morning.cells
+    found = []
+    if morning.learns_from_the_past:
+        found.append(
+            f"The tickets to come, and the usual, are learnt from the {cells.has_left.sum():,} dates that left last."
+        )
+        if keys := [
+            key for key in scenario.changes if key.lower().startswith(("demand.", "segments.", "forecast."))
+        ]:
+            found.append(
+                f"So {some(keys)} acts on the advised prices and their worth, but not on the tickets to come."
+            )
+    else:
+        found.append("The usual is what the scenario expects by now, at the prices that were posted.")
+    to_come = sum(date.forecast.to_come.mean.sum() for date in dates)
+    by_the_scenario = sum(date.forecast.by_the_scenario.sum() for date in dates)
+    if abs(ratio(to_come, by_the_scenario, 1) - 1) > DISAGREES:
+        found.append(
+            f"{to_come:,.0f} more tickets are forecast, where the scenario alone, as a simulated season uses it, has "
+            f"about {by_the_scenario:,.0f}. The forecast also knows the sales so far"
+            + (", and how like trains finished." if morning.learns_from_the_past else ".")
+        )
+    if (recorded := morning.under_way.share_recorded) < 0.99:
+        found.append(
+            f"The export lacks days that hold about {1 - recorded:.0%} of the tickets. They count in the tickets to "
+            "come and in the load, but not in those sold."
+        )
+    if not cells.bookings.has_zeros:
+        found.append("The price now is the last one seen in the export, or your usual one if none was.")
+    if cells.pools.is_thin.any():
+        found.append(
+            "A journey that sells little is taken to be on the same rung as the rest of its train and cabin."
+        )
+    if np.isfinite(morning.horizon):
+        found.append(
+            f"With so many departures, plan.csv has the next rungs for {morning.horizon:g} days only."
+        )
+    return found
