@@ -83,7 +83,7 @@ def booking_curve(outcome: OnSaleOutcome, row: dict[Hashable, Any]) -> pd.DataFr
     low, high = np.full((2, cells.steps), np.nan)
     if alike.sum() >= FEWEST_ALIKE:
         low, high = np.quantile(so_far[alike], (0.1, 0.9), axis=0)
-    names = {name: row[name] for name in ("date", "train", "cabin") if name in row}
+    names: dict[str, Any] = {name: row[name] for name in ("date", "train", "cabin") if name in row}
     legs = [leg for leg in cells.line.resources if leg.train == row["train"]]
     names |= {"origin": legs[0].origin, "destination": legs[-1].destination}
     curve = {
