@@ -102,7 +102,9 @@ class DateAdvice(Shared):
         )
         self.may_fall = model.rules.markdowns
         self.seats_per_ticket = 1 - model.demand.cancel_rate / 2
-        is_thin = thin_products(model.network, model.demand.passengers.sum(axis=0) / max(runs.mean(), 1e-9))
+        is_thin = thin_products(
+            model.network, model.demand.passengers.sum(axis=0) / runs.mean() / forecast.days
+        )
         pool = np.where(is_thin, len(runs) + train_cabins(model.network), np.arange(len(runs)))
         self._pool: Ints = np.unique(pool[runs], return_inverse=True)[1]
 

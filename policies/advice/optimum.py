@@ -44,7 +44,7 @@ def unlimited_prices(stages: Stages, aim: Aim, bids: Floats) -> Floats:
     cost = (aim.seats_per_ticket * running.sum_over_legs(bids) - aim.ticket_value)[
         ..., None, :
     ] / stages.usual
-    elasticity = np.maximum(stages.eta.take(running.pair, axis=-1) * stages.usual, LEAST_ETA)
+    elasticity = np.maximum(stages.eta.take(running.market, axis=-1) * stages.usual, LEAST_ETA)
     # In units of u, the margin m = p − c solves  bend·m² + h·m = 1/elasticity,  where h = 1 + bend·(c − 1).
     h = 1 + aim.bend * (cost - 1)
     margin = (np.sqrt(h**2 + 4 * aim.bend / elasticity) - h) / (2 * aim.bend)
@@ -72,8 +72,8 @@ def bid_prices(
     bids = np.zeros((len(level), seats_left.shape[-1])) if start is None else start
     is_open = (running.min_over_legs(seats_left) >= 0.5)[..., None, :]
     # By how much a product's sales fall for each unit of its own price, as a share.
-    eta = stages.eta[:, running.pair]
-    own_slope = eta + (np.maximum(stages.theta[:, running.pair], eta) - eta) * (1 - stages.shares)
+    eta = stages.eta[:, running.market]
+    own_slope = eta + (np.maximum(stages.theta[:, running.market], eta) - eta) * (1 - stages.shares)
     own_slope = np.maximum(own_slope, LEAST_ETA / stages.usual)
     price = float(stages.usual.mean())
     highest = float((aim.high.max(axis=0) + aim.ticket_value).max())

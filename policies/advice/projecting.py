@@ -82,7 +82,7 @@ def paths_of(
     if bends:
         truths |= {name: (np.ones(len(days)), bend) for name, bend in OTHER_BENDS.items()}
     stages = position.stages
-    spent = stages.running.sum_by_pair(stages.shares * stages.usual) * stages.passengers
+    spent = stages.running.sum_by_market(stages.shares * stages.usual) * stages.passengers
     elasticity = np.clip(ratio((stages.eta * spent).sum(), stages.passengers.sum()), *ELASTICITIES)
     return Paths(
         truths=list(truths),
@@ -106,7 +106,7 @@ def follow(position: Position, paths: Paths, pricing: Pricing, advice: DateAdvic
     steps = []
     for number in range(len(truth.usual)):
         stage = truth.between(number, number + 1)
-        as_usual = stage.passengers[0, running.pair] * stage.shares[0] * paths.level
+        as_usual = stage.passengers[0, running.market] * stage.shares[0] * paths.level
         prices = np.broadcast_to(pricing(number, taken, as_usual), as_usual.shape)
         is_on_sale = np.isfinite(prices)
         posted = np.where(is_on_sale, prices, stage.usual)
@@ -134,7 +134,7 @@ def going_on(position: Position, rule: PriceRule, advice: DateAdvice) -> Pricing
     """The operator's `rule`. A date that is dearer today than it says is taken to stay somewhat so."""
     stages = position.stages
     dearer = np.log(position.now / stages.usual[0]) * position.is_seen
-    size = (stages.passengers[:, stages.running.pair] * stages.shares).sum(axis=0) * position.is_seen
+    size = (stages.passengers[:, stages.running.market] * stages.shares).sum(axis=0) * position.is_seen
     of_the_date = ratio(size @ dearer, size.sum())
     anchor = np.exp(DATE_ANCHOR * of_the_date + OWN_ANCHOR * (dearer - of_the_date))
 

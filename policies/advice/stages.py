@@ -27,12 +27,12 @@ PriceRule = Callable[[float, Floats], Floats]
 
 
 class Stages(NamedTuple):
-    """K stages, J products and P pairs. `tickets` take a level with any leading axes."""
+    """K stages, J products and P markets. `tickets` take a level with any leading axes."""
 
     running: Running
     days_left: Floats  # (K + 1,) as each starts, and 0
     usual: Floats  # (K, J) u
-    shares: Floats  # (K, J) D over its pair's
+    shares: Floats  # (K, J) D over its market's
     passengers: Floats  # (K, P) Σ D
     eta: Floats  # (K, P), or with leading axes
     theta: Floats  # (K, P)
@@ -60,9 +60,9 @@ class Stages(NamedTuple):
         felt = rise * np.maximum(1 + bend * rise / (2 * self.usual), 0.25)
         theta = np.maximum(self.theta, self.eta)
         shares = self.shares * level
-        growth = self.running.sum_by_pair(shares)
-        weights = choice.weights(shares, theta.take(self.running.pair, axis=-1), felt, is_open)
-        weights /= np.maximum(growth, 1e-12).take(self.running.pair, axis=-1)
+        growth = self.running.sum_by_market(shares)
+        weights = choice.weights(shares, theta.take(self.running.market, axis=-1), felt, is_open)
+        weights /= np.maximum(growth, 1e-12).take(self.running.market, axis=-1)
         return self.running.buyers(self.passengers * growth, weights, self.eta / theta)
 
 
@@ -130,13 +130,13 @@ def stages_from(
         taken = np.minimum(taken + running.load(by_segment[-1].sum(axis=0)), seats)
 
     tickets = np.sum(by_segment, axis=1)
-    buyers = running.sum_by_pair(np.array(by_segment)) + 1e-12  # (K, S, P)
+    buyers = running.sum_by_market(np.array(by_segment)) + 1e-12  # (K, S, P)
     return Stages(
         running=running,
         days_left=days_left,
         usual=np.array(usual),
-        shares=ratio(tickets, running.sum_by_pair(tickets)[:, running.pair]),
-        passengers=running.sum_by_pair(tickets),
+        shares=ratio(tickets, running.sum_by_market(tickets)[:, running.market]),
+        passengers=running.sum_by_market(tickets),
         eta=(buyers * demand.eta).sum(axis=1) / buyers.sum(axis=1),
         theta=(buyers * demand.theta).sum(axis=1) / buyers.sum(axis=1),
         first_days=starts[:-1],

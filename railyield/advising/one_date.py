@@ -127,8 +127,7 @@ class DatesOnSale:
         running = advice.running
         products = running.products
         paths = paths_of(position, {}, np.ones((1, len(products))), bends=False)
-        prices = follow(position, paths, going_on(position, advice.usual.at, advice), advice).prices
-        by_the_model = position.stages.tickets(prices[0], 0.0, np.ones(1), np.ones(1)).sum(axis=0)
+        course = follow(position, paths, going_on(position, advice.usual.at, advice), advice)
 
         held = sales.held(len(self.pool))[products]
         standing_share = ratio(held.sum(), standing.so_far.sold.sum(), 1)
@@ -137,7 +136,7 @@ class DatesOnSale:
             spread = sales.picked.spread[products]
             usual = sales.picked.usual_so_far[products]
         else:
-            wanted = by_the_model
+            wanted = position.stages.tickets(course.prices[0], 0.0, np.ones(1), np.ones(1)).sum(axis=0)
             on_its_train = np.bincount(running.train, wanted)[running.train]
             spread = np.sqrt(position.level.train_doubt**2 + np.log1p(1 / np.maximum(on_its_train, 0.25)))
             usual = (position.level.expected * ~standing.so_far.is_lacking).sum(axis=0)
@@ -159,7 +158,7 @@ class DatesOnSale:
             load=np.where(has_seats, running.max_over_legs(ratio(position.taken, position.seats, 1)), np.nan),
             is_oversold=running.max_over_legs(standing.is_oversold.astype(float)) > 0,
             to_come=found._replace(sell_out_chance=np.where(has_seats, found.sell_out_chance, np.nan)),
-            by_the_scenario=ratio(by_the_model, position.level.factor),
+            by_the_scenario=ratio(course.tickets[0].sum(axis=0), position.level.factor),
         )
 
     def advise(self, sales: DateSales) -> Advised:

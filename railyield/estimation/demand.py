@@ -77,7 +77,7 @@ def _effects(
     if not evidence.prices_matter:
         return np.ones(cells.sold.shape)
     found = []
-    for market in evidence.markets(range(len(cells.network.pairs)), cells.recorded, flexibility):
+    for market in evidence.markets(range(cells.market.max() + 1), cells.recorded, flexibility):
         switching = max(
             response.switching * market.mean_fare / cells.mean_fare, response.early, response.late
         )

@@ -9,7 +9,8 @@ from railyield.estimation.history.cells import Cells
 from railyield.sim.arrays import Floats, Ints, ratio, sum_by
 
 LOADS = 10  # steps of load
-STAGES = 6  # of the sale, each with about as many tickets
+# The shares of the tickets after which each stage starts. The first weeks sell few, but at prices of their own.
+STAGES = (0.01, 0.05, 1 / 6, 2 / 6, 3 / 6, 4 / 6, 5 / 6)
 MOST_PAIRS = 12  # with more, or with pooled journeys, one table serves them all
 LINE_WEIGHT = (
     0.02  # of a stage's tickets, that are added to each step of load at the price of a straight line
@@ -36,7 +37,7 @@ class UsualPrices:
         pace = ratio(cells.sold.sum(axis=0), cells.past.sum(axis=0))
         sold_before = (pace.cumsum() - pace) / pace.sum()
         _, first_steps, stage = np.unique(
-            (STAGES * sold_before).astype(int), return_index=True, return_inverse=True
+            np.searchsorted(STAGES, sold_before), return_index=True, return_inverse=True
         )
         self.days_before: Floats = cells.edges[-1] - cells.edges[first_steps]
         """As each stage starts."""

@@ -13,6 +13,7 @@ from openpyxl.utils import get_column_letter
 
 # The characters that XML 1.0 forbids, and so no workbook can hold. Word's line break is among them.
 NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+MOST_ROWS = 20_000  # of a sheet, so that the workbook is written and opens in seconds
 FORMATS = {"sell_out_chance": "0%", "price": "0.00", "worth": "#,##0", "usual": "0", "to_come": "0"}
 
 
@@ -20,6 +21,12 @@ def workbook_of(tables: Mapping[str, pd.DataFrame], about: Sequence[str]) -> byt
     """A sheet for each table, and one for what must be read beside them."""
     book = Workbook(write_only=True)
     for title, table in tables.items():
+        if len(table) > MOST_ROWS:
+            about = [
+                *about,
+                f"The sheet '{title}' has the first {MOST_ROWS:,} of {len(table):,} rows. Its CSV has all.",
+            ]
+            table = table.head(MOST_ROWS)
         sheet, headers = book.create_sheet(title), list(map(str, table))
         sheet.freeze_panes = "A2"
         sheet.auto_filter.ref = f"A1:{get_column_letter(len(headers))}{len(table) + 1}"

@@ -1,12 +1,14 @@
 """One date's demand by whole days of its sale, in a form that is quick enough to price a main line every morning.
 
-It is the scenario's own model (see `sim.model.choice`) with two things left out. The bands of the day are merged, and
-θ is lowered so that a train loses as many passengers to a rise in its own price as it did with them. And the dates
-around are taken to be priced alike, so that nobody gains by changing date.
+It is the scenario's own model (see `sim.model.choice`) with three things left out. Nobody changes cabin, so a market
+is a pair and a cabin. The bands of the day are merged, and θ is lowered so that a train loses as many passengers to a
+rise in its own price as it did with them. And the dates around are taken to be priced alike, so that nobody gains by
+changing date.
 """
 
 import numpy as np
 
+from railyield.estimation.history.pools import markets_of
 from railyield.sim.arrays import Bools, Floats, Ints, ratio
 from railyield.sim.forecast import Forecast, known
 from railyield.sim.model import choice
@@ -14,14 +16,16 @@ from railyield.sim.model.network import Network
 
 
 class Running:
-    """The J products that run on a date, with their P pairs and R legs. Every method works along the last axis."""
+    """The J products that run on a date, with their P markets and R legs. Every method works along the last axis."""
 
     def __init__(self, network: Network, runs: Bools) -> None:
         self.products: Ints = np.flatnonzero(runs)
         """Their numbers in the network."""
-        self.pairs, self._pair_starts, self.pair = np.unique(
-            network.pair[runs], return_index=True, return_inverse=True
-        )
+        _, first, self.market = np.unique(markets_of(network)[runs], return_index=True, return_inverse=True)
+        self.pairs: Ints = network.pair[runs][first]
+        """(P,) the network's pair of each market."""
+        self._by_market = np.argsort(self.market, kind="stable")
+        self._market_starts = np.flatnonzero(np.diff(self.market[self._by_market], prepend=-1))
         self.train: Ints = np.unique(network.product_train[runs], return_inverse=True)[1]
 
         is_used = runs[network.use_product]
@@ -32,8 +36,8 @@ class Running:
         self._riders = product_of_use[by_leg]
         self._leg_starts = np.flatnonzero(np.diff(self._leg_of_use[by_leg], prepend=-1))
 
-    def sum_by_pair(self, by_product: Floats) -> Floats:
-        return np.add.reduceat(by_product, self._pair_starts, axis=-1)
+    def sum_by_market(self, by_product: Floats) -> Floats:
+        return np.add.reduceat(by_product.take(self._by_market, axis=-1), self._market_starts, axis=-1)
 
     def load(self, tickets: Floats) -> Floats:
         """The seats that these tickets take on each leg."""
@@ -49,9 +53,9 @@ class Running:
         return np.minimum.reduceat(by_leg.take(self._leg_of_use, axis=-1), self._product_starts, axis=-1)
 
     def buyers(self, passengers: Floats, weights: Floats, power: Floats) -> Floats:
-        """Q·w·G by product, from Q and a by pair and w by product."""
-        by_pair = passengers * choice.buyers_per_weight(self.sum_by_pair(weights), power)
-        return np.asarray(by_pair.take(self.pair, axis=-1) * weights)
+        """Q·w·G by product, from Q and a by market and w by product."""
+        by_market = passengers * choice.buyers_per_weight(self.sum_by_market(weights), power)
+        return np.asarray(by_market.take(self.market, axis=-1) * weights)
 
 
 def day_edges(days: float) -> Floats:
@@ -60,7 +64,7 @@ def day_edges(days: float) -> Floats:
 
 
 class DailyDemand:
-    """T days, S segments, and the pairs and products that are `running`."""
+    """T days, S segments, and the markets and products that are `running`."""
 
     def __init__(self, forecast: Forecast, runs: Bools) -> None:
         model = known(forecast)
@@ -75,21 +79,26 @@ class DailyDemand:
             shape = *by_row.shape[:-2], len(model.demand.segments), model.demand.bands, by_row.shape[-1]
             return np.asarray(by_row.reshape(shape).sum(axis=-2))
 
-        size = base.size[:, running.pairs]
+        pair = model.network.pair[runs]
         share_in_band = base.share[:, runs]
-        flows = size[:, running.pair] * share_in_band
-        self.share: Floats = ratio(over_bands(flows), running.sum_by_pair(over_bands(flows))[:, running.pair])
+        flows = base.size[:, pair] * share_in_band
+        of_the_pair = running.sum_by_market(share_in_band)
+        size = base.size[:, running.pairs] * of_the_pair
+        self.share: Floats = ratio(over_bands(flows), over_bands(size)[:, running.market])
         """(S, J) s"""
         self.eta: Floats = ratio(over_bands(size * base.eta[:, running.pairs]), over_bands(size))
         """(S, P)"""
-        self.passengers: Floats = over_bands(model.timeline.passengers(self.edges)[..., running.pairs])
+        # The bands of a segment share its booking curve.
+        coming = over_bands(model.timeline.passengers(self.edges))[..., running.pairs]
+        self.passengers: Floats = coming * ratio(over_bands(size), over_bands(base.size)[:, running.pairs])
         """(T, S, P) Q"""
 
         # A rise in its own price costs a product η + (θ − η)·(1 − s) of its passengers. That must stay the same.
         beyond_eta = (base.theta - base.eta)[:, running.pairs]
-        with_bands = over_bands(beyond_eta * running.sum_by_pair(flows * (1 - share_in_band)))
-        without = running.sum_by_pair(over_bands(flows) * (1 - self.share))
-        self.theta: Floats = np.maximum(self.eta + ratio(with_bands, without + 1e-9), 1e-12)
+        with_bands = over_bands(beyond_eta * running.sum_by_market(flows * (1 - share_in_band)))
+        without = running.sum_by_market(over_bands(flows) * (1 - self.share))
+        has_rivals = without > 0.01 * over_bands(size)
+        self.theta: Floats = np.maximum(self.eta + ratio(with_bands, without) * has_rivals, 1e-12)
         """(S, P)"""
 
     def by_segment(
@@ -100,10 +109,10 @@ class DailyDemand:
         `level` (J,) multiplies each product's passengers at the fares.
         """
         running = self.running
-        growth = running.sum_by_pair(self.share * level)
-        share = ratio(self.share * level, growth[:, running.pair])
+        growth = running.sum_by_market(self.share * level)
+        share = ratio(self.share * level, growth[:, running.market])
         markup = (prices - self.fares)[..., None, :]
-        weights = choice.weights(share, self.theta[:, running.pair], markup, is_open[..., None, :])
+        weights = choice.weights(share, self.theta[:, running.market], markup, is_open[..., None, :])
         return running.buyers(passengers * growth, weights, self.eta / self.theta)
 
     def sensitivity(self) -> Floats:

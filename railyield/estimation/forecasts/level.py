@@ -116,7 +116,7 @@ def level_from(
     # Trains and pairs are set against what their date sold on the same day, which takes out that day's luck.
     due = weight @ (due * ratio(sold.sum(axis=1), due.sum(axis=1))[:, None])
     sold = weight @ sold
-    for group, cv in ((running.train, spreads.train), (running.pair, spreads.pair)):
+    for group, cv in ((running.train, spreads.train), (running.market, spreads.pair)):
         seen = np.bincount(group, due)
         own = ((1 + cv**2 * np.bincount(group, sold)) / (1 + cv**2 * seen))[group]
         factor *= own

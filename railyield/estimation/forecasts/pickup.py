@@ -74,8 +74,7 @@ class Pickup:
         self._age = np.exp(np.minimum(cells.dates - today, 0) / MEMORY) * cells.has_left
 
         network = cells.network
-        cabins = network.labels("cabin")
-        same_market = (network.pair[:, None] == network.pair) & (cabins[:, None] == cabins)
+        same_market = cells.market[:, None] == cells.market
         near = np.nan_to_num(np.exp(-np.abs(network.departs[:, None] - network.departs) / NEAR))
         self._products = {False: 1.0 * same_market}
         self._products[True] = same_market * (np.maximum(near, np.eye(len(near))) + OTHER_TRAINS)

@@ -44,9 +44,7 @@ def plain_mean(cells: Cells, tickets: Floats, is_known: Bools) -> Floats:
     Failing that it is over any weekday, and then over the whole line. Of the tickets that were still to come with some
     days left, this is additive pickup.
     """
-    network = cells.network
-    cabins = network.labels("cabin")
-    same_market = 1.0 * ((network.pair[:, None] == network.pair) & (cabins[:, None] == cabins))
+    same_market = 1.0 * (cells.market[:, None] == cells.market)
     on_weekday = np.eye(7)[cells.weekday].T * is_known
     sold = on_weekday @ (tickets * cells.offered) @ same_market
     ran = on_weekday @ cells.offered @ same_market

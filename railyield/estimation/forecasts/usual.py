@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railyield.estimation.history.cells import Cells
+from railyield.estimation.history.pools import markets_of
 from railyield.sim.arrays import Bools, Floats, ratio
 from railyield.sim.model.network import Network
 
@@ -83,8 +84,8 @@ def _likeness(network: Network, has_run: Bools) -> Floats:
 
     If none of those has run, it borrows from the whole line.
     """
-    cabins = network.labels("cabin")
-    in_market = (network.pair[:, None] == network.pair) & (cabins[:, None] == cabins)
+    market = markets_of(network)
+    in_market = market[:, None] == market
     in_market |= ~(has_run @ in_market)
     near = np.nan_to_num(np.exp(-np.abs(network.departs[:, None] - network.departs) / NEAR))
     return np.asarray(np.maximum((BORROWED * near + 1e-3) * in_market, np.eye(len(near))))

@@ -7,7 +7,7 @@ import numpy as np
 
 from railyield.estimation.history import posted
 from railyield.estimation.history.opening import Missing, judge_gaps, presence
-from railyield.estimation.history.pools import Pools
+from railyield.estimation.history.pools import Pools, markets_of
 from railyield.scenarios import limits
 from railyield.scenarios.sales.bookings import Bookings
 from railyield.sim.arrays import Bools, Floats, Ints, ratio, sum_by
@@ -44,7 +44,7 @@ class Cells:
     """D dates, Q products and T steps in the order of the sale. A run is a product on a date; there are N.
 
     The products are those of `network`, in which thin journeys are pooled; `line` has every journey. A product runs on
-    every date on which its train has any row. Runs are sorted by pair, date and product. Arrays of cells are (N, T).
+    every date on which its train has any row. Runs are sorted by market, date and product. Arrays of cells are (N, T).
     """
 
     def __init__(
@@ -118,9 +118,10 @@ class Cells:
         departures = (weight @ self.runs)[line.product_train]
         share_running = self.runs.mean(axis=0)[line.product_train].mean()
         most_alone = CELLS_ALONE / (len(self.dates) * self.steps * share_running)
-        self.pools = Pools(line, ratio(tickets, departures), most_alone)
+        self.pools = Pools(line, ratio(tickets, departures * self.steps), most_alone)
         self.network = self.pools.network
         self.train = self.network.product_train
+        self.market = markets_of(self.network)
 
     def _lay_out_runs(self) -> None:
         self.offered: Bools = self.runs[:, self.train]
@@ -130,7 +131,7 @@ class Cells:
             self.offered.sum() * self.steps, limits.HISTORY_CELLS, what, self.bookings.reading.file
         )
         date, product = self.offered.nonzero()
-        order = np.lexsort((product, date, self.network.pair[product]))
+        order = np.lexsort((product, date, self.market[product]))
         self.date = date[order]
         """(N,)"""
         self.product = product[order]

@@ -52,6 +52,6 @@ class Evidence:
         """The cells that are recorded, and safe from a sell-out; see `unconstrained`."""
         return self.cells.recorded & unconstrained(self.cells, at_risk, tolerated)
 
-    def markets(self, pairs: Iterable[int], usable: Bools, flexibility: float | None) -> Iterator[Market]:
-        for pair in pairs:
-            yield market_of(self.cells, pair, self.is_open, usable, flexibility)
+    def markets(self, numbers: Iterable[int], usable: Bools, flexibility: float | None) -> Iterator[Market]:
+        for market in numbers:
+            yield market_of(self.cells, market, self.is_open, usable, flexibility)

@@ -1,4 +1,4 @@
-"""One pair's cells, laid out by departure date, day of the sale and train."""
+"""The cells of one pair and cabin, laid out by departure date, day of the sale and train."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -28,7 +28,7 @@ class Market:
     usable: Bools  # (D, T, K) recorded, and safe from a sell-out
 
     def by_run(self, values: Floats) -> Floats:
-        """From (D, T, K) to this pair's rows of an array of cells."""
+        """From (D, T, K) to this market's rows of an array of cells."""
         return values.swapaxes(1, 2)[self.run >= 0]
 
     def placed(self, by_run: Floats) -> Floats:
@@ -36,10 +36,10 @@ class Market:
         return np.where(self.run >= 0, by_run[self.run], 0.0)
 
 
-def market_of(cells: Cells, pair: int, is_open: Bools, usable: Bools, flexibility: float | None) -> Market:
+def market_of(cells: Cells, market: int, is_open: Bools, usable: Bools, flexibility: float | None) -> Market:
     """With `flexibility`, shoppers want a time of day."""
     network = cells.network
-    runs = np.flatnonzero(network.pair[cells.product] == pair)
+    runs = np.flatnonzero(cells.market[cells.product] == market)
     dates, first, row = np.unique(cells.date[runs], return_index=True, return_inverse=True)
     place = np.arange(len(runs)) - first[row]
     run = np.full((len(dates), place.max() + 1), -1)
@@ -50,7 +50,7 @@ def market_of(cells: Cells, pair: int, is_open: Bools, usable: Bools, flexibilit
     def laid_out(values: NDArray[Any]) -> NDArray[Any]:
         return np.ascontiguousarray((values[run] * exists[..., None]).swapaxes(1, 2))
 
-    own = slice(*network.pair_start[pair : pair + 2])
+    own = cells.market == market
     tickets = cells.kept_tickets[:, own].sum(axis=0).clip(1e-9)
     mean_fare = float(np.average(network.fare[own], weights=tickets))
     scale = (network.fare[product] / mean_fare * exists)[:, None]

@@ -119,7 +119,7 @@ def unconstrained(cells: Cells, at_risk: Bools, tolerated: float) -> Bools:
 
     A full train sends its passengers to the others, whose sales are then more than their own demand.
     """
-    market_date = cells.network.pair[cells.product] * len(cells.dates) + cells.date
+    market_date = cells.market[cells.product] * len(cells.dates) + cells.date
     is_first = np.diff(market_date, prepend=-1) > 0
     starts = is_first.nonzero()[0]
     size = cells.kept_tickets.mean(axis=0).clip(1e-9)[cells.product]

@@ -13,15 +13,13 @@ import numpy as np
 from railyield.sim.arrays import Bools, Floats, Ints, ratio, sum_by
 from railyield.sim.model.network import Network, Product
 
-THIN = (
-    20  # tickets a departure; below this, a journey sells on too few days for its steps in price to be dated
-)
+THIN = 1.0  # tickets a day of sale; below this, too few days show a price for its steps to be dated
 FEWEST_TO_POOL = 4  # thin journeys on one train; fewer gain little by it, and are easier to read apart
 OTHERS = "other journeys"  # in place of a pool's origin
 
 
 def thin_products(network: Network, tickets: Floats, most_alone: float = np.inf) -> Bools:
-    """(J,) which products to pool, given the `tickets` that each sells on a departure.
+    """(J,) which products to pool, given the `tickets` that each sells on a mean day of its sale.
 
     A pair of stations is thin or not as a whole, so that its trains still compete. Beyond `most_alone` products, the
     quietest pairs are thin however much they sell.
@@ -42,11 +40,17 @@ def train_cabins(network: Network) -> Ints:
     return np.unique(combined, return_inverse=True)[1]
 
 
+def markets_of(network: Network) -> Ints:
+    """(J,) a number that is the same for the products of one pair and cabin, which compete for the same passengers."""
+    cabins, cabin = np.unique(network.labels("cabin"), return_inverse=True)
+    return np.unique(network.pair * len(cabins) + cabin, return_inverse=True)[1]
+
+
 class Pools:
     """The line's J products as Q. `network` has those, on the line's own resources."""
 
     def __init__(self, line: Network, tickets: Floats, most_alone: float = np.inf) -> None:
-        """`tickets` (J,) are those of a mean departure."""
+        """`tickets` (J,) are those of a mean day of sale."""
         self.line = line
         self.is_thin = thin_products(line, tickets, most_alone)
         market = np.where(self.is_thin, len(line.pairs) + _shared_markets(line, self.is_thin), line.pair)

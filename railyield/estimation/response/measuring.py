@@ -29,7 +29,7 @@ from railyield.estimation.price_effect import (
 from railyield.estimation.response.levels import Levels, between_dates, usual_demand
 from railyield.estimation.response.panel import Panel, labels
 from railyield.estimation.response.regression import Fitted, fit_response
-from railyield.sim.arrays import Bools, Floats, ratio, sum_by
+from railyield.sim.arrays import Bools, Floats, ratio
 
 MOST_CELLS = 1_500_000  # in the regression, from the busiest markets down
 MOST_CELLS_BY_TIME = 150_000  # in that for the time of day, which needs far fewer
@@ -156,11 +156,10 @@ def panel_of(
 ) -> Panel:
     """Of the busiest markets, until there are `most_cells`."""
     cells = evidence.cells
-    pair = cells.network.pair[cells.product]
-    pairs = len(cells.network.pairs)
-    tickets = sum_by(pair, (cells.sold * usable).sum(axis=1), pairs)
+    market = cells.market[cells.product]
+    tickets = np.bincount(market, (cells.sold * usable).sum(axis=1))
     busiest = np.argsort(-tickets, kind="stable")[: max((tickets > 0).sum(), 1)]
-    sizes = sum_by(pair, usable.sum(axis=1), pairs)[busiest]
+    sizes = np.bincount(market, usable.sum(axis=1))[busiest]
     chosen = busiest[sizes.cumsum() - sizes < most_cells]
     return Panel(list(evidence.markets(chosen.tolist(), usable, flexibility)), pace)
 

@@ -94,6 +94,14 @@ class Panel:
             found.append(np.broadcast_to(variance, weight.shape))
         return self.flat(found)
 
+    def share_open(self, levels: Sequence[Floats]) -> Floats:
+        """The logarithm of the share of each cell's market and date that is on sale."""
+        found = []
+        for market, own in zip(self.markets, levels, strict=True):
+            share = ratio((own[:, None] * market.is_open).sum(axis=2), own.sum(axis=1)[:, None])
+            found.append(np.broadcast_to(np.log(share.clip(1e-3))[..., None], market.sold.shape))
+        return self.flat(found)
+
     def sum_before(self, group: Ints, values: Floats, memory: float = np.inf) -> Floats:
         """For each cell, the sum of `values` over its group's cells on earlier days of the sale.
 

@@ -137,7 +137,7 @@ def fit_response(
 def _controls(
     panel: Panel, expected: Floats, slopes: Floats, free: list[int], train_levels: list[Floats]
 ) -> Floats:
-    """C. The scatter of prices is there since how far it raises a market's sales turns on the shape of the choice."""
+    """C. What scattered prices and full trains do to a market's sales depends on how people choose, so is free."""
     of_switching = slopes[:, np.isin(free, (SWITCHING, FLEXIBLE))]
     return np.column_stack(
         [
@@ -145,6 +145,7 @@ def _controls(
             *controls.prices_so_far(panel, expected, slopes),
             *controls.by_lateness(panel, of_switching),
             panel.scatter_of_prices(train_levels),
+            panel.share_open(train_levels),
         ]
     )
 

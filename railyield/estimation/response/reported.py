@@ -22,14 +22,14 @@ def reported_response(measured: Measured, cells: Cells, pace: Floats) -> dict[st
     """
     network = cells.network
     tickets = cells.kept_tickets.sum(axis=0).clip(1e-9)
-    of_pairs = network.sum_by_pair(tickets)
-    mean_fares = network.sum_by_pair(tickets * network.fare) / of_pairs
-    relative_fare = (network.fare / mean_fares[network.pair])[cells.product]
+    of_markets = np.bincount(cells.market, tickets)
+    mean_fares = np.bincount(cells.market, tickets * network.fare) / of_markets
+    relative_fare = (network.fare / mean_fares[cells.market])[cells.product]
     # (T,) each step's share of Σ tickets · price, in mean fares for each ticket
     spent = ratio(relative_fare @ (cells.sold * cells.multiple), cells.sold.sum())
 
     weights = {name: np.zeros(len(measured.response)) for name in ("eta", "theta", "elasticity")}
-    weights["eta"][ELASTICITY] = np.average(1 / mean_fares, weights=of_pairs)
+    weights["eta"][ELASTICITY] = np.average(1 / mean_fares, weights=of_markets)
     weights["theta"][SWITCHING] = 1 / cells.mean_fare
     weights["elasticity"][ELASTICITY] = spent.sum()
     weights["elasticity"][GAP] = spent @ (LATE_SHARE - late_shares(pace)) * (GAP in measured.shown)

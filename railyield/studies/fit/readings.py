@@ -3,6 +3,7 @@
 import datetime
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -55,17 +56,45 @@ class Reading:
         if np.isfinite(demand.patterns.cv):
             keys["demand.cv"] = round(demand.patterns.cv, 3)
             keys["demand.market_cv"] = round(demand.patterns.market_cv, 3)
-        pace, late = demand.curve.pace, late_shares(demand.curve.pace)
-        if response.gap:
-            for name, share, elasticity, own in (
-                ("early", 1 - LATE_SHARE, response.early, pace * (1 - late)),
-                ("late", LATE_SHARE, response.late, pace * late),
-            ):
-                keys[f"segments.{name}.share"] = share
-                keys[f"segments.{name}.elasticity"] = _elasticity(elasticity)
-                keys[f"segments.{name}.booking_curve"] = self._curve_table(own)
-        elif self.curve_gap > CURVE_GAP:
+        pace = demand.curve.pace
+        if not response.gap and self.curve_gap > CURVE_GAP:
             keys["demand.booking_curve"] = self._curve_table(pace)
+        return keys | self._segments()
+
+    def _segments(self) -> dict[str, Any]:
+        """Early and late shoppers if they differ; and those of each cabin apart, as they were measured."""
+        response = self.response
+        pace = self.demand.curve.pace
+        late = late_shares(pace)
+        timings: dict[str, tuple[float, dict[str, Any]]] = {"": (1.0, {})}
+        if response.gap:
+            early_keys = {
+                "elasticity": _elasticity(response.early),
+                "booking_curve": self._curve_table(pace * (1 - late)),
+            }
+            late_keys = {
+                "elasticity": _elasticity(response.late),
+                "booking_curve": self._curve_table(pace * late),
+            }
+            timings = {"early": (1 - LATE_SHARE, early_keys), "late": (LATE_SHARE, late_keys)}
+        names, cabin = np.unique(self.cells.network.labels("cabin"), return_inverse=True)
+        tickets = np.bincount(cabin, self.cells.kept_tickets.sum(axis=0).clip(0) + 1)
+        cabins = (
+            dict(zip(names.tolist(), (tickets / tickets.sum()).tolist(), strict=True))
+            if len(names) > 1
+            else {"": 1.0}
+        )
+
+        keys: dict[str, Any] = {}
+        for (cabin_name, of_cabin), (timing, (of_timing, own)) in product(cabins.items(), timings.items()):
+            if name := f"{cabin_name} {timing}".strip().replace('"', ""):
+                segment = f'segments."{name}"' if cabin_name else f"segments.{name}"
+                own = (
+                    own
+                    | {"share": round(of_cabin * of_timing, 9)}
+                    | ({"cabins": {cabin_name: 1}} if cabin_name else {})
+                )
+                keys |= {f"{segment}.{key}": value for key, value in own.items()}
         return keys
 
     def _curve_table(self, pace: Floats) -> list[list[float]]:
