@@ -45,6 +45,7 @@ class Brief(Shared):
     caution: int = 0
     train_cv: float = 0.0
     day_cv: float = 0.0
+    lasting: float = 1.0
     # (alternatives, T) each one's η on each day of the sale, over the scenario's
     responses: dict[str, Floats] = field(default_factory=dict)
     other_income: float = 0.0  # what a ticket brings besides its posted price, as a multiple of the fare
@@ -98,7 +99,12 @@ class DateAdvice(Shared):
         self.usual = brief.usual.lookup("price", forecast, products, self.demand.fares)
         self._rules = DateRules(brief.rules, forecast, products)
         self._spreads = Spreads(
-            forecast.cv, brief.train_cv, forecast.market_cv, brief.day_cv, model.demand.clumping
+            forecast.cv,
+            brief.train_cv,
+            forecast.market_cv,
+            brief.day_cv,
+            brief.lasting,
+            model.demand.clumping,
         )
         self.may_fall = model.rules.markdowns
         self.seats_per_ticket = 1 - model.demand.cancel_rate / 2

@@ -12,7 +12,7 @@ import numpy as np
 
 from railyield.estimation.history.cells import Cells
 from railyield.estimation.history.evidence import Evidence
-from railyield.estimation.patterns import Patterns, find_patterns
+from railyield.estimation.patterns import Patterns, find_patterns, sum_by_train
 from railyield.estimation.price_effect import Response, effects
 from railyield.sim.arrays import Bools, Floats, ratio, sum_by
 from railyield.sim.errors import InputError
@@ -23,6 +23,7 @@ SWEEPS = 30  # of iterative proportional fitting, in one pass
 HIDDEN = (
     0.03  # a step with less than this share of its demand in usable cells is read off the exponential curve
 )
+EARLY = 0.3  # of the passengers: those whose luck is set against that of the rest
 FULL_TRAINS = 0.1  # the share of a market that may be at risk of filling while its other trains still count
 
 
@@ -39,6 +40,7 @@ class FittedDemand(NamedTuple):
     curve: Curve
     patterns: Patterns
     day_cv: float  # the spread of what a date sells on one day, beyond Poisson's
+    lasting: float  # the power of a train's early luck that is still there late in its sale
     levels: Floats  # (N,) each run's passengers at the fares
     at_risk: Bools  # (N, T) of being full
     usable: Bools  # (N, T)
@@ -107,7 +109,8 @@ def _one_pass(
     exposed = cells.by_date(exposure @ curve.pace)
     size = ratio(cells.by_date(level).sum(axis=0), cells.offered.sum(axis=0))
     size *= ratio(sold.sum(), (cells.by_date(level) * exposed).sum())
-    patterns = find_patterns(sold, size * exposed, cells, evidence.clumping)
+    come = ratio(sum_by(cells.date, cells.past @ curve.pace, len(sold)), sum_by(cells.date, None, len(sold)))
+    patterns = find_patterns(sold, size * exposed, come, cells, evidence.clumping)
     factors = patterns.foreseen(cells) * patterns.luck
     flows = ratio(sold.sum(axis=0), (factors[:, cells.train] * exposed).sum(axis=0))
 
@@ -119,7 +122,9 @@ def _one_pass(
     day_cv = _day_cv(
         cells, counts / evidence.clumping, levels[:, None] * curve.pace * exposure / evidence.clumping
     )
-    return FittedDemand(flows, curve, patterns, day_cv, levels, at_risk, usable, too_thin)
+    foreseen = flows[cells.product] * patterns.foreseen(cells)[cells.date, cells.train[cells.product]]
+    lasting = _lasting(cells, counts, foreseen[:, None] * curve.pace * exposure, curve.pace)
+    return FittedDemand(flows, curve, patterns, day_cv, lasting, levels, at_risk, usable, too_thin)
 
 
 def _day_cv(cells: Cells, counts: Floats, expected: Floats) -> float:
@@ -130,6 +135,23 @@ def _day_cv(cells: Cells, counts: Floats, expected: Floats) -> float:
     weight = 1 / (1 + 0.03 * mean) ** 2  # so that the busiest days do not drown the rest
     variance = ratio((weight * ((sold - mean) ** 2 - mean)).sum(), (weight * mean**2).sum())
     return float(np.sqrt(variance.clip(0, 1)))
+
+
+def _lasting(cells: Cells, counts: Floats, expected: Floats, pace: Floats) -> float:
+    """The slope of a train's late luck on its early luck, beyond what Poisson noise explains. 1 if it cannot be told."""
+    is_early = pace.cumsum() <= EARLY
+    halves = []
+    for half in (is_early, ~is_early):
+        sold = sum_by_train(cells.by_date(counts @ half), cells)[cells.has_left]
+        due = sum_by_train(cells.by_date(expected @ half), cells)[cells.has_left]
+        halves.append((ratio(sold, due, 1) - 1, due))
+    (early, early_due), (late, late_due) = halves
+    weight = 1 / (0.05 + ratio(1, early_due, np.inf) + ratio(1, late_due, np.inf)) ** 2
+    variance = (weight * (early**2 - ratio(1, early_due))).sum()
+    doubt = (
+        3 * np.sqrt(2 * (weight**2 * ratio(1, early_due) ** 2).sum()) + 1e-9
+    )  # three standard errors of that
+    return float(np.clip(((weight * early * late).sum() + doubt) / (max(variance, 0) + doubt), 0.1, 1))
 
 
 def _sizes(cells: Cells, counts: Floats, exposure: Floats, pace: Floats) -> tuple[Floats, Floats]:

@@ -20,6 +20,7 @@ WIDTHS = (28, 14, 7)  # days over which a trend may be smoothed
 FEWEST_DEPARTURES = 5  # for a spread
 USUAL_VARIANCE = 0.04  # of a date's level, until the sales show it
 HOLIDAY_VARIANCE = 0.04  # of a holiday's factor, likewise
+EARLY_VARIANCE = 0.05  # of a date's level as judged halfway through its sale, from how real sales went on
 NEAR = 0.75  # hours within which two trains are much alike
 MOST_CV = 2.0  # that a scenario allows
 
@@ -45,15 +46,18 @@ class DateLevels(NamedTuple):
     level: Floats  # (D,) the best guess at each date's
 
 
-def find_patterns(sold: Floats, expected: Floats, cells: Cells, clumping: float) -> Patterns:
-    """From the seats sold (D, Q), and those expected of an average day in the same cells."""
+def find_patterns(sold: Floats, expected: Floats, come: Floats, cells: Cells, clumping: float) -> Patterns:
+    """From the seats sold (D, Q), and those expected of an average day in the same cells.
+
+    `come` (D,) is the share of each date's passengers that its sale has seen.
+    """
     network = cells.network
     sold = sold / clumping
     weekdays = _weekdays(sold.sum(axis=1), expected.sum(axis=1) / clumping, cells.dates)
     expected = expected / clumping * weekdays[cells.weekday, None]
     holidays, of_holidays = _holidays(sold.sum(axis=1), expected.sum(axis=1), cells)
     expected = expected * of_holidays[:, None]
-    trend, variance, level = _date_levels(sold.sum(axis=1), expected.sum(axis=1), cells.dates)
+    trend, variance, level = _date_levels(sold.sum(axis=1), expected.sum(axis=1), come, cells.dates)
 
     train_sold = sum_by_train(sold, cells)
     train_expected = sum_by_train(level[:, None] * expected, cells)
@@ -130,10 +134,10 @@ def _holidays(sold: Floats, expected: Floats, cells: Cells) -> tuple[dict[int, f
     return factors, of_date
 
 
-def _date_levels(sold: Floats, expected: Floats, dates: Ints) -> DateLevels:
+def _date_levels(sold: Floats, expected: Floats, come: Floats, dates: Ints) -> DateLevels:
     """The trend and the variance are found in turn. Each date's level is then its mean under a gamma prior."""
     found = ratio(sold, expected)
-    noise = ratio(1, expected, np.inf)
+    noise = ratio(1, expected, np.inf) + EARLY_VARIANCE * ratio(1 - come, come, np.inf).clip(0)
     variance = USUAL_VARIANCE
     for _ in range(4):
         weight = 1 / (variance + noise)
@@ -141,7 +145,10 @@ def _date_levels(sold: Floats, expected: Floats, dates: Ints) -> DateLevels:
         if (weight > 0).sum() >= FEWEST_DEPARTURES:
             excess = unexplained - ratio(np.where(weight > 0, noise, 0), trend)
             variance = max(float(np.average(excess, weights=weight**2)), 1e-6)
-    return DateLevels(trend, variance, (sold + 1 / variance) / (expected + 1 / variance / trend))
+    counts = ratio(ratio(1, noise), expected)  # the share of a date's tickets that count as evidence
+    return DateLevels(
+        trend, variance, (counts * sold + 1 / variance) / (counts * expected + 1 / variance / trend)
+    )
 
 
 def _trend(found: Floats, weight: Floats, dates: Ints) -> tuple[Floats, Floats]:

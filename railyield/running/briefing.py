@@ -54,6 +54,7 @@ def brief_of(scenario: Scenario, responses: dict[str, Floats] | None = None) -> 
         caution=min(len(settings.fitted.failed_checks), MOST_CAUTION),
         train_cv=settings.fitted.train_cv,
         day_cv=settings.fitted.day_cv,
+        lasting=settings.fitted.lasting,
         responses=responses or responses_of(scenario),
         other_income=settings.fitted.other_income / settings.fitted.paid_share,
         unknown_seats=unknown_seats(scenario),

@@ -49,6 +49,7 @@ class Spreads(NamedTuple):
     train: float
     pair: float
     day: float  # and of one day's sales, beyond Poisson's
+    lasting: float  # the power of a factor so far that is still there in the rest of the sale
     clumping: float  # the variance of a count of seats over its mean
 
 
@@ -96,7 +97,7 @@ def level_so_far(demand: DailyDemand, so_far: SoFar, spreads: Spreads, pool: Int
             axis=1
         )
         found = level_from(demand.running, so_far.sold, tickets / found.factor, so_far.is_counted, spreads)
-    return found
+    return found._replace(factor=found.factor**spreads.lasting)
 
 
 def level_from(

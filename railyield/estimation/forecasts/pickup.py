@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railyield.estimation.history.cells import Cells
-from railyield.scenarios.sales.bookings import PUBLIC_HOLIDAY, SCHOOL_HOLIDAY
+from railyield.scenarios.sales.bookings import PUBLIC_HOLIDAY
 from railyield.sim.arrays import Floats, ratio
 
 FEWEST_DATES = 21  # that have left
@@ -133,10 +133,7 @@ class Pickup:
             )
             return mean[:, network.pair]
 
-        def holiday(kind: int) -> Floats:
-            is_one = (cells.holiday & kind > 0)[:, None] * np.ones(usual.shape)
-            return np.asarray(is_one - self._mean(is_one, LIKE_TRAINS))
-
+        is_holiday = (cells.holiday & PUBLIC_HOLIDAY > 0)[:, None] * np.ones(usual.shape)
         ahead = against(so_far, FEW, LIKE_TRAINS)
         ahead_lately = against(last_week, FEW / 2, LIKE_TRAINS)
         dearer = against(price, 1e-6, LIKE_TRAINS)
@@ -155,8 +152,7 @@ class Pickup:
             "tickets in the last week, against all trains": against(last_week, FEW / 2, ALL_TRAINS),
             "price, against all trains": against(price, 1e-6, ALL_TRAINS),
             "rise in price over the last week": np.log(ratio(price, price_a_week_ago, 1)),
-            "public holiday": holiday(PUBLIC_HOLIDAY),
-            "school holiday": holiday(SCHOOL_HOLIDAY),
+            "public holiday": is_holiday - self._mean(is_holiday, LIKE_TRAINS),
         }
         stacked = np.stack(list(signs.values()), axis=2) * cells.offered[..., None]
         return Horizon(usual, stacked, to_come, self._mean(so_far, LIKE_TRAINS))

@@ -41,6 +41,7 @@ LEAST_GAP = 0.15  # by which the elasticities of early and late shoppers must di
 TOO_WIDE = Response(elasticity=0.45, switching=1.5, flexible=0.2, gap=np.inf)
 # A further error, from the shape of the choice: about the bias seen on made-up railways with other shoppers.
 DOUBT_OF_FORM = Response(elasticity=0.08, switching=0.15, flexible=0.05, gap=0.2)
+FIRST_SWITCHING = 2.5  # from which to search; with a high one, a dear train is expected to sell nothing
 FEWEST_WEEKS = 12  # the intervals take the errors to be at least as sure as so many weeks would make them
 
 UNKNOWN_RANGE = (0.5, 2.0)  # of the elasticity
@@ -124,10 +125,10 @@ def measure(
     usable = usable_for_the_response(evidence, demand)
     panel = panel_of(evidence, usable, demand.curve.pace, None, MOST_CELLS)
     levels = Levels(usual_demand(panel))
-    start = assumed
+    start = assumed if SWITCHING in given else assumed._replace(switching=FIRST_SWITCHING)
     if ELASTICITY in free:
         free.append(GAP)
-        start = assumed._replace(gap=0.01)
+        start = start._replace(gap=0.01)
     fitted = fit_response(panel, levels, start, free, controlled=True)
     shown = tuple(k for k in free if np.sqrt(fitted.covariance[k, k]) < TOO_WIDE[k])
     if ELASTICITY not in shown and SWITCHING not in shown:

@@ -34,17 +34,20 @@ SETTLED = 0.02  # the squared length of a step, in standard errors, below which 
 STEPS_WITH_NEW_CONTROLS = (
     3  # they depend a little on the response, so they are made again as it nears its best
 )
-LONGEST_STEP = 2.5  # in any parameter of the response
+MOST_HALVINGS = 8
+WORSE = (
+    0.002  # by which a step may raise the deviance; with an instrument, the answer is not quite its lowest
+)
 NOISE = 0.03  # the squared relative noise of a busy day, beyond Poisson's, which keeps such days from counting too much
 CONTROL_SPREAD = 3.0  # of the prior on each γ
 FEWEST_CLUSTERS = 6  # for a sandwich estimate
 
-# Rail elasticities are seldom beyond 0 to 2.7. For the gap, see `usual_gap`. The other priors only keep a poor
+# Rail elasticities are seldom beyond 0 to 2.7. For the gap, see `Search._usual_gap`. The other priors only keep a poor
 # export's estimates finite.
 PRIOR_MEAN = Response(elasticity=1.1, switching=USUAL.switching, flexible=0.2)
-PRIOR_SPREAD = Response(elasticity=0.8, switching=3.0, flexible=0.35, gap=0.35)
-LEAST_GAP = 0.2  # of the elasticity, in the prior of an operator whose prices do not rise
-MOST_RISE = 0.5  # of the fare; a steeper rise is taken to be for seats, not for late shoppers
+PRIOR_SPREAD = Response(elasticity=0.8, switching=3.0, flexible=0.35, gap=0.4)
+LEAST_GAP = 0.05  # of the elasticity, in the prior
+MOST_GAP = 0.7
 # Wider than the model allows, so that an estimate near an edge is not pushed one way.
 LOWEST = Response(elasticity=-3, switching=0.2, flexible=-0.4, gap=-6)
 HIGHEST = Response(elasticity=12, switching=40, flexible=1.2, gap=6)
@@ -65,73 +68,143 @@ class Step(NamedTuple):
     instruments: Floats  # (N, k) Ã
 
 
-def usual_gap(panel: Panel) -> float:
-    """The prior mean of the gap, over the elasticity.
-
-    Late shoppers commonly respond less than early ones, and an operator whose prices rise through a sale says so. If
-    each price were right, the elasticity η·price would be the same throughout, so η would fall as prices rise.
-    """
+def rise_in_prices(panel: Panel) -> float:
+    """From the start of a sale to its end, in fares."""
     lateness = late_shares(panel.pace)[panel.step] - LATE_SHARE
     markup = panel.flat([market.markup for market in panel.markets])
     weight = panel.pace[panel.step]
     lateness = lateness - np.average(lateness, weights=weight)
     rise = float(ratio((weight * lateness) @ markup, weight @ lateness**2))
-    return LEAST_GAP + float(np.clip(rise, 0, MOST_RISE))
+    return rise
 
 
 def fit_response(
     panel: Panel, levels: Levels, start: Response, free: Sequence[int], controlled: bool
 ) -> Fitted:
     """The likeliest values of the `free` parameters. If not `controlled`, there is no C."""
-    free = list(free)
-    response = start
-    gap = usual_gap(panel)
-    usual = levels.copy()  # fitted without C, to say what each cell was expected to sell
-    log_effect = panel.log_effect(response, panel.train_levels(np.zeros(len(panel.sold))))
-    known = np.zeros((len(panel.sold), 0))
+    search = Search(panel, levels, start, list(free), controlled)
     for number in range(MOST_STEPS):
-        train_levels = panel.train_levels(log_effect)
-        log_effect = panel.log_effect(response, train_levels)
-        slopes = panel.slopes(response, train_levels, free)
-        foreseen = (
-            panel.slopes(response, train_levels, free, at_opening=True)
-            if panel.moves_within_a_day
-            else slopes
-        )
-        if number < STEPS_WITH_NEW_CONTROLS:
-            expected = usual.approach(panel.sold, log_effect, sweeps=3 if number else 6)
-            weight = 1 / (1 + NOISE * expected)
-            if controlled:
-                known = _controls(panel, expected, foreseen, free, train_levels)
-        if number == 0:
-            levels.values = usual.values.copy()
-            gamma = np.zeros(known.shape[1])
-            precision = np.append(np.take(PRIOR_SPREAD, free), np.full(len(gamma), CONTROL_SPREAD)) ** -2.0
-
-        mean = np.exp((log_effect + known @ gamma + levels.matrix @ levels.values).clip(-30, 30))
-        prior = PRIOR_MEAN._replace(gap=gap * max(response.elasticity, 0))
-        from_prior = np.append(np.subtract(response, prior)[free], gamma)
-        columns = np.column_stack([slopes, known])
-        instruments = np.column_stack([foreseen, known]) if panel.moves_within_a_day else columns
-        step = _gauss_newton(levels, columns, instruments, weight, mean, panel.sold, precision, from_prior)
-        length = step.coefficients @ step.curvature @ step.coefficients
-        if number >= STEPS_WITH_NEW_CONTROLS and abs(length) < SETTLED:
+        if 0 < number < STEPS_WITH_NEW_CONTROLS:
+            search.renew_controls()
+        step = search.next_step()
+        length = abs(step.coefficients @ step.curvature @ step.coefficients)
+        if number >= STEPS_WITH_NEW_CONTROLS and length < SETTLED:
             break
-        share = min(LONGEST_STEP / np.abs(step.coefficients[: len(free)]).max(initial=1e-9), 1)
-        values = np.array(response)
-        values[free] += share * step.coefficients[: len(free)]
-        response = Response(*np.clip(values, LOWEST, HIGHEST).tolist())
-        gamma += share * step.coefficients[len(free) :]
-        levels.values += (share * step.levels).clip(-2, 2)
+        search.take(step)
+    return search.result(step)
 
-    residual = weight * (panel.sold - mean)
-    dispersion = max(float((residual**2).sum() / (weight * mean).sum()), 1.0)
-    covariance = np.zeros((len(response), len(response)))
-    of_all = _covariance(panel, step, residual, dispersion * weight * mean, precision)
-    covariance[np.ix_(free, free)] = of_all[: len(free), : len(free)]
-    return Fitted(
-        response, covariance, mean, log_effect, -_deviance(panel.sold, mean, weight) / 2 / dispersion
-    )
+
+class Search:
+    """Where the search for the likeliest response stands."""
+
+    def __init__(
+        self, panel: Panel, levels: Levels, start: Response, free: list[int], controlled: bool
+    ) -> None:
+        self._panel = panel
+        self._levels = levels
+        self._free = free
+        self._controlled = controlled
+        self._rise = rise_in_prices(panel)
+        self._has_choice = controlled and SWITCHING in free and any(m.run.shape[1] > 1 for m in panel.markets)
+        self._usual = levels.copy()  # fitted without C, to say what each cell was expected to sell
+        self._response = start
+        self._log_effect = panel.log_effect(start, panel.train_levels(np.zeros(len(panel.sold))))
+        self.renew_controls()
+        levels.values = self._usual.values.copy()
+        self._gamma = np.zeros(self._known.shape[1])
+        self._precision = np.append(np.take(PRIOR_SPREAD, free), CONTROL_SPREAD + self._gamma) ** -2.0
+
+    def renew_controls(self) -> None:
+        """And the trains' shares and the weights. All three depend a little on the response."""
+        panel = self._panel
+        self._train_levels = panel.train_levels(self._log_effect)
+        self._log_effect = panel.log_effect(self._response, self._train_levels)
+        expected = self._usual.approach(panel.sold, self._log_effect, sweeps=4)
+        self._weight = 1 / (1 + NOISE * expected)
+        self._known = np.zeros((len(expected), 0))
+        if self._controlled:
+            slopes = panel.slopes(self._response, self._train_levels, self._free, at_opening=True)
+            self._known = _controls(panel, expected, slopes, self._free, self._train_levels)
+
+    def _mean(self) -> Floats:
+        """μ"""
+        log_mean = self._log_effect + self._known @ self._gamma + self._levels.matrix @ self._levels.values
+        return np.asarray(np.exp(log_mean.clip(-30, 30)))
+
+    def _usual_gap(self) -> float:
+        """The prior mean of the gap, over the elasticity.
+
+        Sales show the gap poorly, but they show well by how much less readily late shoppers change train. Late shoppers
+        are taken to mind the price less in that proportion. With no choice of train, the operator is trusted: if each
+        of its prices were right, η·price would be the same throughout, so η would fall as prices rise.
+        """
+        share = -self._gamma[0] / self._response.switching if self._has_choice else self._rise
+        return LEAST_GAP + float(np.clip(share, 0, MOST_GAP))
+
+    def _from_prior(self) -> Floats:
+        prior = PRIOR_MEAN._replace(gap=self._usual_gap() * max(self._response.elasticity, 0))
+        return np.append(np.subtract(self._response, prior)[self._free], self._gamma)
+
+    def _loss(self) -> float:
+        """The deviance, with that of the priors."""
+        levels = self._levels
+        of_priors = self._precision @ self._from_prior() ** 2 + levels.precision @ levels.values**2
+        return _deviance(self._panel.sold, self._mean(), self._weight) + float(of_priors)
+
+    def next_step(self) -> Step:
+        panel = self._panel
+        levels = self._levels
+        mean = self._mean()
+        weights = self._weight * mean
+        residual = self._weight * (panel.sold - mean)
+        factors = levels.factorised(weights)
+
+        columns = np.column_stack([panel.slopes(self._response, self._train_levels, self._free), self._known])
+        explained = levels.explain(factors, weights, columns)
+        instruments = columns
+        explained_instruments = explained
+        if panel.moves_within_a_day:
+            foreseen = panel.slopes(self._response, self._train_levels, self._free, at_opening=True)
+            instruments = np.column_stack([foreseen, self._known])
+            explained_instruments = levels.explain(factors, weights, instruments)
+        unexplained = instruments - levels.matrix @ explained_instruments
+        curvature = unexplained.T @ (weights[:, None] * columns) + np.diag(self._precision)
+
+        level_step = levels.newton_step(factors, residual)
+        score = instruments.T @ (residual - weights * (levels.matrix @ level_step))
+        coefficients = np.linalg.solve(curvature, score - self._precision * self._from_prior())
+        return Step(coefficients, level_step - explained @ coefficients, curvature, unexplained)
+
+    def take(self, step: Step) -> None:
+        """Far from the best, a whole step may overshoot. It is halved until the fit is not much worse for it."""
+        free = len(self._free)
+        allowed = self._loss() * (1 + WORSE)
+        response = np.array(self._response)
+        gamma = self._gamma
+        levels = self._levels.values
+        for share in 0.5 ** np.arange(MOST_HALVINGS):
+            moved = response.copy()
+            moved[self._free] += share * step.coefficients[:free]
+            self._response = Response(*np.clip(moved, LOWEST, HIGHEST).tolist())
+            self._gamma = gamma + share * step.coefficients[free:]
+            self._levels.values = levels + (share * step.levels).clip(-2, 2)
+            self._log_effect = self._panel.log_effect(self._response, self._train_levels)
+            if self._loss() <= allowed:
+                return
+
+    def result(self, last_step: Step) -> Fitted:
+        sold = self._panel.sold
+        mean = self._mean()
+        residual = self._weight * (sold - mean)
+        dispersion = max(float((residual**2).sum() / (self._weight * mean).sum()), 1.0)
+        of_all = _covariance(
+            self._panel, last_step, residual, dispersion * self._weight * mean, self._precision
+        )
+        free = len(self._free)
+        covariance = np.zeros((len(self._response), len(self._response)))
+        covariance[np.ix_(self._free, self._free)] = of_all[:free, :free]
+        likelihood = -_deviance(sold, mean, self._weight) / 2 / dispersion
+        return Fitted(self._response, covariance, mean, self._log_effect, likelihood)
 
 
 def _controls(
@@ -141,39 +214,13 @@ def _controls(
     of_switching = slopes[:, np.isin(free, (SWITCHING, FLEXIBLE))]
     return np.column_stack(
         [
+            *controls.by_lateness(panel, of_switching),  # first, for `Search._usual_gap`
             *controls.luck_so_far(panel, expected),
             *controls.prices_so_far(panel, expected, slopes),
-            *controls.by_lateness(panel, of_switching),
             panel.scatter_of_prices(train_levels),
             panel.share_open(train_levels),
         ]
     )
-
-
-def _gauss_newton(
-    levels: Levels,
-    columns: Floats,
-    instruments: Floats,
-    weight: Floats,
-    mean: Floats,
-    sold: Floats,
-    precision: Floats,
-    from_prior: Floats,
-) -> Step:
-    weights = weight * mean
-    residual = weight * (sold - mean)
-    factors = levels.factorised(weights)
-    explained = levels.explain(factors, weights, columns)
-    explained_instruments = (
-        explained if instruments is columns else levels.explain(factors, weights, instruments)
-    )
-    unexplained = instruments - levels.matrix @ explained_instruments
-    curvature = unexplained.T @ (weights[:, None] * columns) + np.diag(precision)
-
-    level_step = levels.newton_step(factors, residual)
-    score = instruments.T @ (residual - weights * (levels.matrix @ level_step))
-    coefficients = np.linalg.solve(curvature, score - precision * from_prior)
-    return Step(coefficients, level_step - explained @ coefficients, curvature, unexplained)
 
 
 def _covariance(panel: Panel, step: Step, residual: Floats, variance: Floats, precision: Floats) -> Floats:

@@ -160,6 +160,7 @@ class Fitting:
         keys = {
             "train_cv": round(self.main.demand.patterns.train_cv, 3),
             "day_cv": round(self.main.demand.day_cv, 3),
+            "lasting": round(self.main.demand.lasting, 2),
             "paid_share": round(max(of_posted * (1 - own_share), 0.01), 4),
             "other_income": round(float(ratio(paid[bookings.own_fare].sum(), at_fares.sum())), 4),
             "own_seats": self._has_own_seats and bool(np.isfinite(bookings.capacity).any()),

@@ -88,7 +88,9 @@ def _level(
     model = known(forecast)
     network = model.network
     running = Running(network, np.ones(len(sold), bool))
-    spreads = Spreads(forecast.cv, fitted.train_cv, forecast.market_cv, fitted.day_cv, model.demand.clumping)
+    spreads = Spreads(
+        forecast.cv, fitted.train_cv, forecast.market_cv, fitted.day_cv, fitted.lasting, model.demand.clumping
+    )
     by_day = np.diff(model.share_by(day_edges(day)))[:, None]
     by_day = ratio(by_day, by_day.sum())
 
