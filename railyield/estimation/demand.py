@@ -138,7 +138,7 @@ def _day_cv(cells: Cells, counts: Floats, expected: Floats) -> float:
 
 
 def _lasting(cells: Cells, counts: Floats, expected: Floats, pace: Floats) -> float:
-    """The slope of a train's late luck on its early luck, beyond what Poisson noise explains. 1 if it cannot be told."""
+    """The slope of a train's late luck on its early luck, Poisson noise apart. It is 1 if it cannot be told."""
     is_early = pace.cumsum() <= EARLY
     halves = []
     for half in (is_early, ~is_early):

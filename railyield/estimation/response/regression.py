@@ -74,8 +74,7 @@ def rise_in_prices(panel: Panel) -> float:
     markup = panel.flat([market.markup for market in panel.markets])
     weight = panel.pace[panel.step]
     lateness = lateness - np.average(lateness, weights=weight)
-    rise = float(ratio((weight * lateness) @ markup, weight @ lateness**2))
-    return rise
+    return float(ratio((weight * lateness) @ markup, weight @ lateness**2))
 
 
 def fit_response(
