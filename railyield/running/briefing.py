@@ -18,7 +18,6 @@ from railyield.scenarios.line.tables.side_files import PRICE_TABLE
 from railyield.scenarios.scenario import Scenario, alternatives_of, built_of, model_of, settings_of
 from railyield.scenarios.schema import AdviceRule
 from railyield.sim.arrays import Bools, Floats, ratio
-from railyield.sim.errors import InputError
 from railyield.sim.forecast import Forecast, dated
 from railyield.sim.model.calendar import on_timetable
 
@@ -35,7 +34,7 @@ WEEK = 7
 def briefed(scenario: Scenario) -> Advice:
     """The policy, for a simulation. Passengers are kept over the whole sales of a week of its dates."""
     if built_of(scenario).world.operators:
-        raise InputError("advice: it does not support a scenario with rivals.")
+        return Advice()  # which says, as it is planned, that it does not support rivals
     brief = brief_of(scenario)
     share = settings_of(scenario).advice.keep_passengers
     return Advice().briefed(brief, value_to_keep(_a_week(scenario, brief) if share else [], share))
