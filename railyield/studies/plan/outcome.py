@@ -81,6 +81,7 @@ class PlanOutcome(Outcome):
                 " ".join([*(WEEKDAYS[day][:3] for day in r.weekdays), r.train, r.cabin, r.fare_class]),
                 f"{r.origin}–{r.destination}",
                 f"{r.days_before:g}",
+                f"{r.load:.0%}" if r.load else "",
                 amount(r.price or 0),
                 "" if r.limit is None else f"{r.limit:,.0f}",
             ]
@@ -90,6 +91,7 @@ class PlanOutcome(Outcome):
             "Train",
             "Journey",
             "From days before",
+            "From a load of",
             f"Price {self.scenario.currency}",
             "Limit over the whole sale",
         ]

@@ -15,7 +15,7 @@ from railyield.policies.price_table import PriceTable
 from railyield.policies.table_rules import Row
 from railyield.reporting.files import StrPath
 from railyield.reporting.output import WithWorkbook
-from railyield.running.briefing import ADVICE
+from railyield.running.briefing import ADVICE, baseline_of
 from railyield.running.naming import (
     Policies,
     PolicyLike,
@@ -128,8 +128,8 @@ def plan(
         scheduler: With `today`, the address of a Dask scheduler, or a Dask client, in place of `workers`.
 
     Example:
-        >>> list(ry.plan("corridor", replications=2).table("plan"))
-        ['train', 'origin', 'destination', 'days_before', 'price', 'limit']
+        >>> list(ry.plan("corridor", replications=2).table("plan"))[:4]
+        ['train', 'origin', 'destination', 'days_before']
     """
     if (sales is not None) != (day is not None) + bool(today):
         raise InputError(
@@ -184,8 +184,9 @@ def _by_weekday(
     ((name, live),) = make_policies(named, scenario).items()
     seed = seed_for(scenario, seed)
     rows = weekly_rows(scenario, name, live, seed ^ FIXING_SEED)
-    named["the plan" if name == "plan" else "plan"] = PriceTable(rows=rows)
+    named["the plan" if name == "plan" else "plan"] = PriceTable(rows=rows, hold=True)
     named.setdefault("fixed", "fixed")
+    named.setdefault(operators := baseline_of(scenario)[0], operators)
     result = simulate_seasons(scenario, named, seasons, seed, Execution(workers=workers))
     return Plan(PlanOutcome(rows, result, None))
 
@@ -202,8 +203,10 @@ def _for_one_day(
     ((name, live),) = make_policies(named, scenario).items()
     seed = seed_for(scenario, seed)
     rows = fixed_rows(built_of(scenario).world, name, live, make_rivals(scenario), seed ^ FIXING_SEED)
-    named["the plan" if name == "plan" else "plan"] = PriceTable(rows=rows)
+    named["the plan" if name == "plan" else "plan"] = PriceTable(rows=rows, hold=True)
     named.setdefault("fixed", AsPosted if so_far else "fixed")
+    if not so_far:
+        named.setdefault(operators := baseline_of(scenario)[0], operators)
     if replications is None:
         replications = min(settings_of(scenario).run.replications or REPLICATIONS, REPLICATIONS)
     result = simulate_day(scenario, named, replications, seed, Execution(workers=workers))

@@ -9,35 +9,24 @@ from railyield.studies.plan.outcome import PlanOutcome
 
 def plan(outcome: PlanOutcome) -> pd.DataFrame:
     """The price table. A limit holds until a later row gives another, or `none`."""
-    rows = [
-        (
-            ", ".join(WEEKDAYS[day][:3] for day in r.weekdays),
-            r.train,
-            r.origin,
-            r.destination,
-            r.cabin,
-            r.fare_class,
-            r.days_before,
-            r.price,
-            _limit(r),
-        )
-        for r in outcome.rows
-    ]
     table = pd.DataFrame(
-        rows,
-        columns=[
-            "weekday",
-            "train",
-            "origin",
-            "destination",
-            "cabin",
-            "class",
-            "days_before",
-            "price",
-            "limit",
-        ],
+        {
+            "weekday": ", ".join(WEEKDAYS[day][:3] for day in row.weekdays),
+            "train": row.train,
+            "origin": row.origin,
+            "destination": row.destination,
+            "cabin": row.cabin,
+            "class": row.fare_class,
+            "days_before": int(row.days_before or 0),
+            "load": row.load,
+            "price": row.price,
+            "limit": _limit(row),
+        }
+        for row in outcome.rows
     )
-    return table.drop(columns=[name for name in ("weekday", "cabin", "class") if not table[name].any()])
+    return table.drop(
+        columns=[name for name in ("weekday", "cabin", "class", "load") if not table[name].any()]
+    )
 
 
 def _limit(row: Row) -> int | str:

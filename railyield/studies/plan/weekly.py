@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from railyield.sim.forecast import known
 from railyield.sim.history import Departure
 from railyield.sim.policy import Policy
 from railyield.sim.recording.counting import REVENUE
-from railyield.studies.plan.fixing import GENEROUS, OFTEN, Observed, rows_from
+from railyield.studies.plan.fixing import Choice, Observed, best_rows, rows_from
 
 SALES = 20  # of each weekday, to watch
 SALES_TO_CHOOSE = 100  # in all, on which the tables are compared
@@ -30,20 +29,27 @@ def weekly_rows(scenario: Scenario, name: str, policy: Policy, seed: int) -> tup
         season.run(number, 1)
     seen = {weekday: _observed(departures[-SALES:]) for weekday, departures in sorted(by_weekday.items())}
 
-    def rows(often: float, generous: float) -> tuple[Row, ...]:
+    # A typical day has no seats on a train that runs only on some weekdays.
+    seats = np.max(
+        [departure.forecast.seats for listed in by_weekday.values() for departure in listed], axis=0
+    )
+    model = replace(model_of(scenario), network=model_of(scenario).network.with_seats(seats))
+
+    def rows(choice: Choice) -> tuple[Row, ...]:
         return tuple(
             replace(row, weekdays=(weekday,))
             for weekday, observed in seen.items()
-            for row in rows_from(model_of(scenario), observed, often, generous)
+            for row in rows_from(model, observed, choice)
         )
 
-    if not any(np.nansum(observed.held_back) for observed in seen.values()):
-        return rows(1, 1)
-    tables = {str(k): PriceTable(rows=rows(*choice)) for k, choice in enumerate(product(OFTEN, GENEROUS))}
-    trial, revenue = season_of(scenario, tables, seed), np.zeros(len(tables))
-    for number in range(-(-SALES_TO_CHOOSE // dates)):
-        revenue += [block["totals"][:, REVENUE].sum() for block in trial.run(number, 1)]
-    return tables[str(revenue.argmax())].rows
+    def revenues(tables: dict[str, PriceTable]) -> Floats:
+        trial = season_of(scenario, tables, seed)
+        seasons = [trial.run(number, 1) for number in range(-(-SALES_TO_CHOOSE // dates))]
+        return np.asarray(
+            np.sum([[block["totals"][:, REVENUE].sum() for block in blocks] for blocks in seasons], axis=0)
+        )
+
+    return best_rows(rows, revenues, any(np.nansum(observed.held_back) for observed in seen.values()))
 
 
 def _as_told(scenario: Scenario) -> Scenario:
