@@ -27,6 +27,7 @@ from railyield.studies.season.study import season
 from railyield.studies.starting import import_gtfs, init
 from railyield.studies.stress.study import Stress, stress
 from railyield.studies.sweep.study import Sweep, sweep
+from railyield.studies.trial.study import trial
 from railyield.studies.tune.study import Tuning, tune
 from railyield.version import __version__
 
@@ -76,5 +77,6 @@ __all__ = [
     "stress",
     "sweep",
     "trace",
+    "trial",
     "tune",
 ]

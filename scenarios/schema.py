@@ -419,12 +419,13 @@ class AdviceSettings(Section):
 
 
 class Fitted(Section):
-    """What a fit found that `advice` needs."""
+    """What a fit found that `advice` and `trial` need."""
 
     failed_checks: list[Name] = key([], "Each makes the advice more cautious.")
     train_cv: Spread = key(0.1, "The spread of one train's demand on a date, beyond the date's own.")
     day_cv: Spread = key(0.05, "The spread of what a date sells on one day, beyond chance.")
     lasting: Share = key(1.0, "How much of a train's early luck is still there late in its sale.")
+    trial_noise: Positive | None = key(None, "The noise of one date in a trial, as a share of its revenue.")
     paid_share: Positive = key(1.0, "Of the posted price, what a ticket pays on average.")
     other_income: Amount = key(
         0.0, "What fares of their own add to a mean ticket, as a multiple of the fare."

@@ -115,6 +115,7 @@ def plan(
         float | None, typer.Option(metavar="D", help="With --sales: days since the sale opened.")
     ] = None,
     today: o.Today = None,
+    trial: o.Trial = None,
     total_prices: o.TotalPrices = False,
     first: o.First = None,
     last: o.Last = None,
@@ -143,6 +144,7 @@ def plan(
         sales=sales,
         day=day,
         today=today,
+        trial=trial,
         progress=True,
         total_prices=total_prices,
         first=first,
@@ -156,3 +158,46 @@ def plan(
         scheduler=scheduler,
     )
     deliver(saving(OnSale if today else ry.Plan, call, overwrite), "plan", out, as_json)
+
+
+def trial(
+    source: Annotated[str, typer.Argument(metavar="SCENARIO", help="As a rule, the folder of a fit.")],
+    first: o.First = None,
+    weeks: Annotated[
+        int | None, typer.Option(metavar="N", help="With --from: design a trial of so many weeks.")
+    ] = None,
+    days_before: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="Treat the last N days of each sale. Default: once a quarter is sold."
+        ),
+    ] = None,
+    seed: o.Seed = None,
+    trial: o.Trial = None,
+    sales: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="With --trial and --today: read the trial from this export."),
+    ] = None,
+    today: o.Today = None,
+    total_prices: o.TotalPrices = False,
+    settings: o.Settings = None,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Design a live trial of the advice, or read what one has shown."""
+    from railyield.studies.trial.study import TrialDesign, TrialReading
+
+    call = partial(
+        ry.trial,
+        o.scenario(source, settings),
+        first=first,
+        weeks=weeks,
+        days_before=days_before,
+        seed=seed,
+        trial=trial,
+        sales=sales,
+        today=today,
+        total_prices=total_prices,
+    )
+    deliver(saving(TrialReading if trial else TrialDesign, call, overwrite), "trial", out, as_json)

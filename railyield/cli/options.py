@@ -59,6 +59,7 @@ Departures = Annotated[
 Today = Annotated[
     str | None, typer.Option(metavar="YYYY-MM-DD", help="Use the sales up to and including this day.")
 ]
+Trial = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder of a trial's design.")]
 Shoppers = Annotated[
     str | None,
     typer.Option(metavar="FILE.py:CLASS", help="Your own choice model; or constant-elasticity, or cheapest."),

@@ -112,7 +112,8 @@ def warnings_of(fitting: Fitting, checks: list[Check], flat: Gain) -> list[str]:
     found = list(fitting.seats.warnings)
     if measured.obstacle:
         found.append(
-            f"{measured.obstacle} {fitting.main.response.elasticity:g} stands in; it is not from your data."
+            f"{measured.obstacle} {fitting.main.response.elasticity:g} stands in; it is not from your data. "
+            "`railyield trial` designs a live trial, whose prices would measure it."
         )
     elif measured.between_dates:
         found.append(BETWEEN_DATES)

@@ -18,6 +18,7 @@ from railyield.reporting.files import Content
 from railyield.reporting.outcome import Outcome
 from railyield.running.briefing import ADVICE
 from railyield.running.naming import PolicyLike
+from railyield.scenarios.scenario import amended, settings_of
 from railyield.scenarios.writing import INPUTS
 from railyield.studies.fit import grids
 from railyield.studies.fit.checks import Check, remarks_on, warnings_of
@@ -30,7 +31,7 @@ from railyield.studies.fit.gains import (
     simulated_gains,
 )
 from railyield.studies.fit.holdout import Holdout
-from railyield.studies.fit.price_test import price_test
+from railyield.studies.fit.price_test import ON_TRIAL, price_test, trial_noise
 from railyield.studies.fit.proof import Replay
 from railyield.studies.fit.readings import CURVE_GAP
 
@@ -57,7 +58,11 @@ class FitOutcome(Outcome):
         where: Where,
     ) -> None:
         self.fitting = fitting
+        self._given_noise = settings_of(fitting.scenario).fitted.trial_noise
+        self._noise = self._given_noise or trial_noise(fitting.cells)
         self.scenario = fitting.scenario
+        if self._noise:
+            self.scenario = amended(fitting.scenario, {"fitted.trial_noise": self._noise})
         self.reading = fitting.cells.bookings.reading
         self.checks = checks
         self.proof = proof
@@ -229,6 +234,7 @@ class FitOutcome(Outcome):
             "The advice's gain is worked out on dates that have left, against the prices that you really charged. It "
             "has to learn each date's demand as tickets sell, and passengers are taken to tire of a higher price "
             "sooner than in the scenario. So a simulated season of the scenario shows a larger gain than this.",
+            ON_TRIAL,
             grids.estimates_grid(self.estimates),
             *grids.proof_grids(self.proof_rows),
             "Nothing was adjusted to meet these totals. Only days that the export has are counted. The spread is the "
@@ -240,7 +246,8 @@ class FitOutcome(Outcome):
         gains = [gain.data(self.revenue_a_year) for gain in (*self.gains, self._flat)]
         if self._advice:
             gains[0]["keeping_passengers"] = self._advice[1].data(self.revenue_a_year)
-        test = price_test(self.fitting, self._dates, self._mean_revenue, self._where)
+        promised = (self.gains or [self._flat])[0].mean
+        test = price_test(self.fitting, self._dates, self._mean_revenue, self._noise, promised, self._where)
         return {
             "bookings": int(cells.bookings.parties.sum()),
             "tickets": int(cells.bookings.seats.clip(0).sum()),
@@ -263,7 +270,11 @@ class FitOutcome(Outcome):
         return [*super().file_names(), *INPUTS, CURRENT, DATES, PLOT]
 
     def inputs(self, folder: Path, replacing: bool) -> dict[str, str]:
-        return self.fitting.files([*self.warnings(), *self.remarks()])
+        files = self.fitting.files([*self.warnings(), *self.remarks()])
+        if self._noise and not self._given_noise:
+            toml, _ = INPUTS
+            files[toml] = files[toml].replace("\n[fitted]\n", f"\n[fitted]\ntrial_noise = {self._noise}\n", 1)
+        return files
 
     def files(self) -> dict[str, Content]:
         plot = cast("Chart", self.figure("booking_curve"))

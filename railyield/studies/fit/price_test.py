@@ -1,15 +1,7 @@
-"""How long a price test would take to halve the doubt about the elasticity, and what it would cost.
-
-A whole market moves up or down by δ, at random, for each half of the sale. Setting one half against the other removes
-the date's own level, which is most of the noise. With n tickets a date, whose variance is c times their number, and a
-drift of σ between the halves, each date and market adds this to the precision of the elasticity:
-
-    (2δ)² / (4·c/n + σ²),        or a quarter of that if prices may not fall, and so only step up or stay level.
-
-Half the doubt needs three times the precision that there is now.
-"""
+"""A first idea of a trial, from rehearsing one on the fitted sales themselves. `trial` designs it in full."""
 
 import datetime
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,36 +9,74 @@ import numpy as np
 
 from railyield.advising.morning import Where
 from railyield.advising.promise import PastDates, Pricer
-from railyield.estimation.price_effect import ELASTICITY
-from railyield.estimation.response.measuring import UNKNOWN_RANGE
+from railyield.estimation.history.cells import Cells
+from railyield.estimation.trial.arms import WEEK, groups_of
+from railyield.estimation.trial.power import (
+    COEFFICIENTS,
+    MOST_WEEKS,
+    STAND_IN,
+    USUAL_BLOCK,
+    WEEKS_FOR_NOISE,
+    YEAR,
+    Rehearsal,
+    noise_of,
+    weeks_needed,
+)
+from railyield.estimation.trial.takings import EARLY_SHARE, Rows, days_before_for, takings_of
+from railyield.sim.arrays import ratio
 from railyield.studies.fit.fitting import Fitting
 
-SIZE = 0.1  # δ
-DRIFT = 0.08  # σ
-BLOCK = 7  # dates
+REHEARSALS = 200  # a fifth of a second
+ON_TRIAL = (
+    "No simulated gain should be trusted untested. `railyield trial` designs a live trial for this scenario, says how "
+    "long it must run, and reads its result."
+)
 
 
-def dates_needed(fitting: Fitting) -> int:
-    measured = fitting.measured
-    error = measured.error(ELASTICITY) if ELASTICITY in measured.shown else float(np.ptp(UNKNOWN_RANGE)) / 4
-    tickets = fitting.cells.network.sum_by_pair(fitting.cells.kept_tickets.mean(axis=0)).clip(1e-6)
-    precision = ((2 * SIZE) ** 2 / (4 * fitting.evidence.clumping / tickets + DRIFT**2)).sum()
-    if not fitting.rules.markdowns:
-        precision /= 4
-    return max(int(np.ceil(3 / error**2 / precision / BLOCK)) * BLOCK, 2 * BLOCK)
+def trial_noise(cells: Cells) -> float | None:
+    """Of the last year of dates that have left; see `noise_of`. None if they cannot show it."""
+    over = cells.dates[cells.has_left]
+    weeks = min((int(np.ptp(over)) + 1) // WEEK, YEAR) if len(over) else 0
+    if weeks < WEEKS_FOR_NOISE:
+        return None
+    product = cells.journey_of_row
+    group = groups_of(cells.line)
+    rows = Rows.of(cells.bookings, group[cells.line.product_train[product]], cells.line.fare[product])
+    first = int(over[-1]) + 1 - WEEK * weeks
+    noise = noise_of(
+        takings_of(rows, int(group.max()) + 1, first, WEEK * weeks, days_before_for(rows)), REHEARSALS
+    )
+    return max(round(noise, 4), 1e-4) if math.isfinite(noise) else None
+
+
+def _weeks_needed(fitting: Fitting, noise: float | None, gain: float) -> int | None:
+    if noise is None:
+        return None
+    groups = int(groups_of(fitting.cells.line).max()) + 1
+    return weeks_needed([Rehearsal(USUAL_BLOCK, COEFFICIENTS + 1, groups, noise, bias=0.0)], gain)
 
 
 def price_test(
-    fitting: Fitting, dates: Sequence[datetime.date], mean_revenue: float, where: Where
+    fitting: Fitting,
+    dates: Sequence[datetime.date],
+    mean_revenue: float,
+    noise: float | None,
+    gain: float,
+    where: Where,
 ) -> dict[str, Any]:
-    """It starts on the first date whose sale opens after the last fitted one has left."""
-    pricers = [Pricer(), Pricer(on_baseline=1 - SIZE), Pricer(on_baseline=1 + SIZE)]
-    baseline, *moved = PastDates.of(fitting.scenario, dates).earned(pricers, where)
-    cost_share = 1 - float(np.mean([earned.revenue[0] for earned in moved]) / max(baseline.revenue[0], 1e-12))
-    needed = dates_needed(fitting)
+    """A trial that is long enough to show this `gain`, or else the longest.
+
+    It starts on the first date whose sale opens after the last fitted one has left. Its cost is that of raising the
+    prices by `size` on half the dates, once their early tickets are sold.
+    """
+    treated_share = 1 - EARLY_SHARE
+    pricers = [Pricer(), Pricer(on_baseline=1 + STAND_IN)]
+    baseline, dearer = PastDates.of(fitting.scenario, dates).earned(pricers, where)
+    cost_share = (1 - float(ratio(dearer.revenue[0], baseline.revenue[0], 1))) * treated_share / 2
+    needed = WEEK * (_weeks_needed(fitting, noise, abs(gain) * treated_share) or MOST_WEEKS)
     return {
         "first": str(datetime.date.fromordinal(int(fitting.cells.dates[-1] + fitting.cells.edges[-1]))),
-        "size": SIZE,
+        "size": STAND_IN,
         "dates": needed,
         "dates_needed": needed,
         "cost": cost_share * mean_revenue * needed,

@@ -103,6 +103,7 @@ def plan(
     last: datetime.date | str | None = None,
     progress: bool = False,
     scheduler: Any = None,
+    trial: StrPath | None = None,
 ) -> Plan | OnSale:
     """Fix a policy's prices and limits in a table that can be loaded, and simulate both.
 
@@ -126,6 +127,7 @@ def plan(
         last: The last such date.
         progress: With `today`, show a bar on standard error.
         scheduler: With `today`, the address of a Dask scheduler, or a Dask client, in place of `workers`.
+        trial: With `today`, the folder of a trial's design. Only its treated departures are advised on.
 
     Example:
         >>> list(ry.plan("corridor", replications=2).table("plan"))[:4]
@@ -145,6 +147,8 @@ def plan(
         raise InputError("plan: --departures is for a season, and cannot go with --sales.")
     if scheduler is not None and not today:
         raise InputError("plan: --scheduler goes with --today.")
+    if trial is not None and not today:
+        raise InputError("plan: --trial goes with --today.")
     if policy is None:
         policy = ADVICE if today else "adaptive"
     scenario, policies = with_price_tables(as_scenario(scenario, date, shoppers), policy)
@@ -155,7 +159,7 @@ def plan(
         where = where_to_work(workers, scheduler, progress)
         notes = [] if seed is None else ["The seed has no effect: nothing here is drawn at random."]
         outcome = on_sale(
-            scenario, policies, Path(sales), as_date(today, "today"), total_prices, span, where, notes
+            scenario, policies, Path(sales), as_date(today, "today"), total_prices, span, where, notes, trial
         )
     elif sales is None and asks_for_a_season(date, departures, first, last):
         outcome = _by_weekday(

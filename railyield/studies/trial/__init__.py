@@ -1,0 +1,1 @@
+"""`trial`: design a live trial, and read it."""

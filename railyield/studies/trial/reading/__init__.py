@@ -1,0 +1,1 @@
+"""The reading of a trial."""
