@@ -30,8 +30,11 @@ class World:
     steps: float = 8  # that a train climbs as it fills
     seed: int = 0
 
-    def sell(self, flat=None):
-        """The prices and tickets, by date, day of sale and train. With `flat`, all tickets have that price."""
+    def sell(self, flat=None, factor=1.0):
+        """The prices and tickets, by date, day of sale and train. With `flat`, all tickets have that price.
+
+        `factor` multiplies the prices, and has their shape or one that stretches to it.
+        """
         rng, luck = np.random.default_rng(self.seed), np.random.default_rng([self.seed, 1])
         shape = self.dates, self.trains
         week = np.array([1, 0.8, 0.8, 1, 1.3, 0.8, 1.25])[np.arange(self.dates) % 7, None]
@@ -57,7 +60,7 @@ class World:
             step = (
                 np.floor(offset[d, t] + self.steps * held / self.seats).clip(0, len(LADDER) - 1).astype(int)
             )
-            price[d, t] = flat or LADDER[step]
+            price[d, t] = (flat or LADDER[step]) * np.broadcast_to(factor, price.shape)[d, t]
             mean = 0
             for share, tau, eta in segments:
                 curve = np.exp(np.arange(self.days) / tau)
@@ -81,9 +84,9 @@ class World:
         of_runs = np.convolve((run_offered / run_rates) ** power, np.ones(3) / 3, "valid")
         return pull * ((1 - self.flexible) * (offered / rates) ** power + self.flexible * of_runs)[:, None]
 
-    def export(self):
+    def export(self, factor=1.0):
         """A row for each train and day on sale, zeros included."""
-        price, sold = self.sell()
+        price, sold = self.sell(factor=factor)
         d, t, k = np.nonzero(sold.cumsum(axis=1) - sold < self.seats)
         leaves = np.datetime64("2025-03-03") + d
         return pd.DataFrame(
@@ -97,6 +100,11 @@ class World:
                 "tickets": sold[d, t, k],
             }
         )
+
+    def dearer(self, treated, days_before, by):
+        """The `factor` for a trial: prices higher `by` a share on the `treated` dates, from `days_before`."""
+        is_late = np.arange(self.days)[::-1] <= days_before
+        return 1 + by * np.outer(np.broadcast_to(treated, self.dates), is_late)[..., None]
 
     def change_at(self, flat):
         """The true change in revenue, had every ticket been sold at one price."""

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railyield.sim.arrays import Bools, Ints
+from railyield.sim.arrays import Bools, Floats, Ints
+from railyield.sim.model.choice import REACH
 from railyield.sim.model.network import Network
 
 WEEK = 7
@@ -53,14 +54,26 @@ def draw_arms(groups: int, dates: int, block: int, rng: np.random.Generator) -> 
     return Arms(drawn[np.arange(groups), imbalance.argmin(axis=1)], block)
 
 
-def share_beside(treated: Bools, runs: Bools, distance: int = 1) -> np.ndarray:
+def share_beside(treated: Bools, runs: Bools, distance: int) -> Floats:
     """(G, D) the share that is treated of the two dates so many days away.
 
-    `runs` has `distance` more dates at each end, which are untreated. A date without trains takes no passengers from
-    its neighbour, and so counts as being in that neighbour's arm.
+    `runs` has REACH more dates at each end, which are untreated. A date without trains takes no passengers from its
+    neighbour, and so counts as being in that neighbour's arm.
     """
-    padded = np.pad(treated, ((0, 0), (distance, distance)))
-    span = 2 * distance
-    before = np.where(runs[:, :-span], padded[:, :-span], treated)
-    after = np.where(runs[:, span:], padded[:, span:], treated)
-    return np.asarray(before / 2 + after / 2)
+    padded = np.pad(treated, ((0, 0), (REACH, REACH)))
+    place = REACH + np.arange(treated.shape[1])
+    sides = [
+        np.where(runs[:, other], padded[:, other], treated) for other in (place - distance, place + distance)
+    ]
+    return np.asarray(np.mean(sides, axis=0))
+
+
+def share_nearby(treated: Bools, runs: Bools) -> Floats:
+    """The same over all the dates within REACH, where a date one day away counts twice as much as one two days away.
+
+    That is how often each shares a run of three dates with it. Prices that follow the load pass a push on, so even
+    passengers who move by one day at most are felt two days away.
+    """
+    distances = range(1, REACH + 1)
+    shares = [share_beside(treated, runs, distance) for distance in distances]
+    return np.asarray(np.average(shares, axis=0, weights=distances[::-1]))

@@ -2,7 +2,7 @@
 
 For a group of trains on a date, with y its revenue over the mean of that group and weekday,
 
-    y = a[group, weekday] + β·own arm + γ·share of the two dates beside it that are treated + c·foretellers + noise.
+    y = a[group, weekday] + β·own arm + γ·share of the dates near it that are treated + c·foretellers + noise.
 
 β alone counts as lost the passengers who only moved to an untreated date. With every date treated they have nowhere to
 go, so the effect is β + γ. The foretellers (see `takings`) cannot depend on the arms, so they only take out noise. Rows
@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railyield.estimation.trial.arms import WEEK, Arms, share_beside
+from railyield.estimation.trial.arms import WEEK, Arms, share_nearby
 from railyield.estimation.trial.takings import Takings
 from railyield.sim.arrays import Bools, Floats, Ints, ratio, sum_by
 
@@ -114,7 +114,7 @@ class Regression:
 
 def on_every_date(outcome: Floats, takings: Takings, arms: Arms, used: Bools) -> Regression:
     """The regression that this module opens with."""
-    exposures = [arms.treated, share_beside(arms.treated, takings.runs)]
+    exposures = [arms.treated, share_nearby(arms.treated, takings.runs)]
     return Regression(outcome, exposures, takings.foretellers, used)
 
 

@@ -19,7 +19,7 @@ from railyield.sim.model.choice import REACH
 
 STAND_IN = 0.1  # a rehearsal's treatment is a rise in all prices by this share
 POWER = 0.8
-BLOCKS = (4, 5, 7, 14)  # dates; most dates of a shorter block would have a neighbour in the other arm
+BLOCKS = (4, 5, 7, 14)  # dates; a shorter block has too little inside it to learn from
 USUAL_BLOCK = 4  # where nothing is simulated
 REHEARSALS = 400  # which give σ to within 4%
 FEWEST_WEEKS = 4
@@ -48,11 +48,8 @@ class Truth(NamedTuple):
 
 def _gaps(treated: Bools) -> list[Floats]:
     """At each distance, the share of the dates that are treated, less the date's own arm."""
-    everywhere = np.ones_like(treated)
-    return [
-        share_beside(treated, np.pad(everywhere, ((0, 0), (distance, distance))), distance) - treated
-        for distance in range(1, REACH + 1)
-    ]
+    everywhere = np.pad(np.ones_like(treated), ((0, 0), (REACH, REACH)))
+    return [share_beside(treated, everywhere, distance) - treated for distance in range(1, REACH + 1)]
 
 
 def truth_from(untreated: Floats, treated: Floats, mixed: Floats, arms: Arms) -> Truth:
@@ -104,7 +101,7 @@ def rehearse(
         order = _shuffled_weeks(dates, rng)
         shuffled = takings.in_order(order)
         revenue = Truth(truth.untreated[:, order], truth.treated[:, order], truth.spill).under(arms)
-        errors.append(on_every_date(revenue, shuffled, arms, shuffled.runs[:, 1:-1]).log_ratio() - true)
+        errors.append(on_every_date(revenue, shuffled, arms, shuffled.has_rows).log_ratio() - true)
     told = np.array(errors)[np.isfinite(errors)]
     if len(told) < POWER * times:
         return Rehearsal(block, dates, groups, math.inf, 0.0)

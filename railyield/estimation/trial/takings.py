@@ -52,12 +52,16 @@ class Takings(NamedTuple):
 
     revenue: Floats
     tickets: Floats
-    runs: Bools  # (G, D + 2) whether the export has the date, from the one before the trial to the one after
+    runs: Bools  # (G, D + 2·REACH) whether the export has the date, from before the trial to after it
     early_tickets: Floats  # before any treatment could be felt, as they would be on ordinary days of sale
     early_price: Floats
     selling_days: Floats  # how good the days of its sale were, judged by the early sales of other dates
     late_price: Floats  # from `days_before` on
     late_spread: Floats  # the standard deviation of those prices
+
+    @property
+    def has_rows(self) -> Bools:
+        return self.runs[:, REACH:-REACH]
 
     @property
     def foretellers(self) -> list[Floats]:
@@ -66,7 +70,7 @@ class Takings(NamedTuple):
 
     def in_order(self, order: Ints) -> "Takings":
         """With the dates rearranged, and none before or after them."""
-        runs = np.pad(self.runs[:, 1:-1][:, order], ((0, 0), (1, 1)))
+        runs = np.pad(self.has_rows[:, order], ((0, 0), (REACH, REACH)))
         return Takings._make(table[:, order] for table in self)._replace(runs=runs)
 
 
@@ -95,9 +99,9 @@ def takings_of(rows: Rows, groups: int, first: int, dates: int, days_before: int
     early_days, all_days = _days_of_sale(rows, is_early, first, dates)
     late_price = mean(rows.price, is_late)
 
-    runs = np.zeros((groups, dates + 2), bool)
-    is_near = (place >= -1) & (place <= dates)
-    runs[rows.group[is_near], place[is_near] + 1] = True
+    runs = np.zeros((groups, dates + 2 * REACH), bool)
+    is_near = (place >= -REACH) & (place < dates + REACH)
+    runs[rows.group[is_near], place[is_near] + REACH] = True
     return Takings(
         revenue=total(rows.revenue),
         tickets=total(rows.tickets),

@@ -28,7 +28,10 @@ def schedule(found: DesignOutcome) -> Chart:
 
 def lengths(found: DesignOutcome) -> Chart:
     data = found.table("lengths")
-    caption = "A gain above the curve is found at least 4 times in 5. The band is the range of the promise."
+    caption = (
+        "A gain above the curve is found at least 4 times in 5. The curve jumps where another length of block takes "
+        "over. The band is the range of the promise."
+    )
     figure, (axes,) = chart("A longer trial detects a smaller gain", caption, data)
     promise = found.promise
     planned = found.schedule

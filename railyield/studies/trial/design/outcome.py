@@ -185,7 +185,7 @@ class DesignOutcome(Outcome):
         ]
         headers = ["Trains", "First departure", "Last departure", "Advised prices from"]
         return [
-            Grid("The trial", ["", ""], facts),
+            Grid("The trial", ["What", "Value"], facts),
             shortened(Grid("The treated dates", headers, spells, len(headers) - 1), "schedule.csv"),
         ]
 

@@ -188,7 +188,7 @@ class ReadingOutcome(Outcome):
     def more(self) -> list[Grid | str]:
         return [
             "Each date is compared with others of its weekday, allowing for what it had sold before the treatment "
-            "began, for good and bad days of sale, and for passengers who moved to the date beside it. The fitted "
+            "began, for good and bad days of sale, and for passengers who moved to a date near it. The fitted "
             "demand plays no part."
         ]
 

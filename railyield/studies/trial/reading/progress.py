@@ -56,7 +56,7 @@ def progress_of(schedule: Schedule, export: Export, today: datetime.date, notes:
     usual = _usual(tickets, weeks) * is_over
     in_group = group == np.arange(groups)[:, None]
 
-    has_rows = takings.runs[:, 1:-1]
+    has_rows = takings.has_rows
     # A weekday on which a group never sold is taken to have no trains.
     is_due = is_over & np.tile((has_rows & is_over).reshape(groups, -1, WEEK).any(axis=1), schedule.weeks)
     missing = is_due & ~has_rows if (has_rows & is_over).any() else np.tile(is_over, (groups, 1))
