@@ -91,7 +91,7 @@ def _run_trials(name: str, world: World, scenario: ry.Scenario, folder: Path, tr
 def learning(trials: int) -> None:
     """On a tenth as many exports, since each needs two fits."""
     world = WORLDS["half may change date"]
-    days_before = 16  # as `trial` chooses for this world
+    days_before = 20  # as `trial` chooses for this world
     found: dict[str, list[tuple[float, float]]] = {"without a trial": [], "with": []}
     for seed in range(1000, 1000 + max(trials // 10, 1)):
         treated = draw_arms(1, world.dates, 5, np.random.default_rng([seed, 2])).treated[0]

@@ -111,8 +111,11 @@ def rehearse(
 def noise_of(takings: Takings, times: int = REHEARSALS) -> float:
     """The noise of one date: σ·√(dates − coefficients), for a treatment that does nothing. Infinite if not told."""
     nothing = Truth(takings.revenue, takings.revenue)
-    found = rehearse(takings, nothing, USUAL_BLOCK, np.random.default_rng(0), times)
-    return found.deviation * math.sqrt(max(found.dates - COEFFICIENTS, 1))
+    # Each length of block feels other ups and downs of the same dates, so their mean is steadier than any one.
+    blocks = [block for block in BLOCKS if block <= WEEK]
+    rng = np.random.default_rng(0)
+    deviations = [rehearse(takings, nothing, block, rng, times // len(blocks)).deviation for block in blocks]
+    return float(np.mean(deviations)) * math.sqrt(max(takings.revenue.shape[1] - COEFFICIENTS, 1))
 
 
 def best_for(rehearsals: Sequence[Rehearsal], weeks: int) -> Rehearsal:

@@ -26,7 +26,7 @@ from railyield.estimation.trial.takings import EARLY_SHARE, Rows, days_before_fo
 from railyield.sim.arrays import ratio
 from railyield.studies.fit.fitting import Fitting
 
-REHEARSALS = 200  # a fifth of a second
+REHEARSALS = 300  # which give the noise to within 4%
 ON_TRIAL = (
     "No simulated gain should be trusted untested. `railyield trial` designs a live trial for this scenario, says how "
     "long it must run, and reads its result."
