@@ -186,12 +186,12 @@ def products_of(rows: Sequence[Row], catalogue: "Catalogue") -> list[Ints]:
 
 
 class Catalogue:
-    """Finds products by any of their names, whatever the letter case."""
+    """Finds products by any of their names, whatever the letter case and the dashes."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
         self._labels: dict[str, list[str]] = {
-            name: np.char.lower(network.labels(name)).tolist() for name in NAMES
+            name: [_plain(label) for label in network.labels(name).tolist()] for name in NAMES
         }
         sets_out: dict[str, float] = {}
         for train, departs in zip(self._labels["train"], network.departs.tolist(), strict=True):
@@ -203,7 +203,7 @@ class Catalogue:
         self._indices: dict[tuple[str, ...], dict[tuple[str, ...], list[int]]] = {}
 
     def _wanted(self, row: Row) -> dict[str, str]:
-        wanted = {name: getattr(row, name).lower() for name in NAMES if getattr(row, name)}
+        wanted = {name: _plain(getattr(row, name)) for name in NAMES if getattr(row, name)}
         if row.departs is not None and wanted.get("train") not in self._trains:
             wanted.pop("train", None)
             wanted["departs"] = _minute(row.departs)
@@ -231,6 +231,10 @@ class Catalogue:
                 given, valid = getattr(row, name), filter(None, self._network.labels(name).tolist())
                 return f" There is no {name.removeprefix('fare_')} '{given}'. {suggest(given, valid)}"
         return ""
+
+
+def _plain(name: str) -> str:
+    return name.lower().replace("–", "-")
 
 
 def _minute(hours: float) -> str:

@@ -1,5 +1,6 @@
 """The public names. `railyield` hands them out."""
 
+from railyield.desks.morning import desk
 from railyield.outcomes.results import Bound, Result, Season
 from railyield.running.loading import load
 from railyield.running.naming import make_policy
@@ -59,6 +60,7 @@ __all__ = [
     "bound",
     "check",
     "compare",
+    "desk",
     "environment",
     "fit",
     "import_gtfs",

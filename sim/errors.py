@@ -1,5 +1,6 @@
 """The errors that a user can cause and cure."""
 
+import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -40,3 +41,8 @@ def suggest(name: str, valid: Iterable[str]) -> str:
     if not names:
         return "There are none."
     return f"Choose from: {', '.join(list(names.values())[:16])}{', …' if len(names) > 16 else '.'}"
+
+
+def lacking(what: str, library: str, package: str) -> InputError:
+    """For an optional library that is not installed. The command works wherever railyield was installed from."""
+    return InputError(f'{what} needs {library}. To install it, run: "{sys.executable}" -m pip install "{package}"')

@@ -65,6 +65,7 @@ class Advised(NamedTuple):
     tickets: Floats  # (2,) still to come under the baseline, and under the advice
     revenue: float  # still to come under the baseline
     later: NextRungs
+    ahead: tuple[Floats, Floats]  # the days left as each stage starts, and its prices (K, J) if demand is as expected
     failure: str = ""  # why the policy gave no prices
 
 
@@ -224,6 +225,7 @@ class DatesOnSale:
             later=next_rungs(
                 after, position.stages.days_left, _last_loads(position, after, advice), self.horizon
             ),
+            ahead=(position.stages.days_left[:-1], after.prices[EXPECTED].copy()),
             failure=failure,
         )
 

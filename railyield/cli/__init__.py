@@ -17,10 +17,10 @@ GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "1. Try it": (simulate.run, tools.lab, tools.scenarios, tools.policies),
     "2. Bring your own sales or line": (prepare.fit, prepare.init, prepare.import_gtfs, prepare.check),
     "3. Ask a question": (simulate.season, decide.compare, simulate.stress, simulate.sweep, simulate.bound),
-    "4. Load the prices": (decide.plan, decide.trial, decide.tune),
+    "4. Load the prices": (decide.plan, prepare.desk, decide.trial, decide.tune),
     "For researchers": (simulate.benchmark, simulate.paper, tools.report),
 }
-SIMULATING = ("run", "fit", "season", "compare", "stress", "sweep", "plan", "tune", "benchmark", "paper")
+SIMULATING = ("run", "fit", "season", "compare", "stress", "sweep", "plan", "desk", "tune", "benchmark", "paper")
 
 
 class Grouped(TyperGroup):

@@ -145,3 +145,34 @@ def fit(
             else f"season {out} -p current -p advice -n 4"
         )
         say(f"Scenario: {out / 'scenario.toml'}. Next:\n  railyield {advise}")
+
+
+def desk(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The desk. It is made if it is not there.")],
+    sales: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="This morning's export. Default: the last one again.")
+    ] = None,
+    today: o.Today = None,
+    capacity: Capacity = None,
+    total_prices: o.TotalPrices = False,
+    refit: Annotated[bool, typer.Option("--refit", help="Fit again now, though it is not due.")] = False,
+    trial: Annotated[Path | None, typer.Option(metavar="DIR", help="Advise only where this trial treats.")] = None,
+    settings: o.Settings = None,
+    workers: o.Workers = None,
+    as_json: o.OnlyJson = False,
+) -> None:
+    """Each morning: take the new export, fit again if due, and advise."""
+    morning = ry.desk(
+        folder,
+        sales,
+        today=today,
+        overrides=_overrides(settings, capacity=capacity),
+        total_prices=total_prices,
+        refit=refit,
+        trial=trial,
+        workers=workers,
+        progress=True,
+    )
+    show(morning, None if as_json else morning.folder, as_json)
+    if not as_json:
+        say(f"Workbook: {morning.folder / 'plan.xlsx'}")

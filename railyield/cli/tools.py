@@ -12,7 +12,9 @@ import typer
 import railyield as ry
 from railyield.cli.options import OnlyJson
 from railyield.cli.printing import say, show
+from railyield.sim.errors import lacking
 
+DESK = "railyield-desk"
 CLASS_FILE = "railyield-class.sqlite"
 
 
@@ -56,10 +58,11 @@ def lab(
     host: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="For a class: where to listen. Default: 127.0.0.1.")
     ] = None,
+    desk: Annotated[Path, typer.Option(metavar="DIR", help="The desk that My sales works on.")] = Path(DESK),
 ) -> None:
-    """Open the browser lab: compare, replay and play."""
+    """Open the browser lab: compare, replay, play, and your own sales."""
     if find_spec("streamlit") is None:
-        raise ry.InputError('The lab needs Streamlit. In the railyield folder, run: pip install ".[lab]"')
+        raise lacking("The lab", "Streamlit", "streamlit>=1.50")
     from railyield.lab import server
 
     if as_class:
@@ -69,4 +72,4 @@ def lab(
             "--level, --file and --host go with --class. The full lab is for this machine alone."
         )
     else:
-        server.serve_lab(port, browser)
+        server.serve_lab(port, browser, desk)

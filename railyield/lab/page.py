@@ -1,9 +1,13 @@
 """The script that Streamlit runs."""
 
+import sys
+from pathlib import Path
+
 import streamlit as st
 
 import railyield as ry
-from railyield.lab import compare, replay, sales
+from railyield.lab import compare, replay
+from railyield.lab.sales import view as sales
 from railyield.lab.game import solo
 from railyield.lab.sidebar import choose_setting
 from railyield.lab.widgets import problem, set_up_page
@@ -18,7 +22,7 @@ try:
     if view == "Play":
         solo.show()
     elif view == "My sales":
-        sales.show()
+        sales.show(Path(sys.argv[1] if len(sys.argv) > 1 else "railyield-desk"))
     elif setting := choose_setting():
         (compare if view == "Compare" else replay).show(setting)
 except ry.InputError as error:

@@ -12,6 +12,7 @@ from railyield.lab.classroom.register import Register
 from railyield.lab.game.rules import Game
 
 LOOPBACK = "127.0.0.1"
+LARGEST_UPLOAD = 2000  # MB, as for any table
 SETTINGS = {
     "server.showEmailPrompt": False,
     "server.fileWatcherType": "none",
@@ -22,8 +23,9 @@ SETTINGS = {
 }
 
 
-def serve_lab(port: int, browser: bool) -> None:
-    _serve("page.py", LOOPBACK, port, {"server.headless": not browser, "server.maxUploadSize": 50})
+def serve_lab(port: int, browser: bool, desk: Path) -> None:
+    settings = {"server.headless": not browser, "server.maxUploadSize": LARGEST_UPLOAD}
+    _serve("page.py", LOOPBACK, port, settings, str(desk.resolve()))
 
 
 def serve_class(file: Path, level: int | None, host: str | None, port: int, browser: bool) -> None:

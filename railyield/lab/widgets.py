@@ -15,6 +15,8 @@ STYLE = """
 [data-testid=stMetricValue] { font-size: 1.6rem }
 table.plain { width: 100%; border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums }
 table.plain :is(th, td) { padding: 0.3rem 0.6rem; text-align: left; border-bottom: 1px solid #E3E6EA }
+table.dense { font-size: 0.8rem }
+table.dense :is(th, td) { padding: 0.25rem 0.3rem }
 .scroll { overflow-x: auto }
 @media (max-width: 640px) {
   .stMainBlockContainer { padding: 3rem 0.8rem }
@@ -29,14 +31,14 @@ def plain(text: object) -> str:
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", str(text))
 
 
-def text_table(rows: Sequence[Mapping[Any, object]]) -> None:
+def text_table(rows: Sequence[Mapping[Any, object]], look: str = "") -> None:
     """As plain HTML: Streamlit's own tables read Markdown, and would make a link of a name such as www.a.org."""
 
     def line(tag: str, cells: Iterable[object]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
 
     body = "".join(line("td", row.values()) for row in rows)
-    st.html(f"<div class=scroll><table class=plain>{line('th', rows[0])}{body}</table></div>")
+    st.html(f"<div class=scroll><table class='plain {look}'>{line('th', rows[0])}{body}</table></div>")
 
 
 def set_up_page(title: str) -> None:
@@ -52,8 +54,8 @@ def describe(policies: Iterable[str]) -> None:
 
 
 def policy_names() -> list[str]:
-    """Those that need no file and no season."""
-    return [name for name in ry.list_policies() if name not in ("price-table", "learning")]
+    """Those that need no file, no season and no fit."""
+    return [name for name in ry.list_policies() if name not in ("price-table", "learning", "advice")]
 
 
 def problem(error: ry.InputError) -> None:

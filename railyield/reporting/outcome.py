@@ -107,7 +107,7 @@ class Outcome(ABC):
         changes = "; ".join(f"{key} = {_shown(value)}" for key, value in scenario.changes.items())
         return [
             *([f"Changed from its scenario: {changes}."] if changes else []),
-            *([f"Made up, not real data: {', '.join(scenario.made_up)}."] if scenario.made_up else []),
+            *_about_what_is_made_up(scenario),
             *idle_keys(scenario),
             *self.warnings(),
         ]
@@ -249,6 +249,17 @@ class Outcome(ABC):
         heading = self.heading()
         notes = [f"Note: {note}" for note in (*self.remarks(), *self.scenario.notes)]
         return render([heading, *self.how_read(), *self.grids(), self.verdict, *self.cautions(), *notes])
+
+
+def _about_what_is_made_up(scenario: Scenario) -> list[str]:
+    """A fit lists the seats that it was not given among them."""
+    is_fitted = settings_of(scenario).sales is not None
+    seats = [name for name in scenario.made_up if is_fitted and name.startswith("seats")]
+    others = [name for name in scenario.made_up if name not in seats]
+    return [
+        *(f"The real {name} are not known, so a number that is never reached stands in." for name in seats),
+        *([f"Made up, not real data: {', '.join(others)}."] if others else []),
+    ]
 
 
 def _shown(value: Any) -> str:

@@ -94,3 +94,8 @@ class WithWorkbook(Output[Found]):
     def to_workbook(self) -> bytes:
         """The contents of `plan.xlsx`."""
         return self._outcome.to_workbook()
+
+
+def outcome_of(answer: Output[Any]) -> Any:
+    """For a command that builds on another's answer."""
+    return answer._outcome

@@ -1,4 +1,4 @@
-"""Writing tables into a workbook that an analyst can sort and filter. No text in it is a formula."""
+"""Writing tables into a workbook that an analyst can sort, filter and print. No text in it is a formula."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -8,45 +8,85 @@ from typing import Any
 import pandas as pd
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
-from openpyxl.styles import Font
+from openpyxl.formatting.rule import FormulaRule
+from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 # The characters that XML 1.0 forbids, and so no workbook can hold. Word's line break is among them.
 NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 MOST_ROWS = 20_000  # of a sheet, so that the workbook is written and opens in seconds
-FORMATS = {"sell_out_chance": "0%", "price": "0.00", "worth": "#,##0", "usual": "0", "to_come": "0"}
+ABOUT = "about"
+LOOK = "Needs a look"  # a row that has anything under this header is highlighted
+FORMATS = {
+    "0.00": ("price", "Price now", "Advised", "Last advised"),
+    "0%": ("load", "Load", "Chance of selling out", "Typical miss"),
+    "+0%;-0%;0%": ("Against usual", "Change", "Mean change", "Too high by"),
+    "#,##0": ("Worth", "Worth at the least", "Worth at the most", "Usually sold by now", "Still to come"),
+}
+FORMAT_OF = {header: form for form, headers in FORMATS.items() for header in headers}
 
 
-def workbook_of(tables: Mapping[str, pd.DataFrame], about: Sequence[str]) -> bytes:
-    """A sheet for each table, and one for what must be read beside them."""
+def workbook_of(tables: Mapping[str, pd.DataFrame], about: Sequence[str], footer: str = "") -> bytes:
+    """A sheet for each table. What must be read beside them is on the second, and the `footer` on each printed page."""
     book = Workbook(write_only=True)
-    for title, table in tables.items():
-        if len(table) > MOST_ROWS:
-            about = [
-                *about,
-                f"The sheet '{title}' has the first {MOST_ROWS:,} of {len(table):,} rows. Its CSV has all.",
-            ]
-            table = table.head(MOST_ROWS)
-        sheet, headers = book.create_sheet(title), list(map(str, table))
-        sheet.freeze_panes = "A2"
-        sheet.auto_filter.ref = f"A1:{get_column_letter(len(headers))}{len(table) + 1}"
-        for k in range(len(headers)):
-            sheet.column_dimensions[get_column_letter(k + 1)].width = 17
-        formats = [
-            next((form for start, form in FORMATS.items() if name.startswith(start)), None)
-            for name in headers
-        ]
-        sheet.append([_cell(sheet, name, bold=True) for name in headers])
-        for row in table.itertuples(index=False):
-            sheet.append([_cell(sheet, value, form) for value, form in zip(row, formats, strict=True)])
-    sheet = book.create_sheet("about")
-    for text in about:
-        sheet.append([_cell(sheet, text)])
+    cut = [
+        f"The sheet '{title}' has only the first {MOST_ROWS:,} of {len(table):,} rows. Its CSV file has all."
+        for title, table in tables.items()
+        if len(table) > MOST_ROWS
+    ]
+    for number, (title, table) in enumerate(tables.items()):
+        _add_table(book.create_sheet(title), table.head(MOST_ROWS), footer)
+        if number == 0:
+            _add_text(book.create_sheet(ABOUT), [*about[:2], *cut, *about[2:]])
     book.save(file := BytesIO())
     return file.getvalue()
 
 
-def _cell(sheet: Any, value: Any, number_format: str | None = None, bold: bool = False) -> Any:
+def _set_up_to_print(sheet: Any, footer: str) -> None:
+    sheet.page_setup.orientation = "landscape"
+    sheet.page_setup.fitToHeight = 0
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.oddFooter.left.text = NOT_IN_XML.sub(" ", footer).replace("&", "&&")
+    sheet.oddFooter.right.text = "Page &P of &N"
+
+
+def _add_table(sheet: Any, table: pd.DataFrame, footer: str) -> None:
+    headers = list(map(str, table))
+    whole = f"A1:{get_column_letter(len(headers))}{len(table) + 1}"
+    _set_up_to_print(sheet, footer)
+    sheet.print_title_rows = "1:1"
+    sheet.print_options.gridLines = True
+    sheet.freeze_panes = "A2"
+    sheet.auto_filter.ref = whole
+    for number, header in enumerate(headers, 1):
+        longest = max((len(str(value)) for value in table[header].head(500).unique() if not isinstance(value, float)), default=0)
+        sheet.column_dimensions[get_column_letter(number)].width = min(max(longest + 2, max(map(len, header.split())) + 5, 9), 40)
+    if LOOK in headers:
+        column = get_column_letter(headers.index(LOOK) + 1)
+        rule = FormulaRule([f'AND(ROW()>1,${column}1<>"")'], fill=PatternFill("solid", bgColor="FFF2CC"))  # type: ignore[no-untyped-call]
+        sheet.conditional_formatting.add(whole, rule)
+
+    top = [_cell(sheet, header) for header in headers]
+    for cell in top:
+        cell.font = Font(bold=True)
+        cell.alignment = Alignment(wrap_text=True, vertical="top")
+    sheet.append(top)
+    formats = [FORMAT_OF.get(header) for header in headers]
+    for row in table.itertuples(index=False):
+        sheet.append([_cell(sheet, value, form) for value, form in zip(row, formats, strict=True)])
+
+
+def _add_text(sheet: Any, paragraphs: Sequence[str]) -> None:
+    _set_up_to_print(sheet, "")
+    sheet.column_dimensions["A"].width = 130
+    for number, text in enumerate(paragraphs):
+        cell = _cell(sheet, text)
+        cell.alignment = Alignment(wrap_text=True, vertical="top")
+        cell.font = Font(bold=number == 0)
+        sheet.append([cell])
+
+
+def _cell(sheet: Any, value: Any, number_format: str | None = None) -> Any:
     if isinstance(value, str):
         value = NOT_IN_XML.sub(" ", value)
     cell = WriteOnlyCell(sheet, None if pd.isna(value) or value == "" else value)
@@ -54,6 +94,4 @@ def _cell(sheet: Any, value: Any, number_format: str | None = None, bold: bool =
         cell.data_type = "s"
     elif number_format:
         cell.number_format = number_format
-    if bold:
-        cell.font = Font(bold=True)
     return cell

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 from railyield.running.workers import Done, Task, Work, on_this_machine, parcels, run_packed
-from railyield.sim.errors import InputError
+from railyield.sim.errors import InputError, lacking
 from railyield.version import __version__
 
 CONNECT_SECONDS = 4
@@ -27,9 +27,7 @@ def connect(scheduler: Any) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            'A scheduler needs Dask. In the railyield folder, run: pip install ".[cluster]"'
-        ) from None
+        raise lacking("A scheduler", "Dask", "dask[distributed]") from None
     try:
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:

@@ -100,7 +100,7 @@ def tidy(text: str) -> str:
 
 
 class Spellings:
-    """Gives each name the spelling in which it was first seen, whatever its letter case and spacing."""
+    """Gives each name the spelling in which it was first seen, whatever its letter case, spacing and dashes."""
 
     def __init__(self, known: Iterable[str] = ()) -> None:
         self._first: dict[str, str] = {}
@@ -109,4 +109,4 @@ class Spellings:
 
     def __call__(self, name: str) -> str:
         name = tidy(name)
-        return self._first.setdefault(name.casefold(), name)
+        return self._first.setdefault(name.casefold().replace("–", "-"), name)

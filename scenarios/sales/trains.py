@@ -53,11 +53,11 @@ def name_trains(
         same_time = [c for c in calls if c[:2] == first[:2]] if len(first.destinations) > 1 else []
         if len(first.destinations) == 1 or len(same_time) > 1:
             end = max(sorted(first.destinations), key=lambda stop: sizes.get((first.origin, stop), 0))
-            name = f"{first.origin}–{end} {clock_text(first.departs)}"
+            name = f"{first.origin}-{end} {clock_text(first.departs)}"
         else:
             name = f"{first.origin} {clock_text(first.departs)}"
         names |= {Ride("", call.origin, stop, call.departs): name for stop in call.destinations}
-    if joined := [names[ride] for ride in rides if "–" not in names[ride].removeprefix(ride.origin)]:
+    if joined := [names[ride] for ride in rides if not names[ride].startswith(f"{ride.origin}-")]:
         findings.note(
             f"The sales name no trains, so tickets from one station at one time are taken to share a train: "
             f"{some(joined, 3)}. If they do not, add a train column."

@@ -29,6 +29,18 @@ RESPONSE_HOLDS = "Its response holds there"
 UNDER_WAY = "It forecasts sales under way"
 BEATS_FLAT = "No flat fare beats current"
 
+# The names above are those of the JSON. People are shown these.
+QUESTIONS = {
+    SEATS: "Are the seats known?",
+    MEASURED: "Do the sales show what price does?",
+    GIVES_BACK: "Does the model match your totals?",
+    WEEKDAYS: "Does it match each weekday?",
+    HELD_OUT: "Does it forecast dates it has not seen?",
+    RESPONSE_HOLDS: "Does price act there as it says?",
+    UNDER_WAY: "Does it forecast sales under way?",
+    BEATS_FLAT: "Do your prices beat one flat price?",
+}
+
 BETWEEN_DATES = (
     "The elasticity comes from comparing dates, since prices did not move during a sale. If prices followed demand "
     "(dearer on busy days), it is too low, and may be far too low."
@@ -45,6 +57,10 @@ class Check(NamedTuple):
     passed: bool | None  # None if it was not run
     finding: str
 
+    @property
+    def question(self) -> str:
+        return QUESTIONS[self.name]
+
 
 def checks_of(
     fitting: Fitting, proof: list[dict[str, Any]], held: dict[str, Any] | None, flat: Gain
@@ -52,7 +68,7 @@ def checks_of(
     checks = [_seats(fitting), _measured(fitting), *_giving_back(proof, int(fitting.cells.has_left.sum()))]
     checks += _holding_out(fitting, held) if held else [Check(HELD_OUT, None, "add --holdout 28")]
     if fitting.cells.prices_varied:
-        checks.append(Check(BEATS_FLAT, flat.mean <= NEGLIGIBLE, f"{flat.policy}: {percent(flat.mean, 1)}"))
+        checks.append(Check(BEATS_FLAT, flat.mean <= NEGLIGIBLE, f"{flat.policy} would earn {percent(flat.mean, 1)}"))
     return checks
 
 
@@ -65,7 +81,7 @@ def _seats(fitting: Fitting) -> Check:
 
 def _measured(fitting: Fitting) -> Check:
     found = fitting.measured.estimate(ELASTICITY)
-    finding = f"the elasticity, to within {found.high - found.mean:.2f}" if found else "assumed"
+    finding = f"to within {found.high - found.mean:.2f} of elasticity" if found else "it is assumed"
     return Check(MEASURED, found is not None, finding)
 
 
@@ -92,16 +108,16 @@ def _giving_back(proof: list[dict[str, Any]], dates: int) -> list[Check]:
 def _holding_out(fitting: Fitting, held: dict[str, Any]) -> list[Check]:
     def forecasts(name: str, error: float, rule: str, rules_error: float) -> Check:
         passed = error <= min(rules_error + NEGLIGIBLE, WORST_ERROR)
-        return Check(name, passed, f"error {error:.1%}; {rule} {rules_error:.1%}")
+        return Check(name, passed, f"off by {error:.0%}; {rule} by {rules_error:.0%}")
 
-    checks = [forecasts(HELD_OUT, held["error"], "naive", held["naive_error"])]
+    checks = [forecasts(HELD_OUT, held["error"], "a plain average", held["naive_error"])]
     if not fitting.measured.obstacle and fitting.measured.regression and held["response_gain"] is not None:
         gain = held["response_gain"]
         default = held["default_response_gain"]
         passed = gain >= max(default, 0) - 0.001
-        checks.append(Check(RESPONSE_HOLDS, passed, f"explains {gain:.1%}; the default {default:.1%}"))
+        checks.append(Check(RESPONSE_HOLDS, passed, f"explains {gain:.1%}; a guess {default:.1%}"))
     if on_sale := held["on_sale"]:
-        checks.append(forecasts(UNDER_WAY, on_sale["error"], "pickup", on_sale["pickup_error"]))
+        checks.append(forecasts(UNDER_WAY, on_sale["error"], "a plain average", on_sale["pickup_error"]))
     return checks
 
 
@@ -152,8 +168,8 @@ def _resting_on_the_model(fitting: Fitting) -> list[str]:
         )
     if demand.curve.extrapolated > 0.01:
         found.append(
-            "Sell-outs hide the end of the booking curve on nearly every date. Its last "
-            f"{demand.curve.extrapolated:.0%} is taken to be exponential, and the flows rest on that."
+            "Trains are nearly full by the last days of almost every sale, which hides how many more wanted a seat. "
+            f"The last {demand.curve.extrapolated:.0%} of the demand is taken to be exponential: it keeps growing as it did."
         )
     return found
 
@@ -196,7 +212,7 @@ def remarks_on(fitting: Fitting) -> list[str]:
         )
     if thin := int(main.demand.too_thin.sum()):
         found.append(
-            f"{thin:,} products sold too little before their trains filled, and keep their plain means."
+            f"{thin:,} journeys sold too little before their trains filled. Their demand is taken to be their sales."
         )
     if absent := int(np.ptp(cells.dates)) + 1 - len(cells.dates):
         found.append(f"{absent:,} dates have no rows at all, and are left out of the season.")

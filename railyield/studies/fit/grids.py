@@ -12,16 +12,16 @@ from railyield.studies.fit.gains import Gain
 MOST_MARKETS = 10
 RESULTS = {True: "yes", False: "NO", None: "not run"}
 RESPONSE = {
-    "elasticity": "Elasticity: % of tickets lost if all prices rise 1%",
-    "eta": "Share lost if all prices rise by 1 (eta)",
-    "theta": "Readiness to change train for 1 less (theta)",
+    "elasticity": "% of tickets lost if all prices rise 1% (elasticity)",
+    "eta": "Share lost if all prices rise by 1 in money (eta)",
+    "theta": "The same if one train's alone does, at most (theta)",
     "flexible_dates": "Share who would shift a day",
 }
 
 
 def checks_grid(checks: list[Check]) -> Grid:
-    rows = [[check.name, RESULTS[check.passed], check.finding] for check in checks]
-    return Grid("Can this fit be trusted?", ["Check", "Passed", "Finding"], rows, 3)
+    rows = [[check.question, RESULTS[check.passed], check.finding] for check in checks]
+    return Grid("Can this fit be trusted?", ["Check", "Answer", "Finding"], rows, 3)
 
 
 def gains_grid(
@@ -53,9 +53,9 @@ def response_grid(response: Mapping[str, Interval | None], fitting: Fitting) -> 
     ]
     fitted = fitting.main.response
     if fitted.gap:
-        rows.append(["Elasticity at the fares: early; late", f"{fitted.early:.2f}; {fitted.late:.2f}", ""])
+        rows.append(["Elasticity of early bookers; of late ones", f"{fitted.early:.2f}; {fitted.late:.2f}", ""])
     if fitting.measured.regression and fitting.measured.flexibility:
-        rows.append(["Hours of flexibility in the day", f"{fitting.measured.flexibility:g}", ""])
+        rows.append(["Hours by which people readily change train", f"{fitting.measured.flexibility:g}", ""])
     return Grid("The response to price", ["", "Estimate", "95% interval"], rows)
 
 

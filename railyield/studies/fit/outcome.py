@@ -253,7 +253,7 @@ class FitOutcome(Outcome):
             "tickets": int(cells.bookings.seats.clip(0).sum()),
             "departures": len(cells.dates),
             "missing_days": cells.missing_days,
-            "checks": [check._asdict() for check in self.checks],
+            "checks": [check._asdict() | {"question": check.question} for check in self.checks],
             "response": {name: found and found._asdict() for name, found in self.response.items()},
             "gains": gains,
             "estimates": self.estimates,

@@ -121,7 +121,7 @@ def fit(
         show(4)
         flat = best_flat_fare(fitting.scenario, dates_to_follow(fitting.cells), where)
         checks = checks_of(fitting, rows, held.summary() if held else None, flat)
-        fitting.record([check.name for check in checks if check.passed is False])
+        fitting.record([check.question for check in checks if check.passed is False])
         fitted = FitOutcome(fitting, checks, proof, rows, held, flat, listed, where)
         show(5)
         if progress:
@@ -135,7 +135,7 @@ def fit(
 def read_sales(
     sales: Table, *, overrides: Mapping[str, Any] | None = None, total_prices: bool = False
 ) -> dict[str, Any]:
-    """How an export is read, without fitting it: the `read` of a fit's JSON, with `last_sale` and `notes`.
+    """How an export is read, without fitting it: the `read` of a fit's JSON, with `last_sale`, `cabins` and `notes`.
 
     Args:
         sales: A table of bookings, or of daily counts.
@@ -151,7 +151,8 @@ def read_sales(
     findings.stop_if_any()
     bookings = read_export(Path(as_file(sales, "sales")), settings, Wanted(total_prices), findings)
     last_sale = datetime.date.fromordinal(bookings.day_of_sale.max())
-    return reading_data(bookings.reading) | {"last_sale": str(last_sale), "notes": findings.notes}
+    cabins = sorted({service.cabin for service in bookings.services} - {""})
+    return reading_data(bookings.reading) | {"last_sale": str(last_sale), "cabins": cabins, "notes": findings.notes}
 
 
 def _check_some_have_left(bookings: Bookings, today: datetime.date) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from railyield.reporting.files import StrPath
 from railyield.scenarios.scenario import DEFAULT, Scenario
-from railyield.sim.errors import InputError
+from railyield.sim.errors import InputError, lacking
 from railyield.studies.sale.stepping import Sale
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def environment(
         False
     """
     if find_spec("gymnasium") is None:
-        raise InputError('The environment needs Gymnasium. In the railyield folder, run: pip install ".[rl]"')
+        raise lacking("The environment", "Gymnasium", "gymnasium")
     from railyield.studies.sale.environment import SaleEnv
 
     days = list(stops)

@@ -182,7 +182,7 @@ def test_a_holdout_goes_with_today_and_a_useless_forecast_fails():
     fit = ry.fit(sales, today=day(39), holdout=7, overrides={"capacity": 500}, policies=[])
     checks = {check["name"]: check["passed"] for check in fit.to_dict()["checks"]}
     assert checks["It forecasts dates held out"] is False
-    assert "It forecasts dates held out" in fit.scenario.get("fitted.failed_checks")
+    assert "Does it forecast dates it has not seen?" in fit.scenario.get("fitted.failed_checks")
     assert fit.table("holdout")["date"].max() == day(39) and fit.scenario.get("season.dates")[-1][
         "date"
     ] == str(day(43))

@@ -125,7 +125,7 @@ def test_utc_is_moved_across_a_change_of_clocks():
     table = sales().drop(columns="train")
     local = pd.to_datetime(table.pop("departure_date") + " " + table.pop("departs")) + pd.Timedelta(days=22)
     table["departure"] = local.dt.tz_localize("Europe/Berlin").dt.tz_convert("UTC")
-    assert read(table, timezone="Europe/Berlin")[0].reading.trains == ["A–C 07:10", "A–C 17:40"]
+    assert read(table, timezone="Europe/Berlin")[0].reading.trains == ["A-C 07:10", "A-C 17:40"]
 
 
 @pytest.mark.parametrize("days_later", [0, 1])
@@ -146,7 +146,7 @@ def test_unnamed_tickets_share_a_train_unless_they_go_opposite_ways():
         ("B", "A", "08:12", 20),
     ]
     parts = [table.assign(origin=a, destination=b, departs=time, price=price) for a, b, time, price in rides]
-    assert [s.train for s in read(pd.concat(parts))[0].services] == ["A 07:10"] * 3 + ["B–A 08:12"]
+    assert [s.train for s in read(pd.concat(parts))[0].services] == ["A 07:10"] * 3 + ["B-A 08:12"]
 
 
 def test_a_fault_outside_the_dates_asked_for_does_not_matter():

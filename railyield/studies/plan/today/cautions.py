@@ -61,8 +61,8 @@ def warnings_of(scenario: Scenario, morning: Morning, dates: Sequence[Advised], 
         found.append(f"There is no advice for {len(failures):,} dates. {failures[0]}")
     if is_advice and settings.fitted.failed_checks:
         found.append(
-            "The advice is more cautious than usual, and stays nearer your own prices, because the fit failed these "
-            f"checks: {'; '.join(settings.fitted.failed_checks)}."
+            "The advice is more cautious than usual, and stays nearer your own prices, because the fit answered no "
+            f"to these checks. {' '.join(settings.fitted.failed_checks)}"
         )
     wanted = settings.advice.keep_passengers
     before, after = np.sum([date.tickets for date in dates], axis=0)

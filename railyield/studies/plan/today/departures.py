@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from railyield.advising.one_date import Advised
-from railyield.advising.reasons import REASONS
+from railyield.advising.reasons import LIKELY, NEEDS_SEATS, OFF_THE_LADDER, REASONS, UNTOLD
 from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.sim.arrays import Ints
 from railyield.sim.model.network import Network
@@ -20,6 +20,43 @@ NAMES = {
     "class": "fare_class",
 }
 """The columns that name a product, and its field for each."""
+
+HEADERS = {
+    "date": "Date",
+    "weekday": "Day",
+    "train": "Train",
+    "origin": "From",
+    "destination": "To",
+    "cabin": "Cabin",
+    "class": "Class",
+    "seats": "Seats",
+    "load": "Load",
+    "days_left": "Days left",
+    "sold": "Sold",
+    "usual": "Usually sold by now",
+    "against_usual": "Against usual",
+    "to_come": "Still to come",
+    "to_come_low": "At the least",
+    "to_come_high": "At the most",
+    "sell_out_chance": "Chance of selling out",
+    "price_now": "Price now",
+    "price_advised": "Advised",
+    "change": "Change",
+    "closed": "Closed",
+    "journeys": "Journeys",
+    "changes": "Prices to change",
+    "price_change": "Mean change",
+    "worth": "Worth",
+    "worth_low": "Worth at the least",
+    "worth_high": "Worth at the most",
+    "reason": "Reason",
+    "look": "Needs a look",
+    "treated": "In the trial",
+}
+"""What people are shown in place of each column's name."""
+FEWEST_USUAL = 5  # tickets; with fewer, one booking would be a large share
+UNUSUAL = 0.3  # of the usual tickets
+LARGE_CHANGE = 0.2  # of a price
 
 
 def names_of(line: Network, products: Ints) -> dict[str, Any]:
@@ -70,6 +107,41 @@ def departures_table(dates: Sequence[Advised], line: Network, today: Any, paid_s
 def is_change(table: pd.DataFrame) -> "pd.Series[bool]":
     """Whether there is something to load."""
     return ((table["price_advised"] != table["price_now"]) & table["price_advised"].notna()) | table["closed"]
+
+
+def against_usual(table: pd.DataFrame) -> "pd.Series[float]":
+    """By how much the tickets so far are above the usual, as a share. NaN where too few are usual to say."""
+    return (table["sold"] / table["usual"] - 1).where(table["usual"] >= FEWEST_USUAL).round(2)
+
+
+def needs_a_look(table: pd.DataFrame, change: "pd.Series[float]") -> "pd.Series[str]":
+    """For each row of departures or of trains, why an analyst should look at it; or an empty text."""
+    ahead = table["sold"] - table["usual"]
+    is_unusual = (against_usual(table).abs() >= UNUSUAL) & (ahead.abs() >= 3 * np.sqrt(table["usual"]))
+    cases = {
+        "Check its seats or price": table["reason"].isin([NEEDS_SEATS, UNTOLD, OFF_THE_LADDER]),
+        "Large change": change.abs() >= LARGE_CHANGE,
+        "May sell out early": (table["sell_out_chance"] >= LIKELY) & (table["days_left"] > 2) & (table["load"] < 1),
+        "Well ahead of usual": is_unusual & (ahead > 0),
+        "Well behind usual": is_unusual & (ahead < 0),
+    }
+    return pd.Series(np.select(list(cases.values()), list(cases), ""), table.index, object)
+
+
+def changes_table(departures: pd.DataFrame) -> pd.DataFrame:
+    """Only what is to be loaded, by date, under plain headers."""
+    rows = departures[is_change(departures)]
+    change = (rows["price_advised"] / rows["price_now"] - 1).round(3)
+    table = rows.assign(
+        against_usual=against_usual(rows),
+        change=change.mask(rows["closed"]),
+        look=needs_a_look(rows, change),
+        price_advised=rows["price_advised"].mask(rows["closed"]),
+    )
+    names = [name for name in NAMES if name in table]
+    columns = ["date", "weekday", *names, "seats", "load", "days_left", "against_usual", "price_now", "price_advised"]
+    table = table.sort_values(["date", *names], ignore_index=True)[[*columns, "change", "reason", "look"]]
+    return table.rename(columns=HEADERS)
 
 
 def as_json(table: pd.DataFrame) -> list[dict[str, Any]]:
@@ -137,4 +209,5 @@ def trains_table(departures: pd.DataFrame) -> pd.DataFrame:
         .reset_index()
         .round({"usual": 1, "to_come": 1, "price_change": 4, "worth": 2})
     )
+    table["look"] = needs_a_look(table, table["price_change"])
     return table.sort_values(["worth", "date", "train"], ascending=[False, True, True], ignore_index=True)

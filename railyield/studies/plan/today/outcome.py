@@ -23,7 +23,6 @@ SHOWN = 10  # rows of each table, in the terminal and at the top of the report
 
 class OnSaleOutcome(Outcome):
     workbook_name = "plan.xlsx"
-    sheets = (("departures", "departures"), ("prices", "plan"), ("calendar", "calendar"))
 
     def __init__(
         self, scenario: Scenario, morning: Morning, dates: list[Advised], policy: str | None, notes: list[str]
@@ -100,17 +99,20 @@ class OnSaleOutcome(Outcome):
         return [*self._notes, *remarks_on(self.scenario, self.morning, self.dates)]
 
     def grids(self) -> list[Grid]:
+        from railyield.studies.plan.today.departures import against_usual
+
+        first = self.trains.head(SHOWN)
         trains = [
             [
                 *_date_and_train(row),
                 f"{row['load']:.0%}" if np.isfinite(row["load"]) else "n/a",
-                percent(float(ratio(row["sold"], row["usual"], np.nan)) - 1, 0),
+                percent(row["against_usual"], 0),
                 count(row["to_come"]),
                 percent(row["sell_out_chance"], 0, sign=""),
                 percent(row["price_change"], 0),
                 rounded(row["worth"]),
             ]
-            for row in self.trains.head(SHOWN).to_dict("records")
+            for row in first.assign(against_usual=against_usual(first)).to_dict("records")
         ]
         journeys = [
             [
@@ -132,7 +134,7 @@ class OnSaleOutcome(Outcome):
         ]
         if journeys:
             headers = ["Date", "Train", "Journey", "Reason", "Price now", "Advised"]
-            grids.append(Grid("The first changes; plan.csv has every price", headers, journeys, 4))
+            grids.append(Grid("The changes worth most; plan.xlsx has them all", headers, journeys, 4))
         return grids
 
     def _first_changes(self) -> list[dict[Any, Any]]:
@@ -140,9 +142,13 @@ class OnSaleOutcome(Outcome):
 
         return self.departures[is_change(self.departures)].head(SHOWN).to_dict("records")
 
-    def data(self) -> dict[str, Any]:
-        from railyield.studies.plan.today.departures import as_json
+    def to_workbook(self) -> bytes:
+        from railyield.studies.plan.today.workbook import workbook
 
+        return workbook(self)
+
+    def overview(self) -> dict[str, Any]:
+        """Its JSON, but for the departures."""
         return {
             "today": str(self.morning.today),
             "policy": self._policy or ADVICE,
@@ -151,8 +157,12 @@ class OnSaleOutcome(Outcome):
             "worth": self.worth,
             "tickets_change": self.tickets_change,
             "revenue_to_come": self._revenue,
-            "departures": as_json(self.departures),
         }
+
+    def data(self) -> dict[str, Any]:
+        from railyield.studies.plan.today.departures import as_json
+
+        return self.overview() | {"departures": as_json(self.departures)}
 
 
 def _date_and_train(row: dict[Any, Any]) -> list[str]:

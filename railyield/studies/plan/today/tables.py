@@ -8,11 +8,11 @@ import pandas as pd
 
 from railyield.advising.one_date import Advised
 from railyield.estimation.history.seats import units_of
-from railyield.studies.plan.today.departures import names_of
+from railyield.studies.plan.today.curves import curves_of
+from railyield.studies.plan.today.departures import changes_table, names_of
 from railyield.studies.plan.today.outcome import OnSaleOutcome
 
 CURVES = 6  # trains whose booking curves are shown
-FEWEST_ALIKE = 4  # departures that have left, for a usual range
 
 
 def departures(outcome: OnSaleOutcome) -> pd.DataFrame:
@@ -23,6 +23,11 @@ def departures(outcome: OnSaleOutcome) -> pd.DataFrame:
 def trains(outcome: OnSaleOutcome) -> pd.DataFrame:
     """The same, summed by date, train and cabin. `price_change` is the mean over the tickets to come."""
     return outcome.trains.copy()
+
+
+def changes(outcome: OnSaleOutcome) -> pd.DataFrame:
+    """The first sheet of the workbook: only what is to be loaded, by date, under plain headers."""
+    return changes_table(outcome.departures)
 
 
 def plan(outcome: OnSaleOutcome) -> pd.DataFrame:
@@ -63,36 +68,7 @@ def calendar(outcome: OnSaleOutcome) -> pd.DataFrame:
 
 def booking_curves(outcome: OnSaleOutcome) -> pd.DataFrame:
     """Of the first trains: the tickets by each day, and the range of eight in ten like ones that have left."""
-    return pd.concat(
-        [booking_curve(outcome, row) for row in outcome.trains.head(CURVES).to_dict("records")],
-        ignore_index=True,
-    )
+    return curves_of(outcome.morning.cells, outcome.trains.head(CURVES))
 
 
-def booking_curve(outcome: OnSaleOutcome, row: dict[Hashable, Any]) -> pd.DataFrame:
-    """Of all the journeys of the date, train and cabin in `row`. Cancelled tickets stay in, on both sides."""
-    cells = outcome.morning.cells
-    units = units_of(cells.network)
-    is_its = units.of_product == units.names.index((row["train"], row.get("cabin", "")))
-    runs = cells.run_of[:, is_its]
-    so_far = (cells.sold[runs] * (runs >= 0)[..., None]).sum(axis=1).cumsum(axis=1)  # (D, T)
-    d = int(cells.dates.searchsorted(row["date"].toordinal()))
-    has_left = cells.has_left & (runs >= 0).any(axis=1)
-    on_its_weekday = has_left & (cells.weekday == cells.weekday[d])
-    alike = on_its_weekday if on_its_weekday.sum() >= FEWEST_ALIKE else has_left
-    low, high = np.full((2, cells.steps), np.nan)
-    if alike.sum() >= FEWEST_ALIKE:
-        low, high = np.quantile(so_far[alike], (0.1, 0.9), axis=0)
-    names: dict[str, Any] = {name: row[name] for name in ("date", "train", "cabin") if name in row}
-    legs = [leg for leg in cells.line.resources if leg.train == row["train"]]
-    names |= {"origin": legs[0].origin, "destination": legs[-1].destination}
-    curve = {
-        "days_before": cells.nearest + np.arange(cells.steps)[::-1],
-        "usual_low": low,
-        "usual_high": high,
-        "sold": np.where(cells.past[runs[d, 0]], so_far[d], np.nan),
-    }
-    return pd.DataFrame(names | curve)
-
-
-TABLES = (departures, trains, plan, calendar, booking_curves)
+TABLES = (departures, changes, trains, plan, calendar, booking_curves)

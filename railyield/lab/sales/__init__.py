@@ -1,0 +1,1 @@
+"""My sales: a desk in the browser."""

@@ -1,0 +1,125 @@
+"""One train on one date: how it has sold, its prices, and the analyst's own rules for it."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from railyield.desks.folder import DeskFolder, DeskState
+from railyield.lab.charts import Spec, number
+from railyield.lab.sales import starting
+from railyield.lab.sales.formats import as_text, label_of
+from railyield.lab.widgets import plain, text_table
+from railyield.studies.plan.today.departures import HEADERS
+
+JOURNEYS = 30  # that are listed, the largest
+COLUMNS = ("origin", "destination", "sold", "to_come", "to_come_low", "to_come_high", "price_now", "price_advised", "reason")
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+
+
+def show(place: DeskFolder, state: DeskState) -> None:
+    morning = state.mornings[-1]
+    st.button("Back to the calendar", on_click=lambda: [st.query_params.pop(key, None) for key in ("on", "train", "cabin")])
+    trains = place.table(morning, "trains")
+    asked = st.query_params
+    is_it = (trains["date"].astype(str) == asked.get("on")) & (trains["train"] == asked["train"])
+    if "cabin" in trains:
+        is_it &= trains["cabin"] == asked.get("cabin")
+    if not is_it.any():
+        st.info("That train is no longer on sale.")
+        return
+    (row,) = trains[is_it].to_dict("records")
+    only = [(name, "==", row[name]) for name in ("date", "train", "cabin") if name in row]
+
+    st.subheader(plain(label_of(row)))
+    st.markdown(plain(_in_words(row)))
+    left, right = st.columns(2, gap="large")
+    with left:
+        _booking_curve(place.table(morning, "curves", only), row)
+    with right:
+        _prices(place.table(morning, "prices", only))
+    journeys = place.table(morning, "departures", only).sort_values("to_come", ascending=False, kind="stable")
+    text_table(as_text(journeys.head(JOURNEYS)[list(COLUMNS)].rename(columns=HEADERS)), "dense")
+    _rule(place, state, row, journeys)
+
+
+def _in_words(row: dict[Any, Any]) -> str:
+    words = f"With {row['days_left']} days left it has sold {row['sold']:,}, where such a train has usually sold {row['usual']:,.0f}."
+    words += f" At your usual prices, about {row['to_come']:,.0f} more are to come."
+    if pd.notna(row["seats"]):
+        words += f" Its fullest stretch has {row['load']:.0%} of its {row['seats']:,} seats taken, and the chance that it sells out is {row['sell_out_chance']:.0%}."
+    return words
+
+
+def _days() -> Spec:
+    return number("days_before", "Days before departure", scale={"reverse": True, "nice": False})
+
+
+def _booking_curve(curve: pd.DataFrame, row: dict[Any, Any]) -> None:
+    st.markdown("**Tickets sold, against the usual**")
+    end = curve["days_before"] == curve["days_before"].min()
+    table = curve[["days_before", "usual_low", "usual_high", "sold"]]
+    table = table.assign(forecast=end.map({True: curve["sold"].max() + row["to_come"]}))
+    band = {"y": number("usual_low", "Tickets"), "y2": {"field": "usual_high"}}
+    layers = [
+        {"mark": {"type": "area", "color": "grey", "opacity": 0.25}, "encoding": band},
+        {"mark": {"type": "line", "color": BLUE, "tooltip": True}, "encoding": {"y": number("sold", "Tickets")}},
+        {"mark": {"type": "circle", "color": ORANGE, "size": 120, "opacity": 1, "tooltip": True}, "encoding": {"y": number("forecast", "Tickets")}},
+    ]
+    st.vega_lite_chart(table, {"encoding": {"x": _days()}, "layer": layers, "height": 250})
+    st.caption("Blue is this train. Grey holds eight in ten like trains that have left. Orange is the forecast.")
+
+
+def _prices(prices: pd.DataFrame) -> None:
+    st.markdown("**Prices so far, and as advised**")
+    if prices.empty:
+        st.caption("The export does not show this train's prices.")
+        return
+    prices = prices.assign(journey=prices["origin"] + " to " + prices["destination"])
+    today = prices[~prices["ahead"]].groupby("journey").tail(1).assign(ahead=True)
+    table = pd.concat([prices, today])[["journey", "days_before", "price", "ahead"]]
+    encoding = {
+        "x": _days(),
+        "y": number("price", "Price", scale={"zero": False}),
+        "color": {"field": "journey", "title": None, "legend": {"orient": "bottom"}},
+        "strokeDash": {"field": "ahead", "legend": None, "scale": {"domain": [False, True], "range": [[1, 0], [5, 3]]}},
+    }
+    mark = {"type": "line", "interpolate": "step-after", "tooltip": True}
+    st.vega_lite_chart(table, {"mark": mark, "encoding": encoding, "height": 250})
+    st.caption("Dashed is what the advice expects to post, if the train sells as forecast.")
+
+
+def _rule(place: DeskFolder, state: DeskState, row: dict[Any, Any], journeys: pd.DataFrame) -> None:
+    """The train has one rule for all its journeys, and one for each journey alone."""
+    st.markdown("**Your own rule**")
+    pairs = {f"{origin} to {destination}": (origin, destination) for origin, destination in journeys[["origin", "destination"]].to_numpy()}
+    scopes = ["Every journey of this train", *pairs][len(pairs) == 1 :] + ["Every train on this date"]
+    scope = st.columns(3)[0].selectbox("For", scopes)
+    names: dict[str, Any] = {"date": str(row["date"])}
+    if scope != scopes[-1]:
+        names |= {name: row[name] for name in ("train", "cabin") if name in row}
+    if scope in pairs:
+        names |= dict(zip(("origin", "destination"), pairs[scope], strict=True))
+
+    def conditions(rule: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in rule.items() if key not in ("floor", "ceiling", "frozen", "demand")}
+
+    now = next((rule for rule in state.rules if conditions(rule) == names), {})
+    with st.form(f"rule {names}", border=False):
+        floor, ceiling, event, frozen = st.columns(4, vertical_alignment="bottom")
+        more = event.number_input("Event: more demand (%)", -100, 900, round(100 * now["demand"] - 100) if "demand" in now else None)
+        wanted = {
+            "floor": floor.number_input("Floor: lowest price", 0.01, value=now.get("floor")),
+            "ceiling": ceiling.number_input("Ceiling: highest price", 0.01, value=now.get("ceiling")),
+            "demand": 1 + more / 100 if more else None,
+            "frozen": frozen.checkbox("Freeze today's price", bool(now.get("frozen"))) or None,
+        }
+        with st.container(horizontal=True):
+            is_applied = st.form_submit_button("Apply and advise again", type="primary")
+            is_removed = st.form_submit_button("Remove this rule", disabled=not now)
+    if is_applied or is_removed:
+        own = {key: value for key, value in wanted.items() if value is not None and is_applied}
+        # From the desk as it is now, since someone else may have set a rule while this page was open.
+        others = [rule for rule in place.state().rules if conditions(rule) != names]
+        starting.advise(place.path, rules=[*others, *([names | own] if own else [])])
