@@ -45,4 +45,6 @@ def suggest(name: str, valid: Iterable[str]) -> str:
 
 def lacking(what: str, library: str, package: str) -> InputError:
     """For an optional library that is not installed. The command works wherever railyield was installed from."""
-    return InputError(f'{what} needs {library}. To install it, run: "{sys.executable}" -m pip install "{package}"')
+    return InputError(
+        f'{what} needs {library}. To install it, run: "{sys.executable}" -m pip install "{package}"'
+    )

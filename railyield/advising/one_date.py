@@ -65,7 +65,9 @@ class Advised(NamedTuple):
     tickets: Floats  # (2,) still to come under the baseline, and under the advice
     revenue: float  # still to come under the baseline
     later: NextRungs
-    ahead: tuple[Floats, Floats]  # the days left as each stage starts, and its prices (K, J) if demand is as expected
+    ahead: tuple[
+        Floats, Floats
+    ]  # the days left as each stage starts, and its prices (K, J) if demand is as expected
     failure: str = ""  # why the policy gave no prices
 
 

@@ -20,7 +20,19 @@ GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "4. Load the prices": (decide.plan, prepare.desk, decide.trial, decide.tune),
     "For researchers": (simulate.benchmark, simulate.paper, tools.report),
 }
-SIMULATING = ("run", "fit", "season", "compare", "stress", "sweep", "plan", "desk", "tune", "benchmark", "paper")
+SIMULATING = (
+    "run",
+    "fit",
+    "season",
+    "compare",
+    "stress",
+    "sweep",
+    "plan",
+    "desk",
+    "tune",
+    "benchmark",
+    "paper",
+)
 
 
 class Grouped(TyperGroup):

@@ -156,7 +156,9 @@ def desk(
     capacity: Capacity = None,
     total_prices: o.TotalPrices = False,
     refit: Annotated[bool, typer.Option("--refit", help="Fit again now, though it is not due.")] = False,
-    trial: Annotated[Path | None, typer.Option(metavar="DIR", help="Advise only where this trial treats.")] = None,
+    trial: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Advise only where this trial treats.")
+    ] = None,
     settings: o.Settings = None,
     workers: o.Workers = None,
     as_json: o.OnlyJson = False,

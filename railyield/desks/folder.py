@@ -64,20 +64,28 @@ class DeskFolder:
         if not file.exists():
             for name in (FITS, MORNINGS, EXPORTS):
                 if (self.path / name).exists():
-                    raise InputError(f"{self.path / name} is there, but no {STATE}. Choose another folder for the desk.")
+                    raise InputError(
+                        f"{self.path / name} is there, but no {STATE}. Choose another folder for the desk."
+                    )
             return DeskState()
         try:
             data = json.loads(file.read_bytes())
             if data.get("program") != "railyield":
                 raise InputError(f"{file} was not written by railyield. Choose another folder for the desk.")
             if data["format"] > FORMAT:
-                raise InputError(f"{file} has format {data['format']}, from a later railyield. Upgrade to open it.")
+                raise InputError(
+                    f"{file} has format {data['format']}, from a later railyield. Upgrade to open it."
+                )
             state = DeskState(**data)
         except (ValueError, ValidationError, KeyError, TypeError, AttributeError) as error:
             if isinstance(error, InputError):
                 raise
-            raise InputError(f"{file} is damaged. Restore it from a backup, or start a desk in a new folder.") from None
-        for inside in filter(None, (state.export, *(entry.folder for entry in [state.fit, *state.mornings] if entry))):
+            raise InputError(
+                f"{file} is damaged. Restore it from a backup, or start a desk in a new folder."
+            ) from None
+        for inside in filter(
+            None, (state.export, *(entry.folder for entry in [state.fit, *state.mornings] if entry))
+        ):
             if not (self.path / inside).resolve().is_relative_to(self.path.resolve()):
                 raise InputError(f"{file} is damaged: it names {inside}, which is outside the desk.")
         return state

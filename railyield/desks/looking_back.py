@@ -13,7 +13,13 @@ from railyield.studies.plan.today.departures import HEADERS, NAMES, is_change
 LOADED = "loaded"
 NOT_LOADED = "not loaded"
 UNSEEN = "no sale since"
-HORIZONS = {"1 to 3": 3, "4 to 7": 7, "8 to 14": 14, "15 to 30": 30, "over 30": np.inf}  # days before departure
+HORIZONS = {
+    "1 to 3": 3,
+    "4 to 7": 7,
+    "8 to 14": 14,
+    "15 to 30": 30,
+    "over 30": np.inf,
+}  # days before departure
 RECORD = ("date", "train", "cabin", "forecast_on", "days_left", "forecast", "actual")
 
 
@@ -23,7 +29,9 @@ def since(last: pd.DataFrame, now: pd.DataFrame, shows_every_price: bool) -> pd.
     A change was loaded if it is the price now. Unless the export `shows_every_price`, only a sale can show that.
     """
     keys = ["date", *(name for name in NAMES if name in now and name in last)]
-    before = last.assign(was_a_change=is_change(last))[[*keys, "price_advised", "closed", "sold", "was_a_change"]]
+    before = last.assign(was_a_change=is_change(last))[
+        [*keys, "price_advised", "closed", "sold", "was_a_change"]
+    ]
     both = now.merge(before, on=keys, suffixes=("", "_before"))
     has_sold = both["sold"] > both["sold_before"]
     is_posted = np.where(both["closed_before"], ~has_sold, both["price_now"] == both["price_advised_before"])
@@ -41,7 +49,9 @@ def since(last: pd.DataFrame, now: pd.DataFrame, shows_every_price: bool) -> pd.
             "Reason": both["reason"],
         }
     )
-    table = table[table["New advice"] | (status != "")].sort_values([HEADERS[key] for key in keys], ignore_index=True)
+    table = table[table["New advice"] | (status != "")].sort_values(
+        [HEADERS[key] for key in keys], ignore_index=True
+    )
     return table.assign(**{"New advice": np.where(table["New advice"], "yes", "no")})
 
 
@@ -57,7 +67,9 @@ def extended(
         trains = trains[has_left]
         then = so_far[dates[has_left], units[has_left], cells.step_at(trains["days_left"].to_numpy())]
         actual = so_far[dates[has_left], units[has_left], -1] - then
-        rows = trains.assign(cabin=trains.get("cabin", ""), forecast_on=day, forecast=trains["to_come"], actual=actual)
+        rows = trains.assign(
+            cabin=trains.get("cabin", ""), forecast_on=day, forecast=trains["to_come"], actual=actual
+        )
         parts += [rows[list(RECORD)]] if len(rows) else []
     if not parts:
         return pd.DataFrame(columns=list(RECORD))
@@ -81,5 +93,12 @@ def track_record(record: pd.DataFrame) -> pd.DataFrame:
                     "Typical miss": round((own["forecast"] - own["actual"]).abs().sum() / actual, 3),
                 }
             )
-    headers = ["Days before departure", "Forecasts", "Tickets forecast", "Tickets sold", "Too high by", "Typical miss"]
+    headers = [
+        "Days before departure",
+        "Forecasts",
+        "Tickets forecast",
+        "Tickets sold",
+        "Too high by",
+        "Typical miss",
+    ]
     return pd.DataFrame(rows, columns=headers)

@@ -151,10 +151,15 @@ class Work:
                 "Give a newer export, or use railyield plan --today to look at a day in the past."
             )
         is_due = not state.fit or (today - state.fit.today).days >= REFIT
-        has_changed = (_of_the_fit(state), state.total_prices) != (_of_the_fit(self._before), self._before.total_prices)
+        has_changed = (_of_the_fit(state), state.total_prices) != (
+            _of_the_fit(self._before),
+            self._before.total_prices,
+        )
         if refit or is_due or has_changed:
             self._fit(export, today)
-        advice = plan(self._scenario(today), sales=export, today=today, trial=state.trial or None, **self._where)
+        advice = plan(
+            self._scenario(today), sales=export, today=today, trial=state.trial or None, **self._where
+        )
         outcome = self._looking_back(outcome_of(advice), today)
 
         entry = Entry(today=today, folder=self._new(MORNINGS, today))
@@ -221,10 +226,16 @@ class Work:
         own_file = self._place.path / RULES
         given = [keys.pop("advice.rules", None), str(own_file.resolve()) if own_file.exists() else None]
         state.rules = [rule for rule in state.rules if str(rule.get("date") or today) >= str(today)]
-        rules = [rule for table in filter(None, given) for rule in amended(scenario, {"advice.rules": table}).get("advice.rules")]
+        rules = [
+            rule
+            for table in filter(None, given)
+            for rule in amended(scenario, {"advice.rules": table}).get("advice.rules")
+        ]
         if rules or state.rules:
             scenario = amended(scenario, {"advice.rules": [*rules, *state.rules]})
-            self._notes.append(f"Rules in force: {len(rules):,} from a file, and {len(state.rules):,} set in the lab.")
+            self._notes.append(
+                f"Rules in force: {len(rules):,} from a file, and {len(state.rules):,} set in the lab."
+            )
         return scenario.override(keys) if keys else scenario
 
     def _looking_back(self, advice: Any, today: datetime.date) -> "DeskOutcome":
@@ -242,12 +253,16 @@ class Work:
         forecasts = []
         try:
             if last:
-                since = looking_back.since(place.table(last, "departures"), advice.departures, cells.bookings.has_zeros)
+                since = looking_back.since(
+                    place.table(last, "departures"), advice.departures, cells.bookings.has_zeros
+                )
                 record = place.table(last, "record")
                 recent = [entry for entry in earlier if (last.today - entry.today).days <= cells.edges[-1]]
                 forecasts = [(entry.today, place.table(entry, "trains")) for entry in recent]
         except InputError as error:
-            self._notes.append(f"The desk could not look back. {str(error).removesuffix(' Run that morning again.')}")
+            self._notes.append(
+                f"The desk could not look back. {str(error).removesuffix(' Run that morning again.')}"
+            )
             last = None
         assert self._state.fit
         record = looking_back.extended(record, forecasts, cells)
@@ -262,7 +277,9 @@ class Work:
         for name in ("plan", "changes", "record"):
             write_file(folder / f"{name}.csv", lambda name=name: outcome.table(name))  # type: ignore[misc]
         cells = outcome.morning.cells
-        tables = {name: outcome.table(name) for name in ("departures", "changes", "trains", "since", "record")}
+        tables = {
+            name: outcome.table(name) for name in ("departures", "changes", "trains", "since", "record")
+        }
         tables |= {"curves": curves_of(cells, outcome.trains), "prices": price_paths(cells, outcome.dates)}
         for name, table in tables.items():
             write_file(folder / "data" / f"{name}.parquet", table.to_parquet(index=False))

@@ -84,7 +84,9 @@ class DeskOutcome(OnSaleOutcome):
                 **{name.replace(" ", "_"): count for name, count in self._loaded.items()},
             },
             "record": [
-                dict(zip(("days_before", "forecasts", "forecast", "actual", "bias", "error"), row, strict=True))
+                dict(
+                    zip(("days_before", "forecasts", "forecast", "actual", "bias", "error"), row, strict=True)
+                )
                 for row in track_record(self.record).itertuples(index=False)
             ],
         }

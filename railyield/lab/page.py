@@ -7,8 +7,8 @@ import streamlit as st
 
 import railyield as ry
 from railyield.lab import compare, replay
-from railyield.lab.sales import view as sales
 from railyield.lab.game import solo
+from railyield.lab.sales import view as sales
 from railyield.lab.sidebar import choose_setting
 from railyield.lab.widgets import problem, set_up_page
 

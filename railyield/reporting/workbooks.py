@@ -59,8 +59,13 @@ def _add_table(sheet: Any, table: pd.DataFrame, footer: str) -> None:
     sheet.freeze_panes = "A2"
     sheet.auto_filter.ref = whole
     for number, header in enumerate(headers, 1):
-        longest = max((len(str(value)) for value in table[header].head(500).unique() if not isinstance(value, float)), default=0)
-        sheet.column_dimensions[get_column_letter(number)].width = min(max(longest + 2, max(map(len, header.split())) + 5, 9), 40)
+        longest = max(
+            (len(str(value)) for value in table[header].head(500).unique() if not isinstance(value, float)),
+            default=0,
+        )
+        sheet.column_dimensions[get_column_letter(number)].width = min(
+            max(longest + 2, max(map(len, header.split())) + 5, 9), 40
+        )
     if LOOK in headers:
         column = get_column_letter(headers.index(LOOK) + 1)
         rule = FormulaRule([f'AND(ROW()>1,${column}1<>"")'], fill=PatternFill("solid", bgColor="FFF2CC"))  # type: ignore[no-untyped-call]

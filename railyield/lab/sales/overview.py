@@ -29,7 +29,14 @@ def show(place: DeskFolder, state: DeskState) -> None:
     _downloads(place, state, summary)
 
     advice, changes, since, record, upload, settings = st.tabs(
-        ["Calendar", "Changes to load", "Since last time", "Track record", "New export", "Seats, limits and the fit"]
+        [
+            "Calendar",
+            "Changes to load",
+            "Since last time",
+            "Track record",
+            "New export",
+            "Seats, limits and the fit",
+        ]
     )
     trains = place.table(morning, "trains")
     with advice:
@@ -37,9 +44,14 @@ def show(place: DeskFolder, state: DeskState) -> None:
     with changes:
         _table(place.table(morning, "changes"), "Nothing is to be changed.")
     with since:
-        _table(place.table(morning, "since"), "There is no earlier advice to compare with, or nothing has changed.")
+        _table(
+            place.table(morning, "since"),
+            "There is no earlier advice to compare with, or nothing has changed.",
+        )
     with record:
-        st.caption("The tickets still to come, as this desk forecast them at your usual prices, and as they were sold.")
+        st.caption(
+            "The tickets still to come, as this desk forecast them at your usual prices, and as they were sold."
+        )
         _table(track_record(place.table(morning, "record")), "No train has left since this desk began.")
     with upload:
         starting.next_morning(place, state)
@@ -51,7 +63,10 @@ def _downloads(place: DeskFolder, state: DeskState, summary: dict[str, Any]) -> 
     morning = state.mornings[-1]
     folder = place.path / morning.folder
     with st.container(horizontal=True):
-        for label, name in (("Download the workbook", "plan.xlsx"), ("Download the prices to load", "plan.csv")):
+        for label, name in (
+            ("Download the workbook", "plan.xlsx"),
+            ("Download the prices to load", "plan.csv"),
+        ):
             kind: Any = "primary" if name == "plan.xlsx" else "secondary"
             st.download_button(label, (folder / name).read_bytes(), name, type=kind, on_click="ignore")
         if summary["last_sale"] > str(morning.today) and st.button("Go on to the next morning"):
@@ -71,12 +86,18 @@ def _calendar(trains: pd.DataFrame) -> datetime.date | None:
     """Returns the date that was clicked, if any."""
     by_date = trains.assign(looks=trains["look"] != "").groupby("date")[["changes", "looks"]].sum()
     first = min(by_date.index)
-    mondays = pd.date_range(first - datetime.timedelta(first.weekday()), max(by_date.index), freq="7D").date.tolist()
+    mondays = pd.date_range(
+        first - datetime.timedelta(first.weekday()), max(by_date.index), freq="7D"
+    ).date.tolist()
     start = 0
     if len(mondays) > WEEKS + 1:
         starts = range(0, len(mondays), WEEKS)
-        start = st.pills("Weeks from", starts, default=0, format_func=lambda week: f"{mondays[week]:%d %b}") or 0
-    st.caption("Each date has its number of prices to change. A flag marks one with a train that needs a look.")
+        start = (
+            st.pills("Weeks from", starts, default=0, format_func=lambda week: f"{mondays[week]:%d %b}") or 0
+        )
+    st.caption(
+        "Each date has its number of prices to change. A flag marks one with a train that needs a look."
+    )
     chosen = st.query_params.get("date")
     for monday in mondays[start : start + WEEKS + (len(mondays) == WEEKS + 1)]:
         for day, column in enumerate(st.columns(7, gap="small")):
@@ -111,12 +132,26 @@ def _trains(trains: pd.DataFrame, date: datetime.date | None) -> None:
         title = "No train needs a look. These have most to gain"
         listed = trains.head(TRAINS)
     st.markdown(f"**{title}**")
-    for column, header in zip(st.columns(TRAIN_COLUMNS), ("Train", "Load", "Against usual", "Price change", "Reason", "Needs a look"), strict=True):
+    for column, header in zip(
+        st.columns(TRAIN_COLUMNS),
+        ("Train", "Load", "Against usual", "Price change", "Reason", "Needs a look"),
+        strict=True,
+    ):
         column.caption(header)
     for row in listed.to_dict("records"):
         name, *columns = st.columns(TRAIN_COLUMNS, vertical_alignment="center")
-        name.button(plain(label_of(row)), f"open {row['date']} {label_of(row)}", on_click=_open, args=(row,), width="stretch")
-        (cells,) = as_text(pd.DataFrame([{"Load": row["load"], "Against usual": row["against_usual"], "Change": row["price_change"]}]))
+        name.button(
+            plain(label_of(row)),
+            f"open {row['date']} {label_of(row)}",
+            on_click=_open,
+            args=(row,),
+            width="stretch",
+        )
+        (cells,) = as_text(
+            pd.DataFrame(
+                [{"Load": row["load"], "Against usual": row["against_usual"], "Change": row["price_change"]}]
+            )
+        )
         for column, text in zip(columns, (*cells.values(), row["reason"], row["look"]), strict=True):
             column.text(text)
 
@@ -131,7 +166,9 @@ def _settings(place: DeskFolder, state: DeskState, trains: pd.DataFrame, summary
     }
     for column, (key, label) in zip(st.columns(3), limits.items(), strict=True):
         now = state.settings.get(key)
-        given = column.number_input(label, 0, 200, None if now is None else round(100 * now), placeholder="As standard")
+        given = column.number_input(
+            label, 0, 200, None if now is None else round(100 * now), placeholder="As standard"
+        )
         keys[key] = None if given is None else given / 100
     if st.button("Save and advise again"):
         starting.advise(place.path, overrides=keys)

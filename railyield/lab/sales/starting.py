@@ -27,7 +27,9 @@ MADE_UP = {
 
 def show(folder: Path) -> None:
     st.subheader("1. Upload your sales")
-    upload = st.file_uploader("A row for each booking, or for each train and day of sale. It stays on this machine.", KINDS)
+    upload = st.file_uploader(
+        "A row for each booking, or for each train and day of sale. It stays on this machine.", KINDS
+    )
     if upload is None:
         st.markdown("No file at hand? See how it works on made-up sales.")
         if st.button("Try a made-up railway"):
@@ -39,7 +41,11 @@ def show(folder: Path) -> None:
         return
     st.subheader("3. Give the seats")
     keys |= seats_of(read["trains"], read["cabins"], {}, upload.file_id)
-    today = st.date_input("Use the sales up to and including", datetime.date.fromisoformat(read["last_sale"]), key=f"{upload.file_id} today")
+    today = st.date_input(
+        "Use the sales up to and including",
+        datetime.date.fromisoformat(read["last_sale"]),
+        key=f"{upload.file_id} today",
+    )
     if st.button("Fit and advise", type="primary"):
         with as_file(upload) as path:
             advise(folder, path, today=today, overrides=keys, total_prices=total_prices)
@@ -54,7 +60,11 @@ def next_morning(place: DeskFolder, state: DeskState) -> None:
     keys, total_prices, read = read_with_questions(upload, known, state.total_prices)
     if read is None:
         return
-    today = st.date_input("Use the sales up to and including", datetime.date.fromisoformat(read["last_sale"]), key=f"{upload.file_id} today")
+    today = st.date_input(
+        "Use the sales up to and including",
+        datetime.date.fromisoformat(read["last_sale"]),
+        key=f"{upload.file_id} today",
+    )
     st.caption("For another railway or line, choose “Start a new desk” on the left.")
     if st.button("Advise", type="primary"):
         with as_file(upload) as path:
@@ -71,9 +81,13 @@ def advise(folder: Path, sales: Any = None, **options: Any) -> None:
 
 def seats_of(trains: list[str], cabins: list[str], settings: dict[str, Any], key: str) -> dict[str, Any]:
     """The scenario keys for the seats that are typed in. None removes one."""
-    st.caption("Without the seats, nothing can tell which trains will fill. Leave them blank if the export has them.")
+    st.caption(
+        "Without the seats, nothing can tell which trains will fill. Leave them blank if the export has them."
+    )
     keys: dict[str, Any] = {}
-    for column, cabin in zip(st.columns(max(len(cabins), 3)), cabins if len(cabins) > 1 else [""], strict=False):
+    for column, cabin in zip(
+        st.columns(max(len(cabins), 3)), cabins if len(cabins) > 1 else [""], strict=False
+    ):
         name = f'cabins."{cabin}".seats' if cabin else "capacity"
         label = f"Seats in {plain(cabin)} on each train" if cabin else "Seats on each train"
         keys[name] = column.number_input(label, 1, 10**6, settings.get(name), key=f"{key} {name}")
@@ -87,8 +101,17 @@ def seats_of(trains: list[str], cabins: list[str], settings: dict[str, Any], key
     with st.popover("Trains with other seats"):
         shown = [name for name in table if cabins or name != "Cabin"]
         seats = {"Seats": st.column_config.NumberColumn(min_value=1, max_value=10**6, step=1)}
-        edited = st.data_editor(table[shown], hide_index=True, disabled=["Train", "Cabin"], column_config=seats, key=f"{key} seats")
-    return keys | {name_of(*unit): None if pd.isna(own) else int(own) for unit, own in zip(units, edited["Seats"], strict=True)}
+        edited = st.data_editor(
+            table[shown],
+            hide_index=True,
+            disabled=["Train", "Cabin"],
+            column_config=seats,
+            key=f"{key} seats",
+        )
+    return keys | {
+        name_of(*unit): None if pd.isna(own) else int(own)
+        for unit, own in zip(units, edited["Seats"], strict=True)
+    }
 
 
 class Ladder(ry.Policy):
@@ -110,4 +133,9 @@ def _made_up_railway(folder: Path) -> None:
     with st.spinner("Making up three months of sales…"):
         first = today - datetime.timedelta(MADE_UP_DATES - 45)
         sales = ry.simulate_sales(ry.load("week", MADE_UP), Ladder, first=first, departures=MADE_UP_DATES)
-    advise(folder, sales, today=today, overrides={"capacity": MADE_UP["capacity"], "made_up": ["all these sales"], "currency": "EUR"})
+    advise(
+        folder,
+        sales,
+        today=today,
+        overrides={"capacity": MADE_UP["capacity"], "made_up": ["all these sales"], "currency": "EUR"},
+    )

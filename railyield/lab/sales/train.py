@@ -13,14 +13,27 @@ from railyield.lab.widgets import plain, text_table
 from railyield.studies.plan.today.departures import HEADERS
 
 JOURNEYS = 30  # that are listed, the largest
-COLUMNS = ("origin", "destination", "sold", "to_come", "to_come_low", "to_come_high", "price_now", "price_advised", "reason")
+COLUMNS = (
+    "origin",
+    "destination",
+    "sold",
+    "to_come",
+    "to_come_low",
+    "to_come_high",
+    "price_now",
+    "price_advised",
+    "reason",
+)
 BLUE = "#0072B2"
 ORANGE = "#E69F00"
 
 
 def show(place: DeskFolder, state: DeskState) -> None:
     morning = state.mornings[-1]
-    st.button("Back to the calendar", on_click=lambda: [st.query_params.pop(key, None) for key in ("on", "train", "cabin")])
+    st.button(
+        "Back to the calendar",
+        on_click=lambda: [st.query_params.pop(key, None) for key in ("on", "train", "cabin")],
+    )
     trains = place.table(morning, "trains")
     asked = st.query_params
     is_it = (trains["date"].astype(str) == asked.get("on")) & (trains["train"] == asked["train"])
@@ -64,11 +77,19 @@ def _booking_curve(curve: pd.DataFrame, row: dict[Any, Any]) -> None:
     band = {"y": number("usual_low", "Tickets"), "y2": {"field": "usual_high"}}
     layers = [
         {"mark": {"type": "area", "color": "grey", "opacity": 0.25}, "encoding": band},
-        {"mark": {"type": "line", "color": BLUE, "tooltip": True}, "encoding": {"y": number("sold", "Tickets")}},
-        {"mark": {"type": "circle", "color": ORANGE, "size": 120, "opacity": 1, "tooltip": True}, "encoding": {"y": number("forecast", "Tickets")}},
+        {
+            "mark": {"type": "line", "color": BLUE, "tooltip": True},
+            "encoding": {"y": number("sold", "Tickets")},
+        },
+        {
+            "mark": {"type": "circle", "color": ORANGE, "size": 120, "opacity": 1, "tooltip": True},
+            "encoding": {"y": number("forecast", "Tickets")},
+        },
     ]
     st.vega_lite_chart(table, {"encoding": {"x": _days()}, "layer": layers, "height": 250})
-    st.caption("Blue is this train. Grey holds eight in ten like trains that have left. Orange is the forecast.")
+    st.caption(
+        "Blue is this train. Grey holds eight in ten like trains that have left. Orange is the forecast."
+    )
 
 
 def _prices(prices: pd.DataFrame) -> None:
@@ -83,7 +104,11 @@ def _prices(prices: pd.DataFrame) -> None:
         "x": _days(),
         "y": number("price", "Price", scale={"zero": False}),
         "color": {"field": "journey", "title": None, "legend": {"orient": "bottom"}},
-        "strokeDash": {"field": "ahead", "legend": None, "scale": {"domain": [False, True], "range": [[1, 0], [5, 3]]}},
+        "strokeDash": {
+            "field": "ahead",
+            "legend": None,
+            "scale": {"domain": [False, True], "range": [[1, 0], [5, 3]]},
+        },
     }
     mark = {"type": "line", "interpolate": "step-after", "tooltip": True}
     st.vega_lite_chart(table, {"mark": mark, "encoding": encoding, "height": 250})
@@ -93,7 +118,10 @@ def _prices(prices: pd.DataFrame) -> None:
 def _rule(place: DeskFolder, state: DeskState, row: dict[Any, Any], journeys: pd.DataFrame) -> None:
     """The train has one rule for all its journeys, and one for each journey alone."""
     st.markdown("**Your own rule**")
-    pairs = {f"{origin} to {destination}": (origin, destination) for origin, destination in journeys[["origin", "destination"]].to_numpy()}
+    pairs = {
+        f"{origin} to {destination}": (origin, destination)
+        for origin, destination in journeys[["origin", "destination"]].to_numpy()
+    }
     scopes = ["Every journey of this train", *pairs][len(pairs) == 1 :] + ["Every train on this date"]
     scope = st.columns(3)[0].selectbox("For", scopes)
     names: dict[str, Any] = {"date": str(row["date"])}
@@ -103,12 +131,16 @@ def _rule(place: DeskFolder, state: DeskState, row: dict[Any, Any], journeys: pd
         names |= dict(zip(("origin", "destination"), pairs[scope], strict=True))
 
     def conditions(rule: dict[str, Any]) -> dict[str, Any]:
-        return {key: value for key, value in rule.items() if key not in ("floor", "ceiling", "frozen", "demand")}
+        return {
+            key: value for key, value in rule.items() if key not in ("floor", "ceiling", "frozen", "demand")
+        }
 
     now = next((rule for rule in state.rules if conditions(rule) == names), {})
     with st.form(f"rule {names}", border=False):
         floor, ceiling, event, frozen = st.columns(4, vertical_alignment="bottom")
-        more = event.number_input("Event: more demand (%)", -100, 900, round(100 * now["demand"] - 100) if "demand" in now else None)
+        more = event.number_input(
+            "Event: more demand (%)", -100, 900, round(100 * now["demand"] - 100) if "demand" in now else None
+        )
         wanted = {
             "floor": floor.number_input("Floor: lowest price", 0.01, value=now.get("floor")),
             "ceiling": ceiling.number_input("Ceiling: highest price", 0.01, value=now.get("ceiling")),

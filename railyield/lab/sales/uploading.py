@@ -33,7 +33,10 @@ COLUMNS = {
 }
 # Any other key of `[files]`, with its question and its answers.
 QUESTIONS: dict[str, tuple[str, dict[Any, str]]] = {
-    "dates": ("Order of day, month and year", {"dmy": "31/12/2025", "mdy": "12/31/2025", "ymd": "2025/12/31"}),
+    "dates": (
+        "Order of day, month and year",
+        {"dmy": "31/12/2025", "mdy": "12/31/2025", "ymd": "2025/12/31"},
+    ),
     "missing_days": (
         "A day without a row means",
         {"closed": "It was off sale", "unrecorded": "The export lacks it", "zero": "Nothing was sold"},
@@ -101,24 +104,38 @@ def _answers(file: str, headers: list[str]) -> dict[str, Any]:
     chosen: dict[str, Any] = {}
 
     def choose(key: str, label: str, options: list[Any], **more: Any) -> None:
-        chosen[f"files.{key}"] = places[len(chosen) % 3].selectbox(label, options, None, key=f"{file} {key}", **more)
+        chosen[f"files.{key}"] = places[len(chosen) % 3].selectbox(
+            label, options, None, key=f"{file} {key}", **more
+        )
 
     choose("timezone", "The railway's time zone, if times are in UTC", sorted(available_timezones()))
     for key, (label, answers) in QUESTIONS.items():
         choose(key, label, list(answers), format_func=answers.__getitem__)
     for key, label in COLUMNS.items():
-        choose(f"columns.{key}", label, headers, placeholder="As read, or type its header", accept_new_options=True)
+        choose(
+            f"columns.{key}",
+            label,
+            headers,
+            placeholder="As read, or type its header",
+            accept_new_options=True,
+        )
     choose("encoding", "Code page, if names look wrong", ENCODINGS, accept_new_options=True)
-    header = places[1].selectbox("Use only some rows: the column", headers, None, key=f"{file} only", accept_new_options=True)
+    header = places[1].selectbox(
+        "Use only some rows: the column", headers, None, key=f"{file} only", accept_new_options=True
+    )
     values = places[2].multiselect("And its values", [], key=f"{file} values", accept_new_options=True)
     if header and values:
         chosen["files.only"] = {header: values}
     ignored = st.multiselect("Columns to pass over", headers, key=f"{file} ignore", accept_new_options=True)
-    return {key: value for key, value in (chosen | {"files.ignore": ignored or None}).items() if value is not None}
+    return {
+        key: value for key, value in (chosen | {"files.ignore": ignored or None}).items() if value is not None
+    }
 
 
 @st.cache_resource(show_spinner="Reading…", max_entries=4)
-def _read(_upload: UploadedFile, file: str, keys: dict[str, Any], total_prices: bool) -> dict[str, Any] | ry.InputError:
+def _read(
+    _upload: UploadedFile, file: str, keys: dict[str, Any], total_prices: bool
+) -> dict[str, Any] | ry.InputError:
     with as_file(_upload) as path:
         try:
             return ry.read_sales(path, overrides=keys, total_prices=total_prices)
@@ -138,6 +155,8 @@ def _show_reading(read: dict[str, Any]) -> None:
             "Last day of sale": read["last_sale"],
             "Trains": f"{len(read['trains']):,}",
         }
-        text_table([{"Check against your own totals": name, "Found": value} for name, value in totals.items()])
+        text_table(
+            [{"Check against your own totals": name, "Found": value} for name, value in totals.items()]
+        )
     for note in read["notes"]:
         st.caption(plain(note))

@@ -14,7 +14,9 @@ NEW = "Start a new desk"
 def show(first: Path) -> None:
     """Further desks stand beside the `first`, with a number after its name."""
     beside = (path for path in first.parent.glob("*") if path.name.removeprefix(f"{first.name}-").isdigit())
-    desks = [path for path in (first, *beside) if DeskFolder(path).exists and path.name.startswith(first.name)]
+    desks = [
+        path for path in (first, *beside) if DeskFolder(path).exists and path.name.startswith(first.name)
+    ]
     desks.sort(key=lambda path: -(path / STATE).stat().st_mtime)
     by_name = {path.name: path for path in desks}
     if opened := st.session_state.pop("open_desk", None):

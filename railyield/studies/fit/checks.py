@@ -68,7 +68,9 @@ def checks_of(
     checks = [_seats(fitting), _measured(fitting), *_giving_back(proof, int(fitting.cells.has_left.sum()))]
     checks += _holding_out(fitting, held) if held else [Check(HELD_OUT, None, "add --holdout 28")]
     if fitting.cells.prices_varied:
-        checks.append(Check(BEATS_FLAT, flat.mean <= NEGLIGIBLE, f"{flat.policy} would earn {percent(flat.mean, 1)}"))
+        checks.append(
+            Check(BEATS_FLAT, flat.mean <= NEGLIGIBLE, f"{flat.policy} would earn {percent(flat.mean, 1)}")
+        )
     return checks
 
 

@@ -53,7 +53,9 @@ def response_grid(response: Mapping[str, Interval | None], fitting: Fitting) -> 
     ]
     fitted = fitting.main.response
     if fitted.gap:
-        rows.append(["Elasticity of early bookers; of late ones", f"{fitted.early:.2f}; {fitted.late:.2f}", ""])
+        rows.append(
+            ["Elasticity of early bookers; of late ones", f"{fitted.early:.2f}; {fitted.late:.2f}", ""]
+        )
     if fitting.measured.regression and fitting.measured.flexibility:
         rows.append(["Hours by which people readily change train", f"{fitting.measured.flexibility:g}", ""])
     return Grid("The response to price", ["", "Estimate", "95% interval"], rows)

@@ -152,7 +152,11 @@ def read_sales(
     bookings = read_export(Path(as_file(sales, "sales")), settings, Wanted(total_prices), findings)
     last_sale = datetime.date.fromordinal(bookings.day_of_sale.max())
     cabins = sorted({service.cabin for service in bookings.services} - {""})
-    return reading_data(bookings.reading) | {"last_sale": str(last_sale), "cabins": cabins, "notes": findings.notes}
+    return reading_data(bookings.reading) | {
+        "last_sale": str(last_sale),
+        "cabins": cabins,
+        "notes": findings.notes,
+    }
 
 
 def _check_some_have_left(bookings: Bookings, today: datetime.date) -> None:

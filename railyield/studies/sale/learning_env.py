@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from railyield.reporting.files import StrPath
 from railyield.scenarios.scenario import DEFAULT, Scenario
-from railyield.sim.errors import InputError, lacking
+from railyield.sim.errors import lacking
 from railyield.studies.sale.stepping import Sale
 
 if TYPE_CHECKING:

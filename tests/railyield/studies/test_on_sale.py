@@ -52,7 +52,14 @@ def test_the_tickets_to_come_are_forecast_and_the_prices_can_be_loaded(fitted):
     assert ry.season(
         scenario, "out/plan.csv", first="2025-04-21", last="2025-04-23", replications=1
     ).policies == ("plan",)
-    assert openpyxl.load_workbook("out/plan.xlsx").sheetnames == ["Changes", "about", "trains", "calendar", "departures", "prices"]
+    assert openpyxl.load_workbook("out/plan.xlsx").sheetnames == [
+        "Changes",
+        "about",
+        "trains",
+        "calendar",
+        "departures",
+        "prices",
+    ]
 
 
 def test_nothing_from_after_today_is_used(fitted):

@@ -46,8 +46,12 @@ def curves_of(cells: Cells, trains: pd.DataFrame) -> pd.DataFrame:
         on_its_weekday = has_left & (cells.weekday == weekday)
         alike = so_far[on_its_weekday if on_its_weekday.sum() >= FEWEST_ALIKE else has_left, unit]
         is_enough = len(alike) >= FEWEST_ALIKE
-        ranges[weekday, unit] = np.quantile(alike, (0.1, 0.9), axis=0) if is_enough else np.full((2, cells.steps), np.nan)
-    low, high = np.stack([ranges[key] for key in zip(cells.weekday[dates].tolist(), unit_of_row, strict=True)], axis=1)
+        ranges[weekday, unit] = (
+            np.quantile(alike, (0.1, 0.9), axis=0) if is_enough else np.full((2, cells.steps), np.nan)
+        )
+    low, high = np.stack(
+        [ranges[key] for key in zip(cells.weekday[dates].tolist(), unit_of_row, strict=True)], axis=1
+    )
 
     days_before = cells.nearest + np.arange(cells.steps)[::-1]
     is_over = days_before >= trains["days_left"].to_numpy()[:, None]
@@ -55,11 +59,15 @@ def curves_of(cells: Cells, trains: pd.DataFrame) -> pd.DataFrame:
     last_stop = {leg.train: leg.destination for leg in cells.line.resources}
     names = trains[[name for name in ("date", "train", "cabin") if name in trains]]
     names = names.assign(origin=names["train"].map(first_stop), destination=names["train"].map(last_stop))
-    return names.iloc[np.repeat(np.arange(len(names)), cells.steps)].reset_index(drop=True).assign(
-        days_before=np.tile(days_before, len(names)),
-        usual_low=low.ravel(),
-        usual_high=high.ravel(),
-        sold=np.where(is_over, so_far[dates, unit_of_row], np.nan).ravel(),
+    return (
+        names.iloc[np.repeat(np.arange(len(names)), cells.steps)]
+        .reset_index(drop=True)
+        .assign(
+            days_before=np.tile(days_before, len(names)),
+            usual_low=low.ravel(),
+            usual_high=high.ravel(),
+            sold=np.where(is_over, so_far[dates, unit_of_row], np.nan).ravel(),
+        )
     )
 
 
@@ -73,7 +81,9 @@ def price_paths(cells: Cells, dates: Sequence[Advised]) -> pd.DataFrame:
         size = (date.forecast.sold + date.forecast.to_come.mean) * np.nan_to_num(date.price_now)
         ranks = pd.Series(size).groupby(unit[products]).rank(method="first", ascending=False).to_numpy()
         shown = np.flatnonzero((ranks <= JOURNEYS) & np.isfinite(date.price_now))
-        runs = cells.run_of[cells.dates.searchsorted(date.date.toordinal()), cells.pools.of_product[products[shown]]]
+        runs = cells.run_of[
+            cells.dates.searchsorted(date.date.toordinal()), cells.pools.of_product[products[shown]]
+        ]
 
         over = int(cells.past[runs[:1]].sum())
         so_far = (cells.multiple[runs, :over] * cells.line.fare[products[shown], None]).round(2)
@@ -88,7 +98,9 @@ def price_paths(cells: Cells, dates: Sequence[Advised]) -> pd.DataFrame:
                 {
                     "date": date.date,
                     **names_of(cells.line, products[shown[np.append(row, column)]]),
-                    "days_before": np.append(days_before[step], np.ceil(days_left[stage]) - 1 + cells.nearest),
+                    "days_before": np.append(
+                        days_before[step], np.ceil(days_left[stage]) - 1 + cells.nearest
+                    ),
                     "price": np.append(so_far[row, step], prices[stage, shown[column]].round(2)),
                     "ahead": np.arange(len(row) + len(stage)) >= len(row),
                 }

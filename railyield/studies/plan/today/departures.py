@@ -121,7 +121,9 @@ def needs_a_look(table: pd.DataFrame, change: "pd.Series[float]") -> "pd.Series[
     cases = {
         "Check its seats or price": table["reason"].isin([NEEDS_SEATS, UNTOLD, OFF_THE_LADDER]),
         "Large change": change.abs() >= LARGE_CHANGE,
-        "May sell out early": (table["sell_out_chance"] >= LIKELY) & (table["days_left"] > 2) & (table["load"] < 1),
+        "May sell out early": (table["sell_out_chance"] >= LIKELY)
+        & (table["days_left"] > 2)
+        & (table["load"] < 1),
         "Well ahead of usual": is_unusual & (ahead > 0),
         "Well behind usual": is_unusual & (ahead < 0),
     }
@@ -139,7 +141,17 @@ def changes_table(departures: pd.DataFrame) -> pd.DataFrame:
         price_advised=rows["price_advised"].mask(rows["closed"]),
     )
     names = [name for name in NAMES if name in table]
-    columns = ["date", "weekday", *names, "seats", "load", "days_left", "against_usual", "price_now", "price_advised"]
+    columns = [
+        "date",
+        "weekday",
+        *names,
+        "seats",
+        "load",
+        "days_left",
+        "against_usual",
+        "price_now",
+        "price_advised",
+    ]
     table = table.sort_values(["date", *names], ignore_index=True)[[*columns, "change", "reason", "look"]]
     return table.rename(columns=HEADERS)
 

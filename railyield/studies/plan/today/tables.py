@@ -1,13 +1,9 @@
 """The tables of the departures on sale."""
 
-from collections.abc import Hashable
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from railyield.advising.one_date import Advised
-from railyield.estimation.history.seats import units_of
 from railyield.studies.plan.today.curves import curves_of
 from railyield.studies.plan.today.departures import changes_table, names_of
 from railyield.studies.plan.today.outcome import OnSaleOutcome

@@ -21,7 +21,9 @@ GLOSSARY = (
 def workbook(outcome: Outcome, more: Mapping[str, pd.DataFrame] | None = None) -> bytes:
     """With `more` sheets after its own."""
     sheets = {"Changes": outcome.table("changes")}
-    sheets |= {name: outcome.table(name).rename(columns=HEADERS) for name in ("trains", "calendar", "departures")}
+    sheets |= {
+        name: outcome.table(name).rename(columns=HEADERS) for name in ("trains", "calendar", "departures")
+    }
     about = [outcome.heading(), outcome.verdict]
     about += [f"Warning: {caution}" for caution in outcome.cautions()]
     if len(prices := outcome.table("plan")) <= MOST_ROWS:
@@ -29,5 +31,11 @@ def workbook(outcome: Outcome, more: Mapping[str, pd.DataFrame] | None = None) -
     else:  # a part of them could be loaded by mistake
         about.append("The prices to load are too many for a sheet. They are in plan.csv.")
     about += [*GLOSSARY, *outcome.remarks(), *outcome.scenario.notes]
-    warned = f" Read the {counted(len(outcome.cautions()), 'warning')} on the sheet 'about'." if outcome.cautions() else ""
-    return workbook_of(sheets | dict(more or {}), about, f"{outcome.subtitle().partition(',')[0].capitalize()}.{warned}")
+    warned = (
+        f" Read the {counted(len(outcome.cautions()), 'warning')} on the sheet 'about'."
+        if outcome.cautions()
+        else ""
+    )
+    return workbook_of(
+        sheets | dict(more or {}), about, f"{outcome.subtitle().partition(',')[0].capitalize()}.{warned}"
+    )
