@@ -52,7 +52,8 @@ def since(last: pd.DataFrame, now: pd.DataFrame, shows_every_price: bool) -> pd.
     table = table[table["New advice"] | (status != "")].sort_values(
         [HEADERS[key] for key in keys], ignore_index=True
     )
-    return table.assign(**{"New advice": np.where(table["New advice"], "yes", "no")})
+    table["New advice"] = np.where(table["New advice"], "yes", "no")
+    return pd.DataFrame(table)
 
 
 def extended(

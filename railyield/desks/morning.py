@@ -266,7 +266,7 @@ class Work:
             last = None
         assert self._state.fit
         record = looking_back.extended(record, forecasts, cells)
-        return DeskOutcome(advice, self._state.fit.today, last and last.today, since, record, self._notes)
+        return DeskOutcome(advice, self._state.fit.today, last.today if last else None, since, record, self._notes)
 
     def _write(self, outcome: "DeskOutcome", folder: Path) -> None:
         from railyield.studies.plan.today.curves import curves_of, price_paths

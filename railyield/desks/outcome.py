@@ -68,7 +68,7 @@ class DeskOutcome(OnSaleOutcome):
             for days, count, forecast, sold, bias, miss in table.itertuples(index=False)
         ]
         title = "The tickets still to come, as forecast here and as sold, on trains that have left"
-        return [*super().grids(), *([Grid(title, list(table), rows)] if rows else [])]
+        return [*super().grids(), *([Grid(title, list(table.columns), rows)] if rows else [])]
 
     def to_workbook(self) -> bytes:
         sheets = {"since last time": self.since, "track record": track_record(self.record)}
