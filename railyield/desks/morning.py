@@ -44,7 +44,7 @@ class DeskMorning(WithWorkbook["DeskOutcome"]):
 
 def desk(
     folder: StrPath,
-    sales: Table | None = None,
+    sales: "Table | None" = None,
     *,
     today: datetime.date | str | None = None,
     overrides: Mapping[str, Any] | None = None,
@@ -138,7 +138,7 @@ class Work:
         self._made.append(self._place.new_place(kind, today))
         return self._made[-1]
 
-    def morning(self, sales: Table | None, given: datetime.date | str | None, refit: bool) -> DeskMorning:
+    def morning(self, sales: "Table | None", given: datetime.date | str | None, refit: bool) -> DeskMorning:
         place = self._place
         state = self._state
         if sales is None and not state.export:
