@@ -21,7 +21,7 @@ import railyield as ry
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.sales.export import Wanted, read_export
 from railyield.scenarios.schema import Settings
-from railyield.studies.on_sale.backtest import backtest, summary_of
+from railyield.studies.fit.holdout import backtest
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from benchmarks.parts import run_parts
@@ -152,10 +152,10 @@ def _backtests(title: str, days_by_start: dict[str, tuple[str, ...]]) -> None:
             started = time.perf_counter()
             scenario = ry.fit(path, first=first, today=day, overrides={"files.missing_days": "zero"}).scenario
             fitted = time.perf_counter()
-            found = summary_of(backtest(scenario, bookings, datetime.date.fromisoformat(day), "zero"))
-            text = "error {error:.1%}, pickup {pickup_error:.1%}, intervals hold {coverage:.0%}".format(
-                **found
-            )
+            tested = backtest(scenario, bookings, datetime.date.fromisoformat(day))
+            assert tested
+            found = tested.score()
+            text = f"error {found.error:.1%}, pickup {found.plain_error:.1%}, intervals hold {found.coverage:.0%}"
             if day == days[-1]:
                 checked = time.perf_counter()
                 dates = len(ry.plan(scenario, sales=path, today=day).table("calendar"))
