@@ -49,8 +49,8 @@ class DeskOutcome(OnSaleOutcome):
             return news
         unseen = f", and {loaded[UNSEEN]:,} have had no sale since to show it" if loaded[UNSEEN] else ""
         return (
-            f"{news} Of its {counted(sum(loaded.values()), 'change')} on trains still on sale, {loaded[LOADED]:,} were "
-            f"loaded, {loaded[NOT_LOADED]:,} were not{unseen}."
+            f"{news} Of its {counted(sum(loaded.values()), 'change')} on trains still on sale, {loaded[LOADED]:,} show as "
+            f"loaded and {loaded[NOT_LOADED]:,} as not{unseen}."
         )
 
     @property
