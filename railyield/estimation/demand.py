@@ -6,6 +6,7 @@ Only usable cells count: those that are recorded, and safe from a sell-out. Whic
 the effect of prices on each train's share, so the steps below are repeated a few times.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,8 @@ class FittedDemand(NamedTuple):
     at_risk: Bools  # (N, T) of being full
     usable: Bools  # (N, T)
     too_thin: Bools  # (Q,) products that sold too little in usable cells, and keep their plain means
+    # (D, trains) sales over what they would have been, had the trains beside it never been taken off sale
+    from_closed: Floats | float = 1.0
 
 
 def estimate_demand(
@@ -62,6 +65,15 @@ def estimate_demand(
         found = _one_pass(evidence, effect, at_risk, pace, levels + 1e-3)
         levels = found.levels
         pace = found.curve.pace
+    if cells.closed.any():
+        weights = (levels[:, None] + 1e-3) * pace * evidence.is_open
+        as_sold, all_open = (
+            sum_by_train(
+                cells.by_date((weights * _effects(seen, response, flexibility, levels + 1e-3, pace)).sum(axis=1)), cells
+            )
+            for seen in (evidence, replace(evidence, never_closed=True))
+        )
+        found = found._replace(from_closed=ratio(as_sold, all_open, 1))
     return found
 
 

@@ -20,6 +20,7 @@ class Evidence:
     cells: Cells
     seats: Seats
     clumping: float  # the variance of a count of seats over its mean
+    never_closed: bool = False  # as if no train had been taken off sale
 
     @cached_property
     def occupancy(self) -> Occupancy:
@@ -33,7 +34,7 @@ class Evidence:
 
     @cached_property
     def is_open(self) -> Bools:
-        return np.asarray(self.cells.opened & ~self.cells.closed & ~self.is_full)
+        return np.asarray(self.cells.opened & (~self.cells.closed | self.never_closed) & ~self.is_full)
 
     @cached_property
     def prices_matter(self) -> bool:

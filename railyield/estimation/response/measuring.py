@@ -124,6 +124,8 @@ def measure(
 
     usable = usable_for_the_response(evidence, demand)
     panel = panel_of(evidence, usable, demand.curve.pace, None, MOST_CELLS)
+    if not _moved_during_sales(evidence, usable):  # the regression would take dear dates for a response
+        return unmeasured if ELASTICITY in given else _between_dates(panel, unmeasured, demand)
     levels = Levels(usual_demand(panel))
     start = assumed if SWITCHING in given else assumed._replace(switching=FIRST_SWITCHING)
     if ELASTICITY in free:
@@ -145,6 +147,15 @@ def obstacle_in_prices(evidence: Evidence) -> str:
     if not cells.has_prices.any():
         return NOT_TOLD
     return "" if cells.prices_varied else NO_VARIATION
+
+
+def _moved_during_sales(evidence: Evidence, usable: Bools) -> bool:
+    """Whether more than a few tickets are from sales whose price moved by more than a rounding."""
+    cells = evidence.cells
+    highest = np.where(usable, cells.multiple, -np.inf).max(axis=1)
+    lowest = np.where(usable, cells.multiple, np.inf).min(axis=1)
+    tickets = (cells.sold * usable).sum(axis=1)
+    return bool(tickets[highest - lowest > 0.005].sum() > 0.005 * tickets.sum())
 
 
 def usable_for_the_response(evidence: Evidence, demand: FittedDemand) -> Bools:

@@ -145,8 +145,10 @@ class Reading:
     def dates(self) -> list[dict[str, Any]]:
         """The rows of `season.dates`: one a date, or one for each train on it if they differ."""
         cells, patterns = self.cells, self.demand.patterns
+        # A simulated train is never off sale. So it loses its closed days here, and gains from its neighbours'.
+        closures = self.not_closed * self.demand.from_closed
         columns = {
-            "factor": patterns.trend[:, None] * patterns.by_weekday[:, cells.weekday].T * self.not_closed,
+            "factor": patterns.trend[:, None] * patterns.by_weekday[:, cells.weekday].T * closures,
             "luck": patterns.luck,
             "on_sale": self.opened,
         }

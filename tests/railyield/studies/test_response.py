@@ -48,8 +48,14 @@ def test_the_effect_of_a_flat_price_is_foretold(world):
 
 
 def test_where_demand_ignores_price_no_response_is_found():
-    response = fitted(replace(SMALL, eta=0, theta=1e-6, seed=5).export())._outcome.response
+    response = fitted(replace(SMALL, dates=120, eta=0, theta=1e-6, seed=5).export())._outcome.response
     assert response["eta"].low == 0 and response["eta"].mean < 0.01
+
+
+def test_prices_set_once_by_expected_demand_are_not_taken_for_a_response():
+    sales = World(dates=112, flexible=0.5, steps=0, by_hand=0, seed=2).export()
+    data = fitted(sales, policies=[]).to_dict()
+    assert data["response"]["elasticity"] is None
 
 
 def test_a_fit_gives_back_its_sales_and_writes_files_that_run_alike(cli):

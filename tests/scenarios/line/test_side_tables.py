@@ -82,9 +82,9 @@ def test_merged_cells_and_late_times_in_opendocument():
 
 
 @pytest.mark.parametrize("rows", [",,1.1\n,0.5,0.9", ",0.5,1.15\n3,0.5,1.05", ",0.5,1.15\n3,,1.05"])
-def test_a_forbidden_markdown_is_refused_at_any_load(rows):
+def test_a_forbidden_markdown_is_held_with_a_warning_at_any_load(rows):
     Path("rules.csv").write_text("days_before,load,multiple\n" + rows)
-    with pytest.raises(ry.InputError, match=r"row 3 lowers .* at a load of 50%"):
+    with pytest.warns(UserWarning, match=r"row 3 lowers .* at a load of 50%.* is held"):
         ry.Sale(one_leg(50, 100), "rules.csv")
 
 
@@ -136,8 +136,8 @@ def test_weekdays_as_people_write_them():
     assert list(map(weekdays_in, texts)) == [(5,), (5,), (4, 5, 6), (0, 5, 6), (0, 2), (5, 6), (), ()]
 
 
-def test_ours_counts_towards_the_limit_on_operators():
-    rows = [f"T{k},A,B,1,50,9,O{k}" for k in range(21)]
-    rivals = {f"operators.O{k}.policy": "fixed" for k in range(1, 21)}
-    with pytest.raises(ry.InputError, match="21 operators is over the limit of 20"):
+def test_the_limit_on_operators_is_on_rivals():
+    rows = [f"T{k},A,B,1,50,9,O{k}" for k in range(22)]
+    rivals = {f"operators.O{k}.policy": "fixed" for k in range(1, 22)}
+    with pytest.raises(ry.InputError, match="21 rival.* over the limit of 20"):
         line(rows, rivals, header="train,origin,destination,hours,fare,passengers,operator")

@@ -45,9 +45,8 @@ def calendar(outcome: OnSaleOutcome) -> Chart:
     )
     ahead = ratio(data["sold"].to_numpy() + FEW, data["usual"].to_numpy() + FEW) - 1
     draw_calendar(left, dates, ahead, "{:+.0%}".format, cmap="RdBu", vmin=-1, vmax=1)
-    draw_calendar(
-        right, dates, data["worth"].to_numpy(), compact, cmap="Greens", vmin=0, vmax=data["worth"].max() or 1
-    )
+    worth = data["worth"].to_numpy()  # a rule can make it negative
+    draw_calendar(right, dates, worth, compact, cmap="Greens", vmin=0, vmax=max(worth.max(), 0) or 1)
     left.set_title("Tickets against the usual")
     right.set_title(money("Worth of the advice", outcome.scenario.currency))
     return figure

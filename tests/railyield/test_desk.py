@@ -1,0 +1,81 @@
+"""A desk, morning after morning. The export is made up, by `tests/worlds.py`."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import railyield as ry
+from tests.worlds import World
+
+FIRST, SECOND = "2025-03-24", "2025-03-25"
+
+
+@pytest.fixture(scope="module")
+def started(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("desk")
+    World(dates=28, days=15, trains=2).export().to_csv(folder / "sales.csv", index=False)
+    ry.desk(folder / "desk", folder / "sales.csv", today=FIRST, overrides={"capacity": 520}, workers=1)
+    return folder
+
+
+@pytest.fixture
+def desk(started):
+    shutil.copy(started / "sales.csv", "sales.csv")
+    return Path(shutil.copytree(started / "desk", "desk"))
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and path.name[0] != "."}
+
+
+def test_the_next_morning_keeps_the_fit_and_scores_the_last_forecast(desk):
+    morning = ry.desk(desk, "sales.csv", today=SECOND, workers=1)
+    data = morning.to_dict()
+    assert (data["fitted_on"], data["since"]["today"]) == (FIRST, FIRST)
+    sales = pd.read_csv("sales.csv")
+    last_day = sales[(sales["departure_date"] == SECOND) & (sales["booking_date"] == SECOND)]
+    assert sum(row["actual"] for row in data["record"]) == last_day["tickets"].sum()
+    alone = ry.plan(desk / "fits" / FIRST, sales="sales.csv", today=SECOND, workers=1)
+    assert data["departures"] == alone.to_dict()["departures"]
+    assert {"plan.xlsx", "plan.csv", "report.html"} <= {path.name for path in morning.folder.iterdir()}
+    assert json.loads((desk / "desk.json").read_text())["format"] == 1
+
+
+def test_its_rules_file_is_obeyed(desk):
+    (desk / "rules.csv").write_text("train,frozen,floor\nT1,true,\nT2,,40\n")
+    rows = pd.DataFrame(ry.desk(desk, workers=1).to_dict()["departures"]).set_index("train")
+    assert rows.loc["T1", "price_advised"].equals(rows.loc["T1", "price_now"])
+    assert rows.loc["T2", "price_advised"].min() >= 40 > rows.loc["T2", "price_now"].min()
+
+
+@pytest.mark.parametrize(
+    ("text", "today", "cause"),
+    [("no,sales\n1,2\n", SECOND, "sales.csv"), (None, "2025-03-20", "already advised on 2025-03-24")],
+)
+def test_a_morning_that_fails_changes_nothing(desk, text, today, cause):
+    before = contents(desk)
+    if text:
+        Path("sales.csv").write_text(text)
+    with pytest.raises(ry.InputError, match=cause):
+        ry.desk(desk, "sales.csv", today=today, workers=1)
+    assert contents(desk) == before
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('{"mine": 1}', "not written by railyield"),
+        ('{"program": "railyield", "format": 99}', "later railyield"),
+        ('{"program": "railyield", "format": 1, "export": "../sales.csv"}', "outside the desk"),
+        ("{", "damaged"),
+    ],
+)
+def test_a_state_that_it_cannot_trust_is_left_alone(text, cause):
+    Path("desk").mkdir()
+    Path("desk/desk.json").write_text(text)
+    with pytest.raises(ry.InputError, match=cause):
+        ry.desk("desk")
+    assert Path("desk/desk.json").read_text() == text
