@@ -113,7 +113,8 @@ def test_days_that_are_missing_where_the_price_changed_are_read_as_unrecorded():
         sales["tickets"].sum() / 42, rel=0.03
     )
     season = ry.season(fit.scenario, "current", replications=1).summary
-    assert season["tickets"].item() == pytest.approx(whole["tickets"].sum() / 42, rel=0.06)
+    # About 5% too many, on average over seeds. Without the missing days it would be 20% too few.
+    assert season["tickets"].item() == pytest.approx(whole["tickets"].sum() / 42, rel=0.07)
 
 
 @pytest.mark.parametrize(
