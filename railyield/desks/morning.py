@@ -236,7 +236,10 @@ class Work:
             self._notes.append(
                 f"Rules in force: {len(rules):,} from a file, and {len(state.rules):,} set in the lab."
             )
-        return scenario.override(keys) if keys else scenario
+        if not keys:
+            return scenario
+        self._notes.append(f"Limits in force: {', '.join(f'{key} = {value}' for key, value in keys.items())}.")
+        return amended(scenario, keys)
 
     def _looking_back(self, advice: Any, today: datetime.date) -> "DeskOutcome":
         import pandas as pd
@@ -266,7 +269,9 @@ class Work:
             last = None
         assert self._state.fit
         record = looking_back.extended(record, forecasts, cells)
-        return DeskOutcome(advice, self._state.fit.today, last.today if last else None, since, record, self._notes)
+        return DeskOutcome(
+            advice, self._state.fit.today, last.today if last else None, since, record, self._notes
+        )
 
     def _write(self, outcome: "DeskOutcome", folder: Path) -> None:
         from railyield.studies.plan.today.curves import curves_of, price_paths

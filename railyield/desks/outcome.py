@@ -47,10 +47,10 @@ class DeskOutcome(OnSaleOutcome):
         news = f"Since the advice of {self.last_day}, {counted(self._new_advice, 'advised price')} changed."
         if not sum(loaded.values()):
             return news
-        unseen = f", and {loaded[UNSEEN]:,} have had no sale since to show it" if loaded[UNSEEN] else ""
+        unseen = f"; with no sale since to show it: {loaded[UNSEEN]:,}" if loaded[UNSEEN] else ""
         return (
-            f"{news} Of its {counted(sum(loaded.values()), 'change')} on trains still on sale, {loaded[LOADED]:,} show as "
-            f"loaded and {loaded[NOT_LOADED]:,} as not{unseen}."
+            f"{news} It had {counted(sum(loaded.values()), 'change')} on trains still on sale. "
+            f"Loaded: {loaded[LOADED]:,}; not loaded: {loaded[NOT_LOADED]:,}{unseen}."
         )
 
     @property

@@ -69,7 +69,10 @@ def estimate_demand(
         weights = (levels[:, None] + 1e-3) * pace * evidence.is_open
         as_sold, all_open = (
             sum_by_train(
-                cells.by_date((weights * _effects(seen, response, flexibility, levels + 1e-3, pace)).sum(axis=1)), cells
+                cells.by_date(
+                    (weights * _effects(seen, response, flexibility, levels + 1e-3, pace)).sum(axis=1)
+                ),
+                cells,
             )
             for seen in (evidence, replace(evidence, never_closed=True))
         )
