@@ -41,6 +41,13 @@ def text_table(rows: Sequence[Mapping[Any, object]], look: str = "") -> None:
     st.html(f"<div class=scroll><table class='plain {look}'>{line('th', rows[0])}{body}</table></div>")
 
 
+def optional_number(place: Any, label: str, now: float | None, key: str, *bounds: float, **more: Any) -> Any:
+    """A box that starts at `now` and can be emptied, which Streamlit forbids if `now` is given as its value."""
+    key = f"{key} {label} {now}"
+    st.session_state.setdefault(key, now)
+    return place.number_input(label, *bounds, value=None, key=key, **more)
+
+
 def set_up_page(title: str) -> None:
     st.set_page_config(page_title=title, layout="wide")
     st.html(f"<style>{STYLE}</style>")

@@ -10,7 +10,7 @@ from railyield.desks.folder import DeskFolder, DeskState
 from railyield.desks.looking_back import track_record
 from railyield.lab.sales import starting
 from railyield.lab.sales.formats import as_text, label_of
-from railyield.lab.widgets import plain, text_table
+from railyield.lab.widgets import optional_number, plain, text_table
 from railyield.studies.plan.today.departures import against_usual
 
 WEEKS = 5  # on one page of the calendar
@@ -22,7 +22,8 @@ TRAIN_COLUMNS = (3.2, 1, 1.2, 1.2, 2.3, 2.3)
 def show(place: DeskFolder, state: DeskState) -> None:
     morning = state.mornings[-1]
     summary = place.summary(morning)
-    st.subheader(f"Prices for {morning.today + datetime.timedelta(1):%A %d %B %Y}")
+    day = morning.today + datetime.timedelta(1)
+    st.subheader(f"Prices for {day:%A} {day.day} {day:%B %Y}")
     st.markdown(plain(summary["verdict"]))
     for warning in summary["warnings"]:
         st.warning(plain(warning))
@@ -123,10 +124,11 @@ def _trains(trains: pd.DataFrame, date: datetime.date | None) -> None:
     trains = trains.assign(against_usual=against_usual(trains))
     needing = trains[trains["look"] != ""].sort_values(["date", "train"])
     if date:
-        title = f"The trains of {date:%A %d %B}. Click the date again to go back"
+        title = f"The trains of {date:%A} {date.day} {date:%B}. Click the date again to go back"
         listed = trains[trains["date"] == date].sort_values("train")
     elif len(needing):
-        title = f"The next {min(TRAINS, len(needing))} of the {len(needing):,} trains that need a look"
+        which = f"next {TRAINS} of the {len(needing):,} " if len(needing) > TRAINS else ""
+        title = f"The {which}trains that need a look"
         listed = needing.head(TRAINS)
     else:
         title = "No train needs a look. These have most to gain"
@@ -166,9 +168,8 @@ def _settings(place: DeskFolder, state: DeskState, trains: pd.DataFrame, summary
     }
     for column, (key, label) in zip(st.columns(3), limits.items(), strict=True):
         now = state.settings.get(key)
-        given = column.number_input(
-            label, 0, 200, None if now is None else round(100 * now), placeholder="As standard"
-        )
+        percent = None if now is None else round(100 * now)
+        given = optional_number(column, label, percent, place.path.name, 0, 200, placeholder="As standard")
         keys[key] = None if given is None else given / 100
     if st.button("Save and advise again"):
         starting.advise(place.path, overrides=keys)

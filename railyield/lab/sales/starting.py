@@ -11,7 +11,7 @@ import streamlit as st
 import railyield as ry
 from railyield.desks.folder import DeskFolder, DeskState
 from railyield.lab.sales.uploading import KINDS, as_file, read_with_questions
-from railyield.lab.widgets import plain
+from railyield.lab.widgets import optional_number, plain
 
 MADE_UP_DATES = 125  # of which the last 45 or so are still to come on its first morning
 MADE_UP = {
@@ -90,7 +90,7 @@ def seats_of(trains: list[str], cabins: list[str], settings: dict[str, Any], key
     ):
         name = f'cabins."{cabin}".seats' if cabin else "capacity"
         label = f"Seats in {plain(cabin)} on each train" if cabin else "Seats on each train"
-        keys[name] = column.number_input(label, 1, 10**6, settings.get(name), key=f"{key} {name}")
+        keys[name] = optional_number(column, label, settings.get(name), key, 1, 10**6)
 
     def name_of(train: str, cabin: str) -> str:
         return f'trains."{train}".seats' + (f'."{cabin}"' if cabin else "")

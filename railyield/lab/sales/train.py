@@ -9,7 +9,7 @@ from railyield.desks.folder import DeskFolder, DeskState
 from railyield.lab.charts import Spec, number
 from railyield.lab.sales import starting
 from railyield.lab.sales.formats import as_text, label_of
-from railyield.lab.widgets import plain, text_table
+from railyield.lab.widgets import optional_number, plain, text_table
 from railyield.studies.plan.today.departures import HEADERS
 
 JOURNEYS = 30  # that are listed, the largest
@@ -30,10 +30,7 @@ ORANGE = "#E69F00"
 
 def show(place: DeskFolder, state: DeskState) -> None:
     morning = state.mornings[-1]
-    st.button(
-        "Back to the calendar",
-        on_click=lambda: [st.query_params.pop(key, None) for key in ("on", "train", "cabin")],
-    )
+    st.button("Back to the calendar", on_click=close)
     trains = place.table(morning, "trains")
     asked = st.query_params
     is_it = (trains["date"].astype(str) == asked.get("on")) & (trains["train"] == asked["train"])
@@ -57,11 +54,22 @@ def show(place: DeskFolder, state: DeskState) -> None:
     _rule(place, state, row, journeys)
 
 
+def close() -> None:
+    for key in ("on", "train", "cabin"):
+        st.query_params.pop(key, None)
+
+
 def _in_words(row: dict[Any, Any]) -> str:
-    words = f"With {row['days_left']} days left it has sold {row['sold']:,}, where such a train has usually sold {row['usual']:,.0f}."
-    words += f" At your usual prices, about {row['to_come']:,.0f} more are to come."
+    days = "1 day" if row["days_left"] == 1 else f"{row['days_left']} days"
+    words = (
+        f"With {days} left it has sold {row['sold']:,}, where such a train has usually sold "
+        f"{row['usual']:,.0f}. At your usual prices, about {row['to_come']:,.0f} more are to come."
+    )
     if pd.notna(row["seats"]):
-        words += f" Its fullest stretch has {row['load']:.0%} of its {row['seats']:,} seats taken, and the chance that it sells out is {row['sell_out_chance']:.0%}."
+        words += (
+            f" Its fullest stretch has {row['load']:.0%} of its {row['seats']:,.0f} seats taken, "
+            f"and the chance that it sells out is {row['sell_out_chance']:.0%}."
+        )
     return words
 
 
@@ -102,8 +110,8 @@ def _prices(prices: pd.DataFrame) -> None:
     table = pd.concat([prices, today])[["journey", "days_before", "price", "ahead"]]
     encoding = {
         "x": _days(),
-        "y": number("price", "Price", scale={"zero": False}),
-        "color": {"field": "journey", "title": None, "legend": {"orient": "bottom"}},
+        "y": number("price", "Price", scale={"zero": False, "padding": 8}),
+        "color": {"field": "journey", "title": None, "legend": {"orient": "right"}},
         "strokeDash": {
             "field": "ahead",
             "legend": None,
@@ -122,7 +130,8 @@ def _rule(place: DeskFolder, state: DeskState, row: dict[Any, Any], journeys: pd
         f"{origin} to {destination}": (origin, destination)
         for origin, destination in journeys[["origin", "destination"]].to_numpy()
     }
-    scopes = ["Every journey of this train", *pairs][len(pairs) == 1 :] + ["Every train on this date"]
+    whole_train = ["Every journey of this train"] if len(pairs) > 1 else []
+    scopes = [*whole_train, *pairs, "Every train on this date"]
     scope = st.columns(3)[0].selectbox("For", scopes)
     names: dict[str, Any] = {"date": str(row["date"])}
     if scope != scopes[-1]:
@@ -136,14 +145,16 @@ def _rule(place: DeskFolder, state: DeskState, row: dict[Any, Any], journeys: pd
         }
 
     now = next((rule for rule in state.rules if conditions(rule) == names), {})
-    with st.form(f"rule {names}", border=False):
+    form = f"rule {place.path.name} {names}"
+    with st.form(form, border=False):
         floor, ceiling, event, frozen = st.columns(4, vertical_alignment="bottom")
-        more = event.number_input(
-            "Event: more demand (%)", -100, 900, round(100 * now["demand"] - 100) if "demand" in now else None
-        )
+        percent = round(100 * now["demand"] - 100) if "demand" in now else None
+        more = optional_number(event, "Event: more demand (%)", percent, form, -100, 900)
         wanted = {
-            "floor": floor.number_input("Floor: lowest price", 0.01, value=now.get("floor")),
-            "ceiling": ceiling.number_input("Ceiling: highest price", 0.01, value=now.get("ceiling")),
+            "floor": optional_number(floor, "Floor: lowest price", now.get("floor"), form, 0.01, step=1.0),
+            "ceiling": optional_number(
+                ceiling, "Ceiling: highest price", now.get("ceiling"), form, 0.01, step=1.0
+            ),
             "demand": 1 + more / 100 if more else None,
             "frozen": frozen.checkbox("Freeze today's price", bool(now.get("frozen"))) or None,
         }

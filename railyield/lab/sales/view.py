@@ -21,7 +21,7 @@ def show(first: Path) -> None:
     by_name = {path.name: path for path in desks}
     if opened := st.session_state.pop("open_desk", None):
         st.session_state["desk"] = opened
-    name = st.sidebar.selectbox("Desk", [*by_name, NEW], key="desk")
+    name = st.sidebar.selectbox("Desk", [*by_name, NEW], key="desk", on_change=train.close)
     if name not in by_name:
         names = (first if number == 1 else first.with_name(f"{first.name}-{number}") for number in count(1))
         starting.show(next(path for path in names if not DeskFolder(path).exists))

@@ -79,23 +79,73 @@ def test_without_streamlit_it_says_how_to_install_it(cli, monkeypatch):
     assert done.status == 2 and 'pip install ".[lab]"' in done.err
 
 
+def at_rest(page):
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+    expect(page.get_by_test_id("stException")).to_have_count(0)
+
+
+def start_a_desk(page, export):
+    upload(page, export)
+    expect(page.get_by_text("That cannot be used.")).to_be_visible()
+    page.get_by_role("combobox", name="Price of one ticket").fill("Xq")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("cell", name="price of one ticket")).to_be_visible()
+    page.get_by_role("spinbutton", name="Seats on each train").fill("520")
+    page.keyboard.press("Enter")
+    at_rest(page)
+    page.get_by_role("button", name="Fit and advise").click()
+    expect(page.get_by_text("Prices for Wednesday 2 April 2025")).to_be_visible(timeout=180_000)
+    at_rest(page)
+
+
+def set_a_floor(page):
+    page.get_by_role("button", name="Sat 5 Apr ·").click()
+    expect(page.get_by_text("The trains of Saturday 5 April")).to_be_visible()
+    page.get_by_role("button", name="Sat 5 Apr, T2").click()
+    expect(page.get_by_role("heading", name="Sat 5 Apr, T2")).to_be_visible()
+    expect(page.get_by_text("of its 520 seats taken")).to_be_visible()
+    expect(page.get_by_test_id("stVegaLiteChart")).to_have_count(2)
+    at_rest(page)
+    page.get_by_role("spinbutton", name="Floor: lowest price").fill("80")
+    page.get_by_role("button", name="Apply and advise again").click()
+    expect(page.get_by_role("button", name="Remove this rule")).to_be_enabled()
+    at_rest(page)
+    page.get_by_role("button", name="Back to the calendar").click()
+
+
 @pytest.mark.browser
-def test_an_analyst_can_go_from_an_export_to_the_workbook():
+def test_an_analyst_can_go_from_an_export_to_the_workbook_and_come_back_next_morning(tmp_path):
     sales = World(dates=40, days=14, trains=2, by_hand=0.1).export().rename(columns={"price": "Xq"})
+    first, second = (
+        sales[sales["booking_date"] <= day].to_csv(index=False) for day in ("2025-04-01", "2025-04-02")
+    )
     port = free_port()
-    with pages(port) as open_page, serving(port):
-        page = open_page("?view=My+sales")
-        upload(page, sales[sales["booking_date"] <= "2025-04-01"].to_csv(index=False))
-        expect(page.get_by_text("That cannot be used.")).to_be_visible()
-        page.get_by_role("combobox", name="Price of one ticket").fill("Xq")
-        page.keyboard.press("Enter")
-        expect(page.get_by_role("cell", name="price of one ticket")).to_be_visible()
-        page.get_by_role("spinbutton", name="Seats on each train").fill("520")
-        page.keyboard.press("Enter")
-        expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
-        page.get_by_role("button", name="Fit and advise").click()
-        expect(page.get_by_role("progressbar")).to_be_visible()
-        with page.expect_download(timeout=180_000) as download:
-            page.get_by_role("button", name="Download the workbook").click(timeout=180_000)
-        assert len(pd.read_excel(download.value.path(), "departures", engine="openpyxl")) == 2 * 10
-        expect(page.get_by_test_id("stException")).to_have_count(0)
+    with pages(port) as open_page, serving(port, "--desk", str(tmp_path / "desk")):
+        start_a_desk(page := open_page("?view=My+sales"), first)
+        set_a_floor(page)
+        with page.expect_download() as download:
+            page.get_by_role("button", name="Download the workbook").click()
+        departures = pd.read_excel(download.value.path(), "departures", engine="openpyxl")
+        assert len(departures) == 2 * 10 and set(departures["Seats"]) == {520}
+        held = departures[departures["Reason"] == "held by your floor"]
+        assert held[["Day", "Train", "Advised"]].to_numpy().tolist() == [["Sat", "T2", 80]]
+
+        page.reload()
+        expect(page.get_by_text("Prices for Wednesday 2 April 2025")).to_be_visible()
+        page.get_by_role("tab", name="New export").click()
+        upload(page, second)
+        page.get_by_role("button", name="Advise", exact=True).click()
+        expect(page.get_by_text("Prices for Thursday 3 April 2025")).to_be_visible()
+        at_rest(page)
+        page.get_by_role("tab", name="Since last time").click()
+        expect(page.get_by_role("row", name="5 Apr T2 Ayr Bute 80.00 not loaded")).to_be_visible()
+
+        page.get_by_role("tab", name="Calendar").click()
+        page.get_by_role("button", name="Sat 5 Apr, T2").click()
+        floor = page.get_by_role("spinbutton", name="Floor: lowest price")
+        expect(floor).to_have_value("80.00")
+        floor.fill("")
+        page.get_by_role("button", name="Apply and advise again").click()
+        expect(page.get_by_role("button", name="Remove this rule")).to_be_disabled()
+        at_rest(page)
+        expect(page.get_by_text("held by your floor")).to_have_count(0)
