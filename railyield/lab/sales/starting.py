@@ -18,7 +18,6 @@ MADE_UP = {
     "capacity": 420,
     "demand.flexible_dates": 0,
     "demand.cv": 0.12,
-    "demand.booking_tau": 9,
     "segments.leisure": {"share": 0.65, "elasticity": 1.7, "booking_tau": 14},
     "segments.business": {"share": 0.35, "elasticity": 0.5, "booking_tau": 3},
     "sale.price_levels": [0.6, 0.7, 0.8, 0.9, 1, 1.15, 1.3, 1.5, 1.8],
