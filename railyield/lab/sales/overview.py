@@ -162,7 +162,7 @@ def _settings(place: DeskFolder, state: DeskState, trains: pd.DataFrame, summary
     cabins = sorted(trains["cabin"].unique()) if "cabin" in trains else []
     keys = starting.seats_of(sorted(trains["train"].unique()), cabins, state.settings, place.path.name)
     limits = {
-        "advice.largest_move": "Largest move in a day (%)",
+        "advice.largest_move": "Largest move in a day (%), or one rung",
         "advice.furthest": "Furthest from your usual price (%)",
         "advice.keep_passengers": "Keep at least this many passengers (%)",
     }

@@ -76,7 +76,7 @@ def test_a_user_can_compare_replay_play_and_upload():
 def test_without_streamlit_it_says_how_to_install_it(cli, monkeypatch):
     monkeypatch.setattr(tools, "find_spec", lambda name: None)
     done = cli("lab")
-    assert done.status == 2 and 'pip install ".[lab]"' in done.err
+    assert done.status == 2 and '-m pip install "streamlit>=' in done.err
 
 
 def at_rest(page):
