@@ -17,7 +17,7 @@ from railyield.studies.benchmark.outcome import BenchmarkOutcome, Scored
 from railyield.studies.benchmark.sets import LATEST, SEED, SETS, Case
 
 BASELINE = "fixed"
-NOT_SCORED = (BASELINE, "price-table", "match")  # the last two need a table, or a rival
+NOT_SCORED = (BASELINE, "price-table", "match", "advice")  # these three need a table, a rival or a fit
 
 
 class Benchmark(Output[BenchmarkOutcome]):
