@@ -238,7 +238,9 @@ class Work:
             )
         if not keys:
             return scenario
-        self._notes.append(f"Limits in force: {', '.join(f'{key} = {value}' for key, value in keys.items())}.")
+        self._notes.append(
+            f"Limits in force: {', '.join(f'{key} = {value}' for key, value in keys.items())}."
+        )
         return amended(scenario, keys)
 
     def _looking_back(self, advice: Any, today: datetime.date) -> "DeskOutcome":

@@ -69,6 +69,8 @@ def test_the_scenarios_use_every_key():
     """But for those that say how a file is read, that railyield writes itself, or that only other tests can meet."""
     used = {key for seed in range(LONG) for key in written_keys(Settings, write_scenario(seed, "line"))}
     unused = {
-        key for key in set(schema_keys(Settings)) - used if key[0] not in ("files", "sales", "branches")
+        key
+        for key in set(schema_keys(Settings)) - used
+        if key[0] not in ("files", "sales", "branches", "advice", "fitted")
     }
     assert unused == {("changes",), ("run", "version"), ("run", "precision")}

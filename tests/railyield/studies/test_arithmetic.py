@@ -209,7 +209,7 @@ def test_the_rest_of_a_sale_that_is_just_as_forecast(curve, share):
     Path("s.csv").write_text(
         f"train,origin,destination,tickets,price\nT,A,B,{sold[0]},55\nV,A,C,{sold[1]},55\n"
     )
-    plan = ry.plan(scenario, "fixed", sales="s.csv", day=20, replications=60)
+    plan = ry.plan(scenario, "fixed", sales="s.csv", day=20, replications=600)
     note = next(note for note in plan.scenario.notes if "rest of the sale" in note)
     assert numbers(note)[1:] == pytest.approx([sum(sold), sum(sold), 1], rel=0.01)
     assert not any("is full" in note for note in plan.scenario.notes)
