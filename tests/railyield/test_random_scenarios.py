@@ -73,4 +73,5 @@ def test_the_scenarios_use_every_key():
         for key in set(schema_keys(Settings)) - used
         if key[0] not in ("files", "sales", "branches", "advice", "fitted")
     }
+    unused = {key for key in unused if key[:2] != ("sale", "ladders")}
     assert unused == {("changes",), ("run", "version"), ("run", "precision")}

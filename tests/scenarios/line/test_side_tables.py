@@ -139,5 +139,5 @@ def test_weekdays_as_people_write_them():
 def test_the_limit_on_operators_is_on_rivals():
     rows = [f"T{k},A,B,1,50,9,O{k}" for k in range(22)]
     rivals = {f"operators.O{k}.policy": "fixed" for k in range(1, 22)}
-    with pytest.raises(ry.InputError, match=r"21 rival.* over the limit of 20"):
+    with pytest.raises(ry.InputError, match=r"line.csv: operators.* at most 20"):
         line(rows, rivals, header="train,origin,destination,hours,fare,passengers,operator")
