@@ -62,7 +62,9 @@ def _run_trials(name: str, world: World, scenario: ry.Scenario, folder: Path, tr
     def read(sales: Any, weeks: int = WEEKS) -> dict[str, Any]:
         return ry.trial(scenario, trial=folder, sales=sales, today=str(FIRST + 7 * weeks - 1)).to_dict()
 
-    effects, false_wins, weekly_wins = [], [], []
+    effects = []
+    false_wins = []
+    weekly_wins = []
     for seed in range(1000, 1000 + trials):
         schedule = redrawn(designed, seed)
         (folder / FILE).write_text(schedule.as_text())

@@ -87,7 +87,8 @@ class PriceTable(Policy):
 
     def plan(self, forecast: Forecast) -> None:
         """Look up each row's products. Raises InputError for rows that clash or break the rules of the sale."""
-        date, model = date_of(forecast), known(forecast)
+        date = date_of(forecast)
+        model = known(forecast)
         if not self._lookups or self._lookups[0].products is not model.network.products:
             self._lookups[:] = [Lookups(model.network.products, Catalogue(model.network), {})]
         _, catalogue, made = self._lookups[0]

@@ -228,7 +228,8 @@ class Catalogue:
         """A sentence on the first name in `row` that no product has, if there is one."""
         for name, label in self._wanted(row).items():
             if name in NAMES and label not in self._labels[name]:
-                given, valid = getattr(row, name), filter(None, self._network.labels(name).tolist())
+                given = getattr(row, name)
+                valid = filter(None, self._network.labels(name).tolist())
                 return f" There is no {name.removeprefix('fare_')} '{given}'. {suggest(given, valid)}"
         return ""
 
