@@ -129,14 +129,16 @@ class DesignOutcome(Outcome):
                 f"{self.detectable_in(YEAR):.1%}. The trial can still rule out a large loss."
             )
         is_enough = self.promise.mean >= schedule.detectable
-        advice = "this trial is long enough" if is_enough else "lengthen the trial"
+        again = f"before it begins, design it again with --weeks {self.weeks_needed}"
+        advice = "this trial is long enough" if is_enough else again
         return f"{promised}, which needs {self.weeks_needed} weeks: {advice}."
 
     def warnings(self) -> list[str]:
         if settings_of(self.scenario).fitted.trial_noise is None:
             return [
                 "What the trial can detect rests on simulated noise, and real sales may be much noisier. Fit at least "
-                f"{WEEKS_FOR_NOISE} weeks of your own sales, and design the trial from that."
+                f"{WEEKS_FOR_NOISE} weeks of your own sales, and design the trial from that. Dates that are held "
+                "out, or still on sale, do not count."
             ]
         return []
 
