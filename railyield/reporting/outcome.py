@@ -43,6 +43,8 @@ class Outcome(ABC):
     """If given, `sheets` are saved as a workbook of this name."""
     sheets: ClassVar[Sequence[tuple[str, str]]] = ()
     """The title of each sheet, with the name of its table."""
+    warns_of_seats: ClassVar[bool] = False
+    """Whether its own warnings say which trains lack their seats."""
     scenario: Scenario
     reading: Reading | None = None
     """How the sales export was read, if the outcome rests on one."""
@@ -107,7 +109,7 @@ class Outcome(ABC):
         changes = "; ".join(f"{key} = {_shown(value)}" for key, value in scenario.changes.items())
         return [
             *([f"Changed from its scenario: {changes}."] if changes else []),
-            *_about_what_is_made_up(scenario),
+            *_about_what_is_made_up(scenario, self.warns_of_seats),
             *idle_keys(scenario),
             *self.warnings(),
         ]
@@ -251,13 +253,17 @@ class Outcome(ABC):
         return render([heading, *self.how_read(), *self.grids(), self.verdict, *self.cautions(), *notes])
 
 
-def _about_what_is_made_up(scenario: Scenario) -> list[str]:
-    """A fit lists the seats that it was not given among them."""
+def _about_what_is_made_up(scenario: Scenario, warns_of_seats: bool) -> list[str]:
+    """A fit lists the seats that it was not given among them. An outcome that `warns_of_seats` skips those."""
     is_fitted = settings_of(scenario).sales is not None
     seats = [name for name in scenario.made_up if is_fitted and name.startswith("seats")]
     others = [name for name in scenario.made_up if name not in seats]
     return [
-        *(f"The real {name} are not known, so a number that is never reached stands in." for name in seats),
+        *(
+            f"The {name} are not known, so those trains never fill here. To judge a gain, fit again with them."
+            for name in seats
+            if not warns_of_seats
+        ),
         *([f"Made up, not real data: {', '.join(others)}."] if others else []),
     ]
 

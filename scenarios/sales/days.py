@@ -19,6 +19,7 @@ from railyield.sim.errors import InputError
 LONGEST_LEAD = 999
 MANY_MOMENTS = 2_000  # different times of sale, from which it pays to read each hour only once
 MINUTES = re.compile(r"(?<=\d):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+LATER_ROWS = "rows from after"  # in the note on the sales that are later than `today`
 INSTANT = 1e-8  # days; a millisecond, which keeps a sum that should be midnight from falling short of it
 
 FEW_LATE = 0.05  # of the rows; more sales after departure than this point to misread dates
@@ -82,7 +83,7 @@ def drop_later_rows(table: Table, booked: Floats, today: int, span: list[datetim
             f"today: {date} is before the first sale in {table.name}, whose sales run from {span[0]} to {span[1]}."
         )
     if is_later.any():
-        table.findings.note(f"The {is_later.sum():,} rows from after {date} are not used.")
+        table.findings.note(f"The {is_later.sum():,} {LATER_ROWS} {date} are not used.")
         table.keep(~is_later)
 
 

@@ -66,24 +66,32 @@ def checks_of(
     fitting: Fitting, proof: list[dict[str, Any]], held: dict[str, Any] | None, flat: Gain
 ) -> list[Check]:
     checks = [_seats(fitting), _measured(fitting), *_giving_back(proof, int(fitting.cells.has_left.sum()))]
-    checks += _holding_out(fitting, held) if held else [Check(HELD_OUT, None, "add --holdout 28")]
+    checks += _holding_out(fitting, held) if held else [Check(HELD_OUT, None, "to try it, add --holdout 28")]
     if fitting.cells.prices_varied:
         checks.append(
-            Check(BEATS_FLAT, flat.mean <= NEGLIGIBLE, f"{flat.policy} would earn {percent(flat.mean, 1)}")
+            Check(BEATS_FLAT, flat.mean <= NEGLIGIBLE, f"one price would earn {_more_or_less(flat.mean)}")
         )
     return checks
+
+
+def _more_or_less(change: float) -> str:
+    return f"{abs(change):.1%} {'more' if change > 0 else 'less'}"
 
 
 def _seats(fitting: Fitting) -> Check:
     seats = fitting.seats
     if seats.all_known:
-        return Check(SEATS, True, "given")
+        return Check(SEATS, True, "for every train")
     return Check(SEATS, False, f"not for {some(seats.stand_ins, 3)}" if seats.any_known else "not given")
 
 
 def _measured(fitting: Fitting) -> Check:
     found = fitting.measured.estimate(ELASTICITY)
-    finding = f"to within {found.high - found.mean:.2f} of elasticity" if found else "it is assumed"
+    finding = (
+        f"1% on all prices loses {found.low:.1f}% to {found.high:.1f}% of the tickets"
+        if found
+        else "a usual response is assumed"
+    )
     return Check(MEASURED, found is not None, finding)
 
 
@@ -94,7 +102,9 @@ def _giving_back(proof: list[dict[str, Any]], dates: int) -> list[Check]:
     revenue = gap_in(whole, "revenue")
     noise = 2.5 / np.sqrt(max(whole["tickets"] * dates, 1))
     passed = bool(max(abs(tickets), abs(revenue)) <= TOTAL_GAP + noise)
-    checks = [Check(GIVES_BACK, passed, f"tickets {percent(tickets, 1)}, revenue {percent(revenue, 1)}")]
+    checks = [
+        Check(GIVES_BACK, passed, f"it has {percent(tickets, 1)} tickets and {percent(revenue, 1)} revenue")
+    ]
     days = {
         row["weekday"]: gap_in(row, "revenue")
         for row in proof[1:]
@@ -103,23 +113,29 @@ def _giving_back(proof: list[dict[str, Any]], dates: int) -> list[Check]:
     if len(days) > 1:
         worst = max(days, key=lambda day: abs(days[day]))
         passed = bool(abs(days[worst]) <= WEEKDAY_GAP + noise * len(days) ** 0.5)
-        checks.append(Check(WEEKDAYS, passed, f"at worst {percent(days[worst], 1)}, on {worst}"))
+        checks.append(Check(WEEKDAYS, passed, f"revenue is out by {abs(days[worst]):.1%} at most ({worst})"))
     return checks
 
 
 def _holding_out(fitting: Fitting, held: dict[str, Any]) -> list[Check]:
-    def forecasts(name: str, error: float, rule: str, rules_error: float) -> Check:
+    def forecasts(name: str, error: float, rules_error: float) -> Check:
         passed = error <= min(rules_error + NEGLIGIBLE, WORST_ERROR)
-        return Check(name, passed, f"off by {error:.0%}; {rule} by {rules_error:.0%}")
+        return Check(name, passed, f"it misses a train by {error:.0%}, a plain average by {rules_error:.0%}")
 
-    checks = [forecasts(HELD_OUT, held["error"], "a plain average", held["naive_error"])]
+    checks = [forecasts(HELD_OUT, held["error"], held["naive_error"])]
     if not fitting.measured.obstacle and fitting.measured.regression and held["response_gain"] is not None:
         gain = held["response_gain"]
         default = held["default_response_gain"]
         passed = gain >= max(default, 0) - 0.001
-        checks.append(Check(RESPONSE_HOLDS, passed, f"explains {gain:.1%}; a guess {default:.1%}"))
+        checks.append(
+            Check(
+                RESPONSE_HOLDS,
+                passed,
+                f"it explains {gain:.1%} of the daily ups and downs, a usual response {default:.1%}",
+            )
+        )
     if on_sale := held["on_sale"]:
-        checks.append(forecasts(UNDER_WAY, on_sale["error"], "a plain average", on_sale["pickup_error"]))
+        checks.append(forecasts(UNDER_WAY, on_sale["error"], on_sale["pickup_error"]))
     return checks
 
 
@@ -137,9 +153,9 @@ def warnings_of(fitting: Fitting, checks: list[Check], flat: Gain) -> list[str]:
         found.append(BETWEEN_DATES)
     if BEATS_FLAT in failed:
         found.append(
-            f"The model does not explain the operator's prices: one price for every ticket ({flat.policy}) would earn "
-            f"{percent(flat.mean, 1)}. Either prices are far from their best, or the operator knows something that "
-            "the model does not, or aims at more than revenue."
+            f"The model does not explain your prices: by it, one price all through the sale ({flat.policy}) would earn "
+            f"{_more_or_less(flat.mean)}. Either your prices are far from their best, or you know something that the "
+            "model does not, or you aim at more than revenue."
         )
     if missed := failed.get(GIVES_BACK) or failed.get(WEEKDAYS):
         found.append(f"Simulated at your own prices, the scenario misses the real sales: {missed.finding}.")
@@ -181,7 +197,7 @@ def remarks_on(fitting: Fitting) -> list[str]:
     """What else was assumed or left out."""
     cells = fitting.cells
     main = fitting.main
-    found = []
+    found = list(fitting.passing_notes)
     if (gaps := main.share_in_gaps) > NEGLIGIBLE:
         reason = f"because {cells.evidence}" if cells.evidence else "as you said"
         found.append(
@@ -222,11 +238,14 @@ def remarks_on(fitting: Fitting) -> list[str]:
     if np.isnan(main.demand.patterns.cv):
         found.append(f"Fewer than {FEWEST_DEPARTURES} departure dates cannot show the day-to-day spread.")
     if not cells.bookings.cancels:
-        found.append("The export has no cancellation column, so no cancellations are assumed.")
+        found.append(
+            "The export marks no ticket as cancelled or refunded, so every ticket is taken to be kept."
+        )
     habits = {SWITCHING: "how readily people change train", FLEXIBLE: "how many would change date"}
     unshown = [habit for parameter, habit in habits.items() if parameter not in fitting.measured.shown]
     found.append(
-        f"These sales do not show {', '.join([*unshown, 'the value of time'])}, retries, no-shows or the share "
-        "refunded. Shoppers refused by a quota or a closed class look like no demand."
+        f"These sales do not show {', '.join([*unshown, 'what a faster journey is worth'])}, who tries again when "
+        "a train is full, who does not turn up, or how much of the price a cancelled ticket gets back. Standard "
+        "values are used. People who found a fare closed, and did not buy, are not counted as demand."
     )
     return found

@@ -31,6 +31,7 @@ from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.route.sections import NO_KM
 from railyield.scenarios.line.services import services_csv
 from railyield.scenarios.sales.bookings import Bookings
+from railyield.scenarios.sales.days import LATER_ROWS
 from railyield.scenarios.scenario import TABLE_KEYS, Scenario, amended
 from railyield.scenarios.schema import SaleSettings
 from railyield.scenarios.settings import apply, validate
@@ -172,11 +173,14 @@ class Fitting:
             if key.endswith("_cv") or (value and (key, value) != ("paid_share", 1))
         }
 
-    def record(self, failed_checks: list[str]) -> None:
-        """Put these in the scenario, for the advice to be more cautious."""
-        if failed_checks and "fitted.failed_checks" not in self._overrides:
-            self._keys["fitted"]["failed_checks"] = failed_checks
-            self.scenario = amended(self.scenario, {"fitted.failed_checks": failed_checks})
+    def record(self, failed_checks: list[str], trial_noise: float | None) -> None:
+        """Put these in the scenario, for the advice and for a trial, unless the user has given them."""
+        found = {"failed_checks": failed_checks, "trial_noise": trial_noise}
+        given = self._given.fitted.model_fields_set
+        new = {key: value for key, value in found.items() if value and key not in given}
+        if new:
+            self._keys["fitted"] |= new
+            self.scenario = amended(self.scenario, {f"fitted.{key}": value for key, value in new.items()})
 
     def _how_to_read_the_export(self) -> dict[str, Any]:
         """So that `plan` reads it as the fit did."""
@@ -217,9 +221,14 @@ class Fitting:
         return Scenario(apply(self._keys, tables), self.source, Path(), services, Findings())
 
     @property
+    def passing_notes(self) -> list[str]:
+        """What is true of this export, but would mislead beside a later one."""
+        return [note for note in self._notes if LATER_ROWS in note]
+
+    @property
     def notes(self) -> list[str]:
         """What every later result must repeat."""
-        notes = [note for note in self._notes if note != NO_KM]
+        notes = [note for note in self._notes if note not in (NO_KM, *self.passing_notes)]
         weak, strong = (f"{reading.response.elasticity:.2g}" for reading in self.alternatives.values())
         if self.measured.obstacle:
             notes.append(
@@ -229,10 +238,6 @@ class Fitting:
         if self.measured.flexibility and not self.measured.regression and not self._given.demand.flexibility:
             notes.append(
                 "demand.flexibility = 1 is assumed: the sales do not show how readily people change their time."
-            )
-        if not self.seats.any_known:
-            notes.append(
-                "The seats were not given, so every train is taken to have room, and no gain can be judged."
             )
         if self.cells.bookings.reading.ticket_types:
             notes.append(

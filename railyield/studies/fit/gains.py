@@ -16,11 +16,9 @@ from railyield.running.ranges import range_of
 from railyield.running.replicating import Execution
 from railyield.running.seasons import with_dates
 from railyield.scenarios.scenario import Scenario, settings_of
+from railyield.studies.following import dates_worth_following
 
 FLAT = (0.8, 1.0, 1.25)  # the multiples of the fare that are tried as controls
-WORK = 3_000  # products times dates to follow
-FEWEST_DATES = 7
-MOST_DATES = 28
 TICKETS = 60_000  # to simulate under each policy
 LONGEST_PAUSE = 14  # days between two dates; a longer one is a gap in the export, and not in the timetable
 
@@ -61,8 +59,7 @@ def dates_a_year(cells: Cells) -> float:
 
 def dates_to_follow(cells: Cells) -> list[datetime.date]:
     """The last whole weeks that have left, and fewer on a large line."""
-    products = cells.runs[:, cells.line.product_train].sum(axis=1).mean()
-    count = int(np.clip(WORK // products // 7 * 7, FEWEST_DATES, MOST_DATES))
+    count = dates_worth_following(cells.runs[:, cells.line.product_train].sum(axis=1).mean())
     return [datetime.date.fromordinal(day) for day in cells.dates[cells.has_left][-count:]]
 
 

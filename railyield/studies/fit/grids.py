@@ -17,6 +17,12 @@ RESPONSE = {
     "theta": "The same if one train's alone does, at most (theta)",
     "flexible_dates": "Share who would shift a day",
 }
+ESTIMATES = {
+    "booking_tau": "Days ahead that people book, about",
+    "cv": "How much demand varies by date",
+    "market_cv": "And by pair of stations",
+    "cancel_rate": "Share of bookings cancelled",
+}
 
 
 def checks_grid(checks: list[Check]) -> Grid:
@@ -63,9 +69,16 @@ def response_grid(response: Mapping[str, Interval | None], fitting: Fitting) -> 
 
 def estimates_grid(estimates: Mapping[str, Any]) -> Grid:
     rows = [["Booking curve", estimates["curve"]]]
-    for key in ("booking_tau", "cv", "market_cv", "cancel_rate"):
-        rows.append([f"demand.{key}", "not shown" if estimates[key] is None else f"{estimates[key]:.3g}"])
-    rows.append(["season.weekdays", ", ".join(f"{factor:.2f}" for factor in estimates["weekdays"])])
+    for key, label in ESTIMATES.items():
+        rows.append(
+            [f"{label} (demand.{key})", "not shown" if estimates[key] is None else f"{estimates[key]:.3g}"]
+        )
+    rows.append(
+        [
+            "Demand from Monday to Sunday (season.weekdays)",
+            ", ".join(f"{factor:.2f}" for factor in estimates["weekdays"]),
+        ]
+    )
     rows.append(["Sold before any risk of a sell-out", f"{estimates['bookings_used']:.0%}"])
     return Grid("Other estimates", ["Estimate", "Value"], rows, 2)
 
@@ -93,5 +106,5 @@ def _proof_grid(label: str, rows: Mapping[str, dict[str, Any]]) -> Grid:
         for name, row in rows.items()
         for prefix in ("", "simulated_")
     ]
-    title = f"A date's sales by {label.lower()}: actual, and simulated under current"
+    title = f"A date's sales by {label.lower()}: actual, and simulated at your own prices"
     return Grid(title, [label, "", "Tickets", "Revenue", "Mean price", "Spread"], cells, 2)

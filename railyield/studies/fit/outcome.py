@@ -1,5 +1,6 @@
 """The outcome of `fit`."""
 
+import datetime
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -18,10 +19,10 @@ from railyield.reporting.files import Content
 from railyield.reporting.outcome import Outcome
 from railyield.running.briefing import ADVICE
 from railyield.running.naming import PolicyLike
-from railyield.scenarios.scenario import amended, settings_of
+from railyield.scenarios.scenario import settings_of
 from railyield.scenarios.writing import INPUTS
 from railyield.studies.fit import grids
-from railyield.studies.fit.checks import Check, remarks_on, warnings_of
+from railyield.studies.fit.checks import NEGLIGIBLE, Check, remarks_on, warnings_of
 from railyield.studies.fit.fitting import CURRENT, DATES, Fitting
 from railyield.studies.fit.gains import (
     Gain,
@@ -31,7 +32,7 @@ from railyield.studies.fit.gains import (
     simulated_gains,
 )
 from railyield.studies.fit.holdout import Holdout
-from railyield.studies.fit.price_test import ON_TRIAL, price_test, trial_noise
+from railyield.studies.fit.price_test import ON_TRIAL, price_test
 from railyield.studies.fit.proof import Replay
 from railyield.studies.fit.readings import CURVE_GAP
 
@@ -45,6 +46,7 @@ class FitOutcome(Outcome):
     """The gains are worked out when they are first asked for."""
 
     sometimes = ("holdout", "elasticities", "steps", "backtest")
+    warns_of_seats = True
 
     def __init__(
         self,
@@ -58,11 +60,7 @@ class FitOutcome(Outcome):
         where: Where,
     ) -> None:
         self.fitting = fitting
-        self._given_noise = settings_of(fitting.scenario).fitted.trial_noise
-        self._noise = self._given_noise or trial_noise(fitting.cells)
         self.scenario = fitting.scenario
-        if self._noise:
-            self.scenario = amended(fitting.scenario, {"fitted.trial_noise": self._noise})
         self.reading = fitting.cells.bookings.reading
         self.checks = checks
         self.proof = proof
@@ -159,8 +157,8 @@ class FitOutcome(Outcome):
 
     def subtitle(self) -> str:
         cells = self.fitting.cells
-        tickets = cells.bookings.seats.clip(0).sum()
-        return f"{tickets:,} tickets for {len(cells.dates):,} departure dates, from {self.fitting.source}"
+        first, last = (datetime.date.fromordinal(cells.dates[end]) for end in (0, -1))
+        return f"fitted to the {len(cells.dates):,} departure dates from {first} to {last}"
 
     @property
     def verdict(self) -> str:
@@ -171,26 +169,22 @@ class FitOutcome(Outcome):
         )
         if not self.fitting.seats.any_known:
             return f"Without the seats, no gain can be judged. {trust}"
-        if self._advice:
-            as_set, keeping = self._advice
-            verdict = (
-                f"{trust} Followed every morning, the advice would change revenue by {self._a_year(as_set)}"
-            )
-            if as_set.tickets > -0.005:
-                return f"{verdict}, and lose no passengers."
-            return (
-                f"{verdict}, and lose {-as_set.tickets:.0%} of the passengers. "
-                + (
-                    "At the same number of passengers"
-                    if keeping.tickets > -0.005
-                    else f"Losing as few as it can, {-keeping.tickets:.0%}"
-                )
-                + f", it would change it by {self._a_year(keeping)}."
-            )
         if not self.gains:
             return trust
-        best = max(self.gains, key=lambda gain: gain.mean)
-        return f"{trust} {best.policy} would change revenue by {self._a_year(best)}."
+        if not self._advice:
+            best = max(self.gains, key=lambda gain: gain.mean)
+            return f"{trust} {best.policy} would change revenue by {self._a_year(best)}.{_risk_in(best)}"
+        as_set, keeping = self._advice
+        verdict = (
+            f"{trust} Followed every morning, the advice would change revenue by {self._a_year(as_set)}, "
+            f"with {_passengers_of(as_set)}.{_risk_in(as_set)}"
+        )
+        if as_set.tickets > -NEGLIGIBLE:
+            return verdict
+        return (
+            f"{verdict} Set to keep passengers, it would change revenue by {self._a_year(keeping)}, "
+            f"with {_passengers_of(keeping)}."
+        )
 
     def _a_year(self, gain: Gain) -> str:
         money = f"{rounded(gain.mean * self.revenue_a_year)} {self.scenario.currency}".strip()
@@ -216,7 +210,9 @@ class FitOutcome(Outcome):
         return sorted(markets, key=lambda market: -market["passengers"])
 
     def grids(self) -> list[Grid]:
-        gains = [*(self._advice or ()), *self.gains[bool(self._advice) :], self._flat]
+        gains = [*self.gains, self._flat]
+        if self._advice and self._advice[0].tickets <= -NEGLIGIBLE:
+            gains.insert(1, self._advice[1])
         return [
             grids.checks_grid(self.checks),
             grids.gains_grid(
@@ -247,7 +243,8 @@ class FitOutcome(Outcome):
         if self._advice:
             gains[0]["keeping_passengers"] = self._advice[1].data(self.revenue_a_year)
         promised = (self.gains or [self._flat])[0].mean
-        test = price_test(self.fitting, self._dates, self._mean_revenue, self._noise, promised, self._where)
+        noise = settings_of(self.scenario).fitted.trial_noise
+        test = price_test(self.fitting, self._dates, self._mean_revenue, noise, promised, self._where)
         return {
             "bookings": int(cells.bookings.parties.sum()),
             "tickets": int(cells.bookings.seats.clip(0).sum()),
@@ -270,12 +267,23 @@ class FitOutcome(Outcome):
         return [*super().file_names(), *INPUTS, CURRENT, DATES, PLOT]
 
     def inputs(self, folder: Path, replacing: bool) -> dict[str, str]:
-        files = self.fitting.files([*self.warnings(), *self.remarks()])
-        if self._noise and not self._given_noise:
-            toml, _ = INPUTS
-            files[toml] = files[toml].replace("\n[fitted]\n", f"\n[fitted]\ntrial_noise = {self._noise}\n", 1)
-        return files
+        return self.fitting.files([*self.warnings(), *self.remarks()])
 
     def files(self) -> dict[str, Content]:
         plot = cast("Chart", self.figure("booking_curve"))
         return super().files() | {PLOT: plot._repr_png_()}
+
+
+def _passengers_of(gain: Gain) -> str:
+    if abs(gain.tickets) < NEGLIGIBLE:
+        return "as many passengers as now"
+    return f"{abs(gain.tickets):.1%} {'more' if gain.tickets > 0 else 'fewer'} passengers"
+
+
+def _risk_in(gain: Gain) -> str:
+    """A sentence to follow the gain, unless its whole range is one."""
+    if round(gain.range[0], 3) >= 0:
+        return ""
+    if gain.mean < 0:
+        return " So it is more likely to lose money than to gain any."
+    return " So it could lose money: prove it in a trial before you rely on it."

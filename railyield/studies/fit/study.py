@@ -15,9 +15,12 @@ from railyield.running.replicating import progress_bar
 from railyield.running.study import as_date, as_span, whole
 from railyield.scenarios import limits
 from railyield.scenarios.files.frames import Table, as_file
+from railyield.scenarios.files.opening import open_sheets
+from railyield.scenarios.files.reading import find_header
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.sales.bookings import Bookings
 from railyield.scenarios.sales.export import Wanted, read_export
+from railyield.scenarios.sales.meanings import COLUMNS
 from railyield.scenarios.scenario import remember_files
 from railyield.scenarios.settings import apply, validate
 from railyield.sim.errors import InputError
@@ -26,6 +29,7 @@ from railyield.studies.fit.fitting import Fitting
 from railyield.studies.fit.gains import best_flat_fare, dates_to_follow
 from railyield.studies.fit.holdout import hold_out
 from railyield.studies.fit.outcome import FitOutcome
+from railyield.studies.fit.price_test import trial_noise
 from railyield.studies.fit.proof import proof_rows, replay
 
 STAGES = 6  # of the progress bar
@@ -121,7 +125,9 @@ def fit(
         show(4)
         flat = best_flat_fare(fitting.scenario, dates_to_follow(fitting.cells), where)
         checks = checks_of(fitting, rows, held.summary() if held else None, flat)
-        fitting.record([check.question for check in checks if check.passed is False])
+        fitting.record(
+            [check.question for check in checks if check.passed is False], trial_noise(fitting.cells)
+        )
         fitted = FitOutcome(fitting, checks, proof, rows, held, flat, listed, where)
         show(5)
         if progress:
@@ -156,6 +162,17 @@ def read_sales(
         "last_sale": str(last_sale),
         "cabins": cabins,
         "notes": findings.notes,
+    }
+
+
+def headers_by_sheet(sales: Path, overrides: Mapping[str, Any]) -> dict[str, list[str]]:
+    """The headers on each sheet of an export, even if it cannot be read as sales. A text file is one sheet."""
+    findings = Findings()
+    files = validate(apply({}, overrides), "options", findings).files
+    findings.stop_if_any()
+    return {
+        sheet.title: list(filter(None, find_header(sheet, COLUMNS, files)[1]))
+        for sheet in open_sheets(sales, files, findings)
     }
 
 
