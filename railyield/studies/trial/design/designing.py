@@ -11,9 +11,11 @@ from railyield.advising.schedule import Schedule
 from railyield.estimation.trial.arms import WEEK, draw_arms, groups_of
 from railyield.estimation.trial.power import BLOCKS, Rehearsal, best_for, noise_of, rehearse
 from railyield.estimation.trial.takings import Takings
+from railyield.running.briefing import baseline_of
 from railyield.running.seasons import with_dates
 from railyield.scenarios.scenario import Scenario, built_of, settings_of
 from railyield.sim.errors import InputError
+from railyield.studies.following import dates_worth_following
 from railyield.studies.trial.design.outcome import DesignOutcome, Promise
 from railyield.studies.trial.design.simulating import simulate
 
@@ -46,7 +48,13 @@ def design(
         ),
         detectable=detectable if math.isfinite(detectable) else None,
     )
-    promise = _promise(dated, simulated.treated_share)
+    # Later dates have tidier prices than were really charged, against which the advice would gain less.
+    settings = settings_of(scenario)
+    if settings.sales is not None and settings.season.only_listed:
+        promise = _promise(scenario, _fitted_dates(scenario), simulated.treated_share)
+    else:
+        first_week = [built.calendar.date(place) for place in range(len(built.calendar.dates))][:WEEK]
+        promise = _promise(dated, first_week, simulated.treated_share)
     revenue = float(simulated.truth.untreated.sum(axis=0).mean()) * WEEK * weeks
     return DesignOutcome(scenario, schedule, built.calendar, rehearsals, promise, revenue, seed)
 
@@ -62,15 +70,26 @@ def _as_noisy_as_the_sales(
     return [one._replace(deviation=one.deviation * real / own) for one in rehearsals]
 
 
-def _promise(scenario: Scenario, treated_share: float) -> Promise:
-    """The advice's gain on the trial's first week, cut to the share of each sale that is treated."""
-    calendar = built_of(scenario).calendar
-    week = PastDates.of(scenario, [calendar.date(place) for place in range(min(WEEK, len(calendar.dates)))])
+def _fitted_dates(scenario: Scenario) -> list[datetime.date]:
+    """Those on which its fit worked out the advice's gain: the last that have the prices really charged."""
+    built = built_of(scenario)
+    calendar = built.calendar
+    dates = [calendar.date(place) for place in range(len(calendar.dates))]
+    priced = {row.date for row in baseline_of(scenario)[1]}
+    runs = np.isfinite(calendar.timetables)[:, built.every_train.network.product_train].sum(axis=1)
+    count = dates_worth_following(runs[calendar.timetable].mean())
+    return ([date for date in dates if date in priced] or dates)[-count:]
+
+
+def _promise(scenario: Scenario, dates: list[datetime.date], treated_share: float) -> Promise:
+    """The advice's gain on these dates, cut to the share of each sale that is treated."""
+    followed = PastDates.of(scenario, dates)
     where = Where(workers=1)
-    (baseline,) = week.earned([Pricer()], where)
+    (baseline,) = followed.earned([Pricer()], where)
     keep = settings_of(scenario).advice.keep_passengers
-    ticket_value = week.value_to_keep(keep * baseline.tickets[0], where) if keep else 0.0
-    (advised,) = week.earned([Pricer(ticket_value)], where)
+    ticket_value = followed.value_to_keep(keep * baseline.tickets[0], where) if keep else 0.0
+    (advised,) = followed.earned([Pricer(ticket_value)], where)
     changes, _ = advised.change_from(baseline)
-    gains = [treated_share * change for change in changes.values()]
-    return Promise(gains[0], min(gains), max(gains), treated_share)
+    whole_sale = list(changes.values())
+    gains = [treated_share * change for change in whole_sale]
+    return Promise(gains[0], min(gains), max(gains), treated_share, whole_sale[0], dates)

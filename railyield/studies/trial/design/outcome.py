@@ -35,6 +35,8 @@ class Promise(NamedTuple):
     low: float
     high: float
     treated_share: float  # of the revenue, that is taken once the treatment has begun
+    whole_sale: float  # the gain if it were followed from the opening of each sale
+    dates: Sequence[datetime.date]  # on which that was worked out
 
 
 class DesignOutcome(Outcome):
@@ -144,13 +146,18 @@ class DesignOutcome(Outcome):
 
     def remarks(self) -> list[str]:
         schedule = self.schedule
+        promise = self.promise
         eve = schedule.first_morning - datetime.timedelta(1)
         remarks = [
-            f"From the sales of {eve} on, run `railyield plan --today … --trial` with this folder every morning. Leave "
-            "all other prices to your usual process, and do not design the trial again once it has begun.",
-            f"The treatment covers the last {schedule.days_before} days of each sale, which bring "
-            f"{self.promise.treated_share:.0%} of the revenue. The promised gain is taken to be that share of the "
-            "advice's gain over a whole sale.",
+            f"The work starts on {schedule.first_morning}, since the advised prices begin "
+            f"{counted(schedule.days_before, 'day')} before a departure, and the trial's first is on {schedule.first}. "
+            f"That morning, run `railyield plan SCENARIO --sales EXPORT --today {eve} --trial FOLDER`, with this "
+            "scenario, the sales up to the evening before, and this design's folder. Do so every morning, with the "
+            "next date. Leave all other prices to your usual process, and do not design the trial again once it "
+            "has begun.",
+            f"Over whole sales, the advice would gain {percent(promise.whole_sale, 1)} on the departures from "
+            f"{promise.dates[0]} to {promise.dates[-1]}. The trial uses it for the last {schedule.days_before} days of "
+            f"each sale, which bring {promise.treated_share:.0%} of the revenue, so it promises that share.",
         ]
         if len(schedule.groups) > 1:
             remarks.append(
@@ -167,6 +174,7 @@ class DesignOutcome(Outcome):
             return f"{rounded(value).lstrip('+')} {self.scenario.currency}".strip()
 
         facts = [
+            ["First morning of work", f"{schedule.first_morning:%a %d %b %Y}"],
             ["Dates in a block", str(schedule.arms.block)],
             ["Treated from", f"{counted(schedule.days_before, 'day')} before departure"],
             ["Least gain found 4 times in 5", percent(schedule.detectable or math.nan, 1)],
