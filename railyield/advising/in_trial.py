@@ -30,6 +30,12 @@ class InTrial:
                 treated(datetime.date.fromisoformat(row["date"]))[self._place[row["train"]]]
             )
 
+    def arm_of(self, date: datetime.date, train: str) -> str:
+        """As people are shown it."""
+        if not self._schedule.first <= date <= self._schedule.last:
+            return "outside"
+        return "treated" if self.treated(date)[self._place[train]] else "control"
+
     def _has_begun(self, days_left: int) -> bool:
         """Advice is for tomorrow, when a day less is left."""
         return days_left - 1 <= self._schedule.days_before

@@ -1,5 +1,6 @@
 """One morning at a desk: the advice, with what the desk remembers beside it."""
 
+import copy
 import datetime
 from typing import Any
 
@@ -7,8 +8,19 @@ import pandas as pd
 
 from railyield.desks.looking_back import LOADED, NOT_LOADED, UNSEEN, track_record
 from railyield.reporting.display import Grid, counted, percent
+from railyield.scenarios.scenario import Scenario, settings_of
 from railyield.studies.plan.today.outcome import OnSaleOutcome
 from railyield.studies.plan.today.workbook import workbook
+
+
+def _with_dated_notes(scenario: Scenario, fitted_on: datetime.date) -> Scenario:
+    """So that what the fit found in its export is not taken for news of today's."""
+    of_the_fit = settings_of(scenario).notes
+    dated = copy.copy(scenario)
+    dated.notes = tuple(
+        f"From the fit of {fitted_on}: {note}" if note in of_the_fit else note for note in scenario.notes
+    )
+    return dated
 
 
 class DeskOutcome(OnSaleOutcome):
@@ -23,6 +35,8 @@ class DeskOutcome(OnSaleOutcome):
     ) -> None:
         """`last_day` is that of the advice before this one."""
         vars(self).update(vars(advice))
+        if fitted_on < self.morning.today:
+            self.scenario = _with_dated_notes(self.scenario, fitted_on)
         self.fitted_on = fitted_on
         self.last_day = last_day
         self.since = since
@@ -72,7 +86,7 @@ class DeskOutcome(OnSaleOutcome):
 
     def to_workbook(self) -> bytes:
         sheets = {"since last time": self.since, "track record": track_record(self.record)}
-        return workbook(self, {title: table for title, table in sheets.items() if len(table)})
+        return workbook(self, self.in_trial, {title: table for title, table in sheets.items() if len(table)})
 
     def overview(self) -> dict[str, Any]:
         return super().overview() | {

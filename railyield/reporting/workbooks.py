@@ -15,10 +15,14 @@ from openpyxl.utils import get_column_letter
 # The characters that XML 1.0 forbids, and so no workbook can hold. Word's line break is among them.
 NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 MOST_ROWS = 20_000  # of a sheet, so that the workbook is written and opens in seconds
+WIDEST = 30  # characters of a column; longer text is wrapped
+MARGIN = 0.4  # inches, at the sides of a printed page
 ABOUT = "about"
+WARNING = "Warning: "  # a paragraph that starts so is highlighted, and so is the tab of its sheet
+YELLOW = "FFF2CC"
 LOOK = "Needs a look"  # a row that has anything under this header is highlighted
 FORMATS = {
-    "0.00": ("price", "Price now", "Advised", "Last advised"),
+    "0.00": ("price", "Price now", "Advised", "Last advised", "Advised before your change"),
     "0%": ("load", "Load", "Chance of selling out", "Typical miss"),
     "+0%;-0%;0%": ("Against usual", "Change", "Mean change", "Too high by"),
     "#,##0": ("Worth", "Worth at the least", "Worth at the most", "Usually sold by now", "Still to come"),
@@ -44,7 +48,10 @@ def workbook_of(tables: Mapping[str, pd.DataFrame], about: Sequence[str], footer
 
 def _set_up_to_print(sheet: Any, footer: str) -> None:
     sheet.page_setup.orientation = "landscape"
+    sheet.page_setup.fitToWidth = 1
     sheet.page_setup.fitToHeight = 0
+    sheet.page_margins.left = MARGIN
+    sheet.page_margins.right = MARGIN
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
     sheet.oddFooter.left.text = NOT_IN_XML.sub(" ", footer).replace("&", "&&")
     sheet.oddFooter.right.text = "Page &P of &N"
@@ -59,16 +66,10 @@ def _add_table(sheet: Any, table: pd.DataFrame, footer: str) -> None:
     sheet.freeze_panes = "A2"
     sheet.auto_filter.ref = whole
     for number, header in enumerate(headers, 1):
-        longest = max(
-            (len(str(value)) for value in table[header].head(500).unique() if not isinstance(value, float)),
-            default=0,
-        )
-        sheet.column_dimensions[get_column_letter(number)].width = min(
-            max(longest + 2, max(map(len, header.split())) + 5, 9), 40
-        )
+        sheet.column_dimensions[get_column_letter(number)].width = _width_of(header, table[header])
     if LOOK in headers:
         column = get_column_letter(headers.index(LOOK) + 1)
-        rule = FormulaRule([f'AND(ROW()>1,${column}1<>"")'], fill=PatternFill("solid", bgColor="FFF2CC"))  # type: ignore[no-untyped-call]
+        rule = FormulaRule([f'AND(ROW()>1,${column}1<>"")'], fill=PatternFill("solid", bgColor=YELLOW))  # type: ignore[no-untyped-call]
         sheet.conditional_formatting.add(whole, rule)
 
     top = [_cell(sheet, header) for header in headers]
@@ -81,13 +82,26 @@ def _add_table(sheet: Any, table: pd.DataFrame, footer: str) -> None:
         sheet.append([_cell(sheet, value, form) for value, form in zip(row, formats, strict=True)])
 
 
+def _width_of(header: str, column: "pd.Series[Any]") -> int:
+    """Room for each value, lest Excel show #### for it, and for each word of the header beside its filter."""
+    if pd.api.types.is_float_dtype(column):
+        longest = len(f"{column.abs().max():+,.2f}")
+    else:
+        longest = max((len(str(value)) for value in column.unique()), default=0)
+    return min(max(longest + 2, max(map(len, header.split())) + 4), WIDEST)
+
+
 def _add_text(sheet: Any, paragraphs: Sequence[str]) -> None:
     _set_up_to_print(sheet, "")
     sheet.column_dimensions["A"].width = 130
+    if any(text.startswith(WARNING) for text in paragraphs):
+        sheet.sheet_properties.tabColor = "E69F00"
     for number, text in enumerate(paragraphs):
         cell = _cell(sheet, text)
         cell.alignment = Alignment(wrap_text=True, vertical="top")
         cell.font = Font(bold=number == 0)
+        if text.startswith(WARNING):
+            cell.fill = PatternFill("solid", fgColor=YELLOW)
         sheet.append([cell])
 
 
@@ -97,6 +111,8 @@ def _cell(sheet: Any, value: Any, number_format: str | None = None) -> Any:
     cell = WriteOnlyCell(sheet, None if pd.isna(value) or value == "" else value)
     if isinstance(value, str):
         cell.data_type = "s"
+        if len(value) > WIDEST - 2:
+            cell.alignment = Alignment(wrap_text=True)
     elif number_format:
         cell.number_format = number_format
     return cell

@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -42,6 +43,19 @@ def test_the_next_morning_keeps_the_fit_and_scores_the_last_forecast(desk):
     assert data["departures"] == alone.to_dict()["departures"]
     assert {"plan.xlsx", "plan.csv", "report.html"} <= {path.name for path in morning.folder.iterdir()}
     assert json.loads((desk / "desk.json").read_text())["format"] == 1
+
+
+def test_a_later_morning_does_not_repeat_what_the_fit_left_out_of_its_export(desk):
+    text = " ".join(ry.desk(desk, "sales.csv", today=SECOND, workers=1).to_dict()["notes"])
+    assert "rows from after" not in text
+    assert f"rows from after {FIRST}" in (desk / "fits" / FIRST / "report.html").read_text()
+
+
+def test_the_workbook_prints_one_page_wide_with_its_headers_on_each(desk):
+    sheet = openpyxl.load_workbook(desk / "mornings" / FIRST / "plan.xlsx").worksheets[0]
+    setup = sheet.page_setup
+    assert (setup.orientation, setup.fitToWidth, setup.fitToHeight) == ("landscape", 1, 0)
+    assert sheet.sheet_properties.pageSetUpPr.fitToPage and sheet.print_title_rows == "$1:$1"
 
 
 def test_its_rules_file_is_obeyed(desk):

@@ -210,6 +210,11 @@ def test_advice_is_for_treated_departures_whose_treatment_has_begun(scenario):
         else:
             assert row["reason"] == "left to the operator" and row["price_advised"] == row["price_now"]
     assert advised and set(map(str, advice.table("plan")["date"])) == advised
+    advice.save("advice")
+    sheet = pd.read_excel("advice/plan.xlsx", "departures", engine="openpyxl")
+    for date, arm in zip(sheet["Date"].dt.date, sheet["In the trial"], strict=True):
+        place = (date - FIRST).days
+        assert arm == ("outside" if place >= DATES else "treated" if ARMS.treated[0, place] else "control")
 
 
 def test_a_design_is_saved_and_read_back(cli):
@@ -223,6 +228,15 @@ def test_a_design_is_saved_and_read_back(cli):
         assert [row["treated"] for row in found["arms"] if row["train"] in trains] == treated.tolist()
     assert found["too_small"] and found["detectable"] > 0.03 and "simulated noise" in found["warnings"][0]
     assert cli(*design).status == 2
+
+
+@pytest.mark.slow
+def test_a_design_promises_its_share_of_the_gain_that_the_fit_found(no_figures):
+    fit = ry.fit(replace(WORLD, dates=35, by_hand=0.1).export(), overrides={"capacity": 520}, workers=1)
+    found = fit.to_dict()["gains"][0]["uplift"]["mean"]
+    whole_sale = fit.scenario.get("sale.days")
+    design = ry.trial(fit.scenario, first="2026-03-02", weeks=8, days_before=int(whole_sale))
+    assert abs(found) > 0.005 and design.to_dict()["promised"]["mean"] == pytest.approx(found)
 
 
 def test_a_fit_keeps_its_noise_for_the_design(no_figures):

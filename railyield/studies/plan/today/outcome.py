@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from railyield.advising.in_trial import InTrial
 from railyield.advising.morning import Morning
 from railyield.advising.one_date import Advised
 from railyield.policies.advice.projecting import range_around
@@ -23,6 +24,8 @@ SHOWN = 10  # rows of each table, in the terminal and at the top of the report
 
 class OnSaleOutcome(Outcome):
     workbook_name = "plan.xlsx"
+    warns_of_seats = True
+    in_trial: InTrial | None = None
 
     def __init__(
         self, scenario: Scenario, morning: Morning, dates: list[Advised], policy: str | None, notes: list[str]
@@ -145,7 +148,7 @@ class OnSaleOutcome(Outcome):
     def to_workbook(self) -> bytes:
         from railyield.studies.plan.today.workbook import workbook
 
-        return workbook(self)
+        return workbook(self, self.in_trial)
 
     def overview(self) -> dict[str, Any]:
         """Its JSON, but for the departures."""
@@ -162,7 +165,10 @@ class OnSaleOutcome(Outcome):
     def data(self) -> dict[str, Any]:
         from railyield.studies.plan.today.departures import as_json
 
-        return self.overview() | {"departures": as_json(self.departures)}
+        departures = as_json(self.departures)
+        if self.in_trial:
+            self.in_trial.mark(departures)
+        return self.overview() | {"departures": departures}
 
 
 def _date_and_train(row: dict[Any, Any]) -> list[str]:

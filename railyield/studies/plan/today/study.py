@@ -2,7 +2,6 @@
 
 import datetime
 from pathlib import Path
-from typing import Any
 
 from railyield.advising.in_trial import InTrial
 from railyield.advising.morning import Morning, Where
@@ -23,17 +22,6 @@ class OnSale(WithWorkbook[OnSaleOutcome]):
     """The departures on sale, from `plan(today=…)`. Its table `plan` can be loaded."""
 
     _of = OnSaleOutcome
-
-
-class InTrialOutcome(OnSaleOutcome):
-    """Its JSON also says which arm each departure is in."""
-
-    in_trial: InTrial
-
-    def data(self) -> dict[str, Any]:
-        data = super().data()
-        self.in_trial.mark(data["departures"])
-        return data
 
 
 def on_sale(
@@ -67,6 +55,6 @@ def on_sale(
     in_trial = InTrial(schedule, morning.cells.line, notes)
     dates = morning.advise(span, other, where, in_trial.left_to_the_operator)
     notes.append(in_trial.note([advised.date for advised in dates], today))
-    outcome = InTrialOutcome(scenario, morning, dates, other and other[0], notes)
+    outcome = OnSaleOutcome(scenario, morning, dates, other and other[0], notes)
     outcome.in_trial = in_trial
     return OnSale(outcome)

@@ -1,12 +1,14 @@
 """The workbook that an analyst works from."""
 
 from collections.abc import Mapping
+from functools import cache
 
 import pandas as pd
 
+from railyield.advising.in_trial import InTrial
 from railyield.reporting.display import counted
 from railyield.reporting.outcome import Outcome
-from railyield.reporting.workbooks import MOST_ROWS, workbook_of
+from railyield.reporting.workbooks import MOST_ROWS, WARNING, workbook_of
 from railyield.studies.plan.today.departures import HEADERS
 
 GLOSSARY = (
@@ -18,14 +20,21 @@ GLOSSARY = (
 )
 
 
-def workbook(outcome: Outcome, more: Mapping[str, pd.DataFrame] | None = None) -> bytes:
+def workbook(
+    outcome: Outcome, in_trial: InTrial | None, more: Mapping[str, pd.DataFrame] | None = None
+) -> bytes:
     """With `more` sheets after its own."""
     sheets = {"Changes": outcome.table("changes")}
     sheets |= {
         name: outcome.table(name).rename(columns=HEADERS) for name in ("trains", "calendar", "departures")
     }
+    if in_trial:
+        arm_of = cache(in_trial.arm_of)
+        for name in ("Changes", "trains", "departures"):
+            table = sheets[name]
+            table[HEADERS["treated"]] = list(map(arm_of, table["Date"], table["Train"]))
     about = [outcome.heading(), outcome.verdict]
-    about += [f"Warning: {caution}" for caution in outcome.cautions()]
+    about += [f"{WARNING}{caution}" for caution in outcome.cautions()]
     if len(prices := outcome.table("plan")) <= MOST_ROWS:
         sheets["prices"] = prices
     else:  # a part of them could be loaded by mistake
