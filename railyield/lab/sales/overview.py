@@ -13,7 +13,7 @@ from railyield.lab.sales.formats import as_text, label_of
 from railyield.lab.widgets import optional_number, plain, text_table
 from railyield.studies.plan.today.departures import against_usual
 
-WEEKS = 5  # on one page of the calendar
+WEEKS = 6  # on one page of the calendar
 TRAINS = 8  # that are listed
 ROWS = 200  # of a table on the page; the workbook has more
 TRAIN_COLUMNS = (3.2, 1, 1.2, 1.2, 2.3, 2.3)
@@ -90,25 +90,30 @@ def _calendar(trains: pd.DataFrame) -> datetime.date | None:
     mondays = pd.date_range(
         first - datetime.timedelta(first.weekday()), max(by_date.index), freq="7D"
     ).date.tolist()
+    chosen = next((date for date in by_date.index if str(date) == st.query_params.get("date")), None)
     start = 0
-    if len(mondays) > WEEKS + 1:
+    if len(mondays) > WEEKS:
         starts = range(0, len(mondays), WEEKS)
+        key = f"weeks from {mondays[0]} to {mondays[-1]}"
+        if key not in st.session_state:  # as after a look at one train
+            st.session_state[key] = ((chosen or first) - mondays[0]).days // (7 * WEEKS) * WEEKS
         start = (
-            st.pills("Weeks from", starts, default=0, format_func=lambda week: f"{mondays[week]:%d %b}") or 0
+            st.pills("Weeks from", starts, key=key, format_func=lambda week: f"{mondays[week]:%d %b}") or 0
         )
     st.caption(
         "Each date has its number of prices to change. A flag marks one with a train that needs a look."
     )
-    chosen = st.query_params.get("date")
-    for monday in mondays[start : start + WEEKS + (len(mondays) == WEEKS + 1)]:
+    for day, column in enumerate(st.columns(7, gap="small")):
+        column.caption(f"{mondays[0] + datetime.timedelta(day):%A}")
+    for monday in mondays[start : start + WEEKS]:
         for day, column in enumerate(st.columns(7, gap="small")):
             date = monday + datetime.timedelta(day)
             if date in by_date.index:
                 changes, looks = by_date.loc[date].tolist()
-                label = f"{date:%a} {date.day} {date:%b} · **{changes:,}**" + (" :orange[⚑]" if looks else "")
-                kind: Any = "primary" if chosen == str(date) else "secondary"
+                label = f"{date.day} {date:%b} · **{changes:,}**" + (" :orange[⚑]" if looks else "")
+                kind: Any = "primary" if chosen == date else "secondary"
                 column.button(label, f"on {date}", on_click=_choose, args=(date,), type=kind, width="stretch")
-    return next((date for date in by_date.index if str(date) == chosen), None)
+    return chosen
 
 
 def _choose(date: datetime.date) -> None:
@@ -172,7 +177,9 @@ def _settings(place: DeskFolder, state: DeskState, trains: pd.DataFrame, summary
         given = optional_number(column, label, percent, place.path.name, 0, 200, placeholder="As standard")
         keys[key] = None if given is None else given / 100
     if st.button("Save and advise again"):
-        starting.advise(place.path, overrides=keys)
+        starting.advise(
+            place.path, overrides=keys, done="The seats and limits are saved, and the advice is new."
+        )
 
     assert state.fit
     fit = place.fit_summary(state.fit)

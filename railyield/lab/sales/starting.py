@@ -35,7 +35,7 @@ def show(folder: Path) -> None:
             _made_up_railway(folder)
         return
     st.subheader("2. Check how it was read")
-    keys, total_prices, read = read_with_questions(upload, {}, False)
+    keys, total_prices, sheet, read = read_with_questions(upload, {}, False)
     if read is None:
         return
     st.subheader("3. Give the seats")
@@ -46,7 +46,7 @@ def show(folder: Path) -> None:
         key=f"{upload.file_id} today",
     )
     if st.button("Fit and advise", type="primary"):
-        with as_file(upload) as path:
+        with as_file(upload, sheet) as path:
             advise(folder, path, today=today, overrides=keys, total_prices=total_prices)
 
 
@@ -56,7 +56,7 @@ def next_morning(place: DeskFolder, state: DeskState) -> None:
     if upload is None:
         return
     known = {key: value for key, value in state.settings.items() if key.startswith("files.")}
-    keys, total_prices, read = read_with_questions(upload, known, state.total_prices)
+    keys, total_prices, sheet, read = read_with_questions(upload, known, state.total_prices)
     if read is None:
         return
     today = st.date_input(
@@ -66,15 +66,16 @@ def next_morning(place: DeskFolder, state: DeskState) -> None:
     )
     st.caption("For another railway or line, choose “Start a new desk” on the left.")
     if st.button("Advise", type="primary"):
-        with as_file(upload) as path:
+        with as_file(upload, sheet) as path:
             advise(place.path, path, today=today, overrides=keys, total_prices=total_prices)
 
 
-def advise(folder: Path, sales: Any = None, **options: Any) -> None:
-    """Run a morning, and then show it. Raises InputError, and leaves the desk as it was."""
+def advise(folder: Path, sales: Any = None, done: str = "", **options: Any) -> None:
+    """Run a morning, and then show it, and say `done`. Raises InputError, and leaves the desk as it was."""
     with st.spinner("Working out the advice. A new fit can take a minute, and several on a large line."):
         ry.desk(folder, sales, **options)
     st.session_state["open_desk"] = folder.name
+    st.session_state["done"] = done
     st.rerun()
 
 

@@ -26,6 +26,7 @@ COLUMNS = (
 )
 BLUE = "#0072B2"
 ORANGE = "#E69F00"
+GREEN = "#009E73"
 
 
 def show(place: DeskFolder, state: DeskState) -> None:
@@ -44,14 +45,32 @@ def show(place: DeskFolder, state: DeskState) -> None:
 
     st.subheader(plain(label_of(row)))
     st.markdown(plain(_in_words(row)))
+    curve = place.table(morning, "curves", only)
     left, right = st.columns(2, gap="large")
     with left:
-        _booking_curve(place.table(morning, "curves", only), row)
+        _booking_curve(curve, row)
     with right:
-        _prices(place.table(morning, "prices", only))
+        _prices(place.table(morning, "prices", only), curve["days_before"].min())
     journeys = place.table(morning, "departures", only).sort_values("to_come", ascending=False, kind="stable")
-    text_table(as_text(journeys.head(JOURNEYS)[list(COLUMNS)].rename(columns=HEADERS)), "dense")
+    _journeys(journeys, st.session_state.get(_before_key(place, state, row), {}))
     _rule(place, state, row, journeys)
+
+
+def _before_key(place: DeskFolder, state: DeskState, row: dict[Any, Any]) -> str:
+    """Under which the page remembers what was advised for this train before its rule was last changed."""
+    return f"before {place.path.name} {state.mornings[-1].today} {row['date']} {label_of(row)}"
+
+
+def _journeys(journeys: pd.DataFrame, before: dict[tuple[str, str], float]) -> None:
+    table = journeys.head(JOURNEYS)[list(COLUMNS)].rename(columns=HEADERS)
+    if before:
+        earlier = [before.get(pair) for pair in zip(table["From"], table["To"], strict=True)]
+        table.insert(list(table).index("Advised"), "Advised before your change", earlier)
+    text_table(as_text(table), "dense")
+    if len(journeys) > JOURNEYS:
+        st.caption(
+            f"These are the largest {JOURNEYS} of its {len(journeys):,} journeys. The workbook has more."
+        )
 
 
 def close() -> None:
@@ -94,24 +113,31 @@ def _booking_curve(curve: pd.DataFrame, row: dict[Any, Any]) -> None:
             "encoding": {"y": number("forecast", "Tickets")},
         },
     ]
-    st.vega_lite_chart(table, {"encoding": {"x": _days()}, "layer": layers, "height": 250})
+    st.vega_lite_chart(table, {"encoding": {"x": _days()}, "layer": layers, "height": 290})
     st.caption(
-        "Blue is this train. Grey holds eight in ten like trains that have left. Orange is the forecast."
+        "Blue is this train. Eight in ten such trains stayed in the grey band. Orange is the forecast."
     )
 
 
-def _prices(prices: pd.DataFrame) -> None:
+def _prices(prices: pd.DataFrame, last_day: int) -> None:
+    """`last_day` is that of the sale, in days before departure."""
     st.markdown("**Prices so far, and as advised**")
     if prices.empty:
         st.caption("The export does not show this train's prices.")
         return
     prices = prices.assign(journey=prices["origin"] + " to " + prices["destination"])
     today = prices[~prices["ahead"]].groupby("journey").tail(1).assign(ahead=True)
-    table = pd.concat([prices, today])[["journey", "days_before", "price", "ahead"]]
+    departure = prices[prices["ahead"]].groupby("journey").tail(1).assign(days_before=last_day)
+    table = pd.concat([prices, today, departure])[["journey", "days_before", "price", "ahead"]]
     encoding = {
         "x": _days(),
         "y": number("price", "Price", scale={"zero": False, "padding": 8}),
-        "color": {"field": "journey", "title": None, "legend": {"orient": "right"}},
+        "color": {
+            "field": "journey",
+            "title": None,
+            "scale": {"range": [BLUE, ORANGE, GREEN]},
+            "legend": {"orient": "bottom", "columns": 2},
+        },
         "strokeDash": {
             "field": "ahead",
             "legend": None,
@@ -119,8 +145,10 @@ def _prices(prices: pd.DataFrame) -> None:
         },
     }
     mark = {"type": "line", "interpolate": "step-after", "tooltip": True}
-    st.vega_lite_chart(table, {"mark": mark, "encoding": encoding, "height": 250})
-    st.caption("Dashed is what the advice expects to post, if the train sells as forecast.")
+    st.vega_lite_chart(table, {"mark": mark, "encoding": encoding, "height": 290})
+    st.caption(
+        "Its largest journeys. Dashed is what the advice expects to post, if the train sells as forecast."
+    )
 
 
 def _rule(place: DeskFolder, state: DeskState, row: dict[Any, Any], journeys: pd.DataFrame) -> None:
@@ -165,4 +193,7 @@ def _rule(place: DeskFolder, state: DeskState, row: dict[Any, Any], journeys: pd
         own = {key: value for key, value in wanted.items() if value is not None and is_applied}
         # From the desk as it is now, since someone else may have set a rule while this page was open.
         others = [rule for rule in place.state().rules if conditions(rule) != names]
-        starting.advise(place.path, rules=[*others, *([names | own] if own else [])])
+        advised = journeys.set_index(["origin", "destination"])["price_advised"]
+        st.session_state[_before_key(place, state, row)] = advised.to_dict()
+        done = f"The rule is {'saved' if own else 'removed'}, and the advice is new."
+        starting.advise(place.path, rules=[*others, *([names | own] if own else [])], done=done)

@@ -5,6 +5,7 @@ import shlex
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import cycle
 from pathlib import Path
 from typing import Any, NamedTuple
 from zoneinfo import available_timezones
@@ -14,11 +15,13 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 import railyield as ry
 from railyield.lab.widgets import plain, problem, text_table
+from railyield.studies.fit.study import headers_by_sheet
 
 KINDS = ["csv", "tsv", "txt", "xlsx", "xls", "ods", "parquet"]
 # A key of `files.columns`, and how the page asks for it.
 COLUMNS = {
     "booking_date": "Date of sale",
+    "booking_time": "Time of sale",
     "departure_date": "Date of departure",
     "train": "Train",
     "departs": "Time of departure",
@@ -30,6 +33,8 @@ COLUMNS = {
     "seats": "Tickets in one booking",
     "cabin": "Cabin",
     "capacity": "Seats on the train",
+    "cancelled": "Whether it was cancelled",
+    "cancellation_date": "Date of cancellation",
 }
 # Any other key of `[files]`, with its question and its answers.
 QUESTIONS: dict[str, tuple[str, dict[Any, str]]] = {
@@ -52,37 +57,45 @@ SUGGESTED = re.compile(r"""--set ('[^']+'|"[^"]+"|\S+?)[.,]?(?:\s|$)""")
 class Answers(NamedTuple):
     keys: dict[str, Any]
     total_prices: bool
+    sheet: str  # of a workbook, if one was chosen
     read: dict[str, Any] | None  # None while the file cannot be read
 
 
 @contextmanager
-def as_file(upload: UploadedFile) -> Iterator[Path]:
+def as_file(upload: UploadedFile, sheet: str = "") -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, Path(upload.name).name[-100:])
         path.write_bytes(upload.getvalue())
-        yield path
+        yield path.with_name(f"{path.name}#{sheet}") if sheet else path
 
 
 def read_with_questions(upload: UploadedFile, known: dict[str, Any], total_prices: bool) -> Answers:
     """`known` are the keys of `[files]` that a desk remembers. Answers belong to one upload, and go with it."""
     found = st.container()
-    first_try = _read(upload, upload.file_id, known, total_prices)
-    headers = [] if isinstance(first_try, ry.InputError) else list(first_try["columns"])
+    is_unread = isinstance(_read(upload, upload.file_id, "", known, total_prices), ry.InputError)
     taken: dict[str, Any] = st.session_state.setdefault(f"{upload.file_id} taken", {})
-    with st.expander("Correct how it is read", expanded=not headers):
-        keys = known | taken | _answers(upload.file_id, headers)
+    with st.expander("Correct how it is read", expanded=is_unread):
+        keys = known | taken | _about_the_file(upload.file_id)
+        sheets = _headers(upload, upload.file_id, keys)
+        sheet = ""
+        if len(sheets) > 1:
+            sheet = (
+                st.selectbox("The sheet with the sales", sheets, None, key=f"{upload.file_id} sheet") or ""
+            )
+        headers = sheets[sheet] if sheet else [header for own in sheets.values() for header in own]
+        keys |= _about_the_columns(upload.file_id, list(dict.fromkeys(headers)))
         total_prices = st.checkbox(
             "A row's price is for all its tickets together", total_prices, key=f"{upload.file_id} totals"
         )
-    read = _read(upload, upload.file_id, keys, total_prices)
+    read = _read(upload, upload.file_id, sheet, keys, total_prices)
     with found:
         if isinstance(read, ry.InputError):
             problem(read)
             _offer_answers(str(read), taken)
             st.caption("You need no command line: answer under “Correct how it is read”, just below.")
-            return Answers(keys, total_prices, None)
+            return Answers(keys, total_prices, sheet, None)
         _show_reading(read)
-    return Answers(keys, total_prices, read)
+    return Answers(keys, total_prices, sheet, read)
 
 
 def _offer_answers(message: str, taken: dict[str, Any]) -> None:
@@ -99,48 +112,59 @@ def _offer_answers(message: str, taken: dict[str, Any]) -> None:
             st.rerun()
 
 
-def _answers(file: str, headers: list[str]) -> dict[str, Any]:
-    places = st.columns(3)
-    chosen: dict[str, Any] = {}
+def _about_the_file(file: str) -> dict[str, Any]:
+    """The keys of `[files]` that were answered, but for those on columns."""
+    boxes: dict[str, tuple[str, list[Any], dict[str, Any]]] = {
+        "timezone": ("The railway's time zone, if times are in UTC", sorted(available_timezones()), {}),
+        **{
+            key: (label, list(answers), {"format_func": answers.__getitem__})
+            for key, (label, answers) in QUESTIONS.items()
+        },
+        "encoding": ("Code page, if names look wrong", ENCODINGS, {"accept_new_options": True}),
+    }
+    chosen = {
+        f"files.{key}": place.selectbox(label, options, None, key=f"{file} {key}", **more)
+        for place, (key, (label, options, more)) in zip(cycle(st.columns(3)), boxes.items())
+    }
+    return {key: value for key, value in chosen.items() if value is not None}
 
-    def choose(key: str, label: str, options: list[Any], **more: Any) -> None:
-        chosen[f"files.{key}"] = places[len(chosen) % 3].selectbox(
-            label, options, None, key=f"{file} {key}", **more
-        )
 
-    choose("timezone", "The railway's time zone, if times are in UTC", sorted(available_timezones()))
-    for key, (label, answers) in QUESTIONS.items():
-        choose(key, label, list(answers), format_func=answers.__getitem__)
-    for key, label in COLUMNS.items():
-        choose(
-            f"columns.{key}",
-            label,
-            headers,
-            placeholder="As read, or type its header",
-            accept_new_options=True,
+def _about_the_columns(file: str, headers: list[str]) -> dict[str, Any]:
+    st.caption("If a column was missed or misread, choose its header:")
+    chosen: dict[str, Any] = {
+        f"files.columns.{key}": place.selectbox(
+            label, headers, None, key=f"{file} column {key}", placeholder="As read"
         )
-    choose("encoding", "Code page, if names look wrong", ENCODINGS, accept_new_options=True)
-    header = places[1].selectbox(
-        "Use only some rows: the column", headers, None, key=f"{file} only", accept_new_options=True
-    )
-    values = places[2].multiselect("And its values", [], key=f"{file} values", accept_new_options=True)
+        for place, (key, label) in zip(cycle(st.columns(5)), COLUMNS.items())
+    }
+    left, middle, right = st.columns(3)
+    chosen["files.ignore"] = left.multiselect("Columns to pass over", headers, key=f"{file} ignore")
+    header = middle.selectbox("Use only some rows: the column", headers, None, key=f"{file} only")
+    values = right.multiselect("And its values", [], key=f"{file} values", accept_new_options=True)
     if header and values:
         chosen["files.only"] = {header: values}
-    ignored = st.multiselect("Columns to pass over", headers, key=f"{file} ignore", accept_new_options=True)
-    return {
-        key: value for key, value in (chosen | {"files.ignore": ignored or None}).items() if value is not None
-    }
+    return {key: value for key, value in chosen.items() if value}
 
 
 @st.cache_resource(show_spinner="Reading…", max_entries=4)
 def _read(
-    _upload: UploadedFile, file: str, keys: dict[str, Any], total_prices: bool
+    _upload: UploadedFile, file: str, sheet: str, keys: dict[str, Any], total_prices: bool
 ) -> dict[str, Any] | ry.InputError:
-    with as_file(_upload) as path:
+    with as_file(_upload, sheet) as path:
         try:
             return ry.read_sales(path, overrides=keys, total_prices=total_prices)
         except ry.InputError as error:
             return error
+
+
+@st.cache_resource(show_spinner=False, max_entries=4)
+def _headers(_upload: UploadedFile, file: str, keys: dict[str, Any]) -> dict[str, list[str]]:
+    """By sheet. None are known while the file cannot be opened, and `_read` then says why."""
+    with as_file(_upload) as path:
+        try:
+            return headers_by_sheet(path, keys)
+        except ry.InputError:
+            return {}
 
 
 def _show_reading(read: dict[str, Any]) -> None:

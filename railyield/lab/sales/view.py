@@ -30,6 +30,8 @@ def show(first: Path) -> None:
     place = DeskFolder(by_name[name])
     st.sidebar.caption("It is kept in a folder of that name, so it is here after a reload or a restart.")
     state = place.state()
+    if done := st.session_state.pop("done", ""):
+        st.toast(done)
     if not state.mornings:
         starting.show(place.path)
     elif "train" in st.query_params:

@@ -17,7 +17,10 @@ from tests.worlds import World
 
 
 def choose(page, label, option):
-    page.get_by_role("combobox", name=label).click()
+    box = page.get_by_role("combobox", name=label)
+    box.scroll_into_view_if_needed()
+    page.wait_for_timeout(500)  # a list closes if the page is still scrolling
+    box.click()
     page.get_by_role("option", name=option, exact=True).click()
 
 
@@ -87,8 +90,8 @@ def at_rest(page):
 def start_a_desk(page, export):
     upload(page, export)
     expect(page.get_by_text("That cannot be used.")).to_be_visible()
-    page.get_by_role("combobox", name="Price of one ticket").fill("Xq")
-    page.keyboard.press("Enter")
+    at_rest(page)
+    choose(page, "Price of one ticket", "Xq")
     expect(page.get_by_role("cell", name="price of one ticket")).to_be_visible()
     page.get_by_role("spinbutton", name="Seats on each train").fill("520")
     page.keyboard.press("Enter")
@@ -99,7 +102,7 @@ def start_a_desk(page, export):
 
 
 def set_a_floor(page):
-    page.get_by_role("button", name="Sat 5 Apr ·").click()
+    page.get_by_role("button", name="5 Apr ·").click()
     expect(page.get_by_text("The trains of Saturday 5 April")).to_be_visible()
     page.get_by_role("button", name="Sat 5 Apr, T2").click()
     expect(page.get_by_role("heading", name="Sat 5 Apr, T2")).to_be_visible()
@@ -109,15 +112,17 @@ def set_a_floor(page):
     page.get_by_role("spinbutton", name="Floor: lowest price").fill("80")
     page.get_by_role("button", name="Apply and advise again").click()
     expect(page.get_by_role("button", name="Remove this rule")).to_be_enabled()
+    expect(page.get_by_role("columnheader", name="Advised before your change")).to_be_visible()
+    expect(page.get_by_role("row", name="80.00 held by your floor")).to_be_visible()
     at_rest(page)
     page.get_by_role("button", name="Back to the calendar").click()
 
 
 @pytest.mark.browser
-def test_an_analyst_can_go_from_an_export_to_the_workbook_and_come_back_next_morning(tmp_path):
+def test_an_analyst_can_go_from_an_export_to_the_workbook_over_three_mornings_and_a_restart(tmp_path):
     sales = World(dates=40, days=14, trains=2, by_hand=0.1).export().rename(columns={"price": "Xq"})
-    first, second = (
-        sales[sales["booking_date"] <= day].to_csv(index=False) for day in ("2025-04-01", "2025-04-02")
+    first, second, third = (
+        sales[sales["booking_date"] <= f"2025-04-0{day}"].to_csv(index=False) for day in (1, 2, 3)
     )
     port = free_port()
     with pages(port) as open_page, serving(port, "--desk", str(tmp_path / "desk")):
@@ -140,6 +145,20 @@ def test_an_analyst_can_go_from_an_export_to_the_workbook_and_come_back_next_mor
         page.get_by_role("tab", name="Since last time").click()
         expect(page.get_by_role("row", name="5 Apr T2 Ayr Bute 80.00 not loaded")).to_be_visible()
 
+    port = free_port()
+    with pages(port) as open_page, serving(port, "--desk", str(tmp_path / "desk")):
+        page = open_page("?view=My+sales")
+        expect(page.get_by_text("Prices for Thursday 3 April 2025")).to_be_visible()
+        page.get_by_role("tab", name="New export").click()
+        upload(page, third)
+        page.get_by_role("button", name="Advise", exact=True).click()
+        expect(page.get_by_text("Prices for Friday 4 April 2025")).to_be_visible()
+        at_rest(page)
+        page.get_by_role("tab", name="Track record").click()
+        expect(
+            page.get_by_role("row", name="1 to 3 6 ")
+        ).to_be_visible()  # two trains: one date twice, one once
+
         page.get_by_role("tab", name="Calendar").click()
         page.get_by_role("button", name="Sat 5 Apr, T2").click()
         floor = page.get_by_role("spinbutton", name="Floor: lowest price")
@@ -149,3 +168,25 @@ def test_an_analyst_can_go_from_an_export_to_the_workbook_and_come_back_next_mor
         expect(page.get_by_role("button", name="Remove this rule")).to_be_disabled()
         at_rest(page)
         expect(page.get_by_text("held by your floor")).to_have_count(0)
+
+
+@pytest.mark.browser
+def test_a_sheet_and_a_time_zone_can_be_chosen_and_a_second_upload_forgets_them(tmp_path):
+    sales = World(dates=5, days=5, trains=1).export()
+    in_utc = sales.assign(booking_date=sales["booking_date"].astype(str) + "T23:30:00Z")
+    with pd.ExcelWriter(tmp_path / "two.xlsx", engine="openpyxl") as book:
+        sales.head(10).to_excel(book, sheet_name="Draft", index=False)
+        in_utc.to_excel(book, sheet_name="Final", index=False)
+    port = free_port()
+    with pages(port) as open_page, serving(port, "--desk", str(tmp_path / "desk")):
+        page = open_page("?view=My+sales")
+        page.locator("input[type=file]").set_input_files(tmp_path / "two.xlsx")
+        choose(page, "The sheet with the sales", "Final")
+        expect(page.get_by_text("the times are in UTC")).to_be_visible()
+        page.get_by_role("combobox", name="time zone").fill("America/Chicago")
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("row", name=f"Tickets {sales['tickets'].sum():,}")).to_be_visible()
+
+        upload(page, in_utc.to_csv(index=False))
+        expect(page.get_by_text("the times are in UTC")).to_be_visible()
+        at_rest(page)
