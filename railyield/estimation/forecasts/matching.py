@@ -61,13 +61,15 @@ def like_its_neighbours(new: Service, scenario: Scenario) -> Service:
     others = [s for s in services_of(scenario) if (s.origin.casefold(), s.destination.casefold()) == pair]
     others = [s for s in others if s.cabin.casefold() == new.cabin.casefold()] or others
     apart = np.array([abs((s.departs or 0) - (new.departs or 0)) for s in others])
-    nearest, weights = others[int(apart.argmin())], np.exp(-apart / NEAR) + 1e-3
+    nearest = others[int(apart.argmin())]
+    weights = np.exp(-apart / NEAR) + 1e-3
     flows = [s.passengers for s in others]
+    is_timed = nearest.departs is not None and new.departs is not None
     return replace(
         nearest,
         train=new.train,
         like=nearest.train,
-        departs=None if nearest.departs is None else new.departs or nearest.departs,
+        departs=new.departs if is_timed else nearest.departs,
         passengers=None if None in flows else float(np.average(np.array(flows, float), weights=weights)),
     )
 

@@ -32,9 +32,20 @@ def counts(dates, days, tickets, price=lambda d, lead, train: 20, trains=("T",),
     return pd.DataFrame(rows, columns=columns)
 
 
-def evidence_of(sales, overrides=None, today=None):
+def rows_of(*listed):
+    """Bookings of the train T on the first date. Each has its origin, destination, lead, seats and price."""
+    rows = [("T", a, b, day(0), day(-lead), seats, price) for a, b, lead, seats, price in listed]
+    columns = ["train", "origin", "destination", "departure_date", "booking_date", "seats", "price"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def bookings_of(sales, today=None):
     sales.to_csv("sales.csv", index=False)
-    today = today and today.toordinal()
-    bookings = read_export(Path("sales.csv"), Settings(), Wanted(today=today), Findings())
-    cells = Cells(bookings, Line(bookings, overrides or {}, []).model.network, None, today)
+    return read_export(Path("sales.csv"), Settings(), Wanted(today=today and today.toordinal()), Findings())
+
+
+def evidence_of(sales, overrides=None, today=None):
+    bookings = bookings_of(sales, today)
+    network = Line(bookings, overrides or {}, []).model.network
+    cells = Cells(bookings, network, None, today and today.toordinal())
     return Evidence(cells, settle_seats(cells, "capacity" not in (overrides or {}), []), 1.0)
