@@ -65,6 +65,7 @@ OTHERWISE = {  # what a column may be instead, if its values are not of the kind
     "tickets": "total",
 }
 DATE_OR_COUNT = {"sold", "booked", "purchased"}  # "sold" is when, or how many
+NEVER_MONEY = {"demand", "passengers", "pax", "quantity", "qty"}  # however round their numbers are
 NEARLY_ALL = 0.95  # of the rows; the rest may be slips
 LARGEST_PARTY = 9  # that is usual; a larger number that never changes on a train is its seats
 
@@ -172,7 +173,7 @@ def _tell_money_from_counts(table: Table, candidates: dict[str, list[Column]]) -
     """A count that is a whole multiple of the price in nearly every row is the row's money."""
     counts = [(field, column) for field in ("tickets", "seats") for column in candidates.get(field, ())]
     for field, column in counts:
-        if _is_named(table, column):
+        if _is_named(table, column) or simplify(column.header) in NEVER_MONEY:
             continue
         is_money = any(_is_multiple(column, price) for price in candidates.get("price", ()))
         # With no price at all, "sales" beside a count can only be the money.
