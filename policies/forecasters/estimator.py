@@ -114,7 +114,8 @@ class Estimator:
 
         No array is changed in place, so a shallow copy of an estimator goes its own way.
         """
-        told, sales = self._as_told(departure, around), _sales_of(departure)
+        told = self._as_told(departure, around)
+        sales = _sales_of(departure)
         self._start_a_new_day(departure.forecast)
         precision = _inverse(self.covariance)
         delta, errors = np.zeros_like(self.shared), np.zeros_like(self._own)

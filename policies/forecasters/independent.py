@@ -18,6 +18,7 @@ import numpy as np
 from railyield.sim.arrays import Floats, ratio
 from railyield.sim.forecast import Forecast, believing, known
 from railyield.sim.history import Departure, History, known_sales
+from railyield.sim.model import choice
 from railyield.sim.shared import Shared
 
 RECENT = 14  # departures; two of each weekday
@@ -66,16 +67,18 @@ class Em(Naive):
 
     def expected(self, departure: Departure) -> Floats:
         """The tickets (J,) expected at the prices posted and over the time open, by the forecast as told."""
-        model, days = known(departure.forecast), departure.days
-        network, timeline = model.network, model.timeline
+        model = known(departure.forecast)
+        network = model.network
+        timeline = model.timeline
+        days = departure.days
         open_share = open_shares(departure)
         expected = np.zeros(departure.sold.shape)
         for t, passengers in enumerate(timeline.passengers(days)):
-            choice = timeline.choices[timeline.spell(days[t])]
-            price_effect = np.exp(-choice.eta[:, network.pair] * (departure.prices[t] - network.fare))
-            expected[t] = open_share[t] * (passengers[:, network.pair] * choice.share * price_effect).sum(
-                axis=0
-            )
+            told = timeline.choices[timeline.spell(days[t])]
+            markup = departure.prices[t] - network.fare
+            # With θ = η nobody switches, so G = 1 and a product's buyers are Q·w.
+            weights = choice.weights(told.share, told.eta[:, network.pair], markup, open_share[t])
+            expected[t] = (passengers[:, network.pair] * weights).sum(axis=0)
         return np.asarray(expected.sum(axis=0))
 
     def levels(self, sold: Floats, expected: Floats, told: Forecast) -> Floats:

@@ -180,15 +180,15 @@ def _add_market(told: Told, sales: Sales, cell: Cell, row: int, shared: Floats, 
         if open_share[k] > reached and whole > 0:
             for run in range(-1, runs):  # −1 for this date alone
                 chance, by_chance = (1 - flexible, -1.0) if runs else (1.0, 0.0)
-                own_part, others, their_markup = 1.0, 0.0, 0.0
+                own_part = 1.0
+                others = their_markup = 0.0
                 if run >= 0:
                     chance, by_chance = flexible / runs, 1 / runs
-                    own_part, their_markup = (
-                        around.own_part[t, row, pair, run],
-                        around.markup[t, row, pair, run],
-                    )
+                    own_part = around.own_part[t, row, pair, run]
+                    their_markup = around.markup[t, row, pair, run]
                     theta_then = max(told.theta * around.theta_factor, eta)
-                    others = around.weight[t, row, pair, run] * math.exp((theta_then - theta) * their_markup)
+                    since_then = scaled_weight(0.0, theta - theta_then, their_markup, 0.0)
+                    others = around.weight[t, row, pair, run] * since_then
                 seen = max(own_part * whole + others, 1e-300)
                 piece = size * (open_share[k] - reached) * buyers_per_weight(seen, a)
                 by_flexible += by_chance * piece

@@ -23,7 +23,8 @@ class Solution(NamedTuple):
 
 
 def solve_choice_lp(network: Network, units: Units, prices: Floats, seats: Floats, most: int) -> Solution:
-    offers, every = Offers(network, units.start, units.product, seats), np.arange(len(units.start) - 1)
+    offers = Offers(network, units.start, units.product, seats)
+    every = np.arange(len(units.start) - 1)
     best = np.zeros(len(seats))
     bound = np.inf
     attained = 0.0

@@ -36,9 +36,11 @@ def solve_leg(leg: Leg) -> tuple[float, Floats, Floats]:
 def _backward(leg: Leg) -> tuple[float, Floats, Ints]:
     """Also gives the fewest seats left at which each product is accepted in each step."""
     stages, products = leg.demand.shape
-    value, seat_values = np.zeros(leg.seats + 1), np.full((stages, leg.seats + 1), np.inf)
+    value = np.zeros(leg.seats + 1)
+    seat_values = np.full((stages, leg.seats + 1), np.inf)
     needs = np.full((leg.steps.sum(), products), leg.seats + 1)
-    t, order = len(needs), np.arange(products)
+    t = len(needs)
+    order = np.arange(products)
     for stage in range(stages - 1, -1, -1):
         fare = leg.fare[stage]
         for k in range(1, products):  # dearest first; the last stage's order is nearly right

@@ -50,8 +50,10 @@ class SeatProgramme:
     def __init__(self, network: Network) -> None:
         self._unit = float(network.fare.max())  # HiGHS's tolerances are absolute
         self._highs = new_highs(np.zeros(len(network.seats)))
-        starts, rows = network.use_start[:-1].astype(np.int32), network.use_resource.astype(np.int32)
-        cost, zeros = -network.fare / self._unit, np.zeros(len(network.fare))
+        starts = network.use_start[:-1].astype(np.int32)
+        rows = network.use_resource.astype(np.int32)
+        cost = -network.fare / self._unit
+        zeros = np.zeros(len(network.fare))
         self._highs.addCols(len(cost), cost, zeros, zeros, len(rows), starts, rows, np.ones(len(rows)))
 
     def solve(self, demand: Floats, seats: Floats) -> tuple[float, Floats]:

@@ -24,6 +24,7 @@ import numpy as np
 
 from railyield.sim.arrays import Floats, Ints, as_place
 from railyield.sim.jit import allocating, compiled, inlined, inner
+from railyield.sim.model.compiled_choice import appeal, log_weight
 
 MOST_STEPS = 60  # of the search for g; by then bisection alone has reached the last digit
 FINE = 1e-6  # the precision of g, as a share of its range
@@ -134,7 +135,7 @@ def _surplus(markets: Markets, ranges: Ranges, out: Response, m: int, g: float) 
         price = min(max(break_even + markup, ranges.low[j]), ranges.high[j])
         out.price[e] = price
         if price - break_even > -min(ranges.width[j] * narrowing, markup) / 2:  # it is open, at least in part
-            scale = max(scale, markets.constant[e] - theta * price)
+            scale = max(scale, log_weight(markets.constant[e], theta, price))
 
     pull = math.exp(markets.outside[m] - scale) if markets.outside[m] > -math.inf else 0.0  # R, so far
     value, slope = -pull * g, 0.0
@@ -142,7 +143,7 @@ def _surplus(markets: Markets, ranges: Ranges, out: Response, m: int, g: float) 
         j, price = as_place(markets.product[e]), out.price[e]
         width = min(ranges.width[j] * narrowing, markup)
         margin, open_share, bend = _rounded(price - out.cost[j] - markets.offset[e] - g, width)
-        exponent = min(markets.constant[e] - theta * price - scale, 0.0)
+        exponent = min(log_weight(markets.constant[e], theta, price) - scale, 0.0)
         if open_share and exponent != out.last_exponent[e]:
             out.last_exponent[e] = exponent
             out.last_weight[e] = math.exp(exponent)
@@ -302,7 +303,7 @@ def make_offer(markets: Markets, ranges: Ranges, out: Response, m: int) -> None:
         out.tickets[e] = 0.0
     if surplus.pull > 0:
         # Q·W^a
-        buyers = markets.size[m] * math.exp(markets.power[m] * (surplus.scale + math.log(surplus.pull)))
+        buyers = markets.size[m] * appeal(surplus.pull, surplus.scale, markets.power[m])
         for e in range(markets.start[m], markets.start[m + 1]):
             out.tickets[e] = buyers * out.pull[e] / surplus.pull
 

@@ -120,12 +120,13 @@ def _fill_in(
 def _linearise(rates: Floats, flexible: Floats, coming: Floats, notes: Floats, out: StandIn) -> None:
     """`out.power` comes in as a."""
     for pair in range(notes.shape[3]):
-        won = lost = (
-            0.0  # tickets here and earnings on other dates, as all our weights rise by the same small share
-        )
+        # Tickets here and earnings on other dates, as all our weights rise by the same small share.
+        won = lost = 0.0
         for row in range(notes.shape[2]):
             own = notes[REACH, :, row, pair]
-            a, whole, ours = out.power[row, pair], own[WHILE_OPEN], own[OURS_WHILE_OPEN]
+            a = out.power[row, pair]
+            whole = own[WHILE_OPEN]
+            ours = own[OURS_WHILE_OPEN]
             passengers = coming[:, row, pair].sum()
             if not passengers * ours * own[SIZE] > 0:
                 continue
@@ -134,7 +135,9 @@ def _linearise(rates: Floats, flexible: Floats, coming: Floats, notes: Floats, o
             taken = 0.0  # the others' earnings that go as log W rises by 1, over r·W^a
             for phase in range(len(coming)):
                 for first in range(RUN):
-                    rate, offered, earned = own[SIZE], own[SIZE] * whole, 0.0
+                    rate = own[SIZE]
+                    offered = own[SIZE] * whole
+                    earned = 0.0
                     for date in range(first, first + RUN):
                         if date != REACH:
                             r = rates[date, phase, row, pair] * notes[date, SIZE, row, pair]

@@ -206,7 +206,9 @@ class Outlooks(Shared):
 
     def solve_with(self, stand_in: StandIn, day: float, ranges: Ranges, now: Situation, rounds: int) -> Plan:
         """A cost on each ticket is the same as lower prices for keener shoppers. The revenue is net of that cost."""
-        ahead, rest, pair = self.ahead, self.rest(day), self.model.network.pair
+        ahead = self.ahead
+        rest = self.rest(day)
+        pair = self.model.network.pair
         cost = stand_in.cost[pair]
         ahead = ahead._replace(
             constant=ahead.constant - (ahead.theta * stand_in.cost).take(pair, axis=2),
