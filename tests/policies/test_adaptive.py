@@ -52,6 +52,7 @@ def test_it_learns_a_hidden_shock(factor):
     assert hidden.summary["revenue"].item() >= 0.98 * told.summary["revenue"].item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("retry", [0, 1])
 def test_it_is_never_clearly_worse_than_fixed_in_the_suite(retry):
     summary = ry.stress(

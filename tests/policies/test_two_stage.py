@@ -26,6 +26,7 @@ def test_revenue_matches_a_separate_implementation(overrides, revenue):
         assert summary["load_factor"].tolist() == pytest.approx([0.935, 0.978, 0.897], rel=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", POLICIES)
 def test_the_plain_simpy_model_agrees(policy):
     oracle = Oracle(policy, scale=0.15, retry=0.6, seats=130)

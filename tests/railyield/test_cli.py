@@ -52,6 +52,7 @@ def test_json_has_the_promised_keys_and_writes_nothing(cli):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments", [["-n", 1], ["-n", 3, "--set", "demand.scale=0"], ["-n", 3, "--set", "capacity=0"]]
 )
@@ -61,6 +62,7 @@ def test_edge_cases_give_json_and_a_report(cli, arguments):
     assert Path("out/report.html").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_a_policy_from_a_file_runs_on_several_workers(cli):
     Path("mine.py").write_text(MINE)
     common = [
@@ -81,6 +83,7 @@ def test_a_policy_from_a_file_runs_on_several_workers(cli):
     assert prices[1] / prices[0] == pytest.approx(1.05, abs=0.002)
 
 
+@pytest.mark.slow
 def test_a_policy_from_a_script_reaches_the_workers():
     Path("script.py").write_text(
         MINE.replace('print("thinking")', "pass")

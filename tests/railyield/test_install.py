@@ -22,6 +22,7 @@ print(json.dumps(ry.run(policies.CASE, ["fixed", policies.Mine], replications=11
 COMMAND = "-m railyield run -p fixed -p policies.py:Mine -n 110 --workers 2 --json"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", [["-c", SCRIPT], COMMAND.split()], ids=["script", "command"])
 def test_a_users_sim_policies_and_scenarios_work_on_workers(arguments):
     Path("scenarios").mkdir()

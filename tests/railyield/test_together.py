@@ -47,6 +47,7 @@ def _files(_own_folder):
     Path("so-far.csv").write_text("train,origin,destination,class,tickets\nR1,A,C,saver,6\n")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
@@ -69,6 +70,7 @@ def test_a_study_runs_and_opens_again_whole(cli, command):
     assert ry.load_result("out").to_dict() == json.loads(done.out)
 
 
+@pytest.mark.slow
 def test_a_plan_has_only_our_own_trains_and_allowed_prices():
     table = ry.plan("all.toml", replications=2).table("plan")
     assert set(table["train"]) == {"R1", "R2"} and (table["price"] % 0.5 == 0).all()

@@ -51,6 +51,7 @@ def test_every_command_line_still_parses(promised):
         assert all(old.get(flag) for flag, required in now[command].items() if required), command
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", record.COMMANDS)
 def test_every_json_key_is_still_printed(promised, cli, command):
     if command not in promised("keys"):
@@ -78,6 +79,7 @@ def holds(new, old):
     return new == pytest.approx(old)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", [*record.STUDIES, "run-small"])
 def test_saved_results_open_whole_and_their_scenario_runs_again(promised, cli, folder):
     if not Path(folder).exists():

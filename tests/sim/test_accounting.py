@@ -120,6 +120,7 @@ def test_kept_probabilities_sell_as_freshly_computed_ones_do(case):
     assert sales(sell(case[0], Erratic(), case[2])) == sales(sell(case[0], Afresh(), case[2]))
 
 
+@pytest.mark.slow
 @given(cases())
 @settings(max_examples=5)
 def test_the_first_replications_do_not_depend_on_the_total_or_the_other_policies(case):
@@ -139,6 +140,7 @@ def test_results_are_identical_for_any_number_of_workers(case):
     assert all(one.table(name).equals(two.table(name)) for name in one.table_names)
 
 
+@pytest.mark.slow
 @given(cases())
 @settings(max_examples=30)
 def test_kernels_that_skip_the_type_check_always_get_the_same_types(case):

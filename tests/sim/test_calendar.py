@@ -104,6 +104,7 @@ def test_overlap_alone_changes_no_number_of_a_policy_that_does_not_learn(case):
         assert apart.table(name).equals(together.table(name))
 
 
+@pytest.mark.slow
 def test_workers_change_nothing():
     one, two = (
         ry.season("week", ["fixed", "learning"], departures=8, replications=3, workers=n) for n in (1, 2)

@@ -44,6 +44,7 @@ def test_a_change_to_a_called_file_or_a_damaged_cache_compiles_again():
     assert run() == ["30", "0"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["nbc", "nbi"])
 def test_code_that_rots_right_after_the_first_run_is_compiled_again(suffix):
     """The file keeps its length, and the other function's files are sound."""

@@ -14,6 +14,7 @@ def fixed(scenario, replications=3000):
     return ry.run(scenario, "fixed", replications=replications, workers=1).table("replications")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cv", "market_cv"), [(0.3, 0), (0, 0.3), (0.2, 0.25)])
 def test_revenue_variance_under_an_uncertain_level(cv, market_cv):
     scenario = line(
@@ -130,6 +131,7 @@ def test_switching_a_feature_on_leaves_the_shoppers_as_they_were():
     assert plain[["time", "outcome"]].equals(rich[["time", "outcome"]])
 
 
+@pytest.mark.slow
 def test_the_other_bundled_cases_say_what_is_made_up():
     for name in ("beijing-shanghai-peak", "single-leg"):
         result = ry.run(name, ["fixed", "adaptive"], replications=10)

@@ -66,12 +66,14 @@ def test_it_equals_a_linear_programme_over_every_subset_and_a_grid_of_prices(see
     assert best * (1 - 1e-5) <= ry.bound(scenario).revenue <= best * 1.002
 
 
+@pytest.mark.slow
 def test_a_market_of_150_trains():
     scenario = line([f"T{k},A,B,1,{50 + k / 10},{10 + k}" for k in range(150)], {"capacity": 70})
     data = ry.bound(scenario).to_dict()
     assert data["attained"] == pytest.approx(data["bound"], rel=1e-3)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.sampled_from([{}, EVERYTHING | {"shocks": EVERYTHING["shocks"][:3]}]))
 @settings(max_examples=4)
 def test_no_policy_beats_it(seed, features):

@@ -48,6 +48,7 @@ def gains(level, days):
     return gain["best"], gain[list(constants)].max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", range(5))
 def test_no_constant_move_gets_more_than_60_per_cent_of_the_best_policy_s_gain(number):
     best, constant = gains(levels()[number], 200)

@@ -84,6 +84,7 @@ def test_a_command_never_removes_what_it_read():
         ry.run("out/scenario.toml", replications=3, out="out", overwrite=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moved", [0, 1, 15, 17, 24, 31])
 def test_the_next_command_finishes_a_swap_that_was_cut_off(monkeypatch, moved):
     ry.run(one_leg(9, 9), "fixed", replications=2, out="out")
@@ -103,6 +104,7 @@ def test_the_next_command_finishes_a_swap_that_was_cut_off(monkeypatch, moved):
     assert ry.run(one_leg(9, 9), "fixed", replications=4, out="out", overwrite=True).replications == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("locked", ["plan.xlsx", "report.html"])
 @pytest.mark.parametrize("as_the_target", [False, True])
 def test_a_file_that_is_open_in_excel_leaves_the_folder_whole(monkeypatch, locked, as_the_target):

@@ -62,6 +62,7 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
+@pytest.mark.slow
 def test_results_equal_a_local_run_even_if_a_worker_is_killed(cluster, cli):
     address, client, worker = cluster
     scenario, policies = one_leg(40, 30), ["fixed", Erratic, "adaptive"]

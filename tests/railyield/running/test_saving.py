@@ -49,6 +49,7 @@ def tables(folder):
     return {path.name: path.read_bytes() for path in Path(folder).glob("*.csv")}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 @pytest.mark.usefixtures("no_figures")
@@ -82,6 +83,7 @@ def test_a_stopped_run_leaves_no_worker_and_resumes_to_the_same_numbers(cli, sto
     assert tables("out") == tables("whole")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
 def test_workers_leave_ctrl_c_to_the_main_process_even_while_they_start():
     Path("site").mkdir()

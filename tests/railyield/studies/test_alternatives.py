@@ -73,6 +73,7 @@ def test_an_alternatives_own_table_is_saved_with_the_run(no_figures):
     assert ry.run("out").to_dict()["policies"] == found
 
 
+@pytest.mark.slow
 def test_a_precision_stops_the_scenario_but_not_its_alternatives():
     found = ry.run(doubtful(), ["fixed", "dear.csv"], precision="1%")
     assert found.replications < 1000

@@ -65,6 +65,7 @@ def test_a_train_on_some_weekdays_needs_dates():
     assert on_monday.summary["change"].iloc[-1] == 0
 
 
+@pytest.mark.slow
 def test_a_plan_by_weekday_can_be_loaded(tmp_path):
     plan = ry.plan("week", departures=14, replications=4, out=tmp_path)
     opening = plan.table("plan").groupby("weekday")["price"].first()

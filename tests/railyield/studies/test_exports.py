@@ -188,6 +188,7 @@ def test_a_holdout_goes_with_today_and_a_useless_forecast_fails():
     ] == str(day(43))
 
 
+@pytest.mark.slow
 def test_a_train_that_needs_its_seats_does_not_stop_the_others():
     sales = as_of(
         counts(40, 10, lambda d, lead, train: 20 + d % 3 if train == "U" else 8, trains="TU"), day(29)

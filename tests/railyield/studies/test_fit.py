@@ -34,6 +34,7 @@ def test_flows_are_recovered_behind_sell_outs():
     assert "taken to be exponential" in " ".join(fit.to_dict()["warnings"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dated", [True, False])
 def test_spread_elasticity_groups_and_cancellations(dated):
     settings = {
@@ -112,6 +113,7 @@ def test_the_command_writes_a_scenario_that_runs(cli):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spelling", ["%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y 00:00", "%d %b %Y"])
 def test_dates_in_any_spelling_give_the_same_fit(spelling):
     sales = export(one_leg(50, 100), 15).drop(columns="cancelled")
@@ -173,6 +175,7 @@ def test_a_day_that_was_not_on_sale_is_not_a_day_without_demand():
     assert demand(fitted(sales[~late], 500))["passengers"].item() == pytest.approx(90, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_ladder_that_moves_within_a_day_is_mimicked_and_shows_the_elasticity(cli):
     class Fills(ry.Policy):
         def review_days(self, forecast):

@@ -7,6 +7,7 @@ import pytest
 import railyield as ry
 
 
+@pytest.mark.slow
 def test_it_is_the_size_it_says_and_everything_runs_on_it():
     scenario = ry.load("beijing-shanghai-full")
     checked = ry.check(scenario)

@@ -105,6 +105,7 @@ def test_the_ramp_wins_where_demand_is_high_or_inelastic(paper):
     )
 
 
+@pytest.mark.slow
 def test_the_command_writes_its_report(cli):
     done = cli("paper", "-n", 2, "--json", "--out", "out")
     assert json.loads(done.out)["baseline"]["from_tables"] == 2_151_370

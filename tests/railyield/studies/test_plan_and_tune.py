@@ -13,6 +13,7 @@ import railyield as ry
 from tests.lines import line, one_leg, totals
 
 
+@pytest.mark.slow
 def test_a_plan_keeps_99_per_cent_of_adaptive_and_its_files_run_as_policies(cli):
     busy = "--set", "demand.scale=1.3", "-n", 30, "--json"
     data = json.loads(cli("plan", *busy, "--out", "out").out)

@@ -124,12 +124,14 @@ def test_learning_recovers_from_a_wrong_elasticity():
     assert season.table("departures")["elasticity"].iloc[-1] == pytest.approx(2, abs=0.25)
 
 
+@pytest.mark.slow
 def test_a_naive_forecast_spirals_down_and_a_choice_forecast_does_not():
     season = ry.season("buy-down", ["told", "naive", "choice"], departures=50, replications=3, workers=1)
     told, naive, choice = (by_departure(season, name)[-15:].sum() for name in season.policies)
     assert naive < 0.95 * told and choice > 0.98 * told
 
 
+@pytest.mark.slow
 def test_the_command_saves_a_season_that_opens_again_and_is_the_same_on_workers(cli):
     arguments = "season", "buy-down", "--departures", 8, "-n", 2, "--json"
     data = json.loads(cli(*arguments, "--workers", 2, "--out", "out").out)

@@ -63,6 +63,7 @@ def test_a_users_own_suite(cli):
     assert list(own.results) == ["no shock", "1. demand ×2"]
 
 
+@pytest.mark.slow
 def test_nine_policies_still_fit_80_columns():
     stress = ry.stress("single-leg", list(ry.list_policies()), replications=2, out="out")
     assert max(map(len, str(stress).splitlines())) <= 80
