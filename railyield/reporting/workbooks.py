@@ -1,6 +1,7 @@
 """Writing tables into a workbook that an analyst can sort, filter and print. No text in it is a formula."""
 
 import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from io import BytesIO
 from typing import Any
@@ -16,10 +17,13 @@ from openpyxl.utils import get_column_letter
 NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 MOST_ROWS = 20_000  # of a sheet, so that the workbook is written and opens in seconds
 WIDEST = 30  # characters of a column; longer text is wrapped
+PAGE = 100  # characters of a paragraph's line, which a page on its side holds
+LINE = 15  # points; Excel's height of one line
 MARGIN = 0.4  # inches, at the sides of a printed page
 ABOUT = "about"
 WARNING = "Warning: "  # a paragraph that starts so is highlighted, and so is the tab of its sheet
 YELLOW = "FFF2CC"
+BOLD = Font(name="Calibri", size=11, bold=True)  # the font of all the other cells
 LOOK = "Needs a look"  # a row that has anything under this header is highlighted
 FORMATS = {
     "0.00": ("price", "Price now", "Advised", "Last advised", "Advised before your change"),
@@ -65,8 +69,9 @@ def _add_table(sheet: Any, table: pd.DataFrame, footer: str) -> None:
     sheet.print_options.gridLines = True
     sheet.freeze_panes = "A2"
     sheet.auto_filter.ref = whole
-    for number, header in enumerate(headers, 1):
-        sheet.column_dimensions[get_column_letter(number)].width = _width_of(header, table[header])
+    widths = [_width_of(header, table[header]) for header in headers]
+    for number, width in enumerate(widths, 1):
+        sheet.column_dimensions[get_column_letter(number)].width = width
     if LOOK in headers:
         column = get_column_letter(headers.index(LOOK) + 1)
         rule = FormulaRule([f'AND(ROW()>1,${column}1<>"")'], fill=PatternFill("solid", bgColor=YELLOW))  # type: ignore[no-untyped-call]
@@ -74,11 +79,14 @@ def _add_table(sheet: Any, table: pd.DataFrame, footer: str) -> None:
 
     top = [_cell(sheet, header) for header in headers]
     for cell in top:
-        cell.font = Font(bold=True)
+        cell.font = BOLD
         cell.alignment = Alignment(wrap_text=True, vertical="top")
+    sheet.row_dimensions[1].height = max(map(_height_of, headers, widths))
     sheet.append(top)
     formats = [FORMAT_OF.get(header) for header in headers]
-    for row in table.itertuples(index=False):
+    for number, row in enumerate(table.itertuples(index=False), 2):
+        if heights := [_height_of(value, WIDEST) for value in row if _is_long(value)]:
+            sheet.row_dimensions[number].height = max(heights)
         sheet.append([_cell(sheet, value, form) for value, form in zip(row, formats, strict=True)])
 
 
@@ -91,15 +99,26 @@ def _width_of(header: str, column: "pd.Series[Any]") -> int:
     return min(max(longest + 2, max(map(len, header.split())) + 4), WIDEST)
 
 
+def _is_long(value: Any) -> bool:
+    return isinstance(value, str) and len(value) > WIDEST - 2
+
+
+def _height_of(text: str, width: int) -> int:
+    """Of a row with this text wrapped. Not every program works it out on opening."""
+    return LINE * max(len(textwrap.wrap(text, width - 2)), 1)
+
+
 def _add_text(sheet: Any, paragraphs: Sequence[str]) -> None:
     _set_up_to_print(sheet, "")
-    sheet.column_dimensions["A"].width = 130
+    sheet.column_dimensions["A"].width = PAGE
     if any(text.startswith(WARNING) for text in paragraphs):
         sheet.sheet_properties.tabColor = "E69F00"
-    for number, text in enumerate(paragraphs):
+    for number, text in enumerate(paragraphs, 1):
         cell = _cell(sheet, text)
         cell.alignment = Alignment(wrap_text=True, vertical="top")
-        cell.font = Font(bold=number == 0)
+        if number == 1:
+            cell.font = BOLD
+        sheet.row_dimensions[number].height = _height_of(text, PAGE)
         if text.startswith(WARNING):
             cell.fill = PatternFill("solid", fgColor=YELLOW)
         sheet.append([cell])
@@ -111,7 +130,7 @@ def _cell(sheet: Any, value: Any, number_format: str | None = None) -> Any:
     cell = WriteOnlyCell(sheet, None if pd.isna(value) or value == "" else value)
     if isinstance(value, str):
         cell.data_type = "s"
-        if len(value) > WIDEST - 2:
+        if _is_long(value):
             cell.alignment = Alignment(wrap_text=True)
     elif number_format:
         cell.number_format = number_format

@@ -119,7 +119,7 @@ def date_order(table: Table, fields: Sequence[str]) -> Order:
     if doubtful and not any(votes.values()):
         place = table.where(table.columns[doubtful[0]].index(doubtful[1]), doubtful[0])
         raise InputError(
-            f"{place}: '{doubtful[1]}' could be day first or month first, and no other date settles it. "
+            f"{place}: '{doubtful[1]}' could be day first or month first, and no other date shows which. "
             "Set files.dates to dmy or mdy, as in --set files.dates=dmy."
         )
     return "dmy" if votes["dmy"] >= votes["mdy"] else "mdy"

@@ -119,7 +119,7 @@ def _earlier_calls(
     if unsure:
         findings.note(
             f"Departures from {some(unsure)} may be later stops of other trains, but the times do not show it. "
-            "Each is taken as a train with its own seats, which hides sell-outs. A train column would settle it."
+            "Each is taken as a train with its own seats, which hides sell-outs. Add a train column to be sure."
         )
     return earlier
 

@@ -56,6 +56,7 @@ def test_the_workbook_prints_one_page_wide_with_its_headers_on_each(desk):
     setup = sheet.page_setup
     assert (setup.orientation, setup.fitToWidth, setup.fitToHeight) == ("landscape", 1, 0)
     assert sheet.sheet_properties.pageSetUpPr.fitToPage and sheet.print_title_rows == "$1:$1"
+    assert sheet.row_dimensions[1].height == 30  # two lines, for "Against usual"
 
 
 def test_its_rules_file_is_obeyed(desk):

@@ -103,7 +103,8 @@ def _booking_curve(curve: pd.DataFrame, row: dict[Any, Any]) -> None:
     table = table.assign(forecast=end.map({True: curve["sold"].max() + row["to_come"]}))
     band = {"y": number("usual_low", "Tickets"), "y2": {"field": "usual_high"}}
     layers = [
-        {"mark": {"type": "area", "color": "grey", "opacity": 0.25}, "encoding": band},
+        # The outline shows the band where it has no width, as when all such trains were full.
+        {"mark": {"type": "area", "color": "grey", "stroke": "grey", "opacity": 0.25}, "encoding": band},
         {
             "mark": {"type": "line", "color": BLUE, "tooltip": True},
             "encoding": {"y": number("sold", "Tickets")},
@@ -136,7 +137,7 @@ def _prices(prices: pd.DataFrame, last_day: int) -> None:
             "field": "journey",
             "title": None,
             "scale": {"range": [BLUE, ORANGE, GREEN]},
-            "legend": {"orient": "bottom", "columns": 2},
+            "legend": {"orient": "top", "columns": 2},
         },
         "strokeDash": {
             "field": "ahead",

@@ -50,7 +50,7 @@ def with_posted_prices(bookings: Bookings, labels: Cells[str], findings: Finding
         findings.note(
             f"{bookings.reading.file}: the posted price cannot be told for {names}. Their tickets have fares of their "
             "own, or paid different amounts on one day with no steady ratio. They get no advice. A column of ticket "
-            "types, or of the adult price, would settle it."
+            "types, or of the adult price, would show it."
         )
     return replace(told, untold=untold, price=np.where(untold[told.service], np.nan, told.price))
 
@@ -61,7 +61,7 @@ def _note_unnamed(file: str, unnamed: Floats, findings: Findings) -> None:
         amounts = some("a fare of their own" if np.isnan(value) else f"{value:g} times it" for value in found)
         findings.note(
             f"{file}: on the same train and day, some tickets keep paying another amount than the posted price "
-            f"({amounts}). They are read as ticket types, such as a child's. A column of types would settle it."
+            f"({amounts}). They are read as ticket types, such as a child's. Add a column of types to be sure."
         )
 
 

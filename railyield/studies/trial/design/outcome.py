@@ -113,7 +113,7 @@ class DesignOutcome(Outcome):
 
     def subtitle(self) -> str:
         schedule = self.schedule
-        return f"a trial of {schedule.weeks} weeks on {self.name}, from {schedule.first} to {schedule.last}"
+        return f"a trial of {schedule.weeks} weeks, from {schedule.first} to {schedule.last}"
 
     @property
     def verdict(self) -> str:
