@@ -166,15 +166,17 @@ def _require(
     known: dict[str, str],
 ) -> None:
     """Refuse a table that lacks a required column, or has what looks like a misspelt one."""
+    usual = list(dict.fromkeys(known.values()))
+    wanted = f"the columns {', '.join(required)}" if required else f"any of the columns {', '.join(usual)}"
     if not row:
-        raise InputError(f"{sheet.name}: the file is empty. It needs the columns {', '.join(required)}.")
+        raise InputError(f"{sheet.name}: the file is empty. It needs {wanted}.")
     if not places:
         raise InputError(
             f"{sheet.name}, row {row}: no header row was found. This one has {', '.join(unused)[:80]}, and lacks "
-            f"the columns {', '.join(required)}. Name them so, or set files.columns."
+            f"{wanted}. Name them so, or set files.columns."
         )
     causes = []
-    for field in dict.fromkeys(known.values()):
+    for field in usual:
         if field in places:
             continue
         near = [header for header in unused if get_close_matches(simplify(header), [field], cutoff=0.85)]

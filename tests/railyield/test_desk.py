@@ -59,6 +59,14 @@ def test_the_workbook_prints_one_page_wide_with_its_headers_on_each(desk):
     assert sheet.row_dimensions[1].height == 30  # two lines, for "Against usual"
 
 
+def test_a_rules_file_may_have_no_rows_but_needs_its_header(desk):
+    (desk / "rules.csv").write_text("train,frozen,floor\n")
+    assert "Rules in force" not in " ".join(ry.desk(desk, workers=1).to_dict()["warnings"])
+    (desk / "rules.csv").write_text("")
+    with pytest.raises(ry.InputError, match=r"It needs any of the columns .*floor"):
+        ry.desk(desk, workers=1)
+
+
 def test_its_rules_file_is_obeyed(desk):
     (desk / "rules.csv").write_text("train,frozen,floor\nT1,true,\nT2,,40\n")
     rows = pd.DataFrame(ry.desk(desk, workers=1).to_dict()["departures"]).set_index("train")

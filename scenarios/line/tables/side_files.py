@@ -109,7 +109,7 @@ class SideFiles:
             self._findings,
             objection,
         )
-        if not len(table):
+        if not len(table) and kind != "rules":  # a file of rules stays when its last rule is deleted
             raise InputError(f"{table.name}: the table has no rows.")
         return table
 
