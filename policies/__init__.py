@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import fields
+from functools import cache
 from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
@@ -47,16 +48,22 @@ def options_of(kind: str) -> dict[str, Any]:
     return {field.name: field.default for field in fields(BUILT_IN[kind])}
 
 
+@cache
+def _validator(kind: str, option: str) -> TypeAdapter[Any]:
+    """Kept, since making one takes as long as a sale."""
+    types: dict[str, Any] = {field.name: field.type for field in fields(BUILT_IN[kind])}
+    return TypeAdapter(types[option], config=ConfigDict(allow_inf_nan=False))
+
+
 def build(kind: str, options: Mapping[str, Any], where: str) -> Policy:
     """A built-in policy with these options. Raises InputError, naming the option at fault."""
-    types: dict[str, Any] = {field.name: field.type for field in fields(BUILT_IN[kind])}
+    known = options_of(kind)
     valid = {}
     for name, value in options.items():
-        if (option := name.lower()) not in types:
-            raise InputError(f"{where}.{name}: {kind} has no such option. {suggest(name, types)}")
+        if (option := name.lower()) not in known:
+            raise InputError(f"{where}.{name}: {kind} has no such option. {suggest(name, known)}")
         try:
-            adapter: TypeAdapter[Any] = TypeAdapter(types[option], config=ConfigDict(allow_inf_nan=False))
-            valid[option] = adapter.validate_python(value)
+            valid[option] = _validator(kind, option).validate_python(value)
         except ValidationError as error:
             faults = sorted(error.errors(), key=lambda fault: fault["type"].endswith("_type"))
             cause = faults[0]["msg"].replace("Input should", "must")

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import simpy
 
 from railyield.sim.arrays import Floats, Records
 from railyield.sim.arrivals.shoppers import Arrivals
 from railyield.sim.clock.queues import Queue
-from railyield.sim.clock.sale import Identity, SaleProcess
+from railyield.sim.clock.sale import Identity, Process, SaleProcess, run_to_the_end
 from railyield.sim.clock.seller import Seller
 from railyield.sim.model.model import Model
 from railyield.sim.policy import Policy
@@ -80,9 +81,23 @@ class Experiment:
     def run(self, first: int, count: int) -> list[Block]:
         """Run `count` replications from number `first`. Returns a block for each policy."""
         recorders = [Recorder(self.setup, self.layout, count) for _ in self.sellers]
-        for row, replication in enumerate(range(first, first + count)):
-            shoppers = self.arrivals.draw(self.seed, replication)
-            for seller, recorder in zip(self.sellers, recorders, strict=True):
-                sale = self.sale(seller.fresh(), shoppers, replication)
-                recorder.note_sale(row, sale.run(recorder.note_prices))
+        env = simpy.Environment()
+
+        def one_after_another() -> Process:
+            for row in range(count):
+                yield from self._replication(env, first + row, recorders, row)
+
+        env.process(one_after_another())
+        run_to_the_end(env)
         return [recorder.block() for recorder in recorders]
+
+    def _replication(
+        self, env: simpy.Environment, number: int, recorders: list[Recorder], row: int
+    ) -> Process:
+        """Sell to the same shoppers under each policy. Each sale opens as the one before it departs."""
+        shoppers = self.arrivals.draw(self.seed, number)
+        for seller, recorder in zip(self.sellers, recorders, strict=True):
+            sale = self.sale(seller.fresh(), shoppers, number)
+            sale.on_review = recorder.note_prices
+            yield from sale.process(env, opens=env.now)
+            recorder.note_sale(row, sale.inventory)

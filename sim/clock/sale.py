@@ -8,7 +8,8 @@ since to the booking rule in one call. At each stop, in this order:
 3. the policies that are due are reviewed;
 4. those who lost their seats to the shock shop again, and then those who were turned away and come back.
 
-A sale counts its own days, from 0 as it opens. In a season, many sales share one clock.
+A sale counts its own days, from 0 as it opens. In a season, many sales share one clock. The replications of a block
+follow each other on one.
 """
 
 from bisect import bisect_right
@@ -68,9 +69,8 @@ class SaleProcess:
         self._stepping_clock: simpy.Environment | None = None
         self._awaited: State | None = None  # when stepping: the state for which our controls are awaited
 
-    def run(self, on_review: Watcher | None = None) -> Inventory:
+    def run(self) -> Inventory:
         """Run to departure, on a clock of its own. Raises PolicyError."""
-        self.on_review = on_review
         env = simpy.Environment()
         env.process(self.process(env))
         run_to_the_end(env)

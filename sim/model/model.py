@@ -1,15 +1,15 @@
 """Everything that one experiment holds fixed."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from railyield.sim.arrays import Floats, Ints, frozen
-from railyield.sim.model.curves import ReshapedCurve, TableCurve, first_day_reaching
+from railyield.sim.model.curves import Curve, ReshapedCurve, first_day_reaching
 from railyield.sim.model.demand import DemandModel
 from railyield.sim.model.ladder import Ladder, PairLadder, own_prices
 from railyield.sim.model.network import Network
@@ -101,25 +101,37 @@ class Model:
         """Those for which shoppers are drawn. A ladder does not change them."""
         return np.minimum(self.floor, self.network.fare * self.rules.price_band[0])
 
+    @cached_property
+    def _curve_weights(self) -> tuple[float, ...]:
+        """The share of the forecast passengers who book on each curve."""
+        passengers = self.demand.passengers.reshape(len(self.demand.curves), -1).sum(axis=1)
+        if not passengers.any():
+            passengers = np.ones_like(passengers)
+        return tuple((passengers / passengers.sum()).tolist())
+
     def share_by(self, day: ArrayLike) -> Floats:
         """The share of the whole line's forecast passengers that has arrived by `day`."""
-        weights = self.demand.passengers.reshape(len(self.demand.curves), -1).sum(axis=1)
-        if not weights.any():
-            weights = np.ones_like(weights)
-        shares = np.stack([curve.share(day) for curve in self.demand.curves], axis=-1)
-        return np.asarray(shares @ (weights / weights.sum()))
+        return _mixed_share(self.demand.curves, self._curve_weights, day)
 
     def day_at(self, share: ArrayLike) -> Floats:
         """The day by which `share` of the whole line's forecast passengers has arrived."""
         if isinstance(curve := self.demand.curves[0], ReshapedCurve) and len(set(self.demand.curves)) == 1:
             wanted = np.asarray(share, dtype=float)  # a season asks this of a new curve at every departure
             return np.where(wanted <= 0, 0.0, curve.day(wanted).round(9).clip(0, self.rules.days))
-        if isinstance(curve, TableCurve) and len(self.demand.curves) == 1 and np.ndim(share) == 1:
-            return _days_on(curve, tuple(np.asarray(share, dtype=float)), self.rules.days).copy()
-        return first_day_reaching(self.share_by, share, self.rules.days)
+        if np.ndim(share) != 1:
+            return first_day_reaching(self.share_by, share, self.rules.days)
+        shares = tuple(np.asarray(share, dtype=float).tolist())
+        return _days_on(tuple(self.demand.curves), self._curve_weights, shares, self.rules.days).copy()
+
+
+def _mixed_share(curves: Sequence[Curve], weights: Sequence[float], day: ArrayLike) -> Floats:
+    shares = np.stack([curve.share(day) for curve in curves], axis=-1)
+    return np.asarray(shares @ np.array(weights))
 
 
 @lru_cache(16)
-def _days_on(curve: TableCurve, shares: tuple[float, ...], days: float) -> Floats:
-    """Kept, since the dates of a season all ask the same."""
-    return first_day_reaching(curve.share, shares, days)
+def _days_on(
+    curves: tuple[Curve, ...], weights: tuple[float, ...], shares: tuple[float, ...], days: float
+) -> Floats:
+    """Kept, since every run of a scenario, and every date of a season, asks the same."""
+    return first_day_reaching(partial(_mixed_share, curves, weights), shares, days)

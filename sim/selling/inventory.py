@@ -57,8 +57,9 @@ class Inventory:
             Prices(part, answers, opening.price[part.products], part.model.floor.copy())
             for part, answers in zip(setup.parts, answering, strict=True)
         ]
+        counters = bytearray(setup.counters)  # NumPy is slow to copy or view a record
         self.arrays = SaleArrays(
-            counters=setup.counters.copy(),
+            counters=np.frombuffer(counters, COUNTERS),
             revenue=np.zeros(len(setup.parts)),
             left=self.seats.copy(),
             sold=np.zeros(products, np.int64),
@@ -69,7 +70,7 @@ class Inventory:
             waiting=np.empty(count + 1, np.uint32),
             due=np.empty(count, np.int64),
         )
-        self._counts = self.arrays.counters.view(np.int64)  # quicker to reach than by their names
+        self._counts = np.frombuffer(counters, np.int64)  # quicker to reach than by their names
         parties = len(model.demand.party_shares)
         markets = len(self.utilities.theta)
         shape = self.utilities.constant.shape

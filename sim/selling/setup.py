@@ -24,11 +24,12 @@ class Setup:
         for number, part in enumerate(self.parts):
             operator[part.products] = number
         self.layout = Layout.of(model, operator)
-        self.counters = np.zeros(1, COUNTERS)  # as a sale opens
-        self.counters["days"] = model.rules.days
-        self.counters["refund"] = model.rules.refund
-        self.counters["stale_to"] = len(network.pairs)
-        self.counters["plain"] = len(model.demand.party_shares) == 1 and not model.demand.cancel_rate
+        counters = np.zeros(1, COUNTERS)
+        counters["days"] = model.rules.days
+        counters["refund"] = model.rules.refund
+        counters["stale_to"] = len(network.pairs)
+        counters["plain"] = len(model.demand.party_shares) == 1 and not model.demand.cancel_rate
+        self.counters = counters.tobytes()  # as a sale opens
         self.period_starts: list[float] = model.period_starts.tolist()
         self.utilities = {
             day: Utilities.of(model, timeline.choices[timeline.spell(day)], day)
