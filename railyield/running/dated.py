@@ -25,8 +25,8 @@ def left_out_of_a_day(scenario: Scenario) -> list[str]:
         warnings.append(f"Not every day has {trains}. For one date's trains, use --date.")
     if any(built.every_train.demand.flexible_dates):
         warnings.append(
-            "A single day leaves out passengers who would change date (flexible_dates). To count them, run "
-            "railyield season."
+            "A single day leaves out the choice of date (flexible_dates). To count passengers who would "
+            "move to another day, run railyield season."
         )
     return [*warnings, *_unlike_the_sales(scenario)]
 
