@@ -312,3 +312,10 @@ def test_free_tickets_take_their_mean_seats_off_the_train():
     seats = settle_seats(evidence_of(sales, {"capacity": 100}).cells, False, notes)
     assert seats.keys == {'trains."T".seats': 94} and seats.all_known
     assert notes[0].startswith("12 free tickets") and notes[0].endswith("not for sale: 6 on T.")
+
+
+def test_a_date_with_other_seats_is_named():
+    sales = counts(3, 1, lambda *_: 5).assign(capacity=[100, 200, 100])
+    notes = []
+    settle_seats(evidence_of(sales).cells, True, notes)
+    assert notes[0].startswith("The seats differ from the usual for T on 2025-03-04.")

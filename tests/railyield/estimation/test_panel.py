@@ -119,3 +119,9 @@ def test_sales_around_a_step_are_set_against_those_had_the_price_stayed(step, af
     assert [one.fitted for one in found] == pytest.approx(fitted) and found[0].size == pytest.approx(size)
     assert [one.actual for one in found] == pytest.approx(fitted * np.arange(14, 9, -1) / 8)
     assert around(9)[0] == []
+
+
+def test_sums_over_earlier_days_stay_within_their_group():
+    panel = panel_for(counts(2, 3, lambda d, lead, train: 10**d * (3 - lead)))
+    found = panel.sum_before(labels(panel.date), panel.sold, memory=1 / np.log(2))
+    assert found == pytest.approx([0, 1, 2.5, 0, 10, 25])

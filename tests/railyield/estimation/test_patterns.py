@@ -259,3 +259,31 @@ def test_the_stages_of_usual_prices_start_at_shares_of_the_tickets():
     """Before each day, 0, 0.5%, 3%, 10%, 15%, 40% and 90% are sold."""
     cells = evidence_of(counts(1, 7, lambda d, lead, train: (5, 25, 70, 50, 250, 500, 100)[6 - lead])).cells
     assert UsualPrices(cells, np.zeros((1, 7))).days_before.tolist() == [7, 5, 4, 2, 1]
+
+
+def test_what_is_foreseen_and_the_luck_together_give_back_each_dates_level():
+    cells = evidence_of(counts(84, 1, lambda *_: 5)).cells
+    luck = np.random.default_rng(0).lognormal(0, 0.1, 84)
+    level = np.linspace(0.5, 1.5, 84) * luck
+    found = patterns.find_patterns(1e4 * level[:, None], np.full((84, 1), 1e4), np.ones(84), cells, 1.0)
+    assert (found.foreseen(cells) * found.luck).ravel() == pytest.approx(level, rel=0.02)
+    assert found.luck[14:-14, 0] == pytest.approx(luck[14:-14], abs=0.08)
+
+
+def test_a_journey_that_is_seen_only_on_a_full_train_keeps_its_plain_mean():
+    """A to B fills its leg at once. B to C sells hardly anything, but on a leg with room."""
+    full = counts(4, 3, lambda d, lead, train: 51 * (lead == 2))
+    quiet = counts(4, 3, lambda d, lead, train: 1 * (d == lead == 0), trains="U", journey="BC")
+    busy = counts(4, 3, lambda *_: 7, trains="V", journey="CD")
+    found = demand.estimate_demand(evidence_of(pd.concat([full, quiet, busy]), {"capacity": 51}), NONE, None)
+    assert found.too_thin.tolist() == [True, False, False]
+    assert found.flows == pytest.approx([51, 0.25, 21], rel=0.02)
+
+
+def test_a_hidden_step_of_an_exponential_curve_is_filled_in():
+    edges = np.array([0.0, 4, 5, 6, 7])
+    shares = np.diff(np.exp(edges / 2)) / np.expm1(3.5)
+    seen = np.array([1000, 500, 31, 29])
+    found = demand._curve(edges, 3 * shares * seen, seen, np.full(4, 1000))
+    assert found.pace == pytest.approx(shares, rel=1e-4)
+    assert (found.tau, found.extrapolated) == pytest.approx((2, shares[3]), rel=1e-4)

@@ -318,3 +318,12 @@ def test_an_export_is_matched_to_the_scenario_whatever_its_letter_case(two_train
     strangers = replace(bookings, services=[replace(one, train="X") for one in bookings.services])
     with pytest.raises(ry.InputError, match="none of its trains"):
         matching.matched(strangers, two_trains, [])
+
+
+def test_a_few_tickets_move_the_usual_of_a_weekday_little():
+    """Each factor has 30 tickets as expected added to it, beside the 3 or 9 that a weekday has sold."""
+    cells = evidence_of(counts(14, 1, lambda d, *_: 9 if d == 4 else 3)).cells
+    usual = usual_tickets(cells, np.arange(14) < 7)
+    assert usual.tickets[7:].mean() == pytest.approx(27 / 7, rel=0.02)
+    assert 1.2 < usual.tickets[11, 0] / usual.tickets[10, 0] < 1.4
+    assert usual.high[10, 0] > 9 and usual.low[10, 0] == 1

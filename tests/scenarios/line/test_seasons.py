@@ -134,6 +134,11 @@ def test_flexible_shoppers_make_sales_overlap():
         ({"dates": LISTED, "start": day(2), "only_listed": True}, "outside the season", False),
         ({"dates": LISTED, "departures": 9}, "Every train runs", False),
         ({"dates": [row(0, "T")], "departures": 3}, "Every train runs on the 2 dates", True),
+        (
+            {"dates": [row(0, "T"), {"date": day(1)}], "departures": 3},
+            "Every train runs on the 1 dates",
+            True,
+        ),
         ({"dates": [row(0, "T")], "departures": 1}, "Every train runs", False),
         ({"dates": [row(0, "T")], "departures": 1}, "takes its passengers with it", True),
         ({"dates": LISTED, "end": day(7), "only_listed": True}, "lacks 2 dates", True),

@@ -170,7 +170,9 @@ def test_free_tickets_pay_nothing_and_take_seats(cli):
     assert (
         fit.scenario.passengers == pytest.approx(30, rel=0.02) and fit.scenario.get("trains.R1.seats") == 54
     )
-    assert fit.to_dict()["read"]["free"] == 120 and str(fit).split("\n")[2] == "How sales.csv was read"
+    assert fit.to_dict()["read"]["free"] == 120 and str(fit).split("\n\n")[1].startswith(
+        "How sales.csv was read\n"
+    )
 
 
 def level_after(text, **options):

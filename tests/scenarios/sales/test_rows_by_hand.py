@@ -3,12 +3,14 @@
 import datetime
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import railyield as ry
+from railyield.scenarios.files.cells import Cells
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.services import Service
 from railyield.scenarios.sales import amounts, cabins, days, repeats, so_far, trains
@@ -371,3 +373,43 @@ def test_prices_in_another_currency_are_refused():
     assert read_so_far(export([0], currency="EUR"), currency="€").sold[0] == 1
     with pytest.raises(ry.InputError, match="prices are in GBP"):
         read_so_far(export([0], currency="GBP"), currency="€")
+
+
+def test_many_times_of_sale_in_a_workbook_keep_their_minutes_and_seconds():
+    start = datetime.datetime.fromisoformat(day(-2))
+    moments = [start + datetime.timedelta(seconds=41 * k) for k in range(2001)]
+    table = SimpleNamespace(columns={"booking_date": Cells.of(moments)})
+    assert days.by_the_hour(table) * 86_400 == pytest.approx(41 * np.arange(2001) % 3600)
+    assert table.columns["booking_date"][100] == start + datetime.timedelta(hours=1)
+
+
+def test_a_ticket_bought_after_midnight_for_a_later_stop_is_not_late():
+    first = export([3, 2], departs="22:00", destination="C")
+    later = export([1, -1], departs="01:00", origin="B", destination="C")
+    bookings, notes = read(pd.concat([first, first.assign(destination="B"), later]))
+    assert "after their train had left" not in notes and np.isfinite(bookings.price).all()
+
+
+@pytest.mark.parametrize(
+    ("header", "values", "fault"),
+    [("carrier name", ["Red", "Blue"], "several operators"), ("unit", ["EUR", "GBP"], "several currencies")],
+)
+def test_operators_and_currencies_are_found_under_any_header(header, values, fault):
+    sales = export([1, 0], **{header: values})
+    with pytest.raises(ry.InputError, match=fault):
+        read(sales)
+    assert read(sales, ignore=[header])[0].reading.tickets == 2
+    assert read(sales, only={header: values[:1]})[0].reading.tickets == 1
+
+
+def test_times_in_utc_need_a_time_zone():
+    sales = export([1, 0], **{"departure time UTC": "06:00"})
+    with pytest.raises(ry.InputError, match="the times are in UTC"):
+        read(sales)
+    assert read(sales, timezone="Europe/Berlin")[0].services[0].departs == 7
+
+
+def test_trains_that_leave_together_are_named_for_their_furthest_stops():
+    rides = [Ride("", "B", stop, 7) for stop in "ACD"]
+    sizes = {("B", "A"): 10, ("B", "C"): 10, ("B", "D"): 20, ("A", "C"): 20, ("A", "D"): 30}
+    assert trains.name_trains(rides, {}, sizes, Findings()) == ["B-A 07:00", "B-D 07:00", "B-D 07:00"]
