@@ -266,7 +266,12 @@ def test_stops_whose_order_is_open_follow_the_fares():
 
 
 @pytest.mark.parametrize(
-    ("times", "fault"), [(["07:00", "07:00", "08:00"], ""), (["07:00", "07:00", None], "are incomplete")]
+    ("times", "fault"),
+    [
+        (["07:00", "09:00", "08:00"], "contradict each other"),
+        (["07:00", "07:00", "08:00"], ""),
+        (["07:00", "07:00", None], "are incomplete"),
+    ],
 )
 def test_times_of_day_are_used_only_if_whole(times, fault):
     sales = rows_of(("A", "B", 1, 1, 20), ("A", "C", 0, 1, 50), ("B", "C", 0, 1, 30))

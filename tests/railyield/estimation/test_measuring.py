@@ -134,3 +134,11 @@ def test_the_error_is_the_wider_of_the_counts_and_that_between_dates(residual, v
     residuals = residual * (-1.0) ** panel.date
     found = regression._covariance(panel, step, residuals, np.full(12, variance), np.array([2.0]))
     assert found.item() == pytest.approx((middle + 2) / 14**2)
+
+
+def test_the_error_is_never_less_than_the_plain_inverse():
+    step = Step(None, None, np.array([[14.0]]), np.ones((4, 1)))
+    panel = panel_for(counts(2, 2, lambda *_: 5))
+    assert regression._covariance(panel, step, np.zeros(4), np.ones(4), np.zeros(1)).item() == pytest.approx(
+        1 / 14
+    )

@@ -53,6 +53,7 @@ def test_the_slopes_are_those_of_the_logit():
 def test_the_share_of_a_market_that_is_on_sale():
     panel = panel_for(counts(1, 3, lambda d, lead, train: 5 * (lead < 2), trains="TU").drop(index=2))
     assert np.exp(panel.share_open([np.array([[1.0, 3.0]])])) == pytest.approx([1, 1, 0.75, 1, 1])
+    assert panel.scatter_of_prices([np.array([[1.0, 3.0]])]).tolist() == [0] * 5
 
 
 def test_a_trains_level_on_a_weekday_is_drawn_towards_its_mean():
