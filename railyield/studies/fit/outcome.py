@@ -158,7 +158,7 @@ class FitOutcome(Outcome):
     def subtitle(self) -> str:
         cells = self.fitting.cells
         first, last = (datetime.date.fromordinal(cells.dates[end]) for end in (0, -1))
-        return f"fitted to the {len(cells.dates):,} departure dates from {first} to {last}"
+        return f"fitted to {len(cells.dates):,} dates, {first} to {last}"
 
     @property
     def verdict(self) -> str:

@@ -8,6 +8,9 @@ import pandas as pd
 import pytest
 
 import railyield as ry
+from railyield.reporting.output import outcome_of
+from railyield.reporting.statistics import Estimate
+from railyield.studies.fit.gains import Gain
 from tests.history import PriceTest, export
 from tests.lines import line, one_leg
 
@@ -198,3 +201,15 @@ def test_a_ladder_that_moves_within_a_day_is_mimicked_and_shows_the_elasticity(c
     assert [again["tickets"].item(), again["revenue"].item()] == pytest.approx(
         [len(actual) / 56, actual["price"].sum() / 56], rel=0.03
     )
+
+
+@pytest.mark.parametrize(
+    ("mean", "weak", "risk"),
+    [(0.05, 0.01, None), (0.05, -0.01, "could lose"), (-0.01, -0.03, "more likely to lose")],
+)
+def test_the_verdict_says_when_the_range_holds_a_loss(mean, weak, risk):
+    fit = ry.fit(export(line(SMALL, {"capacity": 200}), 8), overrides={"capacity": 200}, workers=1)
+    gain = Gain("advice", {"main": Estimate(*[mean] * 3), "weak": Estimate(*[weak] * 3)}, tickets=0.19)
+    outcome_of(fit)._advice = gain, gain
+    assert "with 19.0% more passengers" in fit.verdict
+    assert risk in fit.verdict if risk else "lose" not in fit.verdict

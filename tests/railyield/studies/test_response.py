@@ -149,7 +149,7 @@ def test_cabins_are_fitted_together_each_with_its_seats():
 
 def test_an_operator_who_prices_far_too_low_fails_the_control():
     data = fitted(replace(SMALL, eta=0.002, steps=3).export(), policies=[]).to_dict()
-    assert data["warnings"][0].startswith("The model does not explain the operator's prices")
+    assert data["warnings"][0].startswith("The model does not explain your prices")
 
 
 @pytest.mark.slow
