@@ -296,8 +296,8 @@ def test_a_train_without_seats_is_named():
 
 
 def test_the_most_oversold_train_is_named():
-    sales = counts(2, 1, lambda d, lead, train: {"T": 300, "U": 90}[train] - d, trains="TU")
-    seats = evidence_of(sales, {"trains.T.seats": 200, "trains.U.seats": 30}).seats
+    sales = counts(2, 1, lambda d, lead, train: {"T": 300, "U": 90, "V": 15}[train] - d, trains="TUV")
+    seats = evidence_of(sales, {"trains.T.seats": 200, "trains.U.seats": 30, "trains.V.seats": 10}).seats
     assert len(seats.warnings) == 1 and seats.warnings[0].startswith("U has 30 seats, but sold 90 on one leg")
 
 

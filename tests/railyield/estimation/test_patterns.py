@@ -287,3 +287,15 @@ def test_a_hidden_step_of_an_exponential_curve_is_filled_in():
     found = demand._curve(edges, 3 * shares * seen, seen, np.full(4, 1000))
     assert found.pace == pytest.approx(shares, rel=1e-4)
     assert (found.tau, found.extrapolated) == pytest.approx((2, shares[3]), rel=1e-4)
+
+
+def test_parties_of_four_show_the_patterns_of_a_quarter_as_many_single_tickets():
+    cells = evidence_of(counts(42, 1, lambda *_: 5)).cells
+    sold = np.random.default_rng(0).poisson(30 * np.tile(WEEK, 6))[:, None]
+    alone, in_parties = (
+        patterns.find_patterns(size * sold, np.full((42, 1), 30.0 * size), np.ones(42), cells, size)
+        for size in (1, 4)
+    )
+    assert in_parties.luck == pytest.approx(alone.luck) and in_parties.weekdays == pytest.approx(
+        alone.weekdays
+    )

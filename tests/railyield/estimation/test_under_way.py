@@ -327,3 +327,12 @@ def test_a_few_tickets_move_the_usual_of_a_weekday_little():
     assert usual.tickets[7:].mean() == pytest.approx(27 / 7, rel=0.02)
     assert 1.2 < usual.tickets[11, 0] / usual.tickets[10, 0] < 1.4
     assert usual.high[10, 0] > 9 and usual.low[10, 0] == 1
+
+
+def test_a_new_train_is_like_its_neighbours_in_the_same_cabin():
+    scenario = line(["T,A,B,1,30,90,Second", "T,A,B,1,70,10,First"], header=f"{HEADER},cabin")
+    found = [
+        matching.like_its_neighbours(Service("N", "A", "B", cabin=name), scenario)
+        for name in ("first", "second")
+    ]
+    assert [(one.fare, one.passengers) for one in found] == [(70, 10), (30, 90)]

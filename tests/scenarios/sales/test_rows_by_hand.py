@@ -413,3 +413,16 @@ def test_trains_that_leave_together_are_named_for_their_furthest_stops():
     rides = [Ride("", "B", stop, 7) for stop in "ACD"]
     sizes = {("B", "A"): 10, ("B", "C"): 10, ("B", "D"): 20, ("A", "C"): 20, ("A", "D"): 30}
     assert trains.name_trains(rides, {}, sizes, Findings()) == ["B-A 07:00", "B-D 07:00", "B-D 07:00"]
+
+
+@pytest.mark.parametrize(("early_dates", "longest"), [([0, 1, 2, 3, 4], 9), ([0] * 5, 104)])
+def test_early_sales_open_the_sale_only_if_one_date_has_five_days_of_them(early_dates, longest):
+    date, lead = np.indices((60, 10)).reshape(2, -1)
+    date, lead = np.append(date, early_dates), np.append(lead, np.arange(100, 105))
+    assert days.longest_lead(0 * date, date, lead, np.ones(len(date), int)) == longest
+
+
+def test_a_copy_on_the_day_that_an_export_was_cut_counts_once():
+    once = export(0, np.arange(200) // 10, ticket_id=[f"X{k}" for k in range(200)])
+    bookings, notes = read(pd.concat([once[:95], once[50:]]))
+    assert bookings.reading.tickets == 200 and "The 45 copies" in notes
