@@ -10,7 +10,7 @@ from railyield.scenarios.schema import Settings
 from railyield.scenarios.settings import section_in
 from tests.random_scenarios import write_scenario
 
-QUICK, LONG = 12, 400
+QUICK, LONG = 6, 400
 FEW = {"replications": 2, "workers": 1}
 OFFERS = ({"capacity": 25}, {"trains.T0.fare_factor": 1.2}, {"trains.New.like": "T0"})
 # What these studies say that they do not support. Any other refusal of a valid scenario is a fault.

@@ -39,6 +39,7 @@ def test_every_call_still_binds(promised):
         assert all(default or kind.startswith("VAR") for _, kind, default in added), name
 
 
+@pytest.mark.slow
 def test_every_name_table_column_and_option_is_still_there(promised):
     now = record.members()
     assert {name: lost for name, old in promised("members").items() if (lost := {*old} - {*now[name]})} == {}

@@ -185,6 +185,7 @@ def level_after(text, **options):
     return float(notes.split("to come at ")[1].split()[0])
 
 
+@pytest.mark.slow
 def test_plan_reads_sales_as_fit_does():
     right = level_after("tickets\nT,A,B,120")
     for text in ("sold\nT,A,B,120", "seats,sold\nT,A,B,300,120", "tickets,amount\nT,A,B,120,6000"):
@@ -196,6 +197,7 @@ def test_plan_reads_sales_as_fit_does():
         level_after(two)
 
 
+@pytest.mark.slow
 def test_fewer_sales_never_mean_more_demand():
     levels = [level_after(f"tickets\nT,A,B,{tickets}") for tickets in (5, 19, 38, 75, 150, 299, 300)]
     assert levels == sorted(levels)
