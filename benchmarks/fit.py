@@ -12,10 +12,12 @@ import os
 import sys
 import tempfile
 import time
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import railyield as ry
 from railyield.scenarios.findings import Findings
@@ -42,6 +44,11 @@ DAYS_ON_SALE = {
     "2019-05-01": ("2019-07-29", "2019-08-26"),
 }
 OTHER_DAYS = {"2019-03-01": ("2019-05-20",), "2019-05-01": ("2019-06-28",), "2020-07-06": ("2020-08-22",)}
+# The market, the first departure that is fitted, and the first morning.
+MORNINGS = (
+    ("wiremind-ag-cpe", "2020-07-06", "2020-09-21"),
+    ("wiremind-bb-rb-2019", "2019-06-01", "2019-09-02"),
+)
 
 
 def data(name: str) -> Path | None:
@@ -164,5 +171,34 @@ def _backtests(title: str, days_by_start: dict[str, tuple[str, ...]]) -> None:
             print(f"{day}: {text}", flush=True)
 
 
+def mornings(exports: int) -> None:
+    """Fit again and advise on ten mornings in a row. The operator's own prices go on meanwhile."""
+    for name, first, start in MORNINGS:
+        if not (path := data(f"sales/{name}.parquet")):
+            return
+        responses = []
+        advised = []
+        for day in pd.date_range(start, periods=10).date:
+            fit = ry.fit(path, first=first, today=day, policies=[])
+            responses.append(fit.to_dict()["response"])
+            table = ry.plan(fit.scenario, sales=path, today=day).table("departures")
+            advised.append(table.set_index(["date", "train", "origin"])["price_advised"])
+        print(f"{name}, from {start}")
+        for parameter in responses[0]:
+            found = [response[parameter] for response in responses]
+            means = " ".join(f"{each['mean']:.3g}" if each else "none" for each in found)
+            pairs = [(before, after) for before, after in pairwise(found) if before and after]
+            inside = sum(before["low"] <= after["mean"] <= before["high"] for before, after in pairs)
+            print(f"  {parameter}: {means}; inside the day before's interval in {inside} of {len(pairs)}")
+        moves = np.sign(np.diff(pd.concat(advised, axis=1).to_numpy(), axis=1))
+        turns = moves[:, 1:] * moves[:, :-1]
+        both_ways = (moves > 0).any(axis=1) & (moves < 0).any(axis=1)
+        print(
+            f"  Of the advised prices, {(turns < 0).sum() / np.isfinite(turns).sum():.1%} undo the move of the day "
+            f"before. Over the ten mornings, {both_ways.mean():.1%} of the departures move both ways.",
+            flush=True,
+        )
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, coverage, worlds, real, on_sale, other_days, exports=40)
+    run_parts(__doc__, coverage, worlds, real, on_sale, other_days, mornings, exports=40)

@@ -31,10 +31,15 @@ class Kind(NamedTuple):
 
 
 def usual_demand(panel: Panel) -> list[Kind]:
-    """What an operator could foresee of any date, and the good and bad days of sale."""
+    """What an operator could foresee of any date, and the good and bad days of sale.
+
+    A market's weekdays are free. Busy weekdays are also the dear ones, so any part of their demand that a prior held
+    back would be credited to the price, and lower the elasticity.
+    """
     return [
         Kind(labels(panel.product, panel.stage), WIDE),
         Kind(labels(panel.product, panel.weekday), WIDE),
+        Kind(labels(panel.market, panel.weekday)),
         Kind(labels(panel.product)),
         Kind(labels(panel.market, panel.step)),
         Kind(labels(panel.market, panel.weekday, _lead_bins(panel)), WIDE),

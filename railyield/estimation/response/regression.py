@@ -42,10 +42,11 @@ NOISE = 0.03  # the squared relative noise of a busy day, beyond Poisson's, whic
 CONTROL_SPREAD = 3.0  # of the prior on each γ
 FEWEST_CLUSTERS = 6  # for a sandwich estimate
 
-# Rail elasticities are seldom beyond 0 to 2.7. For the gap, see `Search._usual_gap`. The other priors only keep a poor
-# export's estimates finite.
+# Rail elasticities are seldom beyond 0 to 2.7. For the gap, see `Search._usual_gap`; its prior is a firm one, since on
+# made-up railways the sales' own estimate erred by twice its standard error. The other priors only keep a poor export's
+# estimates finite.
 PRIOR_MEAN = Response(elasticity=1.1, switching=USUAL.switching, flexible=0.2)
-PRIOR_SPREAD = Response(elasticity=0.8, switching=3.0, flexible=0.35, gap=0.4)
+PRIOR_SPREAD = Response(elasticity=0.8, switching=3.0, flexible=0.35, gap=0.3)
 LEAST_GAP = 0.05  # of the elasticity, in the prior
 MOST_GAP = 0.7
 # Wider than the model allows, so that an estimate near an edge is not pushed one way.

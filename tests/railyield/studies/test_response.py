@@ -154,17 +154,21 @@ def test_an_operator_who_prices_far_too_low_fails_the_control():
 
 @pytest.mark.slow
 def test_a_ladder_that_steps_within_most_days_does_not_hide_the_response():
-    """A lucky day then has a high mean price. Left uncorrected, that gives about 0.8."""
+    """A lucky day then has a high mean price, which must not be taken for a weak response.
+
+    One export's error has a spread of 0.3, so it takes many to see a bias. The flexible share is given, as two trains
+    that climb together cannot show it.
+    """
     keys = {"demand.elasticity": 1.5, "demand.flexible_dates": 0, "demand.cv": 0.2, "capacity": 600}
     truth = ry.load("week", keys | {"policies.load-factor.prices": [0.8, 0.9, 1, 1.1, 1.2]})
     errors = []
-    for seed in range(6):
+    held = 0
+    for seed in range(20):
         sales = ry.simulate_sales(truth, "load-factor", departures=84, seed=seed)
         true = 1.5 * sales["price"].mean() / 50
-        if found := ry.fit(sales, overrides={"capacity": 600}, policies=[])._outcome.response["elasticity"]:
-            assert holds(found, true)
-            errors.append(found.mean - true)
-    assert len(errors) >= 5
-    if abs(np.mean(errors)) >= 0.35:
-        assert abs(np.mean(errors)) < 0.6
-        pytest.xfail("A known fault: the estimate runs about 0.5 too low here. See docs/validation.md.")
+        fit = ry.fit(sales, overrides={"capacity": 600, "demand.flexible_dates": 0}, policies=[])
+        found = fit._outcome.response["elasticity"]
+        errors.append(found.mean - true)
+        held += holds(found, true)
+    assert held >= 18
+    assert abs(np.mean(errors)) < 0.35
