@@ -2,9 +2,9 @@
 
     python benchmarks/advice.py [RAILWAY...] [--seed N] [--set KEY=VALUE]
 
-Each railway (`railway.py`) exports its tickets, fits every 14 days, and loads `plan.csv`: once every morning, and in a
-second run once a week. The gain is in the revenue still to come on the dates that were on sale on the first morning, against
-the operator's own prices on the same shoppers.
+Each railway (`railway.py`) exports its tickets, fits every 14 days, and loads `plan.csv`: once every morning, and in
+a second run once a week. The gain is in the revenue still to come on the dates that were on sale on the first
+morning, against the operator's own prices on the same shoppers.
 """
 
 import argparse
@@ -29,7 +29,9 @@ RAILWAYS = {
     "bell": Railway("bell", days=21, shoppers=1900, leisure_budget=0.95, business_budget=1.6, lowest_rung=3),
     "long tail": Railway("long tail", days=42, shoppers=1700, leisure_budget=1.1, business_budget=2.4),
     "two humps": Railway("two humps", days=28, shoppers=1500, leisure_budget=1.3, business_budget=2.2),
-    "flexible": Railway("skewed", days=35, shoppers=1900, leisure_budget=1.0, business_budget=1.8, flexible=0.6),
+    "flexible": Railway(
+        "skewed", days=35, shoppers=1900, leisure_budget=1.0, business_budget=1.8, flexible=0.6
+    ),
     "slump": Railway("skewed", days=30, shoppers=2200, leisure_budget=1.0, business_budget=1.9, slump=0.3),
 }
 PLACES = {(STATIONS[first], STATIONS[last]): place for place, (first, last) in enumerate(JOURNEYS)}
@@ -68,7 +70,9 @@ class Follower:
             {
                 "date": (self._table["date"].to_numpy("datetime64[D]") - FIRST_DATE).astype(int),
                 "train": self._table["train"].map(TRAINS.index),
-                "journey": list(map(PLACES.get, zip(self._table["origin"], self._table["destination"], strict=True))),
+                "journey": list(
+                    map(PLACES.get, zip(self._table["origin"], self._table["destination"], strict=True))
+                ),
                 "days_before": self._table["days_before"].to_numpy(float, na_value=np.inf),
                 "load": self._table["load"].fillna(0),
                 "price": self._table["price"],
@@ -76,7 +80,9 @@ class Follower:
         )
         has_begun = sale.days_left[rows["date"]] <= rows["days_before"]
         is_full_enough = sale.loads[rows["date"], rows["train"], rows["journey"]] >= rows["load"]
-        in_force = rows[has_begun & is_full_enough].sort_values(["days_before", "load"], ascending=[True, False])
+        in_force = rows[has_begun & is_full_enough].sort_values(
+            ["days_before", "load"], ascending=[True, False]
+        )
         in_force = in_force.drop_duplicates(["date", "train", "journey"])
         prices = operators.copy()
         prices[in_force["date"], in_force["train"], in_force["journey"]] = in_force["price"]
@@ -102,7 +108,9 @@ def follow(railway: Railway, keys: dict[str, Any]) -> dict[str, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("railways", nargs="*", metavar="RAILWAY", help=", ".join(RAILWAYS))
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
@@ -115,11 +123,18 @@ def main() -> None:
     for name in asked.railways or RAILWAYS:
         seed = 100 * asked.seed + list(RAILWAYS).index(name)
         found[name] = follow(replace(RAILWAYS[name], seed=seed), keys)
-        print(f"{name:10}", *(f"{what} {value:+6.1%}" for what, value in found[name].items()), sep="  ", flush=True)
+        print(
+            f"{name:10}",
+            *(f"{what} {value:+6.1%}" for what, value in found[name].items()),
+            sep="  ",
+            flush=True,
+        )
     table = pd.DataFrame(found).T
     inside = table["Earned"].between(table["From"], table["To"]).sum()
     errors = table[["Worth", "Fit"]].sub(table["Earned"], axis=0).abs().mean() * 100
-    print(f"Mean gain {table['Earned'].mean():+.1%}, and {table['Weekly'].mean():+.1%} if loaded once a week.")
+    print(
+        f"Mean gain {table['Earned'].mean():+.1%}, and {table['Weekly'].mean():+.1%} if loaded once a week."
+    )
     print(f"The worth errs by {errors['Worth']:.1f} points, and its range holds in {inside} of {len(table)}.")
     print(f"The fit's headline errs by {errors['Fit']:.1f} points.")
 

@@ -2,9 +2,10 @@
 
     python benchmarks/main_line.py [--trains N]
 
-It makes up an export with 20 stations, N trains a day, two cabins, 60 dates that have left and a sale of 120 days, and then one
-with a tenth of the trains. With 60 trains that is about four million tickets. Each command runs in a process of its own, on
-all cores, and writes its whole output. Memory is the peak over the command and its workers together; it needs Linux.
+It makes up an export with 20 stations, N trains a day, two cabins, 60 dates that have left and a sale of 120 days,
+and then one with a tenth of the trains. With 60 trains that is about four million tickets. Each command runs in a
+process of its own, on all cores, and writes its whole output. Memory is the peak over the command and its workers
+together; it needs Linux.
 """
 
 import argparse
@@ -128,7 +129,9 @@ def measure(trains: int) -> np.ndarray:
         seconds = np.array([timed(folder, "fit sales.csv"), timed(folder, "plan fit --sales sales.csv")])
 
         eta = json.loads((folder / "fit" / "summary.json").read_text())["response"]["elasticity"]
-        print(f"  Elasticity {eta['mean']:.2f} ({eta['low']:.2f} to {eta['high']:.2f}); the truth is {ELASTICITY}")
+        print(
+            f"  Elasticity {eta['mean']:.2f} ({eta['low']:.2f} to {eta['high']:.2f}); the truth is {ELASTICITY}"
+        )
         forecast = pd.read_csv(folder / "plan" / "trains.csv").groupby(["train", "cabin"])["to_come"].sum()
         error = forecast - to_come.rename_axis(forecast.index.names)
         print(
@@ -139,7 +142,9 @@ def measure(trains: int) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--trains", type=int, default=60)
     trains = parser.parse_args().trains
     few = measure(max(trains // 10, 1))

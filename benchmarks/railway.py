@@ -1,9 +1,9 @@
 """A made-up railway whose shoppers have budgets, and no logit. It shares no code with railyield.
 
-Three trains a date call at four stations. A shopper has a favourite train, would pay so much for it, and would pay less for
-any other. Some would also go a day earlier or later. Each takes the ticket that leaves most of their budget, if any does.
-The operator sells a ladder of prices in buckets, closes the cheap rungs as departure nears, and now and then moves a train
-by hand.
+Three trains a date call at four stations. A shopper has a favourite train, would pay so much for it, and would pay
+less for any other. Some would also go a day earlier or later. Each takes the ticket that leaves most of their budget,
+if any does. The operator sells a ladder of prices in buckets, closes the cheap rungs as departure nears, and now and
+then moves a train by hand.
 """
 
 from collections.abc import Callable
@@ -131,7 +131,9 @@ class Sale:
         for_the_train = rng.exponential(np.where(is_business, 0.7, 0.25)[:, None], (n, len(TRAINS)))
         is_flexible = (rng.random(n) < railway.flexible) & (is_business == 0)
         for_the_date = np.where(is_flexible[:, None], rng.uniform(0, 0.3, (n, 3)), 99) * [1, 0, 1]
-        budgets = budget[:, None, None] - for_the_date[..., None] - (is_another_train * for_the_train)[:, None]
+        budgets = (
+            budget[:, None, None] - for_the_date[..., None] - (is_another_train * for_the_train)[:, None]
+        )
         return self.dates[is_on_sale][place], rng.choice(len(JOURNEYS), n, p=JOURNEY_SHARES), budgets
 
     def _serve(self, dates: np.ndarray, journey: int, left_over: np.ndarray, prices: np.ndarray) -> None:
@@ -144,7 +146,9 @@ class Sale:
             legs = self._taken[dates[place], train, first:last]
             if legs.max() < SEATS:
                 legs += 1
-                self._rows.append((dates[place], train, journey, self.today, prices[dates[place], train, journey]))
+                self._rows.append(
+                    (dates[place], train, journey, self.today, prices[dates[place], train, journey])
+                )
                 return
 
     def _tickets(self) -> pd.DataFrame:

@@ -72,13 +72,8 @@ def lines(seasons: int) -> None:
             )
             own, told = by_departure(wrong, "learning", seasons), by_departure(truth, "adaptive", seasons)
             found.append((share(own, told, 30), share(own, told)))
-        for label, shares, target in zip(
-            ("last 30", "all 60"), np.transpose(found), (0.99, 0.975), strict=True
-        ):
-            summary = (
-                f"median {np.median(shares):.2%}, lowest {shares.min():.2%}, "
-                f"{(shares < target).sum()} under {target:.1%}"
-            )
+        for label, shares in zip(("last 30", "all 60"), np.transpose(found), strict=True):
+            summary = f"median {np.median(shares):.2%}, lowest {shares.min():.2%}"
             print(f"{len(shares)} made-up lines of {seats} seats, {label}: {summary}", flush=True)
 
 

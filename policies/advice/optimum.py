@@ -16,7 +16,8 @@ import numpy as np
 from railyield.policies.advice.stages import Stages
 from railyield.sim.arrays import Floats, ratio
 
-MOST_ROUNDS = 40
+MOST_ROUNDS = 25  # prices are then within about 0.1% of where they would settle
+MOMENTUM = 0.9  # of the last step, that is added to the next while they have the same sign
 CLOSE_ENOUGH = 0.001  # of the mean price: the largest change in a bid price at which to stop
 LEAST_ETA = 1e-3  # times the price; with none, the best price would be infinite
 
@@ -78,6 +79,7 @@ def bid_prices(
     price = float(stages.usual.mean())
     highest = float((aim.high.max(axis=0) + aim.ticket_value).max())
 
+    last_step = np.zeros(bids.shape)
     for _ in range(rounds):
         tickets = stages.tickets(prices_at(stages, aim, bids), aim.bend, level[:, None], is_open)
         excess = aim.seats_per_ticket * running.load(tickets.sum(axis=-2)) - seats_left
@@ -87,9 +89,12 @@ def bid_prices(
         # Newton's step, shortened by the number of a ticket's legs whose bid prices move at once.
         moving_legs = running.sum_over_legs(is_binding.astype(float))
         slope = running.load((tickets * own_slope).sum(axis=-2) * moving_legs)
-        step = ratio(excess, slope).clip(-0.3 * price, 0.3 * price)
+        step = ratio(excess, slope)
+        # When all the trains rise together, nobody changes train, so that step is far too short (Polyak, 1964).
+        step += MOMENTUM * last_step * (step * last_step > 0)
         before = bids
-        bids = (bids + step).clip(0, highest)
-        if np.abs(bids - before).max() < CLOSE_ENOUGH * price:
+        bids = (bids + step.clip(-0.3 * price, 0.3 * price)).clip(0, highest)
+        last_step = bids - before
+        if np.abs(last_step).max() < CLOSE_ENOUGH * price:
             break
     return bids

@@ -32,7 +32,7 @@ DATE_ANCHOR = 0.7
 OWN_ANCHOR = 0.3
 FORECAST_DOUBT = 0.1  # of the gain
 BASELINE_DOUBT = 0.015  # of the revenue, since a table only comes near what an operator does
-ROUNDS = 6  # of the search for bid prices in each stage, from those of the stage before
+ROUNDS = 4  # of the search for bid prices in each stage, from those of the stage before
 MAIN = "main"
 
 

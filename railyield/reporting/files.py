@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from railyield.scenarios.files.tables import as_text
 from railyield.sim.errors import InputError
@@ -55,6 +55,8 @@ def encoded(name: str, text: str) -> bytes:
 
 def write_table(file: BinaryIO, table: "pd.DataFrame") -> None:
     """As CSV in which no name can be taken for a formula."""
+    import pandas as pd
+
     table = table.reset_index() if table.index.name else table
     names = [name for name in table.columns if table[name].dtype.kind not in "biuf"]
     texts = {cell for name in names for cell in table[name].unique() if isinstance(cell, str)}
@@ -62,9 +64,19 @@ def write_table(file: BinaryIO, table: "pd.DataFrame") -> None:
         table = table.replace(dict.fromkeys(names, unsafe))
     header = [as_text(str(name)) for name in table.columns]
     encoding = "utf-8" if "".join([*header, *texts]).isascii() else "utf-8-sig"
-    table.to_csv(
-        file, index=False, header=header, lineterminator="\n", float_format="%.12g", encoding=encoding
-    )
+    columns = {place: _written(column) for place, (_, column) in enumerate(table.items())}
+    pd.DataFrame(columns).to_csv(file, index=False, header=header, lineterminator="\n", encoding=encoding)
+
+
+def _written(column: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Decimals as text. Each different value is formatted once, which nearly halves the time."""
+    import pandas as pd
+
+    if column.dtype.kind != "f":
+        return column.reset_index(drop=True)
+    places, values = pd.factorize(column + 0.0)  # a missing value has the place −1
+    texts = pd.Series([*(f"{value:.12g}" for value in values), ""], dtype=object)
+    return texts.take(places).reset_index(drop=True)
 
 
 @contextmanager

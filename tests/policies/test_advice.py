@@ -55,6 +55,15 @@ def test_with_too_few_seats_the_price_just_fills_the_train():
     assert prices_at(position.stages, aim, bids) == pytest.approx(fills, rel=0.005)
 
 
+def test_trains_that_readily_trade_passengers_are_priced_to_fill_together():
+    """One train's rise sends its passengers to the others, so the search must see that all have to rise."""
+    keys = {"capacity": 250, "demand.elasticity": 0.8, "demand.theta": 0.4}
+    _, position, aim = opening(line([f"T{k},A,B,1,50,400" for k in range(4)], FREE | keys))
+    bids = bid_prices(position.stages, aim, np.ones((1, 4)), position.seats_left)
+    fills = brentq(lambda p: tickets_at(p, 0.8, aim.bend[0, 0]) - 250, 50, 150)
+    assert prices_at(position.stages, aim, bids) == pytest.approx(fills, rel=0.005)
+
+
 def test_a_stage_sells_the_mean_of_the_lesser_of_demand_and_seats():
     advice, *_ = opening(one_leg(400, 250))
     sold = served(advice.running, lambda open_share: 100 * open_share, np.array([105.0]), 0.0)
@@ -117,6 +126,14 @@ def test_a_rule_beats_the_limits(railway):
     assert rows.loc[datetime.date(2024, 1, 24), "worth"].tolist() == [0, 0]
     again = ry.plan("out", sales=railway[1], today=TODAY, last="2024-01-28")
     assert prices(again).equals(prices(plan))
+
+
+def test_prices_that_are_expected_to_lose_say_so(railway):
+    def warnings(keys):
+        return " ".join(advised(railway, keys).to_dict()["warnings"])
+
+    assert "lose money" not in warnings({})
+    assert "lose money than to gain it" in warnings({"advice.rules": [{"ceiling": 35}]})
 
 
 def test_an_event_multiplies_what_is_to_come(railway):

@@ -191,6 +191,8 @@ def _settled(panel: Panel, fitted: Fitted, shown: tuple[int, ...], unmeasured: M
 
     if is_free[FLEXIBLE]:
         move(FLEXIBLE, float(np.clip(values[FLEXIBLE], 0, 1)))
+    if is_free[ELASTICITY] and is_free[SWITCHING]:
+        values[:] = _with_switching_the_greater(values, fitted.covariance)
     has_two_segments = ELASTICITY in shown and abs(values[GAP]) > LEAST_GAP
     if not has_two_segments:
         values[GAP] = 0.0
@@ -209,6 +211,17 @@ def _settled(panel: Panel, fitted: Fitted, shown: tuple[int, ...], unmeasured: M
         spread=float(stdtrit(max(weeks, FEWEST_WEEKS) - 1, 0.975)),
         regression=(panel, fitted),
     )
+
+
+def _with_switching_the_greater(values: Floats, covariance: Floats) -> Floats:
+    """The likeliest values at which θ is at least the early shoppers' η, as the model needs. The less sure gives way.
+
+    For the excess aᵀ·values > 0 and the covariance Σ, they are  values − excess · Σ·a / (aᵀ·Σ·a).
+    """
+    early_less_switching = np.array(Response(elasticity=1, switching=-1, gap=LATE_SHARE), float)
+    excess = max(float(early_less_switching @ values), 0.0)
+    along = covariance @ early_less_switching
+    return np.asarray(values - excess * along / (early_less_switching @ along))
 
 
 def _with_time_of_day(

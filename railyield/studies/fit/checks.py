@@ -7,7 +7,7 @@ import numpy as np
 from railyield.estimation.demand import plain_means
 from railyield.estimation.patterns import FEWEST_DEPARTURES
 from railyield.estimation.price_effect import ELASTICITY, FLEXIBLE, SWITCHING
-from railyield.reporting.display import percent
+from railyield.reporting.display import counted, percent
 from railyield.scenarios.findings import some
 from railyield.scenarios.sales.bookings import PUBLIC_HOLIDAY, SCHOOL_HOLIDAY
 from railyield.studies.fit.fitting import Fitting
@@ -227,14 +227,16 @@ def remarks_on(fitting: Fitting) -> list[str]:
         found.append(f"Demand is {listed}, which is in dates.csv. Add later holidays there, or as events.")
     if under_way := int((~cells.has_left).sum()):
         found.append(
-            f"{under_way:,} dates were still on sale. Their demand rests on their sales so far and on the trend."
+            f"For the {counted(under_way, 'date')} still on sale, demand rests on the sales so far and on the trend."
         )
     if thin := int(main.demand.too_thin.sum()):
         found.append(
-            f"{thin:,} journeys sold too little before their trains filled. Their demand is taken to be their sales."
+            f"{counted(thin, 'journey')} sold too little before the train filled, so demand is taken to be the sales."
         )
     if absent := int(np.ptp(cells.dates)) + 1 - len(cells.dates):
-        found.append(f"{absent:,} dates have no rows at all, and are left out of the season.")
+        found.append(
+            f"The season leaves out {counted(absent, 'date')} for which the export has no rows at all."
+        )
     if np.isnan(main.demand.patterns.cv):
         found.append(f"Fewer than {FEWEST_DEPARTURES} departure dates cannot show the day-to-day spread.")
     if not cells.bookings.cancels:

@@ -142,3 +142,11 @@ def test_the_error_is_never_less_than_the_plain_inverse():
     assert regression._covariance(panel, step, np.zeros(4), np.ones(4), np.zeros(1)).item() == pytest.approx(
         1 / 14
     )
+
+
+def test_where_the_elasticity_is_above_the_switching_the_less_sure_gives_way():
+    """With variances of 0.09 and 0.01, their common value is the mean weighted by precision."""
+    fitted = Fitted(Response(1.6, 1.2), np.diag([0.09, 0.01, 0, 0]), None, None, 0)
+    found = measuring._settled(panel_for(counts(14, 1, lambda *_: 5)), fitted, (0, 1), Measured(USUAL, None))
+    common = np.average([1.6, 1.2], weights=[1 / 0.09, 1 / 0.01])
+    assert found.response == pytest.approx((common, common, 0, 0))

@@ -11,6 +11,7 @@ from railyield.scenarios.findings import some
 from railyield.scenarios.scenario import Scenario, alternatives_of, built_of, settings_of
 from railyield.sim.arrays import Bools, ratio
 
+A_LOSS = 0.001  # of the revenue still to come; a smaller one is no more than a rounding
 DISAGREES = 0.15  # by which the forecast must differ from the scenario's own to be remarked on
 
 
@@ -29,6 +30,15 @@ def warnings_of(scenario: Scenario, morning: Morning, dates: Sequence[Advised], 
     """The gravest first."""
     settings = settings_of(scenario)
     found = []
+    if sum(date.worth[0].sum() for date in dates) < -A_LOSS * sum(date.revenue for date in dates):
+        found.append(
+            "These prices are more likely to lose money than to gain it, against your own pricing going on. "
+            + (
+                "That may be the cost of your rules, or of keeping the passengers."
+                if settings.advice.rules or settings.advice.keep_passengers
+                else "Keep your own prices, or run a trial first."
+            )
+        )
     lack_seats = [np.isnan(date.forecast.seats) & ~date.forecast.is_oversold for date in dates]
     if all(own.all() for own in lack_seats):
         found.append(
