@@ -15,7 +15,7 @@ from typing import NamedTuple
 from railyield.sim.arrays import Bools, Floats, Ints, Places, Records, as_int
 from railyield.sim.jit import inlined, kernel, one_signature
 from railyield.sim.model.choice import REACH, RUN
-from railyield.sim.model.compiled_choice import capped_exp
+from railyield.sim.model.compiled_choice import appeal, capped_exp
 from railyield.sim.selling.bundles import (
     BOUGHT,
     PRICED_OUT,
@@ -130,9 +130,9 @@ def _choose_date(today: Today, board: Board, i: int, draw: float) -> tuple[int, 
         return 0, shopper["reluctance"], BOUGHT
 
     power, reluctance = board.power[home, market], shopper["reluctance"] * today.scale[home, market]
-    appeal = (offered / rates) ** power if offered > 0 else 0.0
-    if reluctance > appeal:
-        would_have = offered_if_open > 0 and reluctance <= (offered_if_open / rates) ** power
+    of_the_run = appeal(offered / rates, 0.0, power)
+    if reluctance > of_the_run:
+        would_have = offered_if_open > 0 and reluctance <= appeal(offered_if_open / rates, 0.0, power)
         return 0, shopper["reluctance"], TURNED_AWAY if would_have else PRICED_OUT
 
     chosen, passed = 0, 0.0
@@ -145,7 +145,7 @@ def _choose_date(today: Today, board: Board, i: int, draw: float) -> tuple[int, 
     # They are as keen on that date as they were on the three, so they buy unless it has since closed something.
     slot = _slot_at(home + chosen, slots)
     there = board.appeal[slot, size, market] / today.scale[slot, market]
-    return chosen, reluctance / appeal * there * (1 - 1e-9), BOUGHT
+    return chosen, reluctance / of_the_run * there * (1 - 1e-9), BOUGHT
 
 
 @one_signature
@@ -200,7 +200,7 @@ def show(
                 if size == sizes or available.is_open[size, j]:
                     total += choice_cache.weight[segment, j]
             board.weight[slot, size, market] = scale * total
-            board.appeal[slot, size, market] = (scale * total) ** utilities.power[market]
+            board.appeal[slot, size, market] = appeal(scale * total, 0.0, utilities.power[market])
 
     if len(posted.quota) or len(posted.protected) or posted.bid.shape[1] > 1:
         return 0

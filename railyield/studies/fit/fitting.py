@@ -7,8 +7,6 @@
 5. Write the operator's own prices as the policy `current`.
 """
 
-import csv
-import io
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -24,9 +22,8 @@ from railyield.estimation.history.seats import settle_seats
 from railyield.estimation.price_effect import ELASTICITY, FLEXIBLE, SWITCHING, USUAL, Response
 from railyield.estimation.response.measuring import FLEXIBILITIES, measure
 from railyield.estimation.usual_prices import UsualPrices
+from railyield.reporting.price_tables import as_csv
 from railyield.scenarios.alternatives import service_rows
-from railyield.scenarios.files.dates import WEEKDAYS
-from railyield.scenarios.files.tables import as_text
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.route.sections import NO_KM
 from railyield.scenarios.line.services import services_csv
@@ -249,26 +246,9 @@ class Fitting:
     def files(self, warnings: Sequence[str]) -> dict[str, str]:
         services = self.main.services(self.line.services)
         files = scenario_files([f"Fitted to {self.source}.", *warnings], self._keys, services)
-        files |= {CURRENT: table_csv(self.current), DATES: table_csv(self.main.dates())}
+        files |= {CURRENT: as_csv(self.current), DATES: as_csv(self.main.dates())}
         for name, reading in self.alternatives.items():
             if "services" in self._keys["alternatives"].get(name, ()):
                 files[f"services-{name}.csv"] = services_csv(reading.services(self.line.services))
-                files[f"dates-{name}.csv"] = table_csv(reading.dates())
+                files[f"dates-{name}.csv"] = as_csv(reading.dates())
         return files
-
-
-def table_csv(rows: Rows) -> str:
-    """Rows of a price table or of dates, as a file that reads back the same."""
-    usual = ("date", "weekdays", "train", "origin", "destination", "cabin", "days_before", "load")
-    present = dict.fromkeys(name for row in rows for name in row)
-    names = [*(name for name in usual if name in present), *(name for name in present if name not in usual)]
-
-    def cell(value: Any) -> Any:
-        if isinstance(value, list):
-            return ", ".join(WEEKDAYS[day][:3] for day in value)
-        return as_text(value) if isinstance(value, str) else str(value).removesuffix(".0")
-
-    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-    writer.writerow("weekday" if name == "weekdays" else name for name in names)
-    writer.writerows([cell(row.get(name, "")) for name in names] for row in rows)
-    return text.getvalue()

@@ -2,37 +2,24 @@
 
 import pandas as pd
 
-from railyield.policies.table_rules import Row
-from railyield.scenarios.files.dates import WEEKDAYS
+from railyield.policies.table_rules import NAMES
+from railyield.reporting.price_tables import price_table
 from railyield.studies.plan.outcome import PlanOutcome
 
 
 def plan(outcome: PlanOutcome) -> pd.DataFrame:
     """The price table. A limit holds until a later row gives another, or `none`."""
-    table = pd.DataFrame(
+    rows = pd.DataFrame(
         {
-            "weekday": ", ".join(WEEKDAYS[day][:3] for day in row.weekdays),
-            "train": row.train,
-            "origin": row.origin,
-            "destination": row.destination,
-            "cabin": row.cabin,
-            "class": row.fare_class,
+            **{name: getattr(row, name) for name in ("weekdays", *NAMES)},
             "days_before": int(row.days_before or 0),
             "load": row.load,
             "price": row.price,
-            "limit": _limit(row),
+            "limit": row.value_of("limit"),
         }
         for row in outcome.rows
     )
-    return table.drop(
-        columns=[name for name in ("weekday", "cabin", "class", "load") if not table[name].any()]
-    )
-
-
-def _limit(row: Row) -> int | str:
-    if row.unlimited:
-        return "none"
-    return "" if row.limit is None else int(row.limit)
+    return price_table(rows if rows["load"].any() else rows.drop(columns="load"))
 
 
 def summary(outcome: PlanOutcome) -> pd.DataFrame:

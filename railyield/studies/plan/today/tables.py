@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from railyield.advising.one_date import Advised
+from railyield.reporting.price_tables import price_table
 from railyield.studies.plan.today.curves import curves_of
 from railyield.studies.plan.today.departures import changes_table, names_of
 from railyield.studies.plan.today.outcome import OnSaleOutcome
@@ -30,8 +31,7 @@ def plan(outcome: OnSaleOutcome) -> pd.DataFrame:
     """A price table. Each departure that is advised on has a row for tomorrow, and then its next rungs."""
     rows = pd.concat([_rows_to_load(date) for date in outcome.dates], ignore_index=True)
     names = pd.DataFrame(names_of(outcome.morning.cells.line, rows.pop("product").to_numpy()))
-    table = pd.concat([rows[["date"]], names, rows.drop(columns=["date", "closed"])], axis=1)
-    return table.assign(closed=np.where(rows["closed"], "yes", "no")) if rows["closed"].any() else table
+    return price_table(pd.concat([names, rows], axis=1))
 
 
 def _rows_to_load(date: Advised) -> pd.DataFrame:
