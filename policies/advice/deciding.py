@@ -31,6 +31,7 @@ BEND_FOR_DOUBT = 4.0  # more of it for each unit of the response's squared relat
 BEND_FOR_CAUTION = 0.3  # and for each failed check
 SHORTER_FOR_CAUTION = 0.85  # each failed check also multiplies `furthest` by this
 MOST_BEND = 4.0
+ROUNDING = 0.05  # of a price, as where small fares are rounded to half a unit
 LEVELS = np.array([-1.22, 0.0, 1.22])  # standard deviations; three equally likely values with a variance of 1
 
 
@@ -142,7 +143,7 @@ class DateAdvice(Shared):
         # A thin journey's price may be worked out from its train's, and so be off by a rounding.
         nearest = self.rungs.nearest(now)
         is_pooled = np.bincount(self._pool)[self._pool] > 1
-        now = np.where(is_pooled & (now >= 0.99 * self.rungs.band.low), nearest, now)
+        now = np.where(is_pooled & (now >= (1 - ROUNDING) * self.rungs.band.low), nearest, now)
 
         if unknown_seats is None and self.brief.unknown_seats is not None:
             unknown_seats = self.brief.unknown_seats[running.legs]

@@ -90,7 +90,7 @@ def track_record(record: pd.DataFrame) -> pd.DataFrame:
                     "Forecasts": len(own),
                     "Tickets forecast": round(own["forecast"].sum()),
                     "Tickets sold": round(actual),
-                    "Too high by": round(own["forecast"].sum() / actual - 1, 3),
+                    "Forecast against sold": round(own["forecast"].sum() / actual - 1, 3),
                     "Typical miss": round((own["forecast"] - own["actual"]).abs().sum() / actual, 3),
                 }
             )
@@ -99,7 +99,7 @@ def track_record(record: pd.DataFrame) -> pd.DataFrame:
         "Forecasts",
         "Tickets forecast",
         "Tickets sold",
-        "Too high by",
+        "Forecast against sold",
         "Typical miss",
     ]
     return pd.DataFrame(rows, columns=headers)

@@ -31,6 +31,7 @@ from railyield.studies.plan.study import plan
 if TYPE_CHECKING:
     from railyield.desks.outcome import DeskOutcome
 
+MOST_DAYS_BEHIND = 3  # by which an export may end before the day that is given, as after a weekend
 REFIT = 7  # days after which a new fit is due
 FITTED_DAYS = 120  # of departures before today
 
@@ -160,6 +161,12 @@ class Work:
         advice = plan(
             self._scenario(today), sales=export, today=today, trial=state.trial or None, **self._where
         )
+        last_sale = outcome_of(advice).reading.last_sale or today
+        if (today - last_sale).days > MOST_DAYS_BEHIND:
+            raise InputError(
+                f"{export.name}: its last sale is on {last_sale}, long before {today}. Check the date, or give a newer "
+                "export. A desk cannot take a morning back, so nothing was changed."
+            )
         outcome = self._looking_back(outcome_of(advice), today)
 
         entry = Entry(today=today, folder=self._new(MORNINGS, today))

@@ -64,7 +64,7 @@ class DeskOutcome(OnSaleOutcome):
         unseen = f"; with no sale since to show it: {loaded[UNSEEN]:,}" if loaded[UNSEEN] else ""
         return (
             f"{news} It had {counted(sum(loaded.values()), 'change')} on trains still on sale. "
-            f"Loaded: {loaded[LOADED]:,}; not loaded: {loaded[NOT_LOADED]:,}{unseen}."
+            f"Now at the advised price: {loaded[LOADED]:,}; at another: {loaded[NOT_LOADED]:,}{unseen}."
         )
 
     @property

@@ -28,7 +28,7 @@ LOOK = "Needs a look"  # a row that has anything under this header is highlighte
 FORMATS = {
     "0.00": ("price", "Price now", "Advised", "Last advised", "Advised before your change"),
     "0%": ("load", "Load", "Chance of selling out", "Typical miss"),
-    "+0%;-0%;0%": ("Against usual", "Change", "Mean change", "Too high by"),
+    "+0%;-0%;0%": ("Against usual", "Change", "Mean change", "Forecast against sold"),
     "#,##0": ("Worth", "Worth at the least", "Worth at the most", "Usually sold by now", "Still to come"),
 }
 FORMAT_OF = {header: form for form, headers in FORMATS.items() for header in headers}

@@ -13,8 +13,16 @@ from railyield.sim.arrays import Bools, Floats, Ints, ratio, sum_by
 from railyield.sim.errors import InputError
 
 Fares = Mapping[tuple[str, str], float]  # the usual fare between two stations, where a scenario gives it
-EITHER = {"amount", "paid"}  # headers that are as often a row's total as one seat's price
+EITHER = {
+    "amount",
+    "paid",
+    "amountpaid",
+    "farepaid",
+}  # headers that are as often a row's total as one seat's price
 CLEARLY = 0.5  # one reading is taken over the other if it leaves prices at most this much as scattered
+GROWS = 0.75  # the slope is about 1 for totals
+STAYS = 0.25  # and about 0 for prices
+ENOUGH_SPREAD = 10  # Σ of squares; with prices scattered by 30%, the slope is then sure to 0.1
 FEWEST_ROWS = 10  # from which scatter is judged
 
 
@@ -112,8 +120,19 @@ def _are_totals(
     return field == "total" if shown is None else shown
 
 
+def _growth(money: Floats, tickets: Floats, service: Ints) -> float:
+    """The slope of log money on log tickets among the rows of one journey. NaN if their tickets hardly differ."""
+    size = np.log(tickets)
+    size -= ratio(np.bincount(service, size), np.bincount(service))[service]
+    return float(size @ np.log(money) / (size @ size)) if size @ size >= ENOUGH_SPREAD else np.nan
+
+
 def _shown_by_values(money: Floats, tickets: Floats, service: Ints, fare: Floats) -> bool | None:
-    """The right reading keeps prices near the fare, or if that is not known, near each other on one train."""
+    """A total grows with its row's tickets, and a price does not. Where the rows are too few or too alike to show
+    that, the right reading keeps prices near the fare, or if that is not known, near each other on one train."""
+    growth = _growth(money, tickets, service)
+    if growth > GROWS or growth < STAYS:
+        return growth > GROWS
 
     def scatter(prices: Floats) -> float:
         logs = np.log(prices)

@@ -223,7 +223,10 @@ def _opened(path: Path, settings: Settings, history: bool, findings: Findings) -
     for name in ("booking_date", "departure_date", "price") if history else ():
         if name not in table and not (name == "price" and "total" in table):
             unused = [column.header for column in table.spare]
-            hint = f" {suggest(name, unused)}" if unused else ""
+            hint = (
+                " For the money of all a row's tickets, set files.columns.total." if name == "price" else ""
+            )
+            hint += f" {suggest(name, unused)}" if unused else ""
             findings.problem(
                 table.name, f"there is no '{name}' column. Name it so, or set files.columns.{name}.{hint}"
             )

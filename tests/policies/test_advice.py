@@ -136,6 +136,11 @@ def test_prices_that_are_expected_to_lose_say_so(railway):
     assert "lose money than to gain it" in warnings({"advice.rules": [{"ceiling": 35}]})
 
 
+def test_a_rule_for_a_date_long_gone_is_warned_of(railway):
+    plan = advised(railway, {"advice.rules": [{"date": "2023-01-22", "demand": 1.5}]})
+    assert "left long ago: 2023-01-22" in " ".join(plan.to_dict()["warnings"])
+
+
 def test_an_event_multiplies_what_is_to_come(railway):
     usual = advised(railway).table("calendar").set_index("date")["to_come"]
     event = advised(railway, {"advice.rules": [{"date": "2024-01-25", "demand": 1.5}]}).table("calendar")

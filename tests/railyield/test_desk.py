@@ -102,3 +102,13 @@ def test_a_state_that_it_cannot_trust_is_left_alone(text, cause):
     with pytest.raises(ry.InputError, match=cause):
         ry.desk("desk")
     assert Path("desk/desk.json").read_text() == text
+
+
+def test_an_old_export_is_warned_of_and_a_far_later_day_is_refused(desk):
+    pd.read_csv("sales.csv").query(f"booking_date <= '{FIRST}'").to_csv("old.csv", index=False)
+    before = contents(desk)
+    with pytest.raises(ry.InputError, match=f"its last sale is on {FIRST}, long before 2025-03-28"):
+        ry.desk(desk, "old.csv", today="2025-03-28", workers=1)
+    assert contents(desk) == before
+    warnings = ry.desk(desk, "old.csv", today=SECOND, workers=1).to_dict()["warnings"]
+    assert f"The export has no sale after {FIRST}" in " ".join(warnings)

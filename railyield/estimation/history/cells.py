@@ -204,6 +204,16 @@ class Cells:
         opening = np.where(np.isnan(first), earlier, first)
         return np.where(is_alone & np.isfinite(opening), opening, self.multiple)
 
+    @cached_property
+    def scatter_in_pools(self) -> float:
+        """The variance of the multiples that the tickets of one pool paid on one day."""
+        rows = self._priced_rows()
+        is_pooled = self.pools.is_pooled[self.product[rows.cell // self.steps]]
+        _, cell, counts = np.unique(rows.cell[is_pooled], return_inverse=True, return_counts=True)
+        multiples = rows.multiple[is_pooled]
+        squares = (multiples - (np.bincount(cell, multiples) / counts)[cell]) ** 2
+        return float(ratio(squares.sum(), (counts - 1).sum()))
+
     @property
     def prices_varied(self) -> bool:
         """Whether the tickets' prices were more than a rounding away from the fares."""

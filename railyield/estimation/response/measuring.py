@@ -41,6 +41,7 @@ LEAST_GAP = 0.15  # by which the elasticities of early and late shoppers must di
 TOO_WIDE = Response(elasticity=0.45, switching=1.5, flexible=0.2, gap=np.inf)
 # A further error, from the shape of the choice: about the bias seen on made-up railways with other shoppers.
 DOUBT_OF_FORM = Response(elasticity=0.08, switching=0.15, flexible=0.05, gap=0.2)
+MOST_NOISE = 0.3  # see `_shares_of_noise`
 FIRST_SWITCHING = 2.5  # from which to search; with a high one, a dear train is expected to sell nothing
 FEWEST_WEEKS = 12  # the intervals take the errors to be at least as sure as so many weeks would make them
 
@@ -51,6 +52,10 @@ NOT_TOLD = "The export does not show which prices were posted, so the elasticity
 TOO_LITTLE = (
     "Prices varied too little, or only with the days to departure, so the elasticity cannot be told from the "
     "booking curve."
+)
+TOO_THIN = (
+    "Most journeys sell too little to show their own price each day, and those of one train are not priced alike, so "
+    "the elasticity cannot be estimated."
 )
 FOLLOWED_DEMAND = (
     "Prices were higher on busy dates, and hardly moved during a sale, so they do not show the elasticity."
@@ -107,7 +112,11 @@ class Measured:
             early, late = self.spread * np.sqrt((weights @ self.covariance @ weights.T).diagonal())
             along[ELASTICITY] = (1 - LATE_SHARE) * early + LATE_SHARE * late
             along[GAP] = early - late
-        return _allowed(np.array(response) - along), _allowed(np.array(response) + along)
+        weak = _allowed(np.array(response) - along)
+        strong = _allowed(np.array(response) + along)
+        if response.gap and not weak.gap:  # both are at zero; an alternative must still have both segments
+            weak = weak._replace(gap=1e-9)
+        return weak, strong
 
 
 def measure(
@@ -132,14 +141,33 @@ def measure(
         free.append(GAP)
         start = start._replace(gap=0.01)
     fitted = fit_response(panel, levels, start, free, controlled=True)
-    shown = tuple(k for k in free if np.sqrt(fitted.covariance[k, k]) < TOO_WIDE[k])
+    is_blurred = _shares_of_noise(evidence, panel, fitted) > MOST_NOISE
+    if is_blurred[ELASTICITY]:
+        unmeasured = replace(unmeasured, obstacle=TOO_THIN)
+    shown = tuple(k for k in free if np.sqrt(fitted.covariance[k, k]) < TOO_WIDE[k] and not is_blurred[k])
     if ELASTICITY not in shown and SWITCHING not in shown:
-        return unmeasured if ELASTICITY in given else _between_dates(panel, unmeasured, demand)
+        return unmeasured if unmeasured.obstacle else _between_dates(panel, unmeasured, demand)
 
     found = _settled(panel, fitted, shown, unmeasured)
     if SWITCHING in free and flexibilities[0]:
         return _with_time_of_day(found, evidence, usable, flexibilities)
     return found
+
+
+def _shares_of_noise(evidence: Evidence, panel: Panel, fitted: Fitted) -> Floats:
+    """(4,) of the variation in price on which each parameter rests. Its estimate is too low by about this share.
+
+    A pool's price is the mean over the n tickets that happened to sell. If its journeys differ with a variance σ², that
+    mean errs by σ²/n, and weighs n in the regression. So each of a market's days adds σ² to what seems to be known
+    of η, and each further train that sold on that day adds as much for θ.
+    """
+    cells = evidence.cells
+    has_sales = cells.pools.is_pooled[panel.product] & (panel.sold > 0)
+    if not has_sales.any():
+        return np.zeros(len(USUAL))
+    days = labels(panel.market[has_sales], panel.date[has_sales], panel.step[has_sales]).max() + 1
+    sightings = Response(elasticity=days, switching=has_sales.sum() - days, flexible=days)
+    return np.asarray(np.array(sightings) * cells.scatter_in_pools * fitted.covariance.diagonal())
 
 
 def obstacle_in_prices(evidence: Evidence) -> str:

@@ -1,5 +1,6 @@
 """Whether a fit can be trusted, and what its reader must be told."""
 
+import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -143,7 +144,7 @@ def warnings_of(fitting: Fitting, checks: list[Check], flat: Gain) -> list[str]:
     """What may change a decision, the gravest first."""
     measured = fitting.measured
     failed = {check.name: check for check in checks if check.passed is False}
-    found = list(fitting.seats.warnings)
+    found = [*fitting.seats.warnings, *_still_on_sale(fitting)]
     if measured.obstacle:
         found.append(
             f"{measured.obstacle} {fitting.main.response.elasticity:g} stands in; it is not from your data. "
@@ -168,6 +169,20 @@ def warnings_of(fitting: Fitting, checks: list[Check], flat: Gain) -> list[str]:
             "For each check that failed, the advice is more cautious: it stays nearer your usual prices."
         )
     return [*found, *_resting_on_the_model(fitting)]
+
+
+def _still_on_sale(fitting: Fitting) -> list[str]:
+    """Without `today`, every date is taken to have left."""
+    cells = fitting.cells
+    last_sale = int(cells.bookings.day_of_sale.max())
+    later = int((cells.has_left & (cells.dates - cells.nearest > last_sale + 1)).sum())
+    if later < 2 or not cells.has_left.all():
+        return []
+    day = datetime.date.fromordinal(last_sale)
+    return [
+        f"The last ticket was sold on {day}, but {later:,} dates leave well after that, and are counted as if they "
+        f"had left. If they are still on sale, fit again with --today {day}."
+    ]
 
 
 def _resting_on_the_model(fitting: Fitting) -> list[str]:

@@ -10,6 +10,7 @@ from railyield.advising.morning import Where
 from railyield.advising.promise import Earned, PastDates, Pricer
 from railyield.estimation.history.cells import Cells
 from railyield.outcomes.simulating import simulate_seasons
+from railyield.policies.advice.projecting import range_around
 from railyield.reporting.statistics import Estimate, uplift
 from railyield.running.naming import PolicyLike, name_policies, with_price_tables
 from railyield.running.ranges import range_of
@@ -28,6 +29,7 @@ class Gain(NamedTuple):
     uplifts: dict[str, Estimate]  # under the scenario, and then under each other truth
     tickets: float  # the change under the scenario, as a fraction
     is_control: bool = False
+    is_projected: bool = False  # and not simulated, so that its range must allow for the projection too
 
     @property
     def mean(self) -> float:
@@ -35,7 +37,10 @@ class Gain(NamedTuple):
 
     @property
     def range(self) -> list[float]:
-        return range_of({name: float(estimate.mean) for name, estimate in self.uplifts.items()})
+        means = {name: float(estimate.mean) for name, estimate in self.uplifts.items()}
+        if self.is_projected:
+            return list(range_around(np.array(list(means.values())), revenue=1.0))
+        return range_of(means)
 
     def data(self, revenue_a_year: float) -> dict[str, Any]:
         return {
@@ -71,6 +76,7 @@ def _gain(policy: str, earned: Earned, baseline: Earned, is_control: bool = Fals
         {name: Estimate(change, change, change) for name, change in changes.items()},
         tickets,
         is_control,
+        is_projected=True,
     )
 
 

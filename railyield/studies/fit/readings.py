@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from railyield.estimation.demand import FittedDemand
+from railyield.estimation.forecasts.under_way import SILENT
 from railyield.estimation.history.cells import Cells
 from railyield.estimation.patterns import sum_by_train
 from railyield.estimation.price_effect import LATE_SHARE, Response, late_shares
 from railyield.scenarios.line.services import Service
-from railyield.sim.arrays import Bools, Floats, ratio
+from railyield.sim.arrays import Bools, Floats, ratio, sum_by
 from railyield.sim.model.curves import ExponentialCurve
 
 CURVE_GAP = 0.02  # between the exponential and the empirical curve, beyond which the empirical one is used
@@ -157,15 +158,27 @@ class Reading:
             for name, values in columns.items()
             if name == "factor" or np.abs(values - 1)[cells.runs].max() > 0.005
         }
-        by_train = not cells.runs.all() or any(
-            np.ptp(values, axis=1).max() > 0.001 for values in columns.values()
-        )
+        runs = cells.runs | self._yet_to_sell(columns["factor"])
+        by_train = not runs.all() or any(np.ptp(values, axis=1).max() > 0.001 for values in columns.values())
         return [
             {"date": datetime.date.fromordinal(cells.dates[d])}
             | ({"train": cells.network.trains[k]} if by_train else {})
             | {name: float(values[d, k]) for name, values in columns.items()}
-            for d, k in np.argwhere(cells.runs if by_train else cells.runs[:, :1])
+            for d, k in np.argwhere(runs if by_train else runs[:, :1])
         ]
+
+    def _yet_to_sell(self, factors: Floats) -> Bools:
+        """(D, trains) those that mostly ran on the date's weekday, and whose sale is too young to need a row."""
+        cells = self.cells
+        same_weekday = (cells.weekday[:, None] == cells.weekday) & cells.has_left
+        is_usual = 2 * (same_weekday @ cells.runs.astype(float)) > same_weekday.sum(axis=1, keepdims=True)
+        come = ratio(
+            sum_by(cells.date, cells.past @ self.demand.curve.pace, len(factors)), np.bincount(cells.date)
+        )
+        due = factors * sum_by(cells.train, self.demand.flows, factors.shape[1]) * come[:, None]
+        return np.asarray(
+            is_usual & (due < SILENT) & ~cells.has_left[:, None] & (not cells.bookings.has_zeros)
+        )
 
 
 def _elasticity(value: float) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from railyield.scenarios.line.services import Service
 from railyield.scenarios.sales.bookings import Bookings
-from railyield.scenarios.sales.posted.levels import shared_ladder
+from railyield.scenarios.sales.posted.levels import ExpectedLevels, shared_ladder
 from railyield.scenarios.sales.posted.rounding import to_coins
 from railyield.scenarios.sales.posted.tariffs import Tariff, tariffs_of
 from railyield.sim.arrays import Floats
@@ -29,13 +29,9 @@ class Ladders:
         if shared:
             self._fares = dict(shared.fares)
             self._own = dict(shared.exceptions)
-        for tariff in tariffs:
-            if tariff.is_ladder and tariff not in self._fares:
-                self._own[tariff] = tariff.amounts
-                mean = np.average(tariff.amounts, weights=tariff.sightings)
-                self._fares[tariff] = float(
-                    tariff.amounts[np.abs(tariff.amounts / mean - 1).round(9).argmin()]
-                )
+        apart = [tariff for tariff in tariffs if tariff.is_ladder and tariff not in self._fares]
+        self._own |= {tariff: tariff.amounts for tariff in apart}
+        self._fares = _with_like_fares(posted, self._fares, apart)
         # Multiples bind every journey, so they cannot stand beside a market that is seen to have no ladder.
         if shared and all(tariff in self._fares or len(tariff.rows) < THIN for tariff in tariffs):
             self._levels = shared.levels
@@ -80,6 +76,26 @@ class Ladders:
         if self._tariffs_in[origin, destination, cabin] == 1:
             return [where | {"prices": rungs.tolist()}]
         return [where | {"train": service.train, "prices": rungs.tolist()} for service in services]
+
+
+def _with_like_fares(
+    posted: Bookings, fares: dict[Tariff, float], apart: list[Tariff]
+) -> dict[Tariff, float]:
+    """Each tariff that stands `apart` takes the rung that it has while its trains sell the others at their fares.
+
+    Thin journeys are read together, as multiples of their fares. If one fare were a low rung and another a high one,
+    a train's price would seem to jump with whichever journey happened to sell.
+    """
+    if not apart:
+        return fares
+    busiest = apart[0]
+    fares = fares or {busiest: _rung_near(busiest, np.average(busiest.amounts, weights=busiest.sightings))}
+    expected = ExpectedLevels(posted, {tariff: float(np.log(fare)) for tariff, fare in fares.items()})
+    return {tariff: _rung_near(tariff, np.exp(expected.shift(tariff))) for tariff in apart} | fares
+
+
+def _rung_near(tariff: Tariff, price: float) -> float:
+    return float(tariff.amounts[np.abs(tariff.amounts / price - 1).round(9).argmin()])
 
 
 def market_of(service: Service) -> tuple[str, str, str]:

@@ -19,8 +19,10 @@ from railyield.scenarios.sales.posted.rounding import decimal_coin, smallest_coi
 from railyield.scenarios.sales.posted.tariffs import FEWEST_RUNGS, MOST_RUNGS, RARE, Tariff
 from railyield.sim.arrays import Bools, Floats, ratio, sum_by
 
-WIDEST_ROUNDING = 0.005  # of an amount; with more allowed, unrelated ladders would match by chance
+NEAR_A_LEVEL = 0.005  # of an amount; so near, it is taken for that level however fine the coin
+WIDEST_ROUNDING = 0.25  # of the least gap between levels; with more, unrelated ladders would match by chance
 FEW_TARIFFS = 0.2  # of all; a rare level that fewer have is a stray
+NEAREST_RUNGS = 3  # to the mean price; a further one is the fare only if it gives back every amount
 ON_THE_LADDER = 0.8  # of a tariff's sightings must fall on levels
 
 
@@ -47,11 +49,11 @@ def shared_ladder(bookings: Bookings, tariffs: list[Tariff]) -> Shared | None:
             shifts[tariff] = fitting[0]
             levels = _extended(levels, np.log(tariff.amounts) - fitting[0], _slack(tariff, levels, coin))
 
-    levels = _widely_seen(levels, shifts)
+    levels = _widely_seen(levels, shifts, coin)
     open_shifts = {
         tariff: _fitting_shifts(tariff, levels, coin) for tariff in tariffs if tariff not in shifts
     }
-    expected = _Expected(bookings, shifts)
+    expected = ExpectedLevels(bookings, shifts)
     for tariff, fitting in open_shifts.items():
         if len(fitting):
             shifts[tariff] = fitting[np.abs(fitting - expected.shift(tariff)).argmin()]
@@ -59,7 +61,7 @@ def shared_ladder(bookings: Bookings, tariffs: list[Tariff]) -> Shared | None:
     telling = [tariff for tariff in tariffs if len(tariff.amounts) >= FEWEST_RUNGS]
     if 2 * sum(tariff in shifts for tariff in telling) <= len(telling) or len(levels) > MOST_RUNGS:
         return None
-    seen = {tariff: _by_level(tariff, levels + shift) for tariff, shift in shifts.items()}
+    seen = {tariff: _by_level(tariff, levels, shift, coin) for tariff, shift in shifts.items()}
     seen = {tariff: amounts for tariff, amounts in seen.items() if not np.isnan(amounts).all()}
     # That a few amounts are all multiples of 16 cents is chance. Whole cents are tried first.
     mean_level = _mean_level(bookings, shifts)
@@ -69,7 +71,8 @@ def shared_ladder(bookings: Bookings, tariffs: list[Tariff]) -> Shared | None:
 
 def _slack(tariff: Tariff, levels: Floats, coin: float) -> float:
     """How far in logarithms the rounding of four amounts can put one from its level."""
-    return float(np.clip(coin / tariff.amounts[0] + coin / np.exp(levels[0]), 1e-6, WIDEST_ROUNDING))
+    widest = max(WIDEST_ROUNDING * np.diff(levels).min(), NEAR_A_LEVEL)
+    return float(np.clip(coin / tariff.amounts[0] + coin / np.exp(levels[0]), 1e-6, widest))
 
 
 def _fitting_shifts(tariff: Tariff, levels: Floats, coin: float) -> Floats:
@@ -103,19 +106,19 @@ def _extended(levels: Floats, more: Floats, slack: float) -> Floats:
     return np.sort(np.concatenate([levels, more[is_new]]))
 
 
-def _widely_seen(levels: Floats, shifts: dict[Tariff, float]) -> Floats:
+def _widely_seen(levels: Floats, shifts: dict[Tariff, float], coin: float) -> Floats:
     """Without the levels that are rare and that few tariffs have."""
     sightings = np.zeros(len(levels))
     tariffs = np.zeros(len(levels))
     for tariff, shift in shifts.items():
         misses = np.abs(np.log(tariff.amounts)[:, None] - shift - levels)
-        is_on = misses <= WIDEST_ROUNDING
+        is_on = misses <= max(_slack(tariff, levels, coin), NEAR_A_LEVEL)
         sightings += tariff.sightings @ is_on
         tariffs += is_on.any(axis=0)
     return np.asarray(levels[(sightings >= RARE * sightings.sum()) | (tariffs >= FEW_TARIFFS * len(shifts))])
 
 
-class _Expected:
+class ExpectedLevels:
     """The level that a sighting is likely to be at, going by the tariffs whose shifts are known."""
 
     def __init__(self, bookings: Bookings, shifts: dict[Tariff, float]) -> None:
@@ -149,10 +152,10 @@ def _mean_level(bookings: Bookings, shifts: dict[Tariff, float]) -> float:
     return float(np.log(np.average(unshifted[is_on], weights=bookings.seats[is_on])))
 
 
-def _by_level(tariff: Tariff, log_rungs: Floats) -> Floats:
+def _by_level(tariff: Tariff, levels: Floats, shift: float, coin: float) -> Floats:
     """The amount that was seen at each level; NaN where none was."""
-    misses = np.abs(np.log(tariff.amounts)[:, None] - log_rungs)
-    is_seen = misses.min(axis=0) <= WIDEST_ROUNDING
+    misses = np.abs(np.log(tariff.amounts)[:, None] - shift - levels)
+    is_seen = misses.min(axis=0) <= max(_slack(tariff, levels, coin), NEAR_A_LEVEL)
     return np.where(is_seen, tariff.amounts[misses.argmin(axis=0)], np.nan)
 
 
@@ -167,7 +170,9 @@ def _in_money(seen: dict[Tariff, Floats], levels: Floats, mean_level: float, coi
     coins = np.round(amounts / coin) if coin else amounts
     nearest_first = np.argsort(np.abs(np.exp(levels - mean_level) - 1).round(9), kind="stable")
     tries = [_with_fare_at(rung, coins, levels, 1.0 if coin else 0.0) for rung in nearest_first]
-    multiples, fares, rungs = min(tries, key=lambda found: int(_differs(found[2], coins).any(axis=1).sum()))
+    misfits = np.array([_differs(rungs, coins).any(axis=1).sum() for _, _, rungs in tries])
+    is_allowed = (np.arange(len(tries)) < NEAREST_RUNGS) | (misfits == 0)
+    multiples, fares, rungs = tries[int(np.argmin(np.where(is_allowed, misfits, np.inf)))]
 
     fares = tidied(fares * (coin or 1))
     own_rungs = np.where(np.isnan(amounts), tidied(rungs * (coin or 1)), amounts)

@@ -1,6 +1,9 @@
 """From sales without noise to the response that made them, and from a regression's numbers to a scenario's."""
 
+import itertools
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -18,7 +21,7 @@ from railyield.estimation.price_effect import (
 from railyield.estimation.response import measuring, regression
 from railyield.estimation.response.measuring import MOST_CELLS, Measured, measure, panel_of
 from railyield.estimation.response.regression import Fitted, Step
-from tests.railyield.estimation.exports import counts, evidence_of
+from tests.railyield.estimation.exports import counts, day, evidence_of
 
 PRICES = np.random.default_rng(0).choice([18, 20, 22], (42, 10, 2))  # by date, lead and train
 
@@ -150,3 +153,24 @@ def test_where_the_elasticity_is_above_the_switching_the_less_sure_gives_way():
     found = measuring._settled(panel_for(counts(14, 1, lambda *_: 5)), fitted, (0, 1), Measured(USUAL, None))
     common = np.average([1.6, 1.2], weights=[1 / 0.09, 1 / 0.01])
     assert found.response == pytest.approx((common, common, 0, 0))
+
+
+def test_an_alternative_with_no_response_keeps_both_segments():
+    found = Measured(Response(0.2, 3, 0, 0.2), None, shown=(0, 3), covariance=np.diag([0.09, 0.1, 0, 0.09]))
+    weak, _ = found.alternatives()
+    assert weak.gap and weak.elasticity == 0
+
+
+@pytest.mark.parametrize(("scatter", "obstacle"), [(0, ""), (0.2, measuring.TOO_THIN)])
+def test_thin_journeys_that_are_not_priced_alike_do_not_show_the_elasticity(scatter, obstacle):
+    """Each train has six thin journeys. With `scatter`, each has a price of its own on each day."""
+    rng = np.random.default_rng(0)
+    rows = []
+    for date, train in np.ndindex(60, 2):
+        steps = rng.integers(0, 20, 3)
+        for lead, (a, b) in itertools.product(range(20), itertools.combinations("ABCD", 2)):
+            multiple = 0.8 + 0.2 * (lead < steps).sum() + scatter * rng.choice([-1, 0, 1])
+            sold = rng.poisson(0.7 * np.exp(-1.2 * (multiple - 1)))
+            rows += [(f"T{train}", a, b, day(date), day(date - lead), round(20 * multiple, 2))] * sold
+    columns = ["train", "origin", "destination", "departure_date", "booking_date", "price"]
+    assert measured(pd.DataFrame(rows, columns=columns)).obstacle == obstacle

@@ -201,3 +201,16 @@ def test_a_train_that_needs_its_seats_does_not_stop_the_others():
     assert "These trains need their seats" in data["warnings"][0] and "--capacity" not in " ".join(
         data["warnings"]
     )
+
+
+def test_a_train_with_no_ticket_yet_on_a_far_date_is_still_advised_on():
+    sales = singly(as_of(replace(SMALL, passengers=25).export(), "2025-04-01"))
+    last = sales["departure_date"].max()
+    sales = sales[(sales["departure_date"] < last) | (sales["train"] == sales["train"].iloc[-1])]
+    _, table = answer(sales, "2025-04-01", 150)
+    assert table.loc[last.date()].index.tolist() == ["T1", "T2", "T3"]
+
+
+def test_a_fit_without_today_says_that_dates_may_still_be_on_sale():
+    fit = ry.fit(as_of(SMALL.export(), "2025-04-01"), overrides={"capacity": 150}, policies=[])
+    assert "fit again with --today 2025-04-01" in " ".join(fit.to_dict()["warnings"])

@@ -209,3 +209,39 @@ def test_the_levels_of_a_single_pair_are_exact_multiples():
     assert np.multiply(sale["price_levels"], found["T1 A–C"][0]) == pytest.approx(
         [20, 23, 30, 37, 41], rel=1e-9
     )
+
+
+@pytest.mark.parametrize("coin", [0.5, 1])
+def test_one_ladder_is_seen_through_coarse_rounding(coin):
+    fares = {("A", "B"): 22, ("B", "C"): 18, ("A", "C"): 52}
+    table = tickets(fares=fares)
+    sale, found = fitted(table.assign(price=np.floor(table.price / coin + 0.5) * coin))
+    assert sale["price_levels"] == pytest.approx(LADDER / found["T1 A–C"][0] * 52, abs=0.02)
+    assert np.ptp([found[f"T1 {a}–{b}"][0] / fare for (a, b), fare in fares.items()]) < 0.03
+
+
+def test_ladders_of_their_own_have_their_fares_on_like_rungs():
+    """One journey sells mostly late, so that its own mean price is a rung above the others'."""
+    table = tickets(rate=6)
+    rung = np.searchsorted(
+        LADDER,
+        table.price / [FARES[pair] for pair in zip(table.origin, table.destination, strict=True)] - 0.01,
+    )
+    ladders = {
+        ("A", "B"): [10, 14, 15, 21, 22],
+        ("B", "C"): [20, 21, 30, 31, 45],
+        ("A", "C"): [30, 41, 52, 54, 57],
+    }
+    table["price"] = [ladders[a, b][k] for a, b, k in zip(table.origin, table.destination, rung, strict=True)]
+    _, found = fitted(table[(table.origin == "A") | (rung == 4) | (np.arange(len(table)) % 5 == 0)])
+    places = [ladder.index(found[f"T1 {a}–{b}"][0]) for (a, b), ladder in ladders.items()]
+    assert len(set(places)) == 1
+
+
+def test_amount_paid_is_a_total_if_it_grows_with_the_party_however_prices_climb():
+    table = tickets()
+    party = 1 + (np.arange(len(table)) % 5 == 0)
+    bookings, _ = read(table.drop(columns="price").assign(Pax=party, **{"Amount Paid": table.price * party}))
+    assert bookings.paid @ bookings.seats == pytest.approx(table.price @ party)
+    bookings, _ = read(table.drop(columns="price").assign(Pax=party, **{"Amount Paid": table.price}))
+    assert bookings.paid @ bookings.seats == pytest.approx(table.price @ party)

@@ -1,5 +1,6 @@
 """What must be read beside a morning's advice."""
 
+import datetime
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,7 +12,9 @@ from railyield.scenarios.findings import some
 from railyield.scenarios.scenario import Scenario, alternatives_of, built_of, settings_of
 from railyield.sim.arrays import Bools, ratio
 
+LONG_AGO = 14  # days; a rule for a date that left more lately has just run out
 A_LOSS = 0.001  # of the revenue still to come; a smaller one is no more than a rounding
+BUSY = 5  # tickets a day, from which a day with none is not chance
 DISAGREES = 0.15  # by which the forecast must differ from the scenario's own to be remarked on
 
 
@@ -26,10 +29,24 @@ def _trains(morning: Morning, dates: Sequence[Advised], marked: Sequence[Bools],
     return some(listed) if (listed := list(dict.fromkeys(found))) else ""
 
 
+def _too_old(morning: Morning) -> list[str]:
+    """Yesterday's file, given again, has no sale today. On a very quiet line that may be chance."""
+    bookings = morning.cells.bookings
+    days_of_sale = bookings.day_of_sale
+    last = datetime.date.fromordinal(days_of_sale.max())
+    a_day = bookings.seats[days_of_sale > last.toordinal() - 7].clip(0).sum() / 7
+    if last >= morning.today or a_day < BUSY:
+        return []
+    return [
+        f"The export has no sale after {last}, though about {a_day:,.0f} tickets sell on a day. If it is an old file, "
+        "the loads and prices here are out of date: export the sales again."
+    ]
+
+
 def warnings_of(scenario: Scenario, morning: Morning, dates: Sequence[Advised], is_advice: bool) -> list[str]:
     """The gravest first."""
     settings = settings_of(scenario)
-    found = []
+    found = _too_old(morning)
     if sum(date.worth[0].sum() for date in dates) < -A_LOSS * sum(date.revenue for date in dates):
         found.append(
             "These prices are more likely to lose money than to gain it, against your own pricing going on. "
@@ -74,12 +91,18 @@ def warnings_of(scenario: Scenario, morning: Morning, dates: Sequence[Advised], 
             "The advice is more cautious than usual, and stays nearer your own prices, because the fit answered no "
             f"to these checks. {' '.join(settings.fitted.failed_checks)}"
         )
+    long_ago = morning.today - datetime.timedelta(LONG_AGO)
     wanted = settings.advice.keep_passengers
     before, after = np.sum([date.tickets for date in dates], axis=0)
     if is_advice and after < (wanted - 0.005) * before:
         found.append(
             f"These dates keep {after / before:.1%} of their passengers, not the {wanted:.1%} asked for. The share is "
             "kept over all the dates on sale, as far as your limits and ladder allow."
+        )
+    rules = settings.advice.rules if isinstance(settings.advice.rules, list) else []
+    if is_advice and (past := sorted({rule.date for rule in rules if rule.date and rule.date < long_ago})):
+        found.append(
+            f"Some rules do nothing, as their dates left long ago: {some(past)}. Is the year or month wrong?"
         )
     if not alternatives_of(scenario):
         found.append(

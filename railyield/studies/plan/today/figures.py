@@ -5,12 +5,11 @@ import numpy as np
 from railyield.reporting.calendars import draw_calendar, weeks_in
 from railyield.reporting.display import compact
 from railyield.reporting.style import GAIN, NEUTRAL, Chart, chart, legend, money, short, thousands
-from railyield.sim.arrays import ratio
+from railyield.studies.plan.today.departures import against_usual
 from railyield.studies.plan.today.outcome import OnSaleOutcome
 from railyield.studies.plan.today.tables import CURVES
 
 FORECAST = "#E69F00"
-FEW = 10  # tickets added to both sides, so that a date that has just opened is not far from its usual
 
 
 def booking_curves(outcome: OnSaleOutcome) -> Chart:
@@ -39,11 +38,11 @@ def booking_curves(outcome: OnSaleOutcome) -> Chart:
 def calendar(outcome: OnSaleOutcome) -> Chart:
     data = outcome.table("calendar")
     dates = data["date"].tolist()
-    caption = "Each row is the week from that Monday."
+    caption = "Each row is the week from that Monday. A date that has only just opened has no usual."
     figure, (left, right) = chart(
         "The dates on sale", caption, data, 1.6 + 0.26 * min(weeks_in(dates), 24), 2
     )
-    ahead = ratio(data["sold"].to_numpy() + FEW, data["usual"].to_numpy() + FEW) - 1
+    ahead = np.asarray(against_usual(data), float)
     draw_calendar(left, dates, ahead, "{:+.0%}".format, cmap="RdBu", vmin=-1, vmax=1)
     worth = data["worth"].to_numpy()  # a rule can make it negative
     draw_calendar(right, dates, worth, compact, cmap="Greens", vmin=0, vmax=max(worth.max(), 0) or 1)
