@@ -31,6 +31,7 @@ from railyield.studies.plan.study import plan
 if TYPE_CHECKING:
     from railyield.desks.outcome import DeskOutcome
 
+REPLACED = "OUT OF DATE.txt"
 MOST_DAYS_BEHIND = 3  # by which an export may end before the day that is given, as after a weekend
 REFIT = 7  # days after which a new fit is due
 FITTED_DAYS = 120  # of departures before today
@@ -311,6 +312,10 @@ class Work:
         if self._before.export and self._before.export != self._state.export:
             self._place.discard(str(Path(self._before.export).parent))
         kept = {entry.folder for entry in self._state.mornings[-2:]}
+        latest = self._state.mornings[-1]
         for entry in self._before.mornings:
+            if entry.today == latest.today:  # it may be open in Excel, so it is marked and not moved
+                text = f"This advice is out of date. That day's latest is in {latest.folder}, or a later folder.\n"
+                write_file(self._place.path / entry.folder / REPLACED, text)
             for name in PAGE_TABLES if entry.folder not in kept else ():
                 (self._place.path / entry.folder / "data" / f"{name}.parquet").unlink(missing_ok=True)

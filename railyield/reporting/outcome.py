@@ -43,7 +43,7 @@ class Outcome(ABC):
     """If given, `sheets` are saved as a workbook of this name."""
     sheets: ClassVar[Sequence[tuple[str, str]]] = ()
     """The title of each sheet, with the name of its table."""
-    warns_of_seats: ClassVar[bool] = False
+    warns_of_the_fit: ClassVar[bool] = False
     """Whether its own warnings say which trains lack their seats."""
     scenario: Scenario
     reading: Reading | None = None
@@ -109,7 +109,8 @@ class Outcome(ABC):
         changes = "; ".join(f"{key} = {_shown(value)}" for key, value in scenario.changes.items())
         return [
             *([f"Changed from its scenario: {changes}."] if changes else []),
-            *_about_what_is_made_up(scenario, self.warns_of_seats),
+            *_about_what_is_made_up(scenario, self.warns_of_the_fit),
+            *([] if self.warns_of_the_fit else _about_failed_checks(scenario)),
             *idle_keys(scenario),
             *self.warnings(),
         ]
@@ -253,8 +254,8 @@ class Outcome(ABC):
         return render([heading, *self.how_read(), *self.grids(), self.verdict, *self.cautions(), *notes])
 
 
-def _about_what_is_made_up(scenario: Scenario, warns_of_seats: bool) -> list[str]:
-    """A fit lists the seats that it was not given among them. An outcome that `warns_of_seats` skips those."""
+def _about_what_is_made_up(scenario: Scenario, warns_of_the_fit: bool) -> list[str]:
+    """A fit lists the seats that it was not given among them. An outcome that `warns_of_the_fit` skips those."""
     is_fitted = settings_of(scenario).sales is not None
     seats = [name for name in scenario.made_up if is_fitted and name.startswith("seats")]
     others = [name for name in scenario.made_up if name not in seats]
@@ -262,10 +263,17 @@ def _about_what_is_made_up(scenario: Scenario, warns_of_seats: bool) -> list[str
         *(
             f"The {name} are not known, so those trains never fill here. To judge a gain, fit again with them."
             for name in seats
-            if not warns_of_seats
+            if not warns_of_the_fit
         ),
         *([f"Made up, not real data: {', '.join(others)}."] if others else []),
     ]
+
+
+def _about_failed_checks(scenario: Scenario) -> list[str]:
+    failed = " ".join(settings_of(scenario).fitted.failed_checks)
+    return [f"Trust this less: the fit that made this scenario answered no to these checks. {failed}"] * bool(
+        failed
+    )
 
 
 def _shown(value: Any) -> str:

@@ -112,3 +112,9 @@ def test_an_old_export_is_warned_of_and_a_far_later_day_is_refused(desk):
     assert contents(desk) == before
     warnings = ry.desk(desk, "old.csv", today=SECOND, workers=1).to_dict()["warnings"]
     assert f"The export has no sale after {FIRST}" in " ".join(warnings)
+
+
+def test_a_morning_that_is_run_again_marks_the_first_as_out_of_date(desk):
+    again = ry.desk(desk, workers=1).folder
+    assert again.name in (desk / "mornings" / FIRST / "OUT OF DATE.txt").read_text()
+    assert not (again / "OUT OF DATE.txt").exists()

@@ -46,7 +46,7 @@ class FitOutcome(Outcome):
     """The gains are worked out when they are first asked for."""
 
     sometimes = ("holdout", "elasticities", "steps", "backtest")
-    warns_of_seats = True
+    warns_of_the_fit = True
 
     def __init__(
         self,

@@ -7,7 +7,7 @@ import numpy as np
 
 from railyield.scenarios.line.services import Service
 from railyield.scenarios.sales.bookings import Bookings
-from railyield.scenarios.sales.posted.levels import ExpectedLevels, shared_ladder
+from railyield.scenarios.sales.posted.levels import ExpectedLevels, fullest, shared_ladder
 from railyield.scenarios.sales.posted.rounding import to_coins
 from railyield.scenarios.sales.posted.tariffs import Tariff, tariffs_of
 from railyield.sim.arrays import Floats
@@ -88,14 +88,16 @@ def _with_like_fares(
     """
     if not apart:
         return fares
-    busiest = apart[0]
-    fares = fares or {busiest: _rung_near(busiest, np.average(busiest.amounts, weights=busiest.sightings))}
+    first = fullest(apart)
+    fares = fares or {first: _rung_near(first, np.average(first.amounts, weights=first.sightings))}
     expected = ExpectedLevels(posted, {tariff: float(np.log(fare)) for tariff, fare in fares.items()})
-    return {tariff: _rung_near(tariff, np.exp(expected.shift(tariff))) for tariff in apart} | fares
+    return {tariff: _rung_near(tariff, expected.amount_at_level_zero(tariff)) for tariff in apart} | fares
 
 
 def _rung_near(tariff: Tariff, price: float) -> float:
-    return float(tariff.amounts[np.abs(tariff.amounts / price - 1).round(9).argmin()])
+    """Never an end of the ladder, which would leave no price on one side of the fare."""
+    inner = tariff.amounts[1:-1]
+    return float(inner[np.abs(inner / price - 1).round(9).argmin()])
 
 
 def market_of(service: Service) -> tuple[str, str, str]:

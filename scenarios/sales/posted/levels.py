@@ -20,7 +20,9 @@ from railyield.scenarios.sales.posted.tariffs import FEWEST_RUNGS, MOST_RUNGS, R
 from railyield.sim.arrays import Bools, Floats, ratio, sum_by
 
 NEAR_A_LEVEL = 0.005  # of an amount; so near, it is taken for that level however fine the coin
-WIDEST_ROUNDING = 0.25  # of the least gap between levels; with more, unrelated ladders would match by chance
+WIDEST_ROUNDING = 0.45  # of the least gap between levels, so that an amount is nearest its own
+MANY_TARIFFS = 5
+NEARLY_ALL = 0.8
 FEW_TARIFFS = 0.2  # of all; a rare level that fewer have is a stray
 NEAREST_RUNGS = 3  # to the mean price; a further one is the fare only if it gives back every amount
 ON_THE_LADDER = 0.8  # of a tariff's sightings must fall on levels
@@ -33,35 +35,35 @@ class Shared(NamedTuple):
     exceptions: dict[Tariff, Floats]  # the rungs of those whose amounts are rounded in another way
 
 
+class Rounding(NamedTuple):
+    coin: float
+    is_coarse: bool = False  # whether it may move an amount by more than `NEAR_A_LEVEL`
+
+    def slack(self, tariff: Tariff, levels: Floats) -> float:
+        """How far in logarithms the rounding of four amounts can put one from its level."""
+        widest = max(self.is_coarse * WIDEST_ROUNDING * np.diff(levels).min(initial=1), NEAR_A_LEVEL)
+        return float(np.clip(self.coin / tariff.amounts[0] + self.coin / np.exp(levels[0]), 1e-6, widest))
+
+
 def shared_ladder(bookings: Bookings, tariffs: list[Tariff]) -> Shared | None:
-    """The ladder that most tariffs share, if there is one."""
-    ladders = [tariff for tariff in tariffs if tariff.is_ladder]
-    if not ladders:
+    """The ladder that most tariffs share, if there is one.
+
+    With prices in whole units, a few unrelated ladders could match by chance. So that much rounding is allowed for
+    only where there are many, and nearly all then match.
+    """
+    if not any(tariff.is_ladder for tariff in tariffs):
         return None
     coin = smallest_coin(np.concatenate([tariff.amounts for tariff in tariffs]))
-    busiest = [tariff for tariff in ladders if 4 * len(tariff.rows) >= len(ladders[0].rows)]
-    first = max(busiest, key=lambda tariff: len(tariff.amounts))
-    levels = np.log(first.amounts)
-    shifts = {first: 0.0}
-    for tariff in ladders:
-        fitting = _fitting_shifts(tariff, levels, coin)
-        if tariff is not first and len(fitting) == 1:
-            shifts[tariff] = fitting[0]
-            levels = _extended(levels, np.log(tariff.amounts) - fitting[0], _slack(tariff, levels, coin))
-
-    levels = _widely_seen(levels, shifts, coin)
-    open_shifts = {
-        tariff: _fitting_shifts(tariff, levels, coin) for tariff in tariffs if tariff not in shifts
-    }
-    expected = ExpectedLevels(bookings, shifts)
-    for tariff, fitting in open_shifts.items():
-        if len(fitting):
-            shifts[tariff] = fitting[np.abs(fitting - expected.shift(tariff)).argmin()]
-
     telling = [tariff for tariff in tariffs if len(tariff.amounts) >= FEWEST_RUNGS]
+    rounding = Rounding(coin, is_coarse=len(telling) >= MANY_TARIFFS)
+    levels, shifts = _levels_and_shifts(bookings, tariffs, rounding)
+    if rounding.is_coarse and sum(tariff in shifts for tariff in telling) < NEARLY_ALL * len(telling):
+        rounding = Rounding(coin)
+        levels, shifts = _levels_and_shifts(bookings, tariffs, rounding)
     if 2 * sum(tariff in shifts for tariff in telling) <= len(telling) or len(levels) > MOST_RUNGS:
         return None
-    seen = {tariff: _by_level(tariff, levels, shift, coin) for tariff, shift in shifts.items()}
+
+    seen = {tariff: _by_level(tariff, levels, shift, rounding) for tariff, shift in shifts.items()}
     seen = {tariff: amounts for tariff, amounts in seen.items() if not np.isnan(amounts).all()}
     # That a few amounts are all multiples of 16 cents is chance. Whole cents are tried first.
     mean_level = _mean_level(bookings, shifts)
@@ -69,13 +71,38 @@ def shared_ladder(bookings: Bookings, tariffs: list[Tariff]) -> Shared | None:
     return min(tries, key=lambda shared: len(shared.exceptions))
 
 
-def _slack(tariff: Tariff, levels: Floats, coin: float) -> float:
-    """How far in logarithms the rounding of four amounts can put one from its level."""
-    widest = max(WIDEST_ROUNDING * np.diff(levels).min(), NEAR_A_LEVEL)
-    return float(np.clip(coin / tariff.amounts[0] + coin / np.exp(levels[0]), 1e-6, widest))
+def fullest(ladders: list[Tariff]) -> Tariff:
+    """Of those that are often seen, the one with the most rungs. The most seen comes first in `ladders`."""
+    busiest = [tariff for tariff in ladders if 4 * len(tariff.rows) >= len(ladders[0].rows)]
+    return max(busiest, key=lambda tariff: len(tariff.amounts))
 
 
-def _fitting_shifts(tariff: Tariff, levels: Floats, coin: float) -> Floats:
+def _levels_and_shifts(
+    bookings: Bookings, tariffs: list[Tariff], rounding: Rounding
+) -> tuple[Floats, dict[Tariff, float]]:
+    """A tariff that does not fit the levels gets no shift."""
+    ladders = [tariff for tariff in tariffs if tariff.is_ladder]
+    first = fullest(ladders)
+    levels = np.log(first.amounts)
+    shifts = {first: 0.0}
+    for tariff in ladders:
+        fitting = _fitting_shifts(tariff, levels, rounding)
+        if tariff is not first and len(fitting) == 1:
+            shifts[tariff] = fitting[0]
+            levels = _extended(levels, np.log(tariff.amounts) - fitting[0], rounding.slack(tariff, levels))
+
+    levels = _widely_seen(levels, shifts, rounding)
+    open_shifts = {
+        tariff: _fitting_shifts(tariff, levels, rounding) for tariff in tariffs if tariff not in shifts
+    }
+    expected = ExpectedLevels(bookings, shifts)
+    for tariff, fitting in open_shifts.items():
+        if len(fitting):
+            shifts[tariff] = fitting[np.abs(fitting - expected.shift(tariff)).argmin()]
+    return levels, shifts
+
+
+def _fitting_shifts(tariff: Tariff, levels: Floats, rounding: Rounding) -> Floats:
     """The shifts that put the most sightings on levels; none if too many fall between them.
 
     Amounts above or below all levels may be further rungs, and so do not speak against a shift.
@@ -88,7 +115,7 @@ def _fitting_shifts(tariff: Tariff, levels: Floats, coin: float) -> Floats:
     ).ravel()
     shifted = logs - shifts[:, None]  # (shifts, amounts)
     misses = np.abs(shifted[..., None] - levels)
-    is_on = misses.min(axis=2) <= _slack(tariff, levels, coin)
+    is_on = misses.min(axis=2) <= rounding.slack(tariff, levels)
     is_between = ~is_on & (levels[0] < shifted) & (shifted < levels[-1])
 
     on = is_on @ tariff.sightings
@@ -106,13 +133,13 @@ def _extended(levels: Floats, more: Floats, slack: float) -> Floats:
     return np.sort(np.concatenate([levels, more[is_new]]))
 
 
-def _widely_seen(levels: Floats, shifts: dict[Tariff, float], coin: float) -> Floats:
+def _widely_seen(levels: Floats, shifts: dict[Tariff, float], rounding: Rounding) -> Floats:
     """Without the levels that are rare and that few tariffs have."""
     sightings = np.zeros(len(levels))
     tariffs = np.zeros(len(levels))
     for tariff, shift in shifts.items():
         misses = np.abs(np.log(tariff.amounts)[:, None] - shift - levels)
-        is_on = misses <= max(_slack(tariff, levels, coin), NEAR_A_LEVEL)
+        is_on = misses <= max(rounding.slack(tariff, levels), NEAR_A_LEVEL)
         sightings += tariff.sightings @ is_on
         tariffs += is_on.any(axis=0)
     return np.asarray(levels[(sightings >= RARE * sightings.sum()) | (tariffs >= FEW_TARIFFS * len(shifts))])
@@ -136,10 +163,19 @@ class ExpectedLevels:
 
     def shift(self, tariff: Tariff) -> float:
         """By the same trains on the same days; or if they sold nothing else then, by the days before departure."""
+        return float(np.nanmedian(np.log(self._bookings.price[tariff.rows]) - self._levels(tariff)))
+
+    def amount_at_level_zero(self, tariff: Tariff) -> float:
+        """By the sightings nearest that level, since the tariff's steps may be of other sizes."""
+        levels = self._levels(tariff)
+        is_near = np.abs(levels) <= np.nanquantile(np.abs(levels), 0.1)
+        return float(np.median((self._bookings.price[tariff.rows] / np.exp(levels))[is_near]))
+
+    def _levels(self, tariff: Tariff) -> Floats:
         level = self._by_train_day[self._train_day[tariff.rows]]
         if np.isnan(level).all():
             level = np.interp(self._bookings.lead[tariff.rows], self._leads, self._by_lead)
-        return float(np.nanmedian(np.log(self._bookings.price[tariff.rows]) - level))
+        return level
 
 
 def _mean_level(bookings: Bookings, shifts: dict[Tariff, float]) -> float:
@@ -152,10 +188,10 @@ def _mean_level(bookings: Bookings, shifts: dict[Tariff, float]) -> float:
     return float(np.log(np.average(unshifted[is_on], weights=bookings.seats[is_on])))
 
 
-def _by_level(tariff: Tariff, levels: Floats, shift: float, coin: float) -> Floats:
+def _by_level(tariff: Tariff, levels: Floats, shift: float, rounding: Rounding) -> Floats:
     """The amount that was seen at each level; NaN where none was."""
     misses = np.abs(np.log(tariff.amounts)[:, None] - shift - levels)
-    is_seen = misses.min(axis=0) <= max(_slack(tariff, levels, coin), NEAR_A_LEVEL)
+    is_seen = misses.min(axis=0) <= max(rounding.slack(tariff, levels), NEAR_A_LEVEL)
     return np.where(is_seen, tariff.amounts[misses.argmin(axis=0)], np.nan)
 
 

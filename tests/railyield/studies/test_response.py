@@ -59,6 +59,7 @@ def test_prices_set_once_by_expected_demand_are_not_taken_for_a_response():
     assert data["response"]["elasticity"] is None
 
 
+@pytest.mark.slow
 def test_a_fit_gives_back_its_sales_and_writes_files_that_run_alike(cli):
     sales = SMALL.export()
     fit = fitted(sales, holdout=7, out="out", policies=["fixed"])
@@ -129,6 +130,7 @@ def test_days_that_are_missing_at_random_are_read_as_told(given, read, sold):
     assert season["tickets"].item() == pytest.approx(sold * whole["tickets"].sum() / 42, rel=0.07)
 
 
+@pytest.mark.slow
 def test_cabins_are_fitted_together_each_with_its_seats():
     second = SMALL.export().assign(cabin="Second", capacity=520)
     first = replace(SMALL, passengers=70, seats=80, seed=1).export()

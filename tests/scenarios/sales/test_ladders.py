@@ -214,10 +214,14 @@ def test_the_levels_of_a_single_pair_are_exact_multiples():
 @pytest.mark.parametrize("coin", [0.5, 1])
 def test_one_ladder_is_seen_through_coarse_rounding(coin):
     fares = {("A", "B"): 22, ("B", "C"): 18, ("A", "C"): 52}
-    table = tickets(fares=fares)
-    sale, found = fitted(table.assign(price=np.floor(table.price / coin + 0.5) * coin))
-    assert sale["price_levels"] == pytest.approx(LADDER / found["T1 A–C"][0] * 52, abs=0.02)
-    assert np.ptp([found[f"T1 {a}–{b}"][0] / fare for (a, b), fare in fares.items()]) < 0.03
+    first = tickets(1, fares={pair: 1.6 * fare for pair, fare in fares.items()})
+    table = pd.concat([tickets(fares=fares).assign(cabin="Second"), first.assign(cabin="First")])
+    table["price"] = np.floor(table.price / coin + 0.5) * coin
+    sale, found = fitted(table)
+    assert np.divide(sale["price_levels"], sale["price_levels"][2]) == pytest.approx(LADDER, abs=0.02)
+    for (origin, destination, cabin), own in table.groupby(["origin", "destination", "cabin"]):
+        fare, rungs = found[f"T1 {origin}–{destination} {cabin}"]
+        assert rungs == sorted(set(own.price)) and fare == rungs[sale["price_levels"].index(1)]
 
 
 def test_ladders_of_their_own_have_their_fares_on_like_rungs():

@@ -356,20 +356,23 @@ def tariff(amounts, sightings=10):
     ],
 )
 def test_the_shifts_at_which_a_tariff_falls_on_a_ladder(own, factors):
-    assert np.exp(levels._fitting_shifts(own, np.log([10, 12, 15, 20]), 0.01)) == pytest.approx(factors)
+    assert np.exp(
+        levels._fitting_shifts(own, np.log([10, 12, 15, 20]), levels.Rounding(0.01))
+    ) == pytest.approx(factors)
 
 
 def test_the_levels_of_a_ladder():
+    cents = levels.Rounding(0.01)
     ladder = np.log([10, 12, 15])
-    assert levels._slack(tariff([20, 24]), ladder, 0.01) == pytest.approx(0.01 / 20 + 0.01 / 10)
+    assert cents.slack(tariff([20, 24]), ladder) == pytest.approx(0.01 / 20 + 0.01 / 10)
     assert np.exp(levels._extended(ladder, np.log([8, 12.01]), 0.005)) == pytest.approx([8, 10, 12, 15])
-    np.testing.assert_equal(levels._by_level(tariff([20, 30]), ladder + np.log(2)), [20, NAN, 30])
+    np.testing.assert_equal(levels._by_level(tariff([20, 30]), ladder, np.log(2), cents), [20, NAN, 30])
     for others, kept in (
         (4, [10, 12, 15]),
         (5, [10, 12]),
     ):  # one tariff in five, or in six, has the rare level
         shifts = {tariff([20, 24], 100): np.log(2) for _ in range(others)} | {tariff([10, 15], 1): 0.0}
-        assert np.exp(levels._widely_seen(ladder, shifts)) == pytest.approx(kept)
+        assert np.exp(levels._widely_seen(ladder, shifts, cents)) == pytest.approx(kept)
 
 
 def test_multiples_are_round_if_they_can_be_and_give_back_the_amounts():

@@ -81,16 +81,18 @@ def warnings_of(scenario: Scenario, morning: Morning, dates: Sequence[Advised], 
     ]
     if trains := _trains(morning, dates, offers):
         found.append(
-            f"The advice ends a price below your usual range on {trains}. If that is a promotion, keep it with a "
-            "frozen rule in advice.rules."
+            f"Some prices are now below your lowest usual one, and the advice raises them: {trains}. If that is a "
+            "promotion, keep it with a frozen rule in advice.rules."
         )
     if failures := [date.failure for date in dates if date.failure]:
         found.append(f"There is no advice for {len(failures):,} dates. {failures[0]}")
-    if is_advice and settings.fitted.failed_checks:
-        found.append(
-            "The advice is more cautious than usual, and stays nearer your own prices, because the fit answered no "
-            f"to these checks. {' '.join(settings.fitted.failed_checks)}"
+    if failed := " ".join(settings.fitted.failed_checks):
+        so = (
+            "The advice is more cautious than usual, and stays nearer your own prices"
+            if is_advice
+            else "Trust this less"
         )
+        found.append(f"{so}, because the fit answered no to these checks. {failed}")
     long_ago = morning.today - datetime.timedelta(LONG_AGO)
     wanted = settings.advice.keep_passengers
     before, after = np.sum([date.tickets for date in dates], axis=0)

@@ -56,7 +56,7 @@ HEADERS = {
 """What people are shown in place of each column's name."""
 FEWEST_USUAL = 5  # tickets; with fewer, one booking would be a large share
 UNUSUAL = 0.3  # of the usual tickets
-LARGE_CHANGE = 0.2  # of a price
+LARGE_CHANGE = 0.25  # of a price; one rung is seldom as much
 
 
 def names_of(line: Network, products: Ints) -> dict[str, Any]:

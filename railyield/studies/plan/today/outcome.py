@@ -24,7 +24,7 @@ SHOWN = 10  # rows of each table, in the terminal and at the top of the report
 
 class OnSaleOutcome(Outcome):
     workbook_name = "plan.xlsx"
-    warns_of_seats = True
+    warns_of_the_fit = True
     in_trial: InTrial | None = None
 
     def __init__(
