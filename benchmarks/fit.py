@@ -9,6 +9,7 @@ The estimator was developed on exports with seeds below 100, which are not run h
 
 import datetime
 import os
+import subprocess
 import sys
 import tempfile
 import time
@@ -200,5 +201,35 @@ def mornings(exports: int) -> None:
         )
 
 
+def speed(exports: int) -> None:
+    """The commands on three months of a real market, taking turns with the release whose Python OTHER names."""
+    if not (path := data("sales/wiremind-ag-cpe.parquet")):
+        return
+    if "OTHER" not in os.environ:
+        print("Skipped: set OTHER to the Python of another release.")
+        return
+    commands = {
+        "fit": ["fit", path.absolute(), "--from", "2020-07-06", "--today", "2020-10-03"],
+        "plan": ["plan", "fit", "--sales", path.absolute(), "--today", "2020-10-03"],
+    }
+
+    def seconds(python: str, name: str, folder: str) -> float:
+        started = time.perf_counter()
+        words = [python, "-m", "railyield", *commands[name], "--out", name, "--overwrite"]
+        subprocess.run(words, cwd=folder, check=True, capture_output=True)
+        return time.perf_counter() - started
+
+    with tempfile.TemporaryDirectory() as here, tempfile.TemporaryDirectory() as there:
+        for name in commands:
+            turns = [
+                (seconds(sys.executable, name, here), seconds(os.environ["OTHER"], name, there))
+                for _ in range(4)
+            ]
+            ours, theirs = np.median(turns[1:], axis=0)  # the first turn may compile
+            print(
+                f"{name}: {ours:.1f} s against {theirs:.1f} s, or {ours / theirs:.2f} of the time", flush=True
+            )
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, coverage, worlds, real, on_sale, other_days, mornings, exports=40)
+    run_parts(__doc__, coverage, worlds, real, on_sale, other_days, mornings, speed, exports=40)

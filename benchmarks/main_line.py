@@ -107,7 +107,8 @@ def timed(folder: Path, command: str) -> float:
     name = command.split()[0]
     words = [sys.executable, "-m", "railyield", *command.split(), "--today", str(TODAY), "--out", name]
     started = time.perf_counter()
-    process = subprocess.Popen(words, cwd=folder, stdout=subprocess.DEVNULL)
+    with (folder / f"{name}.out").open("w") as printed:
+        process = subprocess.Popen(words, cwd=folder, stdout=printed)
     peak = 0.0
     while process.poll() is None:
         peak = max(peak, memory_of(process.pid))
@@ -126,9 +127,11 @@ def measure(trains: int) -> np.ndarray:
         folder = Path(scratch)
         tickets, to_come = write_export(folder / "sales.csv", trains)
         print(f"{trains} trains, {tickets:,} tickets", flush=True)
-        seconds = np.array([timed(folder, "fit sales.csv"), timed(folder, "plan fit --sales sales.csv")])
+        seconds = np.array(
+            [timed(folder, "fit sales.csv --json"), timed(folder, "plan fit --sales sales.csv")]
+        )
 
-        eta = json.loads((folder / "fit" / "summary.json").read_text())["response"]["elasticity"]
+        eta = json.loads((folder / "fit.out").read_text())["response"]["elasticity"]
         print(
             f"  Elasticity {eta['mean']:.2f} ({eta['low']:.2f} to {eta['high']:.2f}); the truth is {ELASTICITY}"
         )

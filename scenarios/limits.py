@@ -13,9 +13,7 @@ PRODUCTS = 500_000
 USES = 20_000_000  # products times the legs of each
 CHOICES = 20_000_000  # products times segments, times party sizes or spells between shocks
 CELLS = 1_000_000  # markets times sale periods
-HISTORY_CELLS = (
-    15_000_000  # of a fit: the products on sale, summed over the dates, times the days of sale up to 30
-)
+HISTORY_CELLS = 15_000_000  # of a fit: its runs times its steps; see `estimation.history.cells`
 SEATS = 1_000_000
 SHOPPERS = 10_000_000
 SHOPPERS_ON_SALE = (

@@ -44,7 +44,7 @@ class Outcome(ABC):
     sheets: ClassVar[Sequence[tuple[str, str]]] = ()
     """The title of each sheet, with the name of its table."""
     warns_of_the_fit: ClassVar[bool] = False
-    """Whether its own warnings say which trains lack their seats."""
+    """Whether its own warnings say which trains lack their seats, and which of the fit's checks failed."""
     scenario: Scenario
     reading: Reading | None = None
     """How the sales export was read, if the outcome rests on one."""
@@ -110,10 +110,16 @@ class Outcome(ABC):
         return [
             *([f"Changed from its scenario: {changes}."] if changes else []),
             *_about_what_is_made_up(scenario, self.warns_of_the_fit),
-            *([] if self.warns_of_the_fit else _about_failed_checks(scenario)),
+            *self._failed_checks(),
             *idle_keys(scenario),
             *self.warnings(),
         ]
+
+    def _failed_checks(self) -> list[str]:
+        failed = " ".join(settings_of(self.scenario).fitted.failed_checks)
+        if self.warns_of_the_fit or not failed:
+            return []
+        return [f"Trust this less: the fit that made this scenario answered no to these checks. {failed}"]
 
     @property
     def name(self) -> str:
@@ -152,7 +158,7 @@ class Outcome(ABC):
         about |= {
             "changes": scenario.changes,
             "notes": scenario.notes,
-            "warnings": [*idle_keys(scenario), *self.warnings(), *self.remarks()],
+            "warnings": [*self._failed_checks(), *idle_keys(scenario), *self.warnings(), *self.remarks()],
         }
         if self.reading:
             about["read"] = reading_data(self.reading)
@@ -267,13 +273,6 @@ def _about_what_is_made_up(scenario: Scenario, warns_of_the_fit: bool) -> list[s
         ),
         *([f"Made up, not real data: {', '.join(others)}."] if others else []),
     ]
-
-
-def _about_failed_checks(scenario: Scenario) -> list[str]:
-    failed = " ".join(settings_of(scenario).fitted.failed_checks)
-    return [f"Trust this less: the fit that made this scenario answered no to these checks. {failed}"] * bool(
-        failed
-    )
 
 
 def _shown(value: Any) -> str:

@@ -254,12 +254,13 @@ def _is_no_data(cells: list[Any], headers: list[str]) -> bool:
     filled = [text for text in texts if text.strip("\x1a-=_` ") and not UNIT.fullmatch(text)]
     if not filled or texts[: len(headers)] == headers:
         return True
-    words = [
-        text
-        for text in filled
-        if all(parse_hours(text, m) is None and parse_number(text, m) is None for m in MARKS)
-    ]
-    if len(words) == 1 and FOOTER.match(words[0]):
-        return True
+    if any(map(FOOTER.match, filled)):  # telling words from numbers is slow, so only then
+        words = [
+            text
+            for text in filled
+            if all(parse_hours(text, m) is None and parse_number(text, m) is None for m in MARKS)
+        ]
+        if len(words) == 1 and FOOTER.match(words[0]):
+            return True
     prose = len(filled) == 1 and bool(re.search(r"[:：]|\w \w.* ", filled[0]))
     return prose or (bool(re.match(r"#(\D|$)", filled[0])) and len(filled) < sum(map(bool, headers)))
