@@ -14,7 +14,7 @@ from railyield.estimation.history.cells import Cells
 from railyield.estimation.patterns import sum_by_train
 from railyield.estimation.price_effect import LATE_SHARE, Response, late_shares
 from railyield.scenarios.line.services import Service
-from railyield.sim.arrays import Bools, Floats, ratio, sum_by
+from railyield.sim.arrays import Bools, Floats, ratio
 from railyield.sim.model.curves import ExponentialCurve
 
 CURVE_GAP = 0.02  # between the exponential and the empirical curve, beyond which the empirical one is used
@@ -158,7 +158,7 @@ class Reading:
             for name, values in columns.items()
             if name == "factor" or np.abs(values - 1)[cells.runs].max() > 0.005
         }
-        runs = cells.runs | self._yet_to_sell(columns["factor"])
+        runs = cells.runs | _yet_to_sell(cells)
         by_train = not runs.all() or any(np.ptp(values, axis=1).max() > 0.001 for values in columns.values())
         return [
             {"date": datetime.date.fromordinal(cells.dates[d])}
@@ -167,18 +167,19 @@ class Reading:
             for d, k in np.argwhere(runs if by_train else runs[:, :1])
         ]
 
-    def _yet_to_sell(self, factors: Floats) -> Bools:
-        """(D, trains) those that mostly ran on the date's weekday, and whose sale is too young to need a row."""
-        cells = self.cells
-        same_weekday = (cells.weekday[:, None] == cells.weekday) & cells.has_left
-        is_usual = 2 * (same_weekday @ cells.runs.astype(float)) > same_weekday.sum(axis=1, keepdims=True)
-        come = ratio(
-            sum_by(cells.date, cells.past @ self.demand.curve.pace, len(factors)), np.bincount(cells.date)
-        )
-        due = factors * sum_by(cells.train, self.demand.flows, factors.shape[1]) * come[:, None]
-        return np.asarray(
-            is_usual & (due < SILENT) & ~cells.has_left[:, None] & (not cells.bookings.has_zeros)
-        )
+
+def _yet_to_sell(cells: Cells) -> Bools:
+    """(D, trains) those that mostly ran on the date's weekday, and whose sale is too young to need a row.
+
+    It rests on the sales alone, since every reading of them must list the same trains.
+    """
+    same_weekday = ((cells.weekday[:, None] == cells.weekday) & cells.has_left).astype(float)
+    times_run = same_weekday @ cells.runs
+    is_usual = 2 * times_run > same_weekday.sum(axis=1, keepdims=True)
+    usual_tickets = ratio(same_weekday @ sum_by_train(cells.kept_tickets, cells), times_run)
+    come = ratio(np.bincount(cells.date, cells.past @ cells.booked_pace), np.bincount(cells.date))
+    is_young = (usual_tickets * come[:, None] < SILENT) & ~cells.has_left[:, None]
+    return np.asarray(is_usual & is_young & (not cells.bookings.has_zeros))
 
 
 def _elasticity(value: float) -> float:

@@ -211,6 +211,15 @@ def test_a_train_with_no_ticket_yet_on_a_far_date_is_still_advised_on():
     assert table.loc[last.date()].index.tolist() == ["T1", "T2", "T3"]
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_every_reading_lists_the_same_trains_though_many_have_no_ticket_yet(seed):
+    sales = singly(as_of(replace(SMALL, passengers=25, trains=5, seed=seed).export(), "2025-04-01"))
+    sales = sales[(sales["departure_date"] <= "2025-04-03") | (sales["train"] == "T1")]
+    fitting = ry.fit(sales, today="2025-04-01", overrides={"capacity": 150}, policies=[])._outcome.fitting
+    readings = [fitting.main, *fitting.alternatives.values()]
+    assert len({tuple((row["date"], row["train"]) for row in each.dates()) for each in readings}) == 1
+
+
 def test_a_fit_without_today_says_that_dates_may_still_be_on_sale():
     fit = ry.fit(as_of(SMALL.export(), "2025-04-01"), overrides={"capacity": 150}, policies=[])
     assert "fit again with --today 2025-04-01" in " ".join(fit.to_dict()["warnings"])
