@@ -144,7 +144,8 @@ def measure(
     is_blurred = _shares_of_noise(evidence, panel, fitted) > MOST_NOISE
     if is_blurred[ELASTICITY]:
         unmeasured = replace(unmeasured, obstacle=TOO_THIN)
-    shown = tuple(k for k in free if np.sqrt(fitted.covariance[k, k]) < TOO_WIDE[k] and not is_blurred[k])
+    errors = np.sqrt(fitted.covariance.diagonal())
+    shown = tuple(k for k in free if 0 < errors[k] < TOO_WIDE[k] and not is_blurred[k])
     if ELASTICITY not in shown and SWITCHING not in shown:
         return unmeasured if unmeasured.obstacle else _between_dates(panel, unmeasured, demand)
 

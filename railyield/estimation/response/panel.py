@@ -9,6 +9,7 @@ from railyield.estimation.price_effect import Response, effects
 from railyield.sim.arrays import Floats, Ints, ratio, sum_by
 
 STAGES = 5  # of a sale, each with an equal share of the bookings
+DENSE = 4  # possible labels for each cell, up to which counting them is quicker than sorting
 NUDGE = 1e-4  # of a parameter, for its derivative
 PRIOR_TICKETS = 20  # at the level of a wider group, added to each group so that a few tickets move it little
 
@@ -120,4 +121,7 @@ def labels(*columns: Ints) -> Ints:
     combined = np.zeros(len(columns[0]), np.int64)
     for column in columns:
         combined = combined * (np.ptp(column) + 1) + column - column.min()
-    return np.unique(combined, return_inverse=True)[1]
+    if combined.max() > DENSE * len(combined):
+        return np.unique(combined, return_inverse=True)[1]
+    is_used = np.bincount(combined) > 0
+    return np.asarray((is_used.cumsum() - 1)[combined])

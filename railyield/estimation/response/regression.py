@@ -41,6 +41,7 @@ WORSE = (
 NOISE = 0.03  # the squared relative noise of a busy day, beyond Poisson's, which keeps such days from counting too much
 CONTROL_SPREAD = 3.0  # of the prior on each γ
 FEWEST_CLUSTERS = 6  # for a sandwich estimate
+LEAST_SWITCHING = 0.3  # θ − η, below which the sales cannot show who changes date
 
 # Rail elasticities are seldom beyond 0 to 2.7. For the gap, see `Search._usual_gap`; its prior is a firm one, since on
 # made-up railways the sales' own estimate erred by twice its standard error. The other priors only keep a poor export's
@@ -81,9 +82,17 @@ def rise_in_prices(panel: Panel) -> float:
 def fit_response(
     panel: Panel, levels: Levels, start: Response, free: Sequence[int], controlled: bool
 ) -> Fitted:
-    """The likeliest values of the `free` parameters. If not `controlled`, there is no C."""
+    """The likeliest values of the `free` parameters. If not `controlled`, there is no C.
+
+    The share φ with flexible dates acts only through φ·(θ − η). If hardly anyone leaves a dear train for another, φ
+    would wander and drag η along, so the search starts again with φ held at 0.
+    """
     search = Search(panel, levels, start, list(free), controlled)
     for number in range(MOST_STEPS):
+        so_far = search.response
+        if number > 1 and FLEXIBLE in free and so_far.switching - so_far.elasticity < LEAST_SWITCHING:
+            others = [k for k in free if k != FLEXIBLE]
+            return fit_response(panel, levels, so_far._replace(flexible=0.0), others, controlled)
         if 0 < number < STEPS_WITH_NEW_CONTROLS:
             search.renew_controls()
         step = search.next_step()
@@ -107,7 +116,7 @@ class Search:
         self._rise = rise_in_prices(panel)
         self._has_choice = controlled and SWITCHING in free and any(m.run.shape[1] > 1 for m in panel.markets)
         self._usual = levels.copy()  # fitted without C, to say what each cell was expected to sell
-        self._response = start
+        self.response = start
         self._log_effect = panel.log_effect(start, panel.train_levels(np.zeros(len(panel.sold))))
         self.renew_controls()
         levels.values = self._usual.values.copy()
@@ -118,12 +127,12 @@ class Search:
         """And the trains' shares and the weights. All three depend a little on the response."""
         panel = self._panel
         self._train_levels = panel.train_levels(self._log_effect)
-        self._log_effect = panel.log_effect(self._response, self._train_levels)
+        self._log_effect = panel.log_effect(self.response, self._train_levels)
         expected = self._usual.approach(panel.sold, self._log_effect, sweeps=4)
         self._weight = 1 / (1 + NOISE * expected)
         self._known = np.zeros((len(expected), 0))
         if self._controlled:
-            slopes = panel.slopes(self._response, self._train_levels, self._free, at_opening=True)
+            slopes = panel.slopes(self.response, self._train_levels, self._free, at_opening=True)
             self._known = _controls(panel, expected, slopes, self._free, self._train_levels)
 
     def _mean(self) -> Floats:
@@ -138,12 +147,12 @@ class Search:
         are taken to mind the price less in that proportion. With no choice of train, the operator is trusted: if each
         of its prices were right, η·price would be the same throughout, so η would fall as prices rise.
         """
-        share = -self._gamma[0] / self._response.switching if self._has_choice else self._rise
+        share = -self._gamma[0] / self.response.switching if self._has_choice else self._rise
         return LEAST_GAP + float(np.clip(share, 0, MOST_GAP))
 
     def _from_prior(self) -> Floats:
-        prior = PRIOR_MEAN._replace(gap=self._usual_gap() * max(self._response.elasticity, 0))
-        return np.append(np.subtract(self._response, prior)[self._free], self._gamma)
+        prior = PRIOR_MEAN._replace(gap=self._usual_gap() * max(self.response.elasticity, 0))
+        return np.append(np.subtract(self.response, prior)[self._free], self._gamma)
 
     def _loss(self) -> float:
         """The deviance, with that of the priors."""
@@ -159,12 +168,12 @@ class Search:
         residual = self._weight * (panel.sold - mean)
         factors = levels.factorised(weights)
 
-        columns = np.column_stack([panel.slopes(self._response, self._train_levels, self._free), self._known])
+        columns = np.column_stack([panel.slopes(self.response, self._train_levels, self._free), self._known])
         explained = levels.explain(factors, weights, columns)
         instruments = columns
         explained_instruments = explained
         if panel.moves_within_a_day:
-            foreseen = panel.slopes(self._response, self._train_levels, self._free, at_opening=True)
+            foreseen = panel.slopes(self.response, self._train_levels, self._free, at_opening=True)
             instruments = np.column_stack([foreseen, self._known])
             explained_instruments = levels.explain(factors, weights, instruments)
         unexplained = instruments - levels.matrix @ explained_instruments
@@ -179,16 +188,16 @@ class Search:
         """Far from the best, a whole step may overshoot. It is halved until the fit is not much worse for it."""
         free = len(self._free)
         allowed = self._loss() * (1 + WORSE)
-        response = np.array(self._response)
+        response = np.array(self.response)
         gamma = self._gamma
         levels = self._levels.values
         for share in 0.5 ** np.arange(MOST_HALVINGS):
             moved = response.copy()
             moved[self._free] += share * step.coefficients[:free]
-            self._response = Response(*np.clip(moved, LOWEST, HIGHEST).tolist())
+            self.response = Response(*np.clip(moved, LOWEST, HIGHEST).tolist())
             self._gamma = gamma + share * step.coefficients[free:]
             self._levels.values = levels + (share * step.levels).clip(-2, 2)
-            self._log_effect = self._panel.log_effect(self._response, self._train_levels)
+            self._log_effect = self._panel.log_effect(self.response, self._train_levels)
             if self._loss() <= allowed:
                 return
 
@@ -201,10 +210,10 @@ class Search:
             self._panel, last_step, residual, dispersion * self._weight * mean, self._precision
         )
         free = len(self._free)
-        covariance = np.zeros((len(self._response), len(self._response)))
+        covariance = np.zeros((len(self.response), len(self.response)))
         covariance[np.ix_(self._free, self._free)] = of_all[:free, :free]
         likelihood = -_deviance(sold, mean, self._weight) / 2 / dispersion
-        return Fitted(self._response, covariance, mean, self._log_effect, likelihood)
+        return Fitted(self.response, covariance, mean, self._log_effect, likelihood)
 
 
 def _controls(

@@ -53,6 +53,14 @@ def test_where_demand_ignores_price_no_response_is_found():
     assert response["eta"].low == 0 and response["eta"].mean < 0.01
 
 
+def test_where_nobody_changes_train_the_flexible_share_is_left_out():
+    """It then has no effect on sales, so a search for it would wander, and take the elasticity along."""
+    world = replace(SMALL, dates=84, theta=SMALL.eta, seed=6)
+    response = fitted(world.export(), policies=[])._outcome.response
+    assert response["flexible_dates"] is None
+    assert holds(response["eta"], world.eta)
+
+
 def test_prices_set_once_by_expected_demand_are_not_taken_for_a_response():
     sales = World(dates=112, flexible=0.5, steps=0, by_hand=0, seed=2).export()
     data = fitted(sales, policies=[]).to_dict()

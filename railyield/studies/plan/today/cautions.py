@@ -142,7 +142,10 @@ def remarks_on(scenario: Scenario, morning: Morning, dates: Sequence[Advised]) -
             "come and in the load, but not in those sold."
         )
     if not cells.bookings.has_zeros:
-        found.append("The price now is the last one seen in the export, or your usual one if none was.")
+        found.append(
+            "The price now is the last one seen in the export, or your usual one if none was. Your system may have "
+            "moved it since, so plan.csv has a price for every departure, changed or not."
+        )
     if cells.pools.is_thin.any():
         found.append(
             "A journey that sells little is taken to be on the same rung as the rest of its train and cabin."
