@@ -421,6 +421,7 @@ class AdviceSettings(Section):
 class Fitted(Section):
     """What a fit found that `advice` and `trial` need."""
 
+    last_sale: datetime.date | None = key(None, "The last day of sale that it saw.")
     failed_checks: list[Name] = key([], "Each makes the advice more cautious.")
     train_cv: Spread = key(0.1, "The spread of one train's demand on a date, beyond the date's own.")
     day_cv: Spread = key(0.05, "The spread of what a date sells on one day, beyond chance.")

@@ -58,7 +58,9 @@ def lab(
     host: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="For a class: where to listen. Default: 127.0.0.1.")
     ] = None,
-    desk: Annotated[Path, typer.Option(metavar="DIR", help="The desk that My sales works on.")] = Path(DESK),
+    desk: Annotated[
+        Path | None, typer.Option(metavar="DIR", help=f"Open My sales on this desk. Default: {DESK}.")
+    ] = None,
 ) -> None:
     """Open the browser lab: compare, replay, play, and your own sales."""
     if find_spec("streamlit") is None:
@@ -72,4 +74,4 @@ def lab(
             "--level, --file and --host go with --class. The full lab is for this machine alone."
         )
     else:
-        server.serve_lab(port, browser, desk)
+        server.serve_lab(port, browser, desk or Path(DESK), "My sales" if desk else "Compare")

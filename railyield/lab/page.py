@@ -1,4 +1,4 @@
-"""The script that Streamlit runs."""
+"""The script that Streamlit runs. Its arguments are the desk, and the view to open on."""
 
 import sys
 from pathlib import Path
@@ -15,8 +15,9 @@ from railyield.lab.widgets import problem, set_up_page
 VIEWS = ("Compare", "Replay", "Play", "My sales")
 
 set_up_page("railyield lab")
-if "view" not in st.session_state and st.query_params.get("view") in VIEWS:
-    st.session_state["view"] = st.query_params["view"]
+asked = st.query_params.get("view", sys.argv[-1])
+if "view" not in st.session_state and asked in VIEWS:
+    st.session_state["view"] = asked
 view = st.query_params["view"] = st.sidebar.radio("railyield lab", VIEWS, horizontal=True, key="view")
 try:
     if view == "Play":

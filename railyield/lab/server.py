@@ -23,9 +23,9 @@ SETTINGS = {
 }
 
 
-def serve_lab(port: int, browser: bool, desk: Path) -> None:
+def serve_lab(port: int, browser: bool, desk: Path, first_view: str) -> None:
     settings = {"server.headless": not browser, "server.maxUploadSize": LARGEST_UPLOAD}
-    _serve("page.py", LOOPBACK, port, settings, str(desk.resolve()))
+    _serve("page.py", LOOPBACK, port, settings, str(desk.resolve()), first_view)
 
 
 def serve_class(file: Path, level: int | None, host: str | None, port: int, browser: bool) -> None:

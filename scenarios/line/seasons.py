@@ -278,5 +278,7 @@ def typical_timetable(model: Model, calendar: Calendar, findings: Findings) -> F
     distance = (np.abs(sizes - mean) / (0.1 * mean + 1e-9)).astype(int)
     best = int(np.lexsort((first, distance, -count))[0])
     date = datetime.date.fromordinal(calendar.dates[first[best]])
-    findings.note(f"A single day has the trains of {date}, and the mean demand of the season's dates.")
+    findings.note(
+        f"One typical day is simulated: the trains of {date}, with the mean demand of all the dates."
+    )
     return np.where(sets[best], usual * (mean / sizes[best] if sizes[best] else 1), np.nan)

@@ -97,7 +97,9 @@ class _Export:
 
     def bookings(self) -> tuple[Bookings, Cells[str]]:
         """The rows in the export's order, with what was paid for a price; and the ticket type of each."""
-        table, journeys, wanted = self._table, self._journeys, self._wanted
+        table = self._table
+        journeys = self._journeys
+        wanted = self._wanted
         journey = numbered(journeys.service, journeys.date)
         amounts = read_amounts(table, journeys.services, journeys.service, wanted.total_prices, wanted.fares)
         status = read_statuses(table, self._statuses, self._order)

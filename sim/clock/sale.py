@@ -58,7 +58,9 @@ class SaleProcess:
         one_by_one: bool = False,
         log: SalesLog | None = None,
     ) -> None:
-        self.setup, self.sellers, self.log = setup, sellers, log
+        self.setup = setup
+        self.sellers = sellers
+        self.log = log
         self.inventory = Inventory(setup, queue.shoppers, [seller.answers for seller in sellers])
         self.on_review: Watcher | None = None  # is shown each of our reviews, once its controls are posted
         self._queue = queue

@@ -77,7 +77,9 @@ def route(today: Today, board: Board, until: float) -> int:
         shopper, home = today.shoppers[i], today.slot[i]
         if not board.on_sale[home]:  # they came in the last instant, which rounding put after the departure
             continue
-        moved, reluctance, declines = 0, shopper["reluctance"], BOUGHT
+        moved = 0
+        reluctance = shopper["reluctance"]
+        declines = BOUGHT
         draw = _fraction(shopper["taste"] * LATER_DIGITS)
         if draw < today.flexible[shopper["market"]]:
             moved, reluctance, declines = _choose_date(
@@ -114,8 +116,12 @@ def _slot_at(place: int, slots: int) -> int:
 @inlined
 def _choose_date(today: Today, board: Board, i: int, draw: float) -> tuple[int, float, int]:
     """For flexible shopper i: by how many days they move, their reluctance there, and why they decline, if they do."""
-    shopper, home, slots = today.shoppers[i], today.slot[i], len(board.on_sale)
-    market, size, all_open = shopper["market"], shopper["party"] - 1, board.weight.shape[1] - 1
+    shopper = today.shoppers[i]
+    home = today.slot[i]
+    slots = len(board.on_sale)
+    market = shopper["market"]
+    size = shopper["party"] - 1
+    all_open = board.weight.shape[1] - 1
     first = min(int(draw * RUN), REACH) - REACH  # of the run, in days from their own date
     draw = _fraction(draw * RUN)
 

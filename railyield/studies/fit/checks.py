@@ -202,8 +202,8 @@ def _resting_on_the_model(fitting: Fitting) -> list[str]:
     if demand.curve.extrapolated > 0.01:
         found.append(
             "Trains are nearly full by the last days of almost every sale, which hides how many more wanted a seat. "
-            f"The last {demand.curve.extrapolated:.0%} of the demand is taken to be exponential: "
-            "it keeps growing as it did."
+            f"The last {demand.curve.extrapolated:.0%} of the demand is worked out, not seen: "
+            "it is taken to keep growing as it did."
         )
     return found
 

@@ -7,6 +7,7 @@
 5. Write the operator's own prices as the policy `current`.
 """
 
+import datetime
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -156,6 +157,7 @@ class Fitting:
         own_share = float(ratio(at_fares[bookings.own_fare].sum(), at_fares.sum()))
         of_posted = float(ratio(paid[follows].sum(), seats[follows] @ bookings.price[follows], 1))
         keys = {
+            "last_sale": datetime.date.fromordinal(bookings.day_of_sale.max()),
             "train_cv": round(self.main.demand.patterns.train_cv, 3),
             "day_cv": round(self.main.demand.day_cv, 3),
             "lasting": round(self.main.demand.lasting, 2),

@@ -13,8 +13,8 @@ MOST_MARKETS = 10
 RESULTS = {True: "yes", False: "NO", None: "not run"}
 RESPONSE = {
     "elasticity": "% of tickets lost if all prices rise 1% (elasticity)",
-    "eta": "Share lost if all prices rise by 1 in money (eta)",
-    "theta": "The same if one train's alone does, at most (theta)",
+    "eta": "Share of tickets lost if every price is 1 higher",
+    "theta": "Share that a train loses, at most, if it alone is 1 higher",
     "flexible_dates": "Share who would shift a day",
 }
 ESTIMATES = {

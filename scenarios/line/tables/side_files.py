@@ -255,10 +255,8 @@ def _settle_days(table: Table) -> None:
             if mostly(column, lambda cell: weekdays_in(cell_text(cell))):
                 meant = "weekday"
             if meant not in table:
-                table.columns[meant], table.headers[meant] = (
-                    table.columns.pop(field),
-                    table.headers.pop(field),
-                )
+                table.columns[meant] = table.columns.pop(field)
+                table.headers[meant] = table.headers.pop(field)
 
 
 def _weekdays(cell: Any) -> list[int] | None:

@@ -147,7 +147,7 @@ def test_an_analyst_can_go_from_an_export_to_the_workbook_over_three_mornings_an
 
     port = free_port()
     with pages(port) as open_page, serving(port, "--desk", str(tmp_path / "desk")):
-        page = open_page("?view=My+sales")
+        page = open_page("")
         expect(page.get_by_text("Prices for Thursday 3 April 2025")).to_be_visible()
         page.get_by_role("tab", name="New export").click()
         upload(page, third)

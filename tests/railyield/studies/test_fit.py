@@ -34,7 +34,7 @@ def test_flows_are_recovered_behind_sell_outs():
     assert main["passengers"].tolist() == pytest.approx(true, rel=0.03)
     assert (main["booked"] < 0.93 * true).all()
     assert fit.estimates["booking_tau"] == pytest.approx(3, rel=0.02) and fit.estimates["elasticity"] is None
-    assert "taken to be exponential" in " ".join(fit.to_dict()["warnings"])
+    assert "taken to keep growing as it did" in " ".join(fit.to_dict()["warnings"])
 
 
 @pytest.mark.slow

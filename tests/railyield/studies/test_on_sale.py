@@ -33,6 +33,20 @@ def fitted(tmp_path_factory):
     )
 
 
+@pytest.mark.parametrize(
+    ("last_sale", "said"),
+    [(TODAY, set()), ("2025-03-01", {"no sale since"}), ("2025-04-21", {"nobody knew"})],
+)
+def test_a_fit_that_is_old_or_has_seen_the_future_is_remarked_on(fitted, last_sale, said):
+    scenario, path, _ = fitted
+    assert str(scenario.get("fitted.last_sale")) == TODAY
+    plan = ry.plan(
+        scenario.override({"fitted.last_sale": last_sale}), sales=path, today=TODAY, last="2025-04-22"
+    )
+    notes = " ".join(plan.to_dict()["warnings"])
+    assert {words for words in ("no sale since", "nobody knew") if words in notes} == said
+
+
 def test_the_tickets_to_come_are_forecast_and_the_prices_can_be_loaded(fitted):
     scenario, path, sales = fitted
     plan = ry.plan(scenario, sales=path, today=TODAY, out="out")

@@ -244,6 +244,15 @@ def test_a_fit_keeps_its_noise_for_the_design(no_figures):
     assert ry.load("fitted").get("fitted.trial_noise") == fit.scenario.get("fitted.trial_noise") > 0
 
 
+def test_a_design_that_would_have_to_start_in_the_past_says_when_it_can(scenario):
+    def warnings(first):
+        known = scenario.override({"fitted.last_sale": "2026-02-25"})
+        return " ".join(ry.trial(known, first=first, weeks=8, days_before=10).to_dict()["warnings"])
+
+    assert "--from 2026-03-08 or later" in warnings("2026-03-02")
+    assert "--from" not in warnings("2026-03-08")
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

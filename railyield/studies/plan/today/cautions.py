@@ -14,6 +14,7 @@ from railyield.sim.arrays import Bools, ratio
 
 LONG_AGO = 14  # days; a rule for a date that left more lately has just run out
 A_LOSS = 0.001  # of the revenue still to come; a smaller one is no more than a rounding
+OLD_FIT = 42  # days since its last sale
 BUSY = 5  # tickets a day, from which a day with none is not chance
 DISAGREES = 0.15  # by which the forecast must differ from the scenario's own to be remarked on
 
@@ -135,6 +136,14 @@ def remarks_on(scenario: Scenario, morning: Morning, dates: Sequence[Advised]) -
             f"{to_come:,.0f} more tickets are forecast, where the scenario alone, as a simulated season uses it, has "
             f"about {by_the_scenario:,.0f}. The forecast also knows the sales so far"
             + (", and how like trains finished." if morning.learns_from_the_past else ".")
+        )
+    fitted_to = settings_of(scenario).fitted.last_sale
+    if fitted_to and (morning.today - fitted_to).days > OLD_FIT:
+        found.append(f"The fit has seen no sale since {fitted_to}. If demand has changed since, fit again.")
+    if fitted_to and fitted_to > morning.today:
+        found.append(
+            f"The fit has seen sales up to {fitted_to}, which nobody knew on {morning.today}. For a fair test of that "
+            f"day, fit again with --today {morning.today}."
         )
     if (recorded := morning.under_way.share_recorded) < 0.99:
         found.append(

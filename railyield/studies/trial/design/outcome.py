@@ -136,13 +136,21 @@ class DesignOutcome(Outcome):
         return f"{promised}, which needs {self.weeks_needed} weeks: {advice}."
 
     def warnings(self) -> list[str]:
-        if settings_of(self.scenario).fitted.trial_noise is None:
-            return [
+        fitted = settings_of(self.scenario).fitted
+        found = []
+        if fitted.last_sale and (late := (fitted.last_sale - self.schedule.first_morning).days + 1) > 0:
+            found.append(
+                f"The work would have to start on {self.schedule.first_morning}, but your sales already run to "
+                f"{fitted.last_sale}. Design it again with --from {self.schedule.first + datetime.timedelta(late)} "
+                "or later."
+            )
+        if fitted.trial_noise is None:
+            found.append(
                 "What the trial can detect rests on simulated noise, and real sales may be much noisier. Fit at least "
                 f"{WEEKS_FOR_NOISE} weeks of your own sales, and design the trial from that. Dates that are held "
                 "out, or still on sale, do not count."
-            ]
-        return []
+            )
+        return found
 
     def remarks(self) -> list[str]:
         schedule = self.schedule
