@@ -253,6 +253,8 @@ class Date(Section):
     train: Name | None = None
     # a further factor that policies are not told; on a date that has one, no level is drawn at random
     luck: Factor | None = None
+    # the factor as `fit` wrote it, so that a change to it can be told from what the sales showed
+    as_fitted: Factor | None = None
 
 
 class SeasonSettings(Section):

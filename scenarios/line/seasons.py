@@ -168,6 +168,14 @@ def factors_on(dates: Ints, settings: Settings, trains: Sequence[str], weekdays:
     return np.array(factors).reshape(len(dates), len(trains))
 
 
+def before_any_change(settings: Settings) -> Settings | None:
+    """With the dates as a fit wrote them. None if they do not say."""
+    rows = settings.season.dates if isinstance(settings.season.dates, list) else []
+    fitted = [row.model_copy(update={"factor": row.as_fitted}) for row in rows if row.as_fitted is not None]
+    season = settings.season.model_copy(update={"dates": fitted})
+    return settings.model_copy(update={"season": season}) if fitted else None
+
+
 def _dates(season: SeasonSettings, listed: Listed, where: str, findings: Findings) -> list[datetime.date]:
     start = season.start or min(listed, default=A_MONDAY)
     if season.end:

@@ -7,7 +7,8 @@ export has weeks of departures that have left, they are the better guide. With h
 
 `usual` is what like trains on the same weekday still sold from there. Each sign is the logarithm of a ratio to what is
 usual by then, such as of the tickets so far or of the price. β is a ridge Poisson regression on the past departures, at
-numbers of days near h. An `event` is a factor that the scenario has for one date; all sales are first divided by it.
+numbers of days near h. An `event` is a factor that the analyst has given one date; all sales are first divided by it.
+School holidays are no sign: a few months have too few of them, and on two real markets they made the forecasts worse.
 """
 
 from functools import cache, lru_cache

@@ -14,9 +14,10 @@ from railyield.estimation.history.cells import Cells, Frame
 from railyield.estimation.history.opening import Missing
 from railyield.estimation.history.seats import seats_in_the_export, units_of
 from railyield.scenarios.findings import some
-from railyield.scenarios.line.seasons import factors_on
+from railyield.scenarios.line.seasons import before_any_change, factors_on
 from railyield.scenarios.sales.bookings import Bookings, Reading
 from railyield.scenarios.scenario import Scenario, built_of, settings_of
+from railyield.scenarios.schema import Settings
 from railyield.sim.arrays import Bools, Floats, Ints, ratio, sum_by
 from railyield.sim.errors import InputError
 
@@ -132,11 +133,10 @@ class UnderWay:
         self.places: Ints = np.flatnonzero(np.isin(self.cells.dates, window))
         """Of the dates on sale, among those of the cells."""
 
-    def _factors(self, dates: Ints) -> Floats:
+    def _factors(self, dates: Ints, settings: Settings | None = None) -> Floats:
         built = built_of(self._scenario)
-        return factors_on(
-            dates, settings_of(self._scenario), built.every_train.network.trains, built.weekdays
-        )
+        trains = built.every_train.network.trains
+        return factors_on(dates, settings or settings_of(self._scenario), trains, built.weekdays)
 
     def _silent_trains(self, bookings: Bookings, window: Ints) -> Bools:
         """(window, trains) those that may be on sale without a row, since they should have sold so little by now.
@@ -227,8 +227,14 @@ class UnderWay:
         return np.where(self.cells.runs, np.where(is_given, factors, usual), np.nan)
 
     def _events(self) -> Floats:
-        """(D, trains) each date's factor over the median of its weekday in the weeks around; 1 where they are alike."""
+        """(D, trains) what the scenario knows of a date, and the sales do not: its factor over the one that was fitted.
+
+        The fit's own factors came from these sales, and would count them twice. Where they were not kept, a date's
+        factor is set against the median of its weekday in the weeks around, and counts only if they clearly differ.
+        """
         dates = self.cells.dates
+        if fitted := before_any_change(settings_of(self._scenario)):
+            return np.nan_to_num(ratio(self._factors(dates), self._factors(dates, fitted), 1), nan=1.0)
         around = dates[:, None] + 7 * np.arange(-WEEKS_AROUND, WEEKS_AROUND + 1)
         wanted, place = np.unique(around, return_inverse=True)
         factors = self._factors(wanted)[place.reshape(around.shape)]

@@ -158,6 +158,7 @@ class Reading:
             for name, values in columns.items()
             if name == "factor" or np.abs(values - 1)[cells.runs].max() > 0.005
         }
+        columns["as_fitted"] = columns["factor"]
         runs = cells.runs | _yet_to_sell(cells)
         by_train = not runs.all() or any(np.ptp(values, axis=1).max() > 0.001 for values in columns.values())
         return [

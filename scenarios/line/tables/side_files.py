@@ -125,9 +125,8 @@ class SideFiles:
         )
 
     def _dates(self, name: str) -> list[Date]:
-        table = self._table(
-            name, "dates", vocabulary("date", "factor", "train", "on_sale", "luck"), date_condition, "date"
-        )
+        columns = vocabulary("date", "factor", "train", "on_sale", "luck", "as_fitted")
+        table = self._table(name, "dates", columns, date_condition, "date")
         if "factor" not in table and "train" not in table and not self._settings.season.only_listed:
             raise InputError(
                 f"{table.name}: there is no 'factor' column. Name it so, or set files.columns.factor."
@@ -140,6 +139,7 @@ class SideFiles:
             )
         shares = table.numbers("on_sale", required=False, most=1)
         lucks = table.numbers("luck", required=False, most=100)
+        as_fitted = table.numbers("as_fitted", required=False, most=100)
         found: dict[tuple[datetime.date, str], tuple[int, Date]] = {}
         for k, (day, factor, train) in enumerate(
             zip(days, factors, table.names("train", required=False), strict=True)
@@ -151,6 +151,7 @@ class SideFiles:
                     train=train or None,
                     on_sale=1 if (share := shares[k]) is None else share,
                     luck=lucks[k],
+                    as_fitted=as_fitted[k],
                 )
                 if (first := found.setdefault((row.date, train.casefold()), (k, row))[0]) != k:
                     cause = (

@@ -112,6 +112,13 @@ def test_dates_beyond_the_sale_are_left_out_and_none_on_sale_is_refused():
         under_way(counts(3, 5, lambda *_: 5), 2)
 
 
+def test_of_fitted_dates_only_what_was_changed_or_added_is_an_event():
+    fitted = [(3, 1.5, 1.5), (4, 1.26, 1.2), (5, 0.8, None)]
+    listed = [{"date": str(day(d)), "factor": now, "as_fitted": before} for d, now, before in fitted]
+    found, _ = under_way(counts(7, 5, lambda *_: 5), 2, **{"season.dates": listed})
+    assert found._events().ravel() == pytest.approx([1, 1, 1, 1, 1.05, 0.8, 1])
+
+
 def test_an_event_is_a_date_unlike_its_weekday_in_the_weeks_around():
     listed = [{"date": str(day(d)), "factor": factor} for d, factor in ((3, 1.5), (4, 1.1), (5, 0.8))]
     keys = {"season.dates": listed, "season.weekdays": [1, 1, 1, 2, 1, 1, 1]}
