@@ -23,8 +23,8 @@ OFTEN = 0.1  # of the tickets; if more are on trains whose price fell at some ti
 class UsualPrices:
     """G groups of products each have a table (G, stages, LOADS)."""
 
-    def __init__(self, cells: Cells, loads: Floats) -> None:
-        """`loads` (N, T) are those of each run's fullest leg."""
+    def __init__(self, cells: Cells, multiple: Floats, loads: Floats) -> None:
+        """From each day's `multiple` of the fare (N, T), and the `loads` of each run's fullest leg."""
         network = cells.network
         self.by_pair = len(network.pairs) <= MOST_PAIRS and not cells.pools.is_pooled.any()
         self.group: Ints = network.pair if self.by_pair else np.zeros_like(network.pair)
@@ -51,7 +51,7 @@ class UsualPrices:
         # Each day counts by what it usually sells. Its own tickets would make the cheap days count for more.
         size = ratio(cells.kept_tickets.clip(0).sum(axis=0), (cells.by_date(cells.past @ pace)).sum(axis=0))
         sold = size[cells.product, None] * pace * (cells.recorded & cells.has_prices[:, None] & (loads < 1))
-        paid = sold * cells.multiple
+        paid = sold * multiple
         tickets = sums(sold)
         self.tables = _smoothed(tickets, sums(paid))
         """For a train or a day that has no shift."""

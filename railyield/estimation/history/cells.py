@@ -72,12 +72,13 @@ class Cells:
         self.sold = self.table(bookings.seats.clip(0))
         """Later cancellations included."""
 
-        known = posted.mean_prices(self._priced_rows(), self.sold.shape)
-        self._settle_gaps(known, missing_days)
-        self.has_prices: Bools = np.asarray(np.isfinite(known).any(axis=1))
+        self.shown = posted.mean_prices(self._priced_rows(), self.sold.shape)
+        """The day's mean price, over the fare; NaN where no row shows it."""
+        self._settle_gaps(self.shown, missing_days)
+        self.has_prices: Bools = np.asarray(np.isfinite(self.shown).any(axis=1))
         """(N,) whether any posted price of the run is known. If not, it is taken to be the fare."""
-        self.multiple = np.nan_to_num(posted.filled(known, self.gap), nan=1.0)
-        """The day's mean price, over the fare."""
+        self.multiple = np.nan_to_num(posted.filled(self.shown, self.gap), nan=1.0)
+        """The same on every day, by the run's own rows. `Evidence.multiple` does better."""
 
     def _lay_out_dates(self, frame: Frame | None) -> None:
         departure = self.bookings.departure
@@ -189,20 +190,19 @@ class Cells:
         self.closed: Bools = self.gap & (self.missing_days == "closed")
         self.recorded: Bools = covered & ~self.gap
 
-    @cached_property
-    def opening_multiple(self) -> Floats:
-        """The price as each day began, which that day's luck cannot have moved. It is `multiple` unless prices often
-        move within a day."""
+    def at_opening(self, multiple: Floats) -> Floats:
+        """The price as each day began, which that day's luck cannot have moved. It is the day's mean `multiple` unless
+        prices often move within a day."""
         rows = self._priced_rows()
         first, last = posted.first_and_last_prices(rows, self.sold.shape)
         is_alone = ~self.pools.is_pooled[self.product, None]
         has_several = np.bincount(rows.cell, minlength=self.sold.size).reshape(self.sold.shape) > 1
         moved = (np.abs(last / first - 1) > posted.SAME) & is_alone
         if moved.sum() <= OFTEN * (has_several & is_alone).sum():
-            return self.multiple
-        earlier = np.column_stack([self.multiple[:, 0], posted.last_known(last)[0][:, :-1]])
+            return multiple
+        earlier = np.column_stack([multiple[:, 0], posted.last_known(last)[0][:, :-1]])
         opening = np.where(np.isnan(first), earlier, first)
-        return np.where(is_alone & np.isfinite(opening), opening, self.multiple)
+        return np.where(is_alone & np.isfinite(opening), opening, multiple)
 
     @cached_property
     def scatter_in_pools(self) -> float:

@@ -7,9 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from railyield.estimation.history.cells import Cells
-from railyield.estimation.history.markets import Market, market_of
+from railyield.estimation.history.markets import Market, Prices, market_of
 from railyield.estimation.history.occupancy import Occupancy, unconstrained
+from railyield.estimation.history.pools import train_cabins
 from railyield.estimation.history.seats import Seats
+from railyield.estimation.history.unseen_prices import inferred
 from railyield.sim.arrays import Bools, Floats
 
 
@@ -25,6 +27,20 @@ class Evidence:
     @cached_property
     def occupancy(self) -> Occupancy:
         return Occupancy(self.cells)
+
+    @cached_property
+    def multiple(self) -> Floats:
+        """Each day's mean price, over the fare. An export with rows for days without a sale has its own."""
+        cells = self.cells
+        if cells.bookings.has_zeros or not cells.prices_varied:
+            return cells.multiple
+        train = train_cabins(cells.network)[cells.product] * len(cells.dates) + cells.date
+        loads = self.occupancy.loads(self.seats.to_use, through=0)
+        return np.nan_to_num(inferred(cells.shown, loads, train), nan=1.0)
+
+    @cached_property
+    def prices(self) -> Prices:
+        return Prices(self.multiple, self.cells.at_opening(self.multiple))
 
     @cached_property
     def is_full(self) -> Bools:
@@ -55,4 +71,4 @@ class Evidence:
 
     def markets(self, numbers: Iterable[int], usable: Bools, flexibility: float | None) -> Iterator[Market]:
         for market in numbers:
-            yield market_of(self.cells, market, self.is_open, usable, flexibility)
+            yield market_of(self.cells, market, self.prices, self.is_open, usable, flexibility)

@@ -1,7 +1,7 @@
 """The cells of one pair and cabin, laid out by departure date, day of the sale and train."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,13 @@ from numpy.typing import NDArray
 from railyield.estimation.history.cells import Cells
 from railyield.sim.arrays import Bools, Floats, Ints
 from railyield.sim.model.timing import band_centres
+
+
+class Prices(NamedTuple):
+    """(N, T) over the fare. They are one array unless prices often move within a day."""
+
+    mean: Floats
+    opening: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +43,9 @@ class Market:
         return np.where(self.run >= 0, by_run[self.run], 0.0)
 
 
-def market_of(cells: Cells, market: int, is_open: Bools, usable: Bools, flexibility: float | None) -> Market:
+def market_of(
+    cells: Cells, market: int, prices: Prices, is_open: Bools, usable: Bools, flexibility: float | None
+) -> Market:
     """With `flexibility`, shoppers want a time of day."""
     network = cells.network
     runs = np.flatnonzero(cells.market[cells.product] == market)
@@ -54,10 +63,10 @@ def market_of(cells: Cells, market: int, is_open: Bools, usable: Bools, flexibil
     tickets = cells.kept_tickets[:, own].sum(axis=0).clip(1e-9)
     mean_fare = float(np.average(network.fare[own], weights=tickets))
     scale = (network.fare[product] / mean_fare * exists)[:, None]
-    markup = (laid_out(cells.multiple) - 1) * scale
+    markup = (laid_out(prices.mean) - 1) * scale
     opening_markup = markup
-    if cells.opening_multiple is not cells.multiple:
-        opening_markup = (laid_out(cells.opening_multiple) - 1) * scale
+    if prices.opening is not prices.mean:
+        opening_markup = (laid_out(prices.opening) - 1) * scale
     return Market(
         dates=cells.dates[dates],
         run=run,

@@ -91,9 +91,9 @@ class Occupancy:
             [np.maximum.reduceat(step[self._leg_of_use], self._uses.starts) for step in by_step]
         )
 
-    def loads(self, seats: Floats) -> Floats:
-        """(N, T) the share taken of each run's fullest leg halfway through each step, with unrecorded days put back."""
-        load = self._worst_leg(ratio(self.held + self.taken / 2, seats[self._is_leg][:, None], 1))
+    def loads(self, seats: Floats, through: float = 0.5) -> Floats:
+        """(N, T) the share taken of each run's fullest leg so far `through` each step. Unrecorded days count."""
+        load = self._worst_leg(ratio(self.held + through * self.taken, seats[self._is_leg][:, None], 1))
         return np.asarray(load / self._cells.recorded_share.clip(LEAST_RECORDED)[:, None])
 
     def is_full(self, seats: Floats) -> Bools:

@@ -68,6 +68,12 @@ def last_known(prices: Floats) -> tuple[Floats, Ints]:
     return np.take_along_axis(prices, days, axis=1), days
 
 
+def next_known(prices: Floats) -> tuple[Floats, Ints]:
+    """The same, looking ahead."""
+    found, days_from_the_end = last_known(prices[:, ::-1])
+    return found[:, ::-1], prices.shape[1] - 1 - days_from_the_end[:, ::-1]
+
+
 def filled(prices: Floats, changed_in_the_day: Bools | bool = False) -> Floats:
     """With a price for every day of a run that has any.
 
@@ -77,9 +83,9 @@ def filled(prices: Floats, changed_in_the_day: Bools | bool = False) -> Floats:
     """
     day = np.arange(prices.shape[1])
     before, day_before = last_known(prices)
-    after, days_from_the_end = (values[:, ::-1] for values in last_known(prices[:, ::-1]))
+    after, day_after = next_known(prices)
     since = day - day_before
-    until = day[-1] - days_from_the_end - day
+    until = day_after - day
     before = np.where(np.isnan(before), after, before)
     after = np.where(np.isnan(after), before, after)
     nearer = np.where(since < until, before, after)

@@ -23,13 +23,14 @@ LEAST_SHIFT = 0.03  # by which a train's prices on a weekday must differ from th
 Rows = list[dict[str, Any]]
 
 
-def current_rows(cells: Cells, usual: UsualPrices, rules: SaleSettings) -> Rows:
+def current_rows(cells: Cells, charged: Floats, usual: UsualPrices, rules: SaleSettings) -> Rows:
+    """`charged` (N, T) is each day's multiple of the fare."""
     if not cells.prices_varied:
         return [{"multiple": 1.0}]
     rows = []
     for group, table in enumerate(usual.tables):
         rows += _table_rows(table, usual, rules, _pair_of(cells, usual, group))
-    return [*rows, *_by_weekday(cells, usual, rules), *_by_date(cells, rules)]
+    return [*rows, *_by_weekday(cells, usual, rules), *_by_date(cells, charged, rules)]
 
 
 def _pair_of(cells: Cells, usual: UsualPrices, group: int) -> dict[str, Any]:
@@ -66,11 +67,11 @@ def _by_weekday(cells: Cells, usual: UsualPrices, rules: SaleSettings) -> Rows:
     return rows if len(rows) <= MOST_ROWS else []
 
 
-def _by_date(cells: Cells, rules: SaleSettings) -> Rows:
+def _by_date(cells: Cells, charged: Floats, rules: SaleSettings) -> Rows:
     """For as many of the last dates as `MOST_ROWS` allows, at the largest step that is worth a row."""
     # In a gap, the price is a mean of two. The step there is put on the day after.
-    multiples = last_known(np.where(cells.gap, np.nan, cells.multiple))[0]
-    multiples = np.where(np.isnan(multiples), cells.multiple, multiples)
+    multiples = last_known(np.where(cells.gap, np.nan, charged))[0]
+    multiples = np.where(np.isnan(multiples), charged, multiples)
     if not rules.markdowns:
         multiples = np.maximum.accumulate(multiples, axis=1)
     multiples = _allowed(multiples.round(6), rules)

@@ -73,7 +73,9 @@ class Fitting:
         rough = estimate_demand(self.evidence, assumed, None)
         self.measured = measure(self.evidence, rough, given, flexibilities)
         self.main = self.reading(self.measured.response, rough)
-        self.usual_prices = UsualPrices(self.cells, self.evidence.occupancy.loads(self.seats.to_use))
+        self.usual_prices = UsualPrices(
+            self.cells, self.evidence.multiple, self.evidence.occupancy.loads(self.seats.to_use)
+        )
 
     @property
     def _has_own_seats(self) -> bool:
@@ -207,7 +209,7 @@ class Fitting:
 
     @cached_property
     def current(self) -> Rows:
-        return current_rows(self.cells, self.usual_prices, self.rules)
+        return current_rows(self.cells, self.evidence.multiple, self.usual_prices, self.rules)
 
     @cached_property
     def scenario(self) -> Scenario:

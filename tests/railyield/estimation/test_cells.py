@@ -9,7 +9,7 @@ import pytest
 from railyield.estimation.history import opening
 from railyield.estimation.history.cells import Cells, Frame
 from railyield.estimation.history.line import Line, seats_key
-from railyield.estimation.history.markets import market_of
+from railyield.estimation.history.markets import Prices, market_of
 from railyield.estimation.history.occupancy import Occupancy, uses_of
 from railyield.estimation.history.pools import Pools, markets_of, thin_products
 from railyield.estimation.history.seats import settle_seats
@@ -147,12 +147,13 @@ def test_the_opening_price_is_the_first_of_the_day_or_the_last_before_it():
     cells = evidence_of(pd.concat([sales, rows_of(("A", "B", 0, 1, 24))])).cells
     fare = cells.network.fare.item()
     assert cells.multiple[0] * fare == pytest.approx([21, 22, 23, 24])
-    assert cells.opening_multiple[0] * fare == pytest.approx([20, 22, 22, 24])
-    market = market_of(cells, 0, cells.opened, cells.recorded, None)
+    prices = Prices(cells.multiple, cells.at_opening(cells.multiple))
+    assert prices.opening[0] * fare == pytest.approx([20, 22, 22, 24])
+    market = market_of(cells, 0, prices, cells.opened, cells.recorded, None)
     assert market.opening_markup.ravel() == pytest.approx(np.array([20, 22, 22, 24]) / fare - 1)
 
     steady = evidence_of(rows_of(("A", "B", 2, 1, 20), ("A", "B", 2, 1, 20), ("A", "B", 0, 1, 24))).cells
-    assert steady.opening_multiple is steady.multiple
+    assert steady.at_opening(steady.multiple) is steady.multiple
 
 
 def test_a_market_is_laid_out_by_date_day_and_train():
@@ -166,7 +167,7 @@ def test_a_market_is_laid_out_by_date_day_and_train():
     )
     sales["departs"] = sales.train.map({"T": "07:00", "U": "09:00"})
     cells = evidence_of(sales.drop(index=[4, 6])).cells
-    market = market_of(cells, 0, cells.opened, cells.recorded, 2.0)
+    market = market_of(cells, 0, Prices(cells.multiple, cells.multiple), cells.opened, cells.recorded, 2.0)
     assert market.product.tolist() == market.run.clip(max=1).tolist() == [[0, 1], [1, -1]]
     assert market.mean_fare == pytest.approx((60 * 20 + 20 * 50) / 80)
     assert market.markup * 27.5 == pytest.approx(np.array([[[-2, -6], [2, 6]], [[-6, 0], [6, 0]]]))

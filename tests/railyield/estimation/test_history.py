@@ -148,7 +148,9 @@ def test_the_usual_price_of_each_weekday_and_stage():
         return (30 if lead < 3 else 20) * (1.2 if d % 7 == 4 and train == "T" else 1)
 
     evidence = evidence_of(counts(70, 6, lambda *_: 30, price, trains="TU"), {"capacity": 1000})
-    usual = UsualPrices(evidence.cells, evidence.occupancy.loads(evidence.seats.to_use))
+    usual = UsualPrices(
+        evidence.cells, evidence.cells.multiple, evidence.occupancy.loads(evidence.seats.to_use)
+    )
     assert usual.shift / usual.shift[1, 0] == pytest.approx(
         np.array([[1, 1, 1, 1, 1.2, 1, 1], [1] * 7]), abs=0.005
     )

@@ -242,7 +242,7 @@ def test_usual_prices_never_fall_with_the_load():
 
 def test_usual_prices_are_found_by_load_and_leave_out_full_trains():
     evidence = evidence_of(counts(8, 1, lambda *_: 500, lambda d, *_: (20, 22, 24, 50)[d % 4]))
-    usual = UsualPrices(evidence.cells, np.tile([0.15, 0.35, 0.55, 1.0], 2)[:, None])
+    usual = UsualPrices(evidence.cells, evidence.cells.multiple, np.tile([0.15, 0.35, 0.55, 1.0], 2)[:, None])
     assert usual.tables[0, 0] * evidence.cells.network.fare == pytest.approx(19 + np.arange(10))
 
 
@@ -252,13 +252,13 @@ def test_prices_may_fall_if_they_did_on_more_than_a_tenth_of_the_trains(dates_th
         return (30, 20)[lead if d >= dates_that_fall else 1 - lead]
 
     cells = evidence_of(counts(20, 2, lambda *_: 5, price)).cells
-    assert UsualPrices(cells, np.zeros((20, 2))).may_fall == may_fall
+    assert UsualPrices(cells, cells.multiple, np.zeros((20, 2))).may_fall == may_fall
 
 
 def test_the_stages_of_usual_prices_start_at_shares_of_the_tickets():
     """Before each day, 0, 0.5%, 3%, 10%, 15%, 40% and 90% are sold."""
     cells = evidence_of(counts(1, 7, lambda d, lead, train: (5, 25, 70, 50, 250, 500, 100)[6 - lead])).cells
-    assert UsualPrices(cells, np.zeros((1, 7))).days_before.tolist() == [7, 5, 4, 2, 1]
+    assert UsualPrices(cells, cells.multiple, np.zeros((1, 7))).days_before.tolist() == [7, 5, 4, 2, 1]
 
 
 def test_what_is_foreseen_and_the_luck_together_give_back_each_dates_level():

@@ -19,8 +19,10 @@ def prices_on():
 
     sales = counts(30, 5, lambda *_: 301, price)
     cells = evidence_of(sales[sales.departure_date >= day(2)]).cells
-    usual = UsualPrices(cells, np.zeros(cells.sold.shape))
-    rows = [Row(**keys) for keys in current_rows(cells, usual, SaleSettings(price_band=(0.5, 2)))]
+    usual = UsualPrices(cells, cells.multiple, np.zeros(cells.sold.shape))
+    rows = [
+        Row(**keys) for keys in current_rows(cells, cells.multiple, usual, SaleSettings(price_band=(0.5, 2)))
+    ]
 
     def found(date, condition):
         own = [row for row in rows if getattr(row, condition) and row.holds_on(date)]
