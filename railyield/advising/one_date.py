@@ -57,6 +57,7 @@ class Advised(NamedTuple):
     price_now: Floats
     is_seen: Bools  # whether that is from the export, and not the usual price
     price_advised: Floats
+    is_on_the_ladder: Bools
     is_closed: Bools
     is_advised: Bools  # false where the operator's own pricing goes on
     reason: Ints  # in `reasons.REASONS`
@@ -217,6 +218,7 @@ class DatesOnSale:
             price_now=now,
             is_seen=position.is_seen,
             price_advised=np.where(is_advised, prices, now),
+            is_on_the_ladder=np.isclose(advice.rungs.nearest(prices), prices),
             is_closed=facts.is_closed,
             is_advised=is_advised,
             reason=reasons.first_that_holds(cases, len(train)),

@@ -8,6 +8,7 @@ from railyield.policies.advice.deciding import DateAdvice, Decision, Position
 from railyield.sim.arrays import Bools, Floats, Ints
 
 LIKELY = 0.5  # the chance of selling out from which that is the reason for a rise
+POSSIBLE = 0.1  # and that from which seats may be said to run short
 SCARCE = 0.1  # the share of the price that the seats must be worth to be the reason
 BEYOND = 1.05  # by how much the best price must be past a limit, for the limit to be the reason
 
@@ -98,7 +99,7 @@ def of_the_advice(
         OFF_THE_LADDER: (rises & wants_less) | (falls & wants_more) | (position.now < 0.99 * band.low),
         EVENT: (rises & (ruling.demand > 1)) | (falls & (ruling.demand < 1)),
         SELLS_OUT: rises & (facts.sell_out_chance >= LIKELY),
-        FILLING: rises & (seats_worth >= SCARCE * prices),
+        FILLING: rises & (seats_worth >= SCARCE * prices) & (facts.sell_out_chance >= POSSIBLE),
         PAY_MORE: rises,
         KEEPING: falls & (ticket_value > SCARCE * prices),
         SPARE: falls,

@@ -20,6 +20,7 @@ HORIZONS = {
     "15 to 30": 30,
     "over 30": np.inf,
 }  # days before departure
+FEW = 20  # tickets added to both sides of a ratio, so that a few refunds move it little
 RECORD = ("date", "train", "cabin", "forecast_on", "days_left", "forecast", "actual")
 
 
@@ -36,7 +37,8 @@ def since(last: pd.DataFrame, now: pd.DataFrame, shows_every_price: bool) -> pd.
     has_sold = both["sold"] > both["sold_before"]
     is_posted = np.where(both["closed_before"], ~has_sold, both["price_now"] == both["price_advised_before"])
     is_shown = has_sold | shows_every_price
-    status = np.select([~both["was_a_change"], is_posted, is_shown], ["", LOADED, NOT_LOADED], UNSEEN)
+    is_known = is_shown | both["closed_before"]
+    status = np.select([~both["was_a_change"], ~is_known, is_posted], ["", UNSEEN, LOADED], NOT_LOADED)
     differs = (both["price_advised"] != both["price_advised_before"]) & both["price_advised"].notna()
     table = pd.DataFrame(
         {
@@ -54,6 +56,16 @@ def since(last: pd.DataFrame, now: pd.DataFrame, shows_every_price: bool) -> pd.
     )
     table["New advice"] = np.where(table["New advice"], "yes", "no")
     return pd.DataFrame(table)
+
+
+def share_still_there(last: pd.DataFrame, advised_on: datetime.date, cells: Cells) -> float:
+    """Of the tickets that the `last` advice knew for the dates still on sale, the share that this export has."""
+    on_sale = cells.dates[~cells.has_left]
+    by_date = last.groupby("date")["sold"].sum()
+    known = by_date[np.isin([date.toordinal() for date in by_date.index], on_sale)].sum()
+    bookings = cells.bookings
+    was_sold = np.isin(bookings.departure, on_sale) & (bookings.day_of_sale <= advised_on.toordinal())
+    return float((bookings.seats[was_sold].sum() + FEW) / (known + FEW))
 
 
 def extended(

@@ -4,9 +4,11 @@ import datetime
 import json
 import shutil
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from railyield.advising.morning import where_to_work
 from railyield.desks.folder import (
     EXPORTS,
     FITS,
@@ -20,19 +22,24 @@ from railyield.desks.folder import (
 )
 from railyield.reporting.files import StrPath, holding, write_file
 from railyield.reporting.output import WithWorkbook, outcome_of
+from railyield.running.briefing import ADVICE
 from railyield.running.loading import load
-from railyield.running.study import as_date
+from railyield.running.study import as_date, as_span
 from railyield.scenarios.files.frames import Table, as_file
 from railyield.scenarios.scenario import Scenario, amended
 from railyield.sim.errors import InputError
 from railyield.studies.fit.study import fit, read_sales
-from railyield.studies.plan.study import plan
+from railyield.studies.plan.today.outcome import OnSaleOutcome
+from railyield.studies.plan.today.study import on_sale
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from railyield.desks.outcome import DeskOutcome
 
 REPLACED = "OUT OF DATE.txt"
 MOST_DAYS_BEHIND = 3  # by which an export may end before the day that is given, as after a weekend
+LEAST_KEPT = 0.75  # of the tickets in the last export; refunds and a cancelled train or two may take the rest
 REFIT = 7  # days after which a new fit is due
 FITTED_DAYS = 120  # of departures before today
 
@@ -159,16 +166,7 @@ class Work:
         )
         if refit or is_due or has_changed:
             self._fit(export, today)
-        advice = plan(
-            self._scenario(today), sales=export, today=today, trial=state.trial or None, **self._where
-        )
-        last_sale = outcome_of(advice).reading.last_sale or today
-        if (today - last_sale).days > MOST_DAYS_BEHIND:
-            raise InputError(
-                f"{export.name}: its last sale is on {last_sale}, long before {today}. Check the date, or give a newer "
-                "export. A desk cannot take a morning back, so nothing was changed."
-            )
-        outcome = self._looking_back(outcome_of(advice), today)
+        outcome = self._looking_back(self._advise(export, today), today)
 
         entry = Entry(today=today, folder=self._new(MORNINGS, today))
         self._write(outcome, place.path / entry.folder)
@@ -184,6 +182,48 @@ class Work:
         morning = DeskMorning(outcome)
         morning.folder = place.path / entry.folder
         return morning
+
+    def _advise(self, export: Path, today: datetime.date) -> OnSaleOutcome:
+        """Raises InputError for an export that is old, or has only a part of the sales."""
+        from railyield.desks.loading import taken_as_loaded
+        from railyield.desks.looking_back import share_still_there
+
+        last = self._last_advice(today)
+        posted = partial(taken_as_loaded, *last, self._notes) if last else None
+        found = on_sale(
+            self._scenario(today),
+            ADVICE,
+            export,
+            today,
+            total_prices=False,
+            span=as_span(None, None),
+            where=where_to_work(scheduler=None, **self._where),
+            notes=[],
+            trial=self._state.trial or None,
+            posted=posted,
+        )
+        advice: OnSaleOutcome = outcome_of(found)
+        unchanged = "A desk cannot take a morning back, so nothing was changed."
+        last_sale = advice.morning.cells.bookings.reading.last_sale or today
+        if (today - last_sale).days > MOST_DAYS_BEHIND:
+            raise InputError(
+                f"{export.name}: its last sale is on {last_sale}, long before {today}. Check the date, or give a newer "
+                f"export. {unchanged}"
+            )
+        if last and (share := share_still_there(*last, advice.morning.cells)) < LEAST_KEPT:
+            raise InputError(
+                f"{export.name}: it has only {share:.0%} of the tickets that the export of {last[1]} had for the dates "
+                f"still on sale. Export all their sales, and not only the latest. {unchanged}"
+            )
+        return advice
+
+    def _last_advice(self, today: datetime.date) -> "tuple[pd.DataFrame, datetime.date] | None":
+        """Its departures and its day. If they cannot be read, `_looking_back` says so."""
+        earlier = [entry for entry in self._state.mornings if entry.today < today]
+        try:
+            return (self._place.table(earlier[-1], "departures"), earlier[-1].today) if earlier else None
+        except InputError:
+            return None
 
     def _reading_keys(self) -> dict[str, Any]:
         seats = self._place.path / SEATS
@@ -251,7 +291,7 @@ class Work:
         )
         return amended(scenario, keys)
 
-    def _looking_back(self, advice: Any, today: datetime.date) -> "DeskOutcome":
+    def _looking_back(self, advice: OnSaleOutcome, today: datetime.date) -> "DeskOutcome":
         import pandas as pd
 
         from railyield.desks import looking_back

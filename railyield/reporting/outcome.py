@@ -119,7 +119,7 @@ class Outcome(ABC):
         failed = " ".join(settings_of(self.scenario).fitted.failed_checks)
         if self.warns_of_the_fit or not failed:
             return []
-        return [f"Trust this less: the fit that made this scenario answered no to these checks. {failed}"]
+        return [f"Trust this less: the fit that made this scenario failed these checks: {failed}"]
 
     @property
     def name(self) -> str:

@@ -287,6 +287,6 @@ def typical_timetable(model: Model, calendar: Calendar, findings: Findings) -> F
     best = int(np.lexsort((first, distance, -count))[0])
     date = datetime.date.fromordinal(calendar.dates[first[best]])
     findings.note(
-        f"One typical day is simulated: the trains of {date}, with the mean demand of all the dates."
+        f"Where one day is simulated, it has the trains of {date} and the mean demand of all dates."
     )
     return np.where(sets[best], usual * (mean / sizes[best] if sizes[best] else 1), np.nan)

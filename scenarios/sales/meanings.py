@@ -27,7 +27,8 @@ COLUMNS = vocabulary(
     *("train", "origin", "destination", "hours", "minutes", "cabin", "class", "operator"),
     booking_date=(
         "booked, booked on, booked at, booking, booking time, booking day, book date, date booked, purchase "
-        "date, purchased, sale date, sold, sold on, sold at, order date, issue date, 购票日期, 售票日期"
+        "date, purchased, sale date, sold, sold on, sold at, order date, issue date, issued, issued on, issued at, "
+        "date of issue, date of sale, transaction date, 购票日期, 售票日期"
     ),
     booking_time="",
     departure_date=(

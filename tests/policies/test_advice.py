@@ -203,4 +203,4 @@ def test_it_earns_more_than_the_fares_on_a_busy_day_and_refuses_rivals():
 
 def test_a_failed_check_of_the_fit_is_repeated_by_any_study(railway):
     result = ry.run(railway[0].override({"fitted.failed_checks": ["Is it so?"]}), "fixed", replications=2)
-    assert "answered no to these checks. Is it so?" in " ".join(result.to_dict()["warnings"])
+    assert "failed these checks: Is it so?" in " ".join(result.to_dict()["warnings"])

@@ -45,6 +45,34 @@ def test_the_next_morning_keeps_the_fit_and_scores_the_last_forecast(desk):
     assert json.loads((desk / "desk.json").read_text())["format"] == 1
 
 
+@pytest.mark.parametrize("is_loaded", [True, False])
+def test_advice_that_the_sales_show_as_loaded_is_posted_where_nothing_has_sold_too(is_loaded):
+    keys = ["departure_date", "train"]
+    sales = World(dates=36, days=15, trains=3).export().query("tickets > 0")
+    before = sales[sales["booking_date"] <= FIRST]
+    dearer = {"capacity": 520, "advice.rules": [{"floor": 70.0}]}
+    first = ry.desk("desk", before, overrides=dearer, workers=1).table("departures")
+    advised = first.assign(departure_date=pd.to_datetime(first["date"])).set_index(keys)["price_advised"]
+
+    since = sales[(sales["booking_date"] == SECOND) & (sales["train"] != "T1")].join(advised, keys, "inner")
+    since = since.assign(price=since["price_advised"] if is_loaded else since["price"])[list(sales)]
+    morning = ry.desk("desk", pd.concat([before, since]), workers=1)
+    silent = morning.table("departures").query("train == 'T1' and sold > 0")
+    assert len(silent) > 5 and (silent["price_now"] >= 70).mean() == is_loaded
+    assert ("taken to be the one that was advised" in " ".join(morning.to_dict()["warnings"])) == is_loaded
+    assert set(morning.table("since").query("Train == 'T1'")["Was it loaded?"]) == {"no sale since"}
+
+
+def test_an_export_of_the_latest_sales_alone_is_refused_by_a_desk_and_warned_of_by_plan(desk):
+    latest = pd.read_csv("sales.csv").query("booking_date >= '2025-03-23'")
+    before = contents(desk)
+    with pytest.raises(ry.InputError, match=f"% of the tickets that the export of {FIRST} had"):
+        ry.desk(desk, latest, today=SECOND, workers=1)
+    assert contents(desk) == before
+    plan = ry.plan(desk / "fits" / FIRST, sales=latest, today=SECOND, workers=1)
+    assert "Export every sale of these dates" in " ".join(plan.to_dict()["warnings"])
+
+
 def test_a_later_morning_does_not_repeat_what_the_fit_left_out_of_its_export(desk):
     text = " ".join(ry.desk(desk, "sales.csv", today=SECOND, workers=1).to_dict()["notes"])
     assert "rows from after" not in text

@@ -24,6 +24,7 @@ def matched(bookings: Bookings, scenario: Scenario, notes: list[str]) -> tuple[B
     known_trains = {train.casefold() for train in network.trains}
     services: list[Service] = []
     new, unplaced = [], []
+    is_ambiguous = False
     for service, found in zip(bookings.services, candidates_for(bookings, network), strict=True):
         is_on_a_known_pair = (service.origin.casefold(), service.destination.casefold()) in sold_on
         if len(found) == 1:
@@ -37,7 +38,13 @@ def matched(bookings: Bookings, scenario: Scenario, notes: list[str]) -> tuple[B
             new.append(service := like_its_neighbours(service, scenario))
         else:
             unplaced.append(len(services))
+            is_ambiguous |= len(found) > 1
         services.append(service)
+    if is_ambiguous and len(unplaced) == len(services):
+        raise InputError(
+            f"{bookings.reading.file}: the scenario has several cabins or classes, and the export does not tell them "
+            "apart. Export all of them, with the column that names each, as for the fit."
+        )
     if len(unplaced) == len(services) or (new and len(new) + len(unplaced) == len(services)):
         raise InputError(
             f"{bookings.reading.file}: the scenario has none of its trains ({some(services)}). It has "

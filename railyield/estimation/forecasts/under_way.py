@@ -41,6 +41,15 @@ def check_today(reading: Reading, today: datetime.date) -> None:
         )
 
 
+class Posted(NamedTuple):
+    """Prices that are known to be posted, though no sale shows them. Arrays have a value for each."""
+
+    since: int  # a day number, as are the dates
+    date: Ints
+    product: Ints  # of the line
+    price: Floats
+
+
 class DateSales(NamedTuple):
     """One date on sale, held by its rows so that it is small enough to send to a worker."""
 
@@ -91,6 +100,19 @@ class DateSales(NamedTuple):
             taken=taken[-1],
         )
 
+    def with_prices(self, products: Ints, prices: Floats, day: int) -> "DateSales":
+        """With a row of no tickets for each, on that day of the sale."""
+        none = np.zeros(len(products), np.int64)
+        return self._replace(
+            product=np.append(self.product, products),
+            day_sold=np.append(self.day_sold, none + day),
+            day_freed=np.append(self.day_freed, none + self.day),
+            tickets=np.append(self.tickets, none),
+            free=np.append(self.free, none),
+            price=np.append(self.price, prices),
+            order=np.append(self.order, none),
+        )
+
     def held(self, products: int) -> Floats:
         """By product of the line: the seats now taken."""
         return sum_by(self.product, (self.tickets + self.free) * (self.day_freed >= self.day), products).clip(
@@ -132,6 +154,8 @@ class UnderWay:
         self._note_dates(bookings, window, notes)
         self.places: Ints = np.flatnonzero(np.isin(self.cells.dates, window))
         """Of the dates on sale, among those of the cells."""
+        self.posted: Posted | None = None
+        self._note_missing_trains(notes)
 
     def _factors(self, dates: Ints, settings: Settings | None = None) -> Floats:
         built = built_of(self._scenario)
@@ -168,6 +192,20 @@ class UnderWay:
             notes.append(
                 f"There is no advice for {_named(unbooked[~is_advised & should_run])}. The export has no row for "
                 "them, though they should have sold by now. If they are on sale, export them too."
+            )
+
+    def _note_missing_trains(self, notes: list[str]) -> None:
+        cells = self.cells
+        on_its_weekday = (cells.weekday[self.places, None] == cells.weekday) & cells.has_left
+        always_ran = on_its_weekday.any(axis=1)[:, None] & ~(on_its_weekday @ ~cells.runs)
+        missing = [
+            f"{cells.line.trains[train]} on {datetime.date.fromordinal(cells.dates[self.places[place]])}"
+            for place, train in np.argwhere(always_ran & ~cells.runs[self.places])
+        ]
+        if missing:
+            notes.append(
+                f"There is no advice for {some(missing)}. Each has always run on its weekday, but the export has no "
+                "row for it, so it is taken not to run."
             )
 
     def dates(self, places: Ints, learns_from_the_past: bool, seats_from_the_export: bool) -> list[DateSales]:
@@ -210,7 +248,15 @@ class UnderWay:
                     recorded=cells.recorded[runs][:, steps].T,
                 )
             )
-        return found
+        return [self._with_what_is_posted(sales) for sales in found]
+
+    def _with_what_is_posted(self, sales: DateSales) -> DateSales:
+        if self.posted is None:
+            return sales
+        runs = np.isfinite(sales.factors)[self.cells.line.product_train[self.posted.product]]
+        own = runs & (self.posted.date == sales.date.toordinal())
+        day = max(sales.day - 1 - (self._today - self.posted.since), 0)
+        return sales.with_prices(self.posted.product[own], self.posted.price[own], day)
 
     def _day_at(self, lead: Ints | Floats) -> Ints:
         return np.clip(self._days - 1 - (lead - self._nearest), 0, self._days - 1).astype(np.int64)

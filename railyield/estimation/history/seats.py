@@ -103,6 +103,7 @@ def settle_seats(cells: Cells, from_the_export: bool, notes: list[str]) -> Seats
         *_about_missing_seats(units, is_missing),
         *_about_oversold_trains(cells, units, peak, oversold, is_wrong),
         *_about_a_hidden_limit(units, peak),
+        *_about_cabins_alike(units, peak, by_date),
     ]
     is_unknown = is_doubtful | oversold
     return Seats(
@@ -182,6 +183,18 @@ def _about_a_hidden_limit(units: Units, peak: Floats) -> list[str]:
             f"sell-out{given}."
         ]
     return []
+
+
+def _about_cabins_alike(units: Units, peak: Floats, seats: Floats) -> list[str]:
+    """One number for a train with cabins is likely to be that of the whole train."""
+    cabins = sorted({cabin for _, cabin in units.names})
+    one = seats.flat[0]
+    if len(cabins) < 2 or np.ptp(seats) or one >= limits.SEATS or peak.max(axis=0).min() > one / 2:
+        return []
+    return [
+        f"Each cabin ({some(cabins)}) is taken to have {one:,.0f} seats of its own. If that is the whole train, give "
+        f"each cabin's, as in --set cabins.{cabins[0]}.seats=60."
+    ]
 
 
 def _without_free_seats(cells: Cells, units: Units, is_doubtful: Bools, notes: list[str]) -> dict[str, int]:

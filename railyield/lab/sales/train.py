@@ -148,7 +148,8 @@ def _prices(prices: pd.DataFrame, last_day: int) -> None:
     mark = {"type": "line", "interpolate": "step-after", "tooltip": True}
     st.vega_lite_chart(table, {"mark": mark, "encoding": encoding, "height": 290})
     st.caption(
-        "Its largest journeys. Dashed is what the advice expects to post, if the train sells as forecast."
+        "Its largest journeys, as their sales show them. Dashed is what the advice expects to post, if the train "
+        "sells as forecast."
     )
 
 

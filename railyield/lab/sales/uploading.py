@@ -173,8 +173,9 @@ def _show_reading(read: dict[str, Any]) -> None:
         text_table([{"Column": header, "Read as": meaning} for header, meaning in read["columns"].items()])
     with right:
         totals = {
-            "Tickets": f"{read['tickets']:,}",
+            "Tickets sold": f"{read['tickets']:,}",
             "Money": f"{read['money']:,.2f}",
+            **({"Of those, cancelled": f"{read['returned']:,} tickets"} if read["returned"] else {}),
             "Departure dates": f"{read['first_date']} to {read['last_date']}",
             "Last day of sale": read["last_sale"],
             "Trains": f"{len(read['trains']):,}",

@@ -32,12 +32,13 @@ from railyield.running.ranges import has_a_range, range_of, range_text
 from railyield.running.study import Simulated, Study
 from railyield.running.tally import Tally
 from railyield.scenarios.findings import some
-from railyield.scenarios.scenario import built_of, model_of
-from railyield.sim.arrays import Floats
+from railyield.scenarios.scenario import built_of, model_of, settings_of
+from railyield.sim.arrays import Floats, ratio
 from railyield.sim.errors import InputError
 from railyield.sim.recording.counting import TICKETS, TOTALS
 
 FURTHER = ("lost_to_price", "surplus", "profit")  # measures that not every result has
+FAR = 0.25  # from the mean price of a fitted operator, as a share
 NEGLIGIBLE = 0.001  # a share of revenue
 
 
@@ -73,9 +74,9 @@ class RunOutcome(Simulated):
         """A policy's revenue in each replication, under the scenario and under each alternative."""
         return {name: tally.total("revenue")[k] for name, (tally,) in self.readings.items()}
 
-    def uplifts(self, k: int) -> dict[str, float]:
+    def uplifts(self, k: int, over: int = 0) -> dict[str, float]:
         """A policy's mean uplift under the scenario, and under each alternative."""
-        return self.uplifts_by_reading(self._revenues(k), self._revenues(0))
+        return self.uplifts_by_reading(self._revenues(k), self._revenues(over))
 
     @property
     def _alternatives_matter(self) -> bool:
@@ -172,7 +173,24 @@ class RunOutcome(Simulated):
             )
         for policy, markets in self._shut_out.items():
             cautions.append(f"{policy} all but shuts out {some(f'{a}–{b}' for a, b in markets)}.")
-        return cautions
+        return [*self._beyond_the_sales(), *cautions]
+
+    def _beyond_the_sales(self) -> list[str]:
+        """A fit knows the response only near the operator's own prices, which are the first of `run.policies`."""
+        settings = settings_of(self.scenario)
+        own = (settings.run.policies or [""])[0]
+        if settings.sales is None or own not in self.policies:
+            return []
+        prices = {policy: found["mean_price"].mean for policy, found in self.estimates.items()}
+        changes = {policy: float(ratio(price, prices[own], 1)) - 1 for policy, price in prices.items()}
+        far = [f"{policy} ({percent(change, 0)})" for policy, change in changes.items() if abs(change) > FAR]
+        if not far:
+            return []
+        return [
+            f"The mean price is far from your own under {some(far)}. Your sales do not show what passengers do at "
+            "such prices, so that revenue is a guess, and may really be a large loss. The policy advice stays near "
+            "your prices: try --policy advice."
+        ]
 
     @cached_property
     def _tickets_by_pair(self) -> Floats:

@@ -7,7 +7,8 @@ import numpy as np
 
 from railyield.estimation.demand import plain_means
 from railyield.estimation.patterns import FEWEST_DEPARTURES
-from railyield.estimation.price_effect import ELASTICITY, FLEXIBLE, SWITCHING
+from railyield.estimation.price_effect import FLEXIBLE, SWITCHING
+from railyield.estimation.response.reported import reported_response
 from railyield.reporting.display import counted, percent
 from railyield.scenarios.findings import some
 from railyield.scenarios.sales.bookings import PUBLIC_HOLIDAY, SCHOOL_HOLIDAY
@@ -18,6 +19,7 @@ from railyield.studies.fit.proof import gap_in
 TOTAL_GAP = 0.05  # between the simulation and the sales, that still passes
 WEEKDAY_GAP = 0.10
 WORST_ERROR = 0.5  # of a forecast; beyond this it is of no use, whatever the rule of thumb does
+WIDEST = 0.6  # half of an interval that also holds 1, the elasticity at which a rise in price just pays
 FAR_ABOVE = 1.5  # times the sales
 NEGLIGIBLE = 0.005  # of revenue, of demand, or of an error
 
@@ -29,6 +31,7 @@ HELD_OUT = "It forecasts dates held out"
 RESPONSE_HOLDS = "Its response holds there"
 UNDER_WAY = "It forecasts sales under way"
 BEATS_FLAT = "No flat fare beats current"
+HAVE_LEFT = "The dates have left"
 
 # The names above are those of the JSON. People are shown these.
 QUESTIONS = {
@@ -37,8 +40,9 @@ QUESTIONS = {
     GIVES_BACK: "Does the model match your totals?",
     WEEKDAYS: "Does it match each weekday?",
     HELD_OUT: "Does it forecast dates it has not seen?",
-    RESPONSE_HOLDS: "Does price act there as it says?",
+    RESPONSE_HOLDS: "Is it right about price on those dates?",
     UNDER_WAY: "Does it forecast sales under way?",
+    HAVE_LEFT: "Have all the dates left?",
     BEATS_FLAT: "Do your prices beat one flat price?",
 }
 
@@ -67,6 +71,8 @@ def checks_of(
     fitting: Fitting, proof: list[dict[str, Any]], held: dict[str, Any] | None, flat: Gain
 ) -> list[Check]:
     checks = [_seats(fitting), _measured(fitting), *_giving_back(proof, int(fitting.cells.has_left.sum()))]
+    if _still_on_sale(fitting):
+        checks.insert(0, Check(HAVE_LEFT, False, "some seem to be on sale; give --today"))
     checks += _holding_out(fitting, held) if held else [Check(HELD_OUT, None, "to try it, add --holdout 28")]
     if fitting.cells.prices_varied:
         checks.append(
@@ -87,13 +93,12 @@ def _seats(fitting: Fitting) -> Check:
 
 
 def _measured(fitting: Fitting) -> Check:
-    found = fitting.measured.estimate(ELASTICITY)
-    finding = (
-        f"1% on all prices loses {found.low:.1f}% to {found.high:.1f}% of the tickets"
-        if found
-        else "a usual response is assumed"
-    )
-    return Check(MEASURED, found is not None, finding)
+    found = reported_response(fitting.measured, fitting.cells, fitting.main.demand.curve.pace)["elasticity"]
+    if not found:
+        return Check(MEASURED, False, "a usual response is assumed")
+    finding = f"1% on all prices loses {found.low:.1f}% to {found.high:.1f}% of the tickets"
+    is_too_unsure = found.high - found.mean > WIDEST and found.low < 1 < found.high
+    return Check(MEASURED, not is_too_unsure, finding)
 
 
 def _giving_back(proof: list[dict[str, Any]], dates: int) -> list[Check]:
@@ -150,7 +155,12 @@ def warnings_of(fitting: Fitting, checks: list[Check], flat: Gain) -> list[str]:
             f"{measured.obstacle} {fitting.main.response.elasticity:g} stands in; it is not from your data. "
             "`railyield trial` designs a live trial, whose prices would measure it."
         )
-    elif measured.between_dates:
+    elif MEASURED in failed:
+        found.append(
+            f"The sales leave it open whether higher prices would gain or lose: {failed[MEASURED].finding}. "
+            "`railyield trial` designs a live trial, whose prices would show it."
+        )
+    if measured.between_dates:
         found.append(BETWEEN_DATES)
     if BEATS_FLAT in failed:
         found.append(

@@ -9,6 +9,8 @@ from railyield.policies.table_rules import Row
 from railyield.reporting.display import Grid, amount, counted, interval, percent
 from railyield.reporting.outcome import Outcome
 from railyield.reporting.statistics import Estimate, uplift
+from railyield.running.briefing import baseline_of
+from railyield.running.ranges import has_a_range, range_text
 from railyield.scenarios.files.dates import WEEKDAYS
 from railyield.scenarios.sales.bookings import Reading
 
@@ -53,7 +55,16 @@ class PlanOutcome(Outcome):
         return (
             f"The table earns {percent(1 + self._gap.mean, sign='')} of what {live} does live: {lost} "
             f"{'less' if revenue[1] < revenue[0] else 'more'} a sale (95% interval {interval(self._gap)})."
+            + self._over_the_operator()
         )
+
+    def _over_the_operator(self) -> str:
+        own, rows = baseline_of(self.scenario)
+        if not rows or own not in self.result.policies[2:]:
+            return ""
+        gains = self.result.uplifts(1, over=self.result.policies.index(own))
+        doubt = f", or {range_text(gains)} across the alternatives" if has_a_range(gains) else ""
+        return f" Against your own prices, it changes revenue by {percent(next(iter(gains.values())), 1)}{doubt}."
 
     def warnings(self) -> list[str]:
         warnings = self.result.warnings()

@@ -4,7 +4,7 @@ from railyield.scenarios.files.columns import spelled
 
 SYNONYMS = {
     "train": "train no, train number, train id, train name, train code, service, service id, trip, trip id, "
-    "zug, tren, 车次",
+    "headcode, zug, tren, 车次",
     "origin": "origin station name, origin name, from, orig, o, origin station, from station, "
     "departure station, start, board, von, de, 出发站, 始发站, 起点, 发站",
     "destination": "destination station name, destination name, to, dest, d, destination station, "

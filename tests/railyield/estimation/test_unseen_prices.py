@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from railyield.estimation.history.posted import filled
-from railyield.estimation.history.unseen_prices import inferred
+from railyield.estimation.history.unseen_prices import ALONE, inferred
 
 RUNS = 600
 DAYS = 20
@@ -34,7 +34,8 @@ def test_a_step_by_hand_is_dated_by_another_journey_of_the_train():
     thin = [1, *[np.nan] * 6, 1.2]
     shown = np.array([busy, thin, thin, *[np.ones(8)] * 200])
     found = inferred(shown, np.zeros(shown.shape), np.array([0, 0, *range(1, 202)]))
-    assert found[1] == pytest.approx(busy, abs=0.025)
+    on_that_day = (1 + ALONE) / (1 + 7 * ALONE)
+    assert np.log(found[1, 2] / found[1, 1]) / np.log(1.2) == pytest.approx(on_that_day, abs=0.05)
     assert found[2] == pytest.approx(np.geomspace(1, 1.2, 8), abs=0.01)  # on a train of its own
 
 

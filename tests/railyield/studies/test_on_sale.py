@@ -47,6 +47,24 @@ def test_a_fit_that_is_old_or_has_seen_the_future_is_remarked_on(fitted, last_sa
     assert {words for words in ("no sale since", "nobody knew") if words in notes} == said
 
 
+def test_a_rule_that_leaves_no_rung_and_a_train_without_a_row_are_named(fitted):
+    scenario, _, sales = fitted
+    keys = {"advice.rules": [{"train": "T1", "ceiling": 5.0}], "sale.markdowns": False}
+    sales = sales[(sales["train"] != "T2") | (sales["departure_date"] != "2025-04-22")]
+    plan = ry.plan(scenario.override(keys), sales=sales, today=TODAY, last="2025-04-22")
+    warnings = " ".join(plan.to_dict()["warnings"])
+    assert "it is itself the price on T1 on 2025-04-21" in warnings
+    assert "no advice for T2 on 2025-04-22. Each has always run" in warnings
+    assert "No price is cut" in warnings
+
+
+def test_prices_far_from_the_operators_own_are_called_a_guess(fitted):
+    Path("dear.csv").write_text("price\n60\n")
+    found = ry.run(fitted[0].override({"alternatives": {}}), ["current", "dear.csv", "fixed"], replications=2)
+    (warning,) = [text for text in found.to_dict()["warnings"] if "far from your own" in text]
+    assert "dear (+" in warning and "fixed" not in warning
+
+
 def test_the_tickets_to_come_are_forecast_and_the_prices_can_be_loaded(fitted):
     scenario, path, sales = fitted
     plan = ry.plan(scenario, sales=path, today=TODAY, out="out")

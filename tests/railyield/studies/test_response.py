@@ -61,6 +61,13 @@ def test_where_nobody_changes_train_the_flexible_share_is_left_out():
     assert holds(response["eta"], world.eta)
 
 
+def test_an_interval_that_leaves_both_gain_and_loss_open_fails_its_check():
+    fit = fitted(replace(SMALL, dates=21, passengers=120).export(), policies=[]).to_dict()
+    found = fit["response"]["elasticity"]
+    assert found["low"] < 0.6 and found["high"] > 1.6
+    assert [check["passed"] for check in fit["checks"] if "response" in check["name"]] == [False]
+
+
 def test_prices_set_once_by_expected_demand_are_not_taken_for_a_response():
     sales = World(dates=112, flexible=0.5, steps=0, by_hand=0, seed=2).export()
     data = fitted(sales, policies=[]).to_dict()

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from railyield.advising import reasons
 from railyield.advising.morning import Morning
 from railyield.advising.one_date import Advised
 from railyield.estimation.history.seats import HOW_TO_GIVE_SEATS
@@ -12,8 +13,10 @@ from railyield.scenarios.findings import some
 from railyield.scenarios.scenario import Scenario, alternatives_of, built_of, settings_of
 from railyield.sim.arrays import Bools, ratio
 
+BY_A_RULE = [reasons.REASONS.index(reason) for reason in (reasons.FLOOR, reasons.CEILING)]
 LONG_AGO = 14  # days; a rule for a date that left more lately has just run out
 A_LOSS = 0.001  # of the revenue still to come; a smaller one is no more than a rounding
+MOSTLY_THERE = 0.75  # of the tickets; an export with fewer gets a warning, and not a note
 OLD_FIT = 42  # days since its last sale
 BUSY = 5  # tickets a day, from which a day with none is not chance
 DISAGREES = 0.15  # by which the forecast must differ from the scenario's own to be remarked on
@@ -48,6 +51,11 @@ def warnings_of(scenario: Scenario, morning: Morning, dates: Sequence[Advised], 
     """The gravest first."""
     settings = settings_of(scenario)
     found = _too_old(morning)
+    if (recorded := morning.under_way.share_recorded) < MOSTLY_THERE:
+        found.append(
+            f"The export lacks days that hold about {1 - recorded:.0%} of the tickets, so the loads here are guessed, "
+            "and a full train may look half empty. Export every sale of these dates, and not only the latest."
+        )
     if sum(date.worth[0].sum() for date in dates) < -A_LOSS * sum(date.revenue for date in dates):
         found.append(
             "These prices are more likely to lose money than to gain it, against your own pricing going on. "
@@ -85,6 +93,11 @@ def warnings_of(scenario: Scenario, morning: Morning, dates: Sequence[Advised], 
             f"Some prices are now below your lowest usual one, and the advice raises them: {trains}. If that is a "
             "promotion, keep it with a frozen rule in advice.rules."
         )
+    rungs = [np.isin(date.reason, BY_A_RULE) & ~date.is_on_the_ladder for date in dates]
+    if trains := _trains(morning, dates, rungs):
+        found.append(
+            f"Your floor or ceiling leaves no rung of the ladder, so it is itself the price on {trains}."
+        )
     if failures := [date.failure for date in dates if date.failure]:
         found.append(f"There is no advice for {len(failures):,} dates. {failures[0]}")
     if failed := " ".join(settings.fitted.failed_checks):
@@ -93,7 +106,7 @@ def warnings_of(scenario: Scenario, morning: Morning, dates: Sequence[Advised], 
             if is_advice
             else "Trust this less"
         )
-        found.append(f"{so}, because the fit answered no to these checks. {failed}")
+        found.append(f"{so}, because the fit failed these checks: {failed}")
     long_ago = morning.today - datetime.timedelta(LONG_AGO)
     wanted = settings.advice.keep_passengers
     before, after = np.sum([date.tickets for date in dates], axis=0)
@@ -145,10 +158,15 @@ def remarks_on(scenario: Scenario, morning: Morning, dates: Sequence[Advised]) -
             f"The fit has seen sales up to {fitted_to}, which nobody knew on {morning.today}. For a fair test of that "
             f"day, fit again with --today {morning.today}."
         )
-    if (recorded := morning.under_way.share_recorded) < 0.99:
+    if MOSTLY_THERE <= (recorded := morning.under_way.share_recorded) < 0.99:
         found.append(
             f"The export lacks days that hold about {1 - recorded:.0%} of the tickets. They count in the tickets to "
             "come and in the load, but not in those sold."
+        )
+    if not built_of(scenario).every_train.rules.markdowns:
+        found.append(
+            "No price is cut once it has been seen, as in the scenario prices do not fall during a sale. To allow "
+            "cuts, add --set sale.markdowns=true."
         )
     if not cells.bookings.has_zeros:
         found.append(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from railyield.advising.one_date import Advised
 from railyield.estimation.history.cells import Cells
+from railyield.estimation.history.posted import last_known
 from railyield.estimation.history.seats import units_of
 from railyield.sim.arrays import Floats
 from railyield.studies.plan.today.departures import names_of
@@ -72,7 +73,7 @@ def curves_of(cells: Cells, trains: pd.DataFrame) -> pd.DataFrame:
 
 
 def price_paths(cells: Cells, dates: Sequence[Advised]) -> pd.DataFrame:
-    """For each train's largest journeys: a row wherever the price changed, and for each stage that is `ahead`."""
+    """For each train's largest journeys: a row wherever a new price was seen, and for each stage that is `ahead`."""
     unit = units_of(cells.line).of_product
     days_before = cells.nearest + np.arange(cells.steps)[::-1]
     frames = []
@@ -86,9 +87,10 @@ def price_paths(cells: Cells, dates: Sequence[Advised]) -> pd.DataFrame:
         ]
 
         over = int(cells.past[runs[:1]].sum())
-        so_far = (cells.multiple[runs, :over] * cells.line.fare[products[shown], None]).round(2)
+        last_seen, _ = last_known(cells.shown[runs, :over])
+        so_far = (last_seen * cells.line.fare[products[shown], None]).round(2)
         so_far[:, -1:] = date.price_now[shown, None].round(2)
-        is_a_change = np.diff(so_far, axis=1, prepend=0) != 0
+        is_a_change = (np.diff(so_far, axis=1, prepend=0) != 0) & np.isfinite(so_far)
         is_a_change[:, -1:] = True
         row, step = np.nonzero(is_a_change)
         days_left, prices = date.ahead

@@ -73,7 +73,7 @@ class OnSaleOutcome(Outcome):
         return "Which prices should change tomorrow?"
 
     def subtitle(self) -> str:
-        size = f"{counted(len(self.departures), 'departure')} on {counted(len(self.dates), 'date')}"
+        size = f"{counted(len(self.departures), 'price')} on {counted(len(self.dates), 'date')}"
         return f"sales up to {self.morning.today}, {size}" + (
             f", priced by {self._policy}" if self._policy else ""
         )

@@ -1,12 +1,15 @@
 """`plan --today`: read the export, then forecast and advise on each date on sale."""
 
 import datetime
+from collections.abc import Callable
 from pathlib import Path
 
 from railyield.advising.in_trial import InTrial
 from railyield.advising.morning import Morning, Where
 from railyield.advising.reading import read_for
 from railyield.advising.schedule import read_schedule, schedule_file
+from railyield.estimation.forecasts.under_way import Posted
+from railyield.estimation.history.cells import Cells
 from railyield.policies.advice.policy import Advice
 from railyield.reporting.files import StrPath
 from railyield.reporting.output import WithWorkbook
@@ -34,8 +37,12 @@ def on_sale(
     where: Where,
     notes: list[str],
     trial: StrPath | None = None,
+    posted: Callable[[Cells], Posted | None] | None = None,
 ) -> OnSale:
-    """Advice is given for the departures within `span`; in a `trial`, for the treated ones alone."""
+    """Advice is given for the departures within `span`; in a `trial`, for the treated ones alone.
+
+    `posted` says, from the export, which prices are known besides those that it shows.
+    """
     if built_of(scenario).world.operators:
         raise InputError("plan: --sales does not support a scenario with rivals.")
     named = name_policies(policies, scenario)
@@ -48,6 +55,8 @@ def on_sale(
         schedule = read_schedule(trial)
         remember_files(scenario, [schedule_file(trial).resolve()])
     morning = Morning(scenario, read_for(scenario, sales, today, total_prices, notes), today, notes)
+    if posted:
+        morning.under_way.posted = posted(morning.cells)
     if schedule is None:
         return OnSale(
             OnSaleOutcome(scenario, morning, morning.advise(span, other, where), other and other[0], notes)

@@ -185,9 +185,9 @@ class DesignOutcome(Outcome):
             ["First morning of work", f"{schedule.first_morning:%a %d %b %Y}"],
             ["Dates in a block", str(schedule.arms.block)],
             ["Treated from", f"{counted(schedule.days_before, 'day')} before departure"],
-            ["Least gain found 4 times in 5", percent(schedule.detectable or math.nan, 1)],
+            ["Smallest gain that it can be expected to show", percent(schedule.detectable or math.nan, 1)],
             [
-                "Promised gain",
+                "Gain that the advice expects",
                 f"{percent(promise.mean, 1)} ({percent(promise.low, 1)} to {percent(promise.high, 1)})",
             ],
             ["Weeks that it needs", str(self.weeks_needed or f"over {MOST_WEEKS}")],
