@@ -73,5 +73,5 @@ def test_the_scenarios_use_every_key():
         for key in set(schema_keys(Settings)) - used
         if key[0] not in ("files", "sales", "branches", "advice", "fitted")
     }
-    unused = {key for key in unused if key[:2] != ("sale", "ladders")}
+    unused = {key for key in unused if key[:2] != ("sale", "ladders") and key[-1] != "as_fitted"}
     assert unused == {("changes",), ("run", "version"), ("run", "precision")}

@@ -88,6 +88,14 @@ def test_an_export_cut_off_mid_sale():
     assert demand(fitted(cut, 1000))["passengers"].item() == pytest.approx(400, rel=0.02)
 
 
+@pytest.mark.parametrize("today", [None, "2025-03-20"])
+def test_dates_still_on_sale_fail_a_check_unless_today_is_given(today):
+    sales = export(one_leg(100, 1000), 40).query("booking_date <= '2025-03-20'")
+    checks = ry.fit(sales, policies=[], overrides={"capacity": 1000}, today=today).to_dict()["checks"]
+    found = [check["passed"] for check in checks if check["name"] == "The dates have left"]
+    assert found == ([] if today else [False])
+
+
 def test_prices_that_only_follow_the_calendar_identify_nothing():
     class Climbs(ry.Policy):
         def review(self, state):

@@ -65,6 +65,22 @@ def test_prices_far_from_the_operators_own_are_called_a_guess(fitted):
     assert "dear (+" in warning and "fixed" not in warning
 
 
+def test_one_number_of_seats_for_two_cabins_is_remarked_on_and_their_column_is_asked_for():
+    second = World(dates=30, days=10, trains=2).export().assign(cabin="Second")
+    first = World(dates=30, days=10, trains=2, passengers=40, seed=1).export().assign(cabin="First")
+    fit = ry.fit(pd.concat([first, second]), policies=[], overrides={"capacity": 520}, today="2025-03-24")
+    assert "(First, Second) is taken to have 520 seats of its own" in " ".join(fit.to_dict()["warnings"])
+    with pytest.raises(ry.InputError, match="the export does not tell them apart"):
+        ry.plan(fit.scenario, sales=second.drop(columns="cabin"), today="2025-03-24")
+
+
+def test_a_standing_table_on_a_fit_is_set_against_the_operators_own_prices(fitted):
+    plan = ry.plan(fitted[0].override({"alternatives": {}}), "fixed", replications=2)
+    revenue = plan.result.summary["revenue"]
+    gain = revenue["plan"] / revenue["current"] - 1
+    assert f"Against your own prices, it changes revenue by {gain:+.1%}" in plan.verdict.replace("−", "-")
+
+
 def test_the_tickets_to_come_are_forecast_and_the_prices_can_be_loaded(fitted):
     scenario, path, sales = fitted
     plan = ry.plan(scenario, sales=path, today=TODAY, out="out")
