@@ -29,7 +29,8 @@ from railyield.sim.arrays import Bools, Ints
 BLANKS = {"", "-", "–", "—", "--", "na", "n/a", "#n/a", "nan", "null", "none"}  # in place of a number
 MOST_VALUES = 20_000  # of a column that are looked at to tell what it holds; one with more has ids or times
 NOT_AVAILABLE = ("#N/A",)
-SHARES = ("share", "load", "multiple", "factor")  # which may be per cents
+FACTORS = ("multiple", "factor", "demand")  # of which +10% is 1.1
+SHARES = ("share", "load", *FACTORS)  # which may be per cents
 DURATIONS = ("hours", "minutes")
 LEAST_INDEX = 10  # demand is seldom ten times the usual, so a factor of this size may be a per cent
 COUNTDOWN = re.compile(r"[DJT] ?[-−–] ?([\d.,]+)|([\d.,]+) ?(?:d|days?|天)", re.IGNORECASE)  # D-3, 3 days
@@ -52,6 +53,9 @@ NUMERIC = (
     "load",
     "multiple",
     "limit",
+    "floor",
+    "ceiling",
+    "demand",
 )
 
 
@@ -326,7 +330,7 @@ def _number_in(cell: Any, field: str, decimal: Decimal, per_cents: bool) -> floa
         value = parse_number(text.removesuffix("%"), "." if isinstance(cell, PerCent) else decimal)
         if value is None:
             return None
-        is_change = field in {"multiple", "factor"} and text[0] in "+-−"  # +10% is 1.1
+        is_change = field in FACTORS and text[0] in "+-−"
         return 1 + value / 100 if is_change else value / 100
     return parse_number(text, decimal)
 

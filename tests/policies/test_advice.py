@@ -141,9 +141,11 @@ def test_a_rule_for_a_date_long_gone_is_warned_of(railway):
     assert "left long ago: 2023-01-22" in " ".join(plan.to_dict()["warnings"])
 
 
-def test_an_event_multiplies_what_is_to_come(railway):
+@pytest.mark.parametrize("demand", ["1.5", "+50%", "150%"])
+def test_an_event_multiplies_what_is_to_come(railway, demand):
     usual = advised(railway).table("calendar").set_index("date")["to_come"]
-    event = advised(railway, {"advice.rules": [{"date": "2024-01-25", "demand": 1.5}]}).table("calendar")
+    Path("rules.csv").write_text(f"date,demand\n2024-01-25,{demand}\n")
+    event = advised(railway, {"advice.rules": "rules.csv"}).table("calendar")
     assert (event.set_index("date")["to_come"] / usual).tolist() == pytest.approx(
         [1] * 4 + [1.5] + [1] * 3, rel=0.01
     )
@@ -155,6 +157,9 @@ def test_an_event_multiplies_what_is_to_come(railway):
         ({"train": "T"}, "sets nothing"),
         ({"floor": 60, "ceiling": 50}, "above its ceiling"),
         ({"train": "X", "floor": 5}, "no train 'X'"),
+        ({"demand": "50%"}, "could mean several things"),
+        ({"demand": 50}, "could mean several things"),
+        ({"demand (%)": 50}, "could mean several things"),
     ],
 )
 def test_a_faulty_rule_is_refused(railway, rule, words):

@@ -1,6 +1,7 @@
 """The small tables that a scenario names: booking curves, a season's dates, price tables and advice's rules."""
 
 import datetime
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +9,14 @@ from pydantic import ValidationError
 
 from railyield.scenarios import limits
 from railyield.scenarios.files.cells import Cells
-from railyield.scenarios.files.columns import simplify
+from railyield.scenarios.files.columns import is_per_cent, simplify
 from railyield.scenarios.files.dates import WEEKDAYS, date_order, dates, local_reader, weekdays_in
 from railyield.scenarios.files.kinds import holds_dates, mostly
 from railyield.scenarios.files.numbers import parse_time
 from railyield.scenarios.files.opening import open_sheets
 from railyield.scenarios.files.reading import read_table
 from railyield.scenarios.files.spare import Objection, no_objection
-from railyield.scenarios.files.tables import NO, YES, Column, Table, cell_text
+from railyield.scenarios.files.tables import LEAST_INDEX, NO, YES, Column, Table, cell_text
 from railyield.scenarios.findings import Findings
 from railyield.scenarios.line.tables.conditions import date_condition, price_condition
 from railyield.scenarios.line.tables.service_reader import locate
@@ -203,6 +204,7 @@ class SideFiles:
         limits.at_most(len(table), limits.PRICE_ROWS, "rows", table.name)
         columns = _conditions(table) | {"frozen": table.convert("frozen", _yes_or_no)}
         columns |= {key: table.numbers(key, required=False) for key in ("floor", "ceiling", "demand")}
+        _refuse_doubtful_events(table, columns["demand"])
         rules = []
         for k, row in enumerate(_rows_of(columns) if not self._findings.count else ()):
             try:
@@ -245,6 +247,24 @@ def _rows_of(columns: dict[str, Any]) -> list[dict[str, Any]]:
         {key: value for key, value in zip(columns, row, strict=True) if value not in (None, "")}
         for row in zip(*columns.values(), strict=True)
     ]
+
+
+def _refuse_doubtful_events(table: Table, factors: Iterable[float | None]) -> None:
+    """An analyst who writes 50% may mean half as much again, or half."""
+    if "demand" not in table:
+        return
+    is_in_per_cents = is_per_cent(table.headers["demand"])
+    for k, (cell, factor) in enumerate(zip(table.columns["demand"], factors, strict=True)):
+        text = cell_text(cell).removeprefix("'")
+        if not factor or text[0] in "+-−":
+            continue
+        may_be_a_rise = factor <= 1 and (text.endswith("%") or is_in_per_cents)
+        may_be_per_cents = factor >= LEAST_INDEX and not text.endswith("%")
+        if may_be_a_rise or may_be_per_cents:
+            table.findings.problem(
+                table.where(k, "demand"),
+                f"'{text}' could mean several things. Write +50% for half as much again, or -50% for half.",
+            )
 
 
 def _settle_days(table: Table) -> None:
