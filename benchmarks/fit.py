@@ -41,10 +41,17 @@ PERIODS = (("2020-07-06", "2020-10-31"), ("2019-05-01", "2019-08-26"))
 
 
 DAYS_ON_SALE = {
-    "2020-07-06": ("2020-09-05", "2020-09-19", "2020-10-02"),
-    "2019-05-01": ("2019-07-29", "2019-08-26"),
+    "2020-07-06": ("2020-08-22", "2020-09-05", "2020-09-19", "2020-10-02"),
+    "2019-03-01": ("2019-05-20",),
+    "2019-05-01": ("2019-06-28", "2019-07-29", "2019-08-26"),
 }
-OTHER_DAYS = {"2019-03-01": ("2019-05-20",), "2019-05-01": ("2019-06-28",), "2020-07-06": ("2020-08-22",)}
+OTHER_DAYS = {
+    "2019-02-15": ("2019-05-04",),
+    "2019-04-15": ("2019-07-12",),
+    "2019-06-15": ("2019-09-10",),
+    "2019-07-15": ("2019-10-08",),
+    "2020-07-06": ("2020-09-12",),
+}
 # The market, the first departure that is fitted, and the first morning.
 MORNINGS = (
     ("wiremind-ag-cpe", "2020-07-06", "2020-09-21"),
@@ -178,12 +185,12 @@ def mornings(exports: int) -> None:
         if not (path := data(f"sales/{name}.parquet")):
             return
         responses = []
-        advised = []
+        tables = []
         for day in pd.date_range(start, periods=10).date:
             fit = ry.fit(path, first=first, today=day, policies=[])
             responses.append(fit.to_dict()["response"])
             table = ry.plan(fit.scenario, sales=path, today=day).table("departures")
-            advised.append(table.set_index(["date", "train", "origin"])["price_advised"])
+            tables.append(table.set_index(["date", "train", "origin"]))
         print(f"{name}, from {start}")
         for parameter in responses[0]:
             found = [response[parameter] for response in responses]
@@ -191,14 +198,16 @@ def mornings(exports: int) -> None:
             pairs = [(before, after) for before, after in pairwise(found) if before and after]
             inside = sum(before["low"] <= after["mean"] <= before["high"] for before, after in pairs)
             print(f"  {parameter}: {means}; inside the day before's interval in {inside} of {len(pairs)}")
-        moves = np.sign(np.diff(pd.concat(advised, axis=1).to_numpy(), axis=1))
-        turns = moves[:, 1:] * moves[:, :-1]
-        both_ways = (moves > 0).any(axis=1) & (moves < 0).any(axis=1)
-        print(
-            f"  Of the advised prices, {(turns < 0).sum() / np.isfinite(turns).sum():.1%} undo the move of the day "
-            f"before. Over the ten mornings, {both_ways.mean():.1%} of the departures move both ways.",
-            flush=True,
-        )
+        for whose, column in (("advised", "price_advised"), ("operator's", "price_now")):
+            prices = pd.concat([table[column] for table in tables], axis=1).to_numpy()
+            moves = np.sign(np.diff(prices, axis=1))
+            turns = moves[:, 1:] * moves[:, :-1]
+            both_ways = (moves > 0).any(axis=1) & (moves < 0).any(axis=1)
+            print(
+                f"  Of the {whose} prices, {(turns < 0).sum() / np.isfinite(turns).sum():.1%} undo the move of the "
+                f"day before. Over the ten mornings, {both_ways.mean():.1%} of the departures move both ways.",
+                flush=True,
+            )
 
 
 def speed(exports: int) -> None:

@@ -21,8 +21,8 @@ from railyield.scenarios.sales.bookings import PUBLIC_HOLIDAY
 from railyield.sim.arrays import Floats, ratio
 
 FEWEST_DATES = 21  # that have left
-# These were chosen on five days of one real market.
-MEMORY = 80  # days over which a past date's weight falls by e
+# These were chosen on some days of two real markets.
+MEMORY = 55  # days over which a past date's weight falls by e
 NEAR = 0.5  # hours over which another train's weight falls by e
 OTHER_WEEKDAYS = 0.015  # their weight in the usual
 OTHER_TRAINS = 0.003  # likewise, however far in time
