@@ -17,7 +17,7 @@ LINE_WEIGHT = (
 )
 FEW_TICKETS = 20  # at the usual prices, added to each train and weekday
 ROUNDS = 3  # of finding the tables and the shifts in turn
-OFTEN = 0.1  # of the tickets; if more are on trains whose price fell at some time, prices may fall
+OFTEN = 0.1  # of the tickets; if more are on journeys whose price fell at some time, prices may fall
 
 
 class UsualPrices:
@@ -29,10 +29,7 @@ class UsualPrices:
         self.by_pair = len(network.pairs) <= MOST_PAIRS and not cells.pools.is_pooled.any()
         self.group: Ints = network.pair if self.by_pair else np.zeros_like(network.pair)
         """(Q,)"""
-        has_a_fall = (cells.multiple[:, 1:] < 0.99 * cells.multiple[:, :-1]).any(axis=1)
-        self.may_fall = bool(
-            cells.prices_varied and has_a_fall @ cells.sold.sum(axis=1) > OFTEN * cells.sold.sum()
-        )
+        self.may_fall = cells.prices_varied and _share_with_a_fall(cells) > OFTEN
 
         pace = ratio(cells.sold.sum(axis=0), cells.past.sum(axis=0))
         sold_before = (pace.cumsum() - pace) / pace.sum()
@@ -64,6 +61,24 @@ class UsualPrices:
             shift = (sum_by(train_day, paid.sum(axis=1), len(shift)) + FEW_TICKETS) / (due + FEW_TICKETS)
         self.shift = shift.reshape(-1, 7)
         """(trains, 7) on `unshifted`."""
+
+
+def _share_with_a_fall(cells: Cells) -> float:
+    """Of the tickets, those on a journey and date whose price fell from one day to a later one.
+
+    A pool's price will not do: it is a mean over whichever journeys sold, and wavers with their rounding.
+    """
+    bookings = cells.bookings
+    shows = (bookings.price > 0) & (bookings.seats >= 0)
+    sale = cells.date_of_row * len(cells.line.fare) + cells.journey_of_row
+    days, day_of_row = np.unique((sale * cells.steps + cells.step_of_row)[shows], return_inverse=True)
+    weight = np.maximum(bookings.seats[shows], 1e-6)
+    tickets = np.bincount(day_of_row, weight)
+    prices = np.bincount(day_of_row, weight * bookings.price[shows]) / tickets
+    sale_of_day = days // cells.steps
+    falls = (sale_of_day[1:] == sale_of_day[:-1]) & (prices[1:] < 0.99 * prices[:-1])
+    has_a_fall = np.isin(sale_of_day, sale_of_day[1:][falls])
+    return float(ratio(tickets[has_a_fall].sum(), bookings.seats.clip(0).sum()))
 
 
 def _smoothed(tickets: Floats, paid: Floats) -> Floats:

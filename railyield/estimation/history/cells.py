@@ -237,6 +237,19 @@ class Cells:
         return float(np.average(self.network.fare, weights=self.kept_tickets.sum(axis=0).clip(1e-9)))
 
     @cached_property
+    def relative_fare(self) -> Floats:
+        """(Q,) each fare over the mean of its pair and cabin. That of a pool is the mean of its journeys'.
+
+        So a stopping train's short journeys are not taken to mind a rise of 10% less than an express's long ones.
+        """
+        line = self.line
+        bookings = self.bookings
+        tickets = sum_by(self.journey_of_row, bookings.seats * ~bookings.cancelled, len(line.fare)).clip(1e-9)
+        market = markets_of(line)
+        mean_fares = np.bincount(market, tickets * line.fare) / np.bincount(market, tickets)
+        return self.pools.sums(self.pools.share * line.fare / mean_fares[market])
+
+    @cached_property
     def booked_pace(self) -> Floats:
         """(T,) the share of the tickets that each step sold."""
         return np.asarray(self.sold.sum(axis=0) / self.sold.sum())

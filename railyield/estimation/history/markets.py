@@ -29,7 +29,7 @@ class Market:
     bands: Floats  # (D, K, B) the share of each product's passengers who want each part of the day
     mean_fare: float
     sold: Floats  # (D, T, K) seats, later cancellations included
-    markup: Floats  # (D, T, K) the day's mean price less the fare, over the market's mean fare
+    markup: Floats  # (D, T, K) the day's mean price less the fare, over the mean fare of its pair and cabin
     opening_markup: Floats  # the same as the day began
     is_open: Bools  # (D, T, K) on sale, with a seat left
     usable: Bools  # (D, T, K) recorded, and safe from a sell-out
@@ -62,7 +62,7 @@ def market_of(
     own = cells.market == market
     tickets = cells.kept_tickets[:, own].sum(axis=0).clip(1e-9)
     mean_fare = float(np.average(network.fare[own], weights=tickets))
-    scale = (network.fare[product] / mean_fare * exists)[:, None]
+    scale = (cells.relative_fare[product] * exists)[:, None]
     markup = (laid_out(prices.mean) - 1) * scale
     opening_markup = markup
     if prices.opening is not prices.mean:

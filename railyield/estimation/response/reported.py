@@ -24,7 +24,7 @@ def reported_response(measured: Measured, cells: Cells, pace: Floats) -> dict[st
     tickets = cells.kept_tickets.sum(axis=0).clip(1e-9)
     of_markets = np.bincount(cells.market, tickets)
     mean_fares = np.bincount(cells.market, tickets * network.fare) / of_markets
-    relative_fare = (network.fare / mean_fares[cells.market])[cells.product]
+    relative_fare = cells.relative_fare[cells.product]
     # (T,) each step's share of Σ tickets · price, in mean fares for each ticket
     spent = ratio(relative_fare @ (cells.sold * cells.multiple), cells.sold.sum())
 
