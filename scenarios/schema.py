@@ -472,7 +472,7 @@ class Settings(Section):
     forecast: Forecast = Field(default_factory=Forecast)
     season: SeasonSettings = Field(default_factory=SeasonSettings)
     operators: dict[Name, Operator] = Field({}, max_length=limits.OPERATORS)
-    segments: dict[Name, Segment] = Field({}, max_length=50)
+    segments: dict[Name, Segment] = Field({}, max_length=limits.SEGMENTS)
     cabins: dict[Name, Cabin] = Field({}, max_length=50)
     classes: dict[Name, FareClass] = Field({}, max_length=50)
     trains: dict[Name, Train] = Field({}, max_length=limits.TRAINS)

@@ -3,7 +3,7 @@
 1. Revise the forecast by the sales so far (`estimation.forecasts.level`).
 2. Lay out the rest of the sale around the operator's usual prices (`stages`).
 3. Find the bid prices if demand turns out low, as expected and high, and take their mean (`optimum`).
-4. Put the best price on the ladder, within the limits and the analyst's rules (`rungs`).
+4. Put the best price on the ladder, within the limits and the analyst's rules (`rungs`, `nesting`).
 
 It rests on the scenario and on that date's own sales alone. So dates can be worked on side by side, and asking for
 fewer of them changes no price.
@@ -15,8 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from railyield.estimation.forecasts.daily import DailyDemand
-from railyield.estimation.forecasts.level import Level, SoFar, Spreads, last_posted, level_so_far
+from railyield.estimation.forecasts.level import Level, SoFar, Spreads, level_so_far
+from railyield.estimation.forecasts.prices_now import ROUNDING, last_posted
 from railyield.estimation.history.pools import thin_products, train_cabins
+from railyield.policies.advice.nesting import Nesting
 from railyield.policies.advice.optimum import Aim, bid_prices, prices_at, unlimited_prices
 from railyield.policies.advice.rungs import Bounds, Rungs
 from railyield.policies.advice.stages import Stages, stages_from
@@ -31,7 +33,6 @@ BEND_FOR_DOUBT = 4.0  # more of it for each unit of the response's squared relat
 BEND_FOR_CAUTION = 0.3  # and for each failed check
 SHORTER_FOR_CAUTION = 0.85  # each failed check also multiplies `furthest` by this
 MOST_BEND = 4.0
-ROUNDING = 0.05  # of a price, as where small fares are rounded to half a unit
 LEVELS = np.array([-1.22, 0.0, 1.22])  # standard deviations; three equally likely values with a variance of 1
 
 
@@ -61,12 +62,16 @@ class Position(NamedTuple):
     seats: Floats
     taken: Floats
     now: Floats  # the last prices posted, or the usual ones where none has been seen
-    is_seen: Bools  # whether `now` is from the sales
+    days_unseen: Floats  # since the sales last showed `now`; NaN if they never did
     ruling: Ruling  # for tomorrow
     reach: Bounds  # (K, J) how far the advice may go by its own limits
     bounds: Bounds  # (K, J) the same, after the analyst's rules
 
     is_ruled: Bools  # (K, J) whether a rule limits the price
+
+    @property
+    def is_seen(self) -> Bools:
+        return np.asarray(np.isfinite(self.days_unseen))
 
     @property
     def seats_left(self) -> Floats:
@@ -76,6 +81,7 @@ class Position(NamedTuple):
 class Decision(NamedTuple):
     prices: Floats
     unruled: Floats  # but for the analyst's rules
+    is_held_in_order: Bools  # by the price of a longer or a shorter journey
     best: Floats  # with no limit or ladder
     bids: Floats  # (levels, R)
 
@@ -112,7 +118,10 @@ class DateAdvice(Shared):
         is_thin = thin_products(
             model.network, model.demand.passengers.sum(axis=0) / runs.mean() / forecast.days
         )
-        pool = np.where(is_thin, len(runs) + train_cabins(model.network), np.arange(len(runs)))
+        cabin = train_cabins(model.network)
+        self._cabin = cabin[runs]
+        self._nesting = Nesting(self.running, self._cabin)
+        pool = np.where(is_thin, len(runs) + cabin, np.arange(len(runs)))
         self._pool: Ints = np.unique(pool[runs], return_inverse=True)[1]
 
     def opening(self) -> SoFar:
@@ -137,13 +146,16 @@ class DateAdvice(Shared):
             self.demand, so_far.day, level.factor * ruling.demand, so_far.seats, taken, self.usual.at
         )
 
-        now = last_posted(so_far, self.demand.fares, self._pool)
+        now, days_unseen = last_posted(
+            so_far.last_prices, so_far.sold, self.demand.fares, self._pool, self._cabin
+        )
         is_seen = np.isfinite(now)
         now = np.where(is_seen, now, usual_now)
-        # A thin journey's price may be worked out from its train's, and so be off by a rounding.
-        nearest = self.rungs.nearest(now)
+        # A price that was worked out from the rest of its train may be off by a rounding.
         is_pooled = np.bincount(self._pool)[self._pool] > 1
-        now = np.where(is_pooled & (now >= (1 - ROUNDING) * self.rungs.band.low), nearest, now)
+        is_worked_out = is_pooled | ~(so_far.last_prices == now).any(axis=0)
+        is_in_the_band = now >= (1 - ROUNDING) * self.rungs.band.low
+        now = np.where(is_worked_out & is_in_the_band, self.rungs.nearest(now), now)
 
         if unknown_seats is None and self.brief.unknown_seats is not None:
             unknown_seats = self.brief.unknown_seats[running.legs]
@@ -158,7 +170,7 @@ class DateAdvice(Shared):
             seats=so_far.seats,
             taken=taken,
             now=now,
-            is_seen=is_seen,
+            days_unseen=days_unseen,
             ruling=ruling,
             reach=reach,
             bounds=Bounds(*np.stack(ruled, axis=1)),
@@ -220,6 +232,7 @@ class DateAdvice(Shared):
         reach = Bounds(position.reach.low[0], position.reach.high[0])
         in_a_day = reach.within(self.rungs.within_a_move(position.now, self.brief.largest_move))
         reach = Bounds(*np.where(is_full, now, np.where(position.is_seen, in_a_day, reach)))
-        wanted = np.where(position.is_seen, self.rungs.sticky(wanted, now), self.rungs.nearest(wanted))
+        wanted = self.rungs.sticky(wanted, now).clip(*reach)
+        unruled = self._nesting.in_order(wanted, now, self.rungs).clip(*reach)
         ruled = self._ruled(position.ruling, reach, position.now)
-        return Decision(wanted.clip(*ruled), wanted.clip(*reach), best, bids)
+        return Decision(unruled.clip(*ruled), unruled, unruled != wanted, best, bids)

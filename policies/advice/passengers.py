@@ -24,7 +24,9 @@ class Keeping:
     def __init__(self, sale: OnSale) -> None:
         self._advice, self._position = sale
         self._paths = paths_of(self._position, {}, bends=False)
-        self.of_the_baseline = self._tickets(going_on(self._position, self._advice.usual.at, self._advice))
+        # At the usual prices. Today's may be earlier advice, and each morning would then keep a little less.
+        usual = going_on(self._position, self._advice.usual.at, self._advice, is_followed=True)
+        self.of_the_baseline = self._tickets(usual)
 
     def _tickets(self, pricing: Pricing) -> float:
         return float(

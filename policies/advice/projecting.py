@@ -130,10 +130,13 @@ def _by_the_rule(position: Position, rule: PriceRule, stage: int, taken: Floats,
     return over_a_stage(rule, position.stages.days_left, stage, load, rise)
 
 
-def going_on(position: Position, rule: PriceRule, advice: DateAdvice) -> Pricing:
-    """The operator's `rule`. A date that is dearer today than it says is taken to stay somewhat so."""
+def going_on(position: Position, rule: PriceRule, advice: DateAdvice, is_followed: bool = False) -> Pricing:
+    """The operator's `rule`. A date that is dearer today than it says is taken to stay somewhat so.
+
+    That does not hold if the advice `is_followed`, since today's prices are then not the operator's own.
+    """
     stages = position.stages
-    dearer = np.log(position.now / stages.usual[0]) * position.is_seen
+    dearer = np.log(position.now / stages.usual[0]) * position.is_seen * (not is_followed)
     size = (stages.passengers[:, stages.running.market] * stages.shares).sum(axis=0) * position.is_seen
     of_the_date = ratio(size @ dearer, size.sum())
     anchor = np.exp(DATE_ANCHOR * of_the_date + OWN_ANCHOR * (dearer - of_the_date))

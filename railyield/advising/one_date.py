@@ -55,7 +55,7 @@ class Advised(NamedTuple):
     days_left: float  # as tomorrow starts, as a price table counts them
     forecast: Forecasted
     price_now: Floats
-    is_seen: Bools  # whether that is from the export, and not the usual price
+    days_unseen: Floats  # since the export showed it; NaN where it is the usual price
     price_advised: Floats
     is_on_the_ladder: Bools
     is_closed: Bools
@@ -83,6 +83,7 @@ class DatesOnSale:
     is_untold: Bools
     dates: list[DateSales]
     ticket_value: float = 0.0
+    is_followed: bool = False  # whether the prices now are known to be the advice's
     other: tuple[str, Policy] | None = None  # a policy to follow in place of `advice`, with its name
     horizon: float = np.inf  # days for which the next rungs are wanted
     operators: dict[datetime.date, Bools] = field(
@@ -131,7 +132,9 @@ class DatesOnSale:
         running = advice.running
         products = running.products
         paths = paths_of(position, {}, np.ones((1, len(products))), bends=False)
-        course = follow(position, paths, going_on(position, advice.usual.at, advice), advice)
+        course = follow(
+            position, paths, going_on(position, advice.usual.at, advice, self.is_followed), advice
+        )
 
         held = sales.held(len(self.pool))[products]
         standing_share = ratio(held.sum(), standing.so_far.sold.sum(), 1)
@@ -171,7 +174,7 @@ class DatesOnSale:
         running = advice.running
         forecast = self.forecast(sales, standing)
         paths = paths_of(position, self.brief.responses)
-        baseline = going_on(position, advice.usual.at, advice)
+        baseline = going_on(position, advice.usual.at, advice, self.is_followed)
 
         train = self.model.network.product_train[running.products]
         facts = reasons.Facts(
@@ -216,7 +219,7 @@ class DatesOnSale:
             days_left=float(position.stages.days_left[0]),
             forecast=forecast,
             price_now=now,
-            is_seen=position.is_seen,
+            days_unseen=position.days_unseen,
             price_advised=np.where(is_advised, prices, now),
             is_on_the_ladder=np.isclose(advice.rungs.nearest(prices), prices),
             is_closed=facts.is_closed,

@@ -27,6 +27,8 @@ FILLING = "seats may run short"
 PAY_MORE = "passengers would pay more"
 SPARE = "a lower price would earn more"
 KEEPING = "to keep passengers"
+IN_ORDER = "no dearer than a longer journey"
+FURTHER = "no cheaper than a shorter journey"
 TOP = "already at your highest price"
 BOTTOM = "already at your lowest price"
 NO_FALL = "prices may not fall"
@@ -47,7 +49,7 @@ REASONS = (
         EVENT,
         SELLS_OUT,
     ),
-    *(FILLING, PAY_MORE, KEEPING, SPARE, TOP, BOTTOM, NO_FALL, FURTHEST, RIGHT, POLICYS),
+    *(FILLING, PAY_MORE, KEEPING, SPARE, IN_ORDER, FURTHER, TOP, BOTTOM, NO_FALL, FURTHEST, RIGHT, POLICYS),
 )
 """In order: of those that hold for a departure, the first is given."""
 
@@ -96,13 +98,17 @@ def of_the_advice(
         FROZEN: ruling.frozen,
         CEILING: decision.unruled > ruling.ceiling,
         FLOOR: decision.unruled < ruling.floor,
-        OFF_THE_LADDER: (rises & wants_less) | (falls & wants_more) | (position.now < 0.99 * band.low),
+        OFF_THE_LADDER: (rises & wants_less & (position.now < position.reach.low[0]))
+        | (falls & wants_more & (position.now > position.reach.high[0]))
+        | (position.now < 0.99 * band.low),
         EVENT: (rises & (ruling.demand > 1)) | (falls & (ruling.demand < 1)),
         SELLS_OUT: rises & (facts.sell_out_chance >= LIKELY),
         FILLING: rises & (seats_worth >= SCARCE * prices) & (facts.sell_out_chance >= POSSIBLE),
         PAY_MORE: rises,
         KEEPING: falls & (ticket_value > SCARCE * prices),
         SPARE: falls,
+        IN_ORDER: decision.is_held_in_order & (decision.best > prices),
+        FURTHER: decision.is_held_in_order,
         TOP: stays & wants_more & (prices >= 0.999 * band.high),
         BOTTOM: stays & wants_less & (prices <= 1.001 * band.low),
         NO_FALL: stays & wants_less & (not advice.may_fall),

@@ -46,6 +46,7 @@ class DeskState(BaseModel):
     trial: str = ""
     rules: list[dict[str, Any]] = []  # those set in the lab
     export: str = ""  # the last, inside the desk
+    loaded_on: datetime.date | None = None  # the last advice that the sales showed as loaded
     fit: Entry | None = None
     mornings: list[Entry] = []  # by their day
 

@@ -5,6 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 
+from railyield.advising.reasons import OPERATORS
 from railyield.estimation.forecasts.under_way import Posted
 from railyield.estimation.history.cells import Cells
 from railyield.estimation.history.posted import SAME
@@ -14,30 +15,36 @@ NEARLY_ALL = 0.8  # of the changes; an operator's own steps may meet half of the
 FEWEST_SEEN = 5
 
 
-def taken_as_loaded(
-    last: pd.DataFrame, advised_on: datetime.date, notes: list[str], cells: Cells
-) -> Posted | None:
-    """`last` has the departures of the last advice. None unless the first sales after it show that it was loaded."""
-    if cells.bookings.has_zeros:  # the export shows every price
-        return None
+def what_is_posted(
+    last: pd.DataFrame, advised_on: datetime.date, cells: Cells
+) -> tuple[Posted | None, float]:
+    """From the departures of the `last` advice. Also the share of its changes that the sales show as loaded.
+
+    A departure that has sold nothing since has its advised price if nearly all were, or else the price that it had.
+    """
     advised = _placed(last, cells).merge(_first_prices(cells, advised_on), how="left")
     advised = advised[advised["price_advised"].notna() & ~advised["closed"]]
     is_seen = advised["first_price"].notna()
     changes = advised[is_seen & is_change(advised)]
     was_loaded = np.isclose(changes["first_price"], changes["price_advised"], rtol=SAME)
-    if len(changes) < FEWEST_SEEN or was_loaded.mean() < NEARLY_ALL:
-        return None
-    unseen = advised[~is_seen]
-    notes.append(
-        f"Of the last advice's changes that have had a sale since, {was_loaded.mean():.0%} were loaded. So where "
-        "nothing has sold since, the price now is taken to be the one that was advised."
+    share = float(was_loaded.mean()) if len(changes) >= FEWEST_SEEN else 0.0
+    if cells.bookings.has_zeros:  # the export shows every price
+        return None, share
+
+    is_loaded = (advised["reason"] != OPERATORS) & (share >= NEARLY_ALL)
+    known = advised.assign(
+        since=(advised_on.toordinal() - advised["days_unseen"].astype(float)).mask(
+            is_loaded, advised_on.toordinal() + 1
+        ),
+        price=advised["price_now"].mask(is_loaded, advised["price_advised"]),
+    )[~is_seen].dropna(subset="since")
+    posted = Posted(
+        since=known["since"].to_numpy(np.int64),
+        date=known["departure"].to_numpy(),
+        product=known["product"].to_numpy(),
+        price=known["price"].to_numpy(),
     )
-    return Posted(
-        since=advised_on.toordinal() + 1,
-        date=unseen["departure"].to_numpy(),
-        product=unseen["product"].to_numpy(),
-        price=unseen["price_advised"].to_numpy(),
-    )
+    return posted, share
 
 
 def _placed(departures: pd.DataFrame, cells: Cells) -> pd.DataFrame:

@@ -20,6 +20,8 @@ from railyield.desks.folder import (
     DeskState,
     Entry,
 )
+from railyield.estimation.forecasts.under_way import Posted
+from railyield.estimation.history.cells import Cells
 from railyield.reporting.files import StrPath, holding, write_file
 from railyield.reporting.output import WithWorkbook, outcome_of
 from railyield.running.briefing import ADVICE
@@ -41,6 +43,7 @@ REPLACED = "OUT OF DATE.txt"
 MOST_DAYS_BEHIND = 3  # by which an export may end before the day that is given, as after a weekend
 LEAST_KEPT = 0.75  # of the tickets in the last export; refunds and a cancelled train or two may take the rest
 REFIT = 7  # days after which a new fit is due
+STILL_FOLLOWED = 14  # days for which advice that was loaded is taken to be behind the prices now
 FITTED_DAYS = 120  # of departures before today
 
 
@@ -185,11 +188,10 @@ class Work:
 
     def _advise(self, export: Path, today: datetime.date) -> OnSaleOutcome:
         """Raises InputError for an export that is old, or has only a part of the sales."""
-        from railyield.desks.loading import taken_as_loaded
         from railyield.desks.looking_back import share_still_there
 
         last = self._last_advice(today)
-        posted = partial(taken_as_loaded, *last, self._notes) if last else None
+        remembered = partial(self._remembered, *last, today) if last else None
         found = on_sale(
             self._scenario(today),
             ADVICE,
@@ -200,7 +202,7 @@ class Work:
             where=where_to_work(scheduler=None, **self._where),
             notes=[],
             trial=self._state.trial or None,
-            posted=posted,
+            remembered=remembered,
         )
         advice: OnSaleOutcome = outcome_of(found)
         unchanged = "A desk cannot take a morning back, so nothing was changed."
@@ -216,6 +218,28 @@ class Work:
                 f"still on sale. Export all their sales, and not only the latest. {unchanged}"
             )
         return advice
+
+    def _remembered(
+        self, last: "pd.DataFrame", advised_on: datetime.date, today: datetime.date, cells: Cells
+    ) -> tuple[Posted | None, bool]:
+        """The prices that are posted though no sale shows them, and whether the advice is being followed."""
+        from railyield.desks.loading import NEARLY_ALL, what_is_posted
+
+        posted, share = what_is_posted(last, advised_on, cells)
+        if share >= NEARLY_ALL:
+            self._state.loaded_on = advised_on
+            if posted:
+                self._notes.append(
+                    f"Of the last advice's changes that have had a sale since, {share:.0%} were loaded. So where "
+                    "nothing has sold since, the price now is taken to be the one that was advised."
+                )
+        loaded_on = self._state.loaded_on
+        is_followed = loaded_on is not None and (today - loaded_on).days <= STILL_FOLLOWED
+        if is_followed:
+            self._notes.append(
+                f"The advice of {loaded_on} was loaded. So the worth is the gain over going back to your usual prices."
+            )
+        return posted, is_followed
 
     def _last_advice(self, today: datetime.date) -> "tuple[pd.DataFrame, datetime.date] | None":
         """Its departures and its day. If they cannot be read, `_looking_back` says so."""

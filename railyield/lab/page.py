@@ -23,7 +23,10 @@ try:
     if view == "Play":
         solo.show()
     elif view == "My sales":
-        sales.show(Path(sys.argv[1] if len(sys.argv) > 1 else "railyield-desk"))
+        # It is asked to open on this view just when the user has named a desk.
+        sales.show(
+            Path(sys.argv[1] if len(sys.argv) > 1 else "railyield-desk"), is_named=sys.argv[-1] == view
+        )
     elif setting := choose_setting():
         (compare if view == "Compare" else replay).show(setting)
 except ry.InputError as error:

@@ -29,7 +29,7 @@ FORMATS = {
     "0.00": ("price", "Price now", "Advised", "Last advised", "Advised before your change"),
     "0%": ("load", "Load", "Chance of selling out", "Typical miss"),
     "+0%;-0%;0%": ("Against usual", "Change", "Mean change", "Forecast against sold"),
-    "#,##0": ("Worth", "Worth at the least", "Worth at the most", "Usually sold by now", "Still to come"),
+    "#,##0": ("Worth", "Worth, low estimate", "Worth, high estimate", "Usually sold by now", "Still to come"),
 }
 FORMAT_OF = {header: form for form, headers in FORMATS.items() for header in headers}
 
@@ -38,7 +38,8 @@ def workbook_of(tables: Mapping[str, pd.DataFrame], about: Sequence[str], footer
     """A sheet for each table. What must be read beside them is on the second, and the `footer` on each printed page."""
     book = Workbook(write_only=True)
     cut = [
-        f"The sheet '{title}' has only the first {MOST_ROWS:,} of {len(table):,} rows. Its CSV file has all."
+        f"The sheet '{title}' has only the first {MOST_ROWS:,} of {len(table):,} rows, so its sums are not the totals. "
+        "Its CSV file has all."
         for title, table in tables.items()
         if len(table) > MOST_ROWS
     ]

@@ -11,6 +11,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 import railyield as ry
 from railyield.policies.advice import deciding
+from railyield.policies.advice.nesting import Nesting
 from railyield.policies.advice.optimum import bid_prices, prices_at
 from railyield.policies.advice.rungs import Rungs
 from railyield.policies.advice.stages import served
@@ -209,3 +210,21 @@ def test_it_earns_more_than_the_fares_on_a_busy_day_and_refuses_rivals():
 def test_a_failed_check_of_the_fit_is_repeated_by_any_study(railway):
     result = ry.run(railway[0].override({"fitted.failed_checks": ["Is it so?"]}), "fixed", replications=2)
     assert "failed these checks: Is it so?" in " ".join(result.to_dict()["warnings"])
+
+
+def test_no_change_makes_a_journey_dearer_than_one_that_includes_it():
+    rows = ["T,A,B,1,20,9", "T,B,C,1,48,9", "T,A,C,2,50,9"]
+    advice, position, _ = opening(line(rows, {"sale.price_levels": LADDER, "sale.price_band": [0.6, 1.6]}))
+    now = position.now
+    assert now.tolist() == [20, 50, 48]
+    in_order = Nesting(advice.running, np.zeros(3, int)).in_order
+    assert in_order(now * [1.2, 1, 1.2], now, advice.rungs) == pytest.approx([24, 50, 48])
+    assert in_order(now * [1, 1.1, 1.4], now, advice.rungs) == pytest.approx([20, 55, 52.8])
+    assert in_order(now * [1, 0.6, 0.9], now, advice.rungs) == pytest.approx([20, 45, 43.2])
+    # An order that the operator has itself broken is left alone.
+    assert in_order(now * [1, 1, 1.4], now * [1, 1, 1.2], advice.rungs) == pytest.approx([20, 50, 67.2])
+
+
+def test_a_standing_table_of_the_advice_keeps_to_its_rules():
+    scenario = one_leg(400, 5000, FREE | {"demand.elasticity": 0.4, "advice.rules": [{"ceiling": 60.0}]})
+    assert ry.plan(scenario, policy="advice", replications=2).table("plan")["price"].max() == 60

@@ -146,3 +146,19 @@ def test_a_morning_that_is_run_again_marks_the_first_as_out_of_date(desk):
     again = ry.desk(desk, workers=1).folder
     assert again.name in (desk / "mornings" / FIRST / "OUT OF DATE.txt").read_text()
     assert not (again / "OUT OF DATE.txt").exists()
+
+
+def test_loaded_advice_is_remembered_through_a_morning_on_which_none_is_loaded():
+    keys = ["departure_date", "train"]
+    sales = World(dates=36, days=15, trains=3).export().query("tickets > 0")
+    export = sales[sales["booking_date"] <= FIRST]
+    dearer = {"capacity": 520, "advice.rules": [{"floor": 70.0}]}
+    first = ry.desk("desk", export, overrides=dearer, workers=1).table("departures")
+    advised = first.assign(departure_date=pd.to_datetime(first["date"])).set_index(keys)["price_advised"]
+    for day, floor in ((SECOND, 80.0), ("2025-03-26", 80.0)):
+        since = sales[(sales["booking_date"] == day) & (sales["train"] != "T1")].join(advised, keys, "inner")
+        export = pd.concat([export, since.assign(price=since["price_advised"])[list(sales)]])
+        morning = ry.desk("desk", export, overrides={"advice.rules": [{"floor": floor}]}, workers=1)
+    silent = morning.table("departures").query("train == 'T1' and sold > 0")
+    assert len(silent) > 5 and set(silent["price_now"]) == {70} and set(silent["days_unseen"]) == {1}
+    assert f"The advice of {FIRST} was loaded" in " ".join(morning.to_dict()["warnings"])

@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from railyield.estimation.forecasts.daily import DailyDemand, Running
+from railyield.estimation.forecasts.prices_now import known_prices
 from railyield.estimation.history import posted
-from railyield.sim.arrays import Bools, Floats, Ints, ratio, sum_by
+from railyield.sim.arrays import Bools, Floats, Ints, ratio
 
 # These were chosen on made-up railways and on one real market.
 MEMORY = 14  # days over which a day's weight falls by e
@@ -58,30 +59,6 @@ class Level(NamedTuple):
     doubt: float  # the spread of the logarithm of the whole date's factor
     train_doubt: float  # and of one train's
     expected: Floats  # (t, J) by the forecast alone, at the prices posted
-
-
-def known_prices(prices: Floats, sold: Floats, fares: Floats, pool: Ints) -> Floats:
-    """(t, J) with each thin journey at the multiple of the fare that its `pool` showed, where it showed none itself."""
-    pools = int(pool.max()) + 1
-    if pools == len(pool):
-        return prices
-    day, product = np.nonzero(np.isfinite(prices))
-    weight = np.maximum(sold[day, product], 1e-6)
-    place = day * pools + pool[product]
-    size = len(prices) * pools
-    shown = ratio(
-        sum_by(place, weight * prices[day, product] / fares[product], size),
-        sum_by(place, weight, size),
-        np.nan,
-    )
-    return np.where(np.isnan(prices), shown.reshape(-1, pools)[:, pool] * fares, prices)
-
-
-def last_posted(so_far: SoFar, fares: Floats, pool: Ints) -> Floats:
-    """(J,) NaN for a product that has shown no price yet."""
-    if not so_far.day:
-        return np.full(len(fares), np.nan)
-    return posted.last_known(known_prices(so_far.last_prices, so_far.sold, fares, pool).T)[0][:, -1]
 
 
 def level_so_far(demand: DailyDemand, so_far: SoFar, spreads: Spreads, pool: Ints, usual: Floats) -> Level:

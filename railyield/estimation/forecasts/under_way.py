@@ -41,10 +41,20 @@ def check_today(reading: Reading, today: datetime.date) -> None:
         )
 
 
+def unless_withdrawn(is_quiet: Bools, has_rows: Bools, dates: Ints) -> Bools:
+    """(D, trains) of those too new on sale to need a row, the ones that were still running a week earlier."""
+    is_quiet = is_quiet.copy()
+    place = {date: d for d, date in enumerate(dates.tolist())}
+    for date, d in place.items():
+        if (before := place.get(date - 7)) is not None:
+            is_quiet[d] &= has_rows[before] | is_quiet[before]
+    return is_quiet
+
+
 class Posted(NamedTuple):
     """Prices that are known to be posted, though no sale shows them. Arrays have a value for each."""
 
-    since: int  # a day number, as are the dates
+    since: Ints  # day numbers, as are the dates
     date: Ints
     product: Ints  # of the line
     price: Floats
@@ -100,12 +110,12 @@ class DateSales(NamedTuple):
             taken=taken[-1],
         )
 
-    def with_prices(self, products: Ints, prices: Floats, day: int) -> "DateSales":
-        """With a row of no tickets for each, on that day of the sale."""
+    def with_prices(self, products: Ints, prices: Floats, days: Ints) -> "DateSales":
+        """With a row of no tickets for each, on those days of the sale."""
         none = np.zeros(len(products), np.int64)
         return self._replace(
             product=np.append(self.product, products),
-            day_sold=np.append(self.day_sold, none + day),
+            day_sold=np.append(self.day_sold, days),
             day_freed=np.append(self.day_freed, none + self.day),
             tickets=np.append(self.tickets, none),
             free=np.append(self.free, none),
@@ -177,7 +187,13 @@ class UnderWay:
         due = self._factors(window) * by_train * come[:, None]
         is_beyond = window > bookings.departure.max()
         is_out_of_reach = np.cumsum(np.nansum(due, axis=1) * is_beyond) >= SILENT
-        return np.asarray((np.nan_to_num(due, nan=np.inf) < SILENT) & ~is_out_of_reach[:, None])
+        is_quiet = (np.nan_to_num(due, nan=np.inf) < SILENT) & ~is_out_of_reach[:, None]
+        number = {name: k for k, name in enumerate(network.trains)}
+        train = np.array([number[service.train] for service in bookings.services])[bookings.service]
+        on_sale = bookings.departure >= window[0]
+        has_rows = np.zeros(due.shape, bool)
+        has_rows[bookings.departure[on_sale] - window[0], train[on_sale]] = True
+        return unless_withdrawn(is_quiet, has_rows, window)
 
     def _note_dates(self, bookings: Bookings, window: Ints, notes: list[str]) -> None:
         unbooked = np.setdiff1d(window, bookings.departure)
@@ -255,8 +271,8 @@ class UnderWay:
             return sales
         runs = np.isfinite(sales.factors)[self.cells.line.product_train[self.posted.product]]
         own = runs & (self.posted.date == sales.date.toordinal())
-        day = max(sales.day - 1 - (self._today - self.posted.since), 0)
-        return sales.with_prices(self.posted.product[own], self.posted.price[own], day)
+        days = (sales.day - 1 - (self._today - self.posted.since[own])).clip(0)
+        return sales.with_prices(self.posted.product[own], self.posted.price[own], days)
 
     def _day_at(self, lead: Ints | Floats) -> Ints:
         return np.clip(self._days - 1 - (lead - self._nearest), 0, self._days - 1).astype(np.int64)

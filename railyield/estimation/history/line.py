@@ -27,6 +27,9 @@ class Line:
 
     def __init__(self, bookings: Bookings, overrides: Mapping[str, Any], notes: list[str]) -> None:
         self._source, self._notes = bookings.reading.file, notes
+        cabins = {service.cabin for service in bookings.services}
+        what = "cabins (if they are fare classes or ticket types, rename that column)"
+        limits.at_most(len(cabins), limits.FITTED_CABINS, what, self._source)
         self.given = apply({}, overrides)
         self.services, sale = with_fares(bookings)
         self.keys: dict[str, Any] = {"sale": sale, "demand": _habits(bookings)}

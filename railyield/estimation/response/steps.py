@@ -12,6 +12,7 @@ from railyield.sim.arrays import Floats, ratio
 DAYS = 6  # before and after
 LEAST_STEP = 0.03  # of the mean fare
 FEWEST_STEPS = 10  # of one direction, to be shown
+RARE = 0.05  # of all the steps; so few may be no more than errors in the prices of days without a sale
 
 
 class AroundSteps(NamedTuple):
@@ -29,9 +30,10 @@ class AroundSteps(NamedTuple):
 def around_steps(panel: Panel, fitted: Fitted) -> list[AroundSteps]:
     """Only the train's own price is held; the others' move."""
     rows = []
-    for direction, sign in (("rise", 1), ("cut", -1)):
-        sums, sizes = _sums(panel, fitted, sign)
-        if len(sizes) < FEWEST_STEPS:
+    found = {"rise": _sums(panel, fitted, 1), "cut": _sums(panel, fitted, -1)}
+    in_all = sum(len(sizes) for _, sizes in found.values())
+    for direction, (sums, sizes) in found.items():
+        if len(sizes) < max(FEWEST_STEPS, RARE * in_all):
             continue
         for day, (sold, mean, unmoved) in enumerate(sums, -DAYS):
             if unmoved > 0.2 * np.median(sums[:, 2]):  # an export may lack the day before a step

@@ -6,11 +6,12 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from railyield.desks.folder import DeskFolder, DeskState
+from railyield.desks.folder import SEATS, DeskFolder, DeskState
 from railyield.desks.looking_back import track_record
 from railyield.lab.sales import starting
 from railyield.lab.sales.formats import as_text, label_of
 from railyield.lab.widgets import optional_number, plain, text_table
+from railyield.scenarios.schema import AdviceSettings
 from railyield.studies.plan.today.departures import against_usual
 
 WEEKS = 6  # on one page of the calendar
@@ -69,7 +70,8 @@ def _downloads(place: DeskFolder, state: DeskState, summary: dict[str, Any]) -> 
             ("Download the prices to load", "plan.csv"),
         ):
             kind: Any = "primary" if name == "plan.xlsx" else "secondary"
-            st.download_button(label, (folder / name).read_bytes(), name, type=kind, on_click="ignore")
+            dated = name.replace(".", f"-{morning.today}.")
+            st.download_button(label, (folder / name).read_bytes(), dated, type=kind, on_click="ignore")
         if summary["last_sale"] > str(morning.today) and st.button("Go on to the next morning"):
             starting.advise(place.path, today=morning.today + datetime.timedelta(1))
 
@@ -165,6 +167,8 @@ def _trains(trains: pd.DataFrame, date: datetime.date | None) -> None:
 
 def _settings(place: DeskFolder, state: DeskState, trains: pd.DataFrame, summary: dict[str, Any]) -> None:
     cabins = sorted(trains["cabin"].unique()) if "cabin" in trains else []
+    if (place.path / SEATS).exists():
+        st.caption(f"The seats in this desk's {SEATS} are in use.")
     keys = starting.seats_of(sorted(trains["train"].unique()), cabins, state.settings, place.path.name)
     limits = {
         "advice.largest_move": "Largest move in a day (%), or one rung",
@@ -173,8 +177,11 @@ def _settings(place: DeskFolder, state: DeskState, trains: pd.DataFrame, summary
     }
     for column, (key, label) in zip(st.columns(3), limits.items(), strict=True):
         now = state.settings.get(key)
+        standard = AdviceSettings.model_fields[key.removeprefix("advice.")].default
         percent = None if now is None else round(100 * now)
-        given = optional_number(column, label, percent, place.path.name, 0, 200, placeholder="As standard")
+        given = optional_number(
+            column, label, percent, place.path.name, 0, 200, placeholder=f"{standard:.0%}"
+        )
         keys[key] = None if given is None else given / 100
     if st.button("Save and advise again"):
         starting.advise(

@@ -1,5 +1,6 @@
 """One train on one date: how it has sold, its prices, and the analyst's own rules for it."""
 
+import math
 from typing import Any
 
 import pandas as pd
@@ -21,6 +22,7 @@ COLUMNS = (
     "to_come_low",
     "to_come_high",
     "price_now",
+    "days_unseen",
     "price_advised",
     "reason",
 )
@@ -191,7 +193,9 @@ def _rule(place: DeskFolder, state: DeskState, row: dict[Any, Any], journeys: pd
         with st.container(horizontal=True):
             is_applied = st.form_submit_button("Apply and advise again", type="primary")
             is_removed = st.form_submit_button("Remove this rule", disabled=not now)
-    if is_applied or is_removed:
+    if is_applied and (wanted["floor"] or 0) > (wanted["ceiling"] or math.inf):
+        st.error("The floor is above the ceiling, so nothing was changed.")
+    elif is_applied or is_removed:
         own = {key: value for key, value in wanted.items() if value is not None and is_applied}
         # From the desk as it is now, since someone else may have set a rule while this page was open.
         others = [rule for rule in place.state().rules if conditions(rule) != names]

@@ -137,7 +137,7 @@ def _holding_out(fitting: Fitting, held: dict[str, Any]) -> list[Check]:
             Check(
                 RESPONSE_HOLDS,
                 passed,
-                f"it explains {gain:.1%} of the daily ups and downs, a usual response {default:.1%}",
+                f"price explains {gain:.1%} of the swings in daily sales as fitted, and {default:.1%} by rule of thumb",
             )
         )
     if on_sale := held["on_sale"]:
@@ -242,7 +242,8 @@ def remarks_on(fitting: Fitting) -> list[str]:
         )
     if cells.pools.is_thin.any():
         found.append(
-            f"{cells.pools.is_thin.sum():,} journeys sell too little to be read alone. Those of one train and cabin "
+            f"{cells.pools.is_thin.sum():,} journeys are between stations that sell under a ticket a day on a "
+            "mean train and cabin. Those of one train and cabin "
             "are read together, as if they were on the same rung of the ladder."
         )
     if holidays := main.demand.patterns.holidays:

@@ -13,8 +13,8 @@ MOST_MARKETS = 10
 RESULTS = {True: "yes", False: "NO", None: "not run"}
 RESPONSE = {
     "elasticity": "% of tickets lost if all prices rise 1% (elasticity)",
-    "eta": "Share of tickets lost if every price is 1 higher",
-    "theta": "Share that a train loses, at most, if it alone is 1 higher",
+    "eta": "Share of tickets lost if every price is 1 (of your money) higher",
+    "theta": "Share that a train loses, at most, if only its own price is",
     "flexible_dates": "Share who would shift a day",
 }
 ESTIMATES = {
@@ -58,9 +58,12 @@ def response_grid(response: Mapping[str, Interval | None], fitting: Fitting) -> 
         for found in [response[name]]
     ]
     fitted = fitting.main.response
+    if response["elasticity"]:
+        label = "The elasticity at the fares, and not the prices paid (demand.elasticity)"
+        rows.append([label, f"{fitted.elasticity:.2f}", ""])
     if fitted.gap:
         rows.append(
-            ["Elasticity of early bookers; of late ones", f"{fitted.early:.2f}; {fitted.late:.2f}", ""]
+            ["The same for early bookers; for late ones", f"{fitted.early:.2f}; {fitted.late:.2f}", ""]
         )
     if fitting.measured.regression and fitting.measured.flexibility:
         rows.append(["Hours by which people readily change train", f"{fitting.measured.flexibility:g}", ""])

@@ -165,7 +165,7 @@ class FitOutcome(Outcome):
         """Whether the fit can be trusted, and what the advice, or the best of the policies, would add."""
         passed = [check.passed for check in self.checks if check.passed is not None]
         trust = f"The fit passes {sum(passed)} of its {len(passed)} checks" + (
-            "." if all(passed) else ": read the warnings."
+            "." if all(passed) else ": see those marked NO."
         )
         if not self.fitting.seats.any_known:
             return f"Without the seats, no gain can be judged. {trust}"

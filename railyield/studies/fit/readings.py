@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from railyield.estimation.demand import FittedDemand
-from railyield.estimation.forecasts.under_way import SILENT
+from railyield.estimation.forecasts.under_way import SILENT, unless_withdrawn
 from railyield.estimation.history.cells import Cells
 from railyield.estimation.patterns import sum_by_train
 from railyield.estimation.price_effect import LATE_SHARE, Response, late_shares
@@ -180,7 +180,7 @@ def _yet_to_sell(cells: Cells) -> Bools:
     usual_tickets = ratio(same_weekday @ sum_by_train(cells.kept_tickets, cells), times_run)
     come = ratio(np.bincount(cells.date, cells.past @ cells.booked_pace), np.bincount(cells.date))
     is_young = (usual_tickets * come[:, None] < SILENT) & ~cells.has_left[:, None]
-    return np.asarray(is_usual & is_young & (not cells.bookings.has_zeros))
+    return unless_withdrawn(is_usual & is_young & (not cells.bookings.has_zeros), cells.runs, cells.dates)
 
 
 def _elasticity(value: float) -> float:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from railyield.policies.advice.policy import Advice
 from railyield.policies.price_table import PriceTable
 from railyield.policies.table_rules import Row
 from railyield.sim.arrays import Floats, Ints, ratio
@@ -74,23 +75,32 @@ def fixed_rows(
         blocks = Experiment(model, tables, seed, rivals=rivals).run(0, sales)
         return np.array([block["totals"][:, REVENUE].sum() for block in blocks])
 
-    return best_rows(lambda choice: rows_from(ours, seen, choice), revenues, bool(seen.held_back.any()))
+    return best_rows(
+        lambda choice: rows_from(ours, seen, choice), revenues, bool(seen.held_back.any()), policy
+    )
 
 
 def best_rows(
     rows_for: Callable[[Choice], tuple[Row, ...]],
     revenues: Callable[[dict[str, PriceTable]], Floats],
     holds_back: bool,
+    policy: Policy,
 ) -> tuple[Row, ...]:
-    """The limits are chosen first, then the steps of load, and last the level of the prices."""
+    """The limits are chosen first, then the steps of load, and last the level of the prices.
+
+    The prices of `advice` are kept as they are. It stops short of the model's best on purpose, and has rules to keep.
+    """
+    is_kept = isinstance(policy, Advice)
+    steps = [(count, steeper) for count, steeper in STEPS if not (is_kept and steeper)]
+    lifts = LIFTS[:1] if is_kept else LIFTS
 
     def best(choices: list[Choice], handicap: float) -> Choice:
         tables = {str(k): PriceTable(rows=rows_for(choice), hold=True) for k, choice in enumerate(choices)}
         return choices[int(np.argmax(revenues(tables) * (1 - handicap * np.arange(len(choices)))))]
 
     chosen = best([Choice(*limits) for limits in product(OFTEN, GENEROUS)], 0) if holds_back else Choice()
-    chosen = best([chosen._replace(steps=steps, steeper=steeper) for steps, steeper in STEPS], WORTH_A_STEP)
-    return rows_for(best([chosen._replace(lift=lift) for lift in LIFTS], WORTH_A_STEP))
+    chosen = best([chosen._replace(steps=count, steeper=steeper) for count, steeper in steps], WORTH_A_STEP)
+    return rows_for(best([chosen._replace(lift=lift) for lift in lifts], WORTH_A_STEP))
 
 
 def _observe(experiment: Experiment, sales: int) -> Observed:

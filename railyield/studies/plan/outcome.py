@@ -64,7 +64,11 @@ class PlanOutcome(Outcome):
             return ""
         gains = self.result.uplifts(1, over=self.result.policies.index(own))
         doubt = f", or {range_text(gains)} across the alternatives" if has_a_range(gains) else ""
-        return f" Against your own prices, it changes revenue by {percent(next(iter(gains.values())), 1)}{doubt}."
+        tickets = [self.result.estimates[name]["tickets"].mean for name in (self.result.policies[1], own)]
+        return (
+            f" Against your own prices, it changes revenue by {percent(next(iter(gains.values())), 1)}{doubt}. "
+            f"The tickets change by {percent(tickets[0] / max(tickets[1], 1e-9) - 1, 1)}."
+        )
 
     def warnings(self) -> list[str]:
         warnings = self.result.warnings()

@@ -49,7 +49,8 @@ def weekly_rows(scenario: Scenario, name: str, policy: Policy, seed: int) -> tup
             np.sum([[block["totals"][:, REVENUE].sum() for block in blocks] for blocks in seasons], axis=0)
         )
 
-    return best_rows(rows, revenues, any(np.nansum(observed.held_back) for observed in seen.values()))
+    holds_back = any(np.nansum(observed.held_back) for observed in seen.values())
+    return best_rows(rows, revenues, holds_back, policy)
 
 
 def _as_told(scenario: Scenario) -> Scenario:

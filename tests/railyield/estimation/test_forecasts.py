@@ -7,8 +7,9 @@ from scipy import stats
 import railyield as ry
 from railyield.estimation.forecasts.daily import DailyDemand, Running, day_edges
 from railyield.estimation.forecasts.filling import to_come
-from railyield.estimation.forecasts.level import Spreads, known_prices, level_from, share_learnt
+from railyield.estimation.forecasts.level import Spreads, level_from, share_learnt
 from railyield.estimation.forecasts.pickup import Pickup
+from railyield.estimation.forecasts.prices_now import known_prices, last_posted
 from railyield.estimation.forecasts.scoring import Tested as Scored
 from railyield.estimation.forecasts.scoring import plain_mean
 from railyield.estimation.forecasts.usual import usual_tickets
@@ -129,3 +130,23 @@ def test_the_score():
         np.full((1, 3), 20.0),
     )
     assert found.score() == (2, 0.2, 0.5, 0.5)
+
+
+def posted_now(prices, pool=(0, 1, 2)):
+    prices = np.array(prices, float)
+    sold = np.isfinite(prices).astype(float)
+    return last_posted(prices, sold, np.array([10.0, 20, 30]), np.array(pool), np.zeros(3, int))
+
+
+def test_the_last_price_posted_and_its_age():
+    prices = [[10, 20, np.nan], [12, np.nan, np.nan]]
+    np.testing.assert_array_equal(posted_now(prices), [[12, 20, np.nan], [0, 1, np.nan]])
+    assert posted_now(prices, pool=(0, 0, 0)).price == pytest.approx([12, 24, 36])
+
+
+def test_a_journey_moves_with_its_train_only_if_they_have_been_priced_alike():
+    rise = [[12, np.nan, np.nan]]
+    assert posted_now([[10, 20, 30]] * 4 + rise).price == pytest.approx([12, 24, 36])
+    assert posted_now([[10, 24, 27]] * 4 + rise).price == pytest.approx([12, 24, 27])
+    # The third had left the others' rung before they moved.
+    assert posted_now([[10, 20, 30]] * 6 + [[10, 20, 33.5]] + rise).price == pytest.approx([12, 24, 33.5])

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+import railyield as ry
 from railyield.estimation.demand import estimate_demand
 from railyield.estimation.price_effect import (
     ELASTICITY,
@@ -174,3 +175,27 @@ def test_thin_journeys_that_are_not_priced_alike_do_not_show_the_elasticity(scat
             rows += [(f"T{train}", a, b, day(date), day(date - lead), round(20 * multiple, 2))] * sold
     columns = ["train", "origin", "destination", "departure_date", "booking_date", "price"]
     assert measured(pd.DataFrame(rows, columns=columns)).obstacle == obstacle
+
+
+def test_short_journeys_mind_a_rise_of_a_tenth_as_much_as_long_ones():
+    """A stopping train and an express share one journey, so their pools compete. Fares are rounded, and never fall."""
+    rng = np.random.default_rng(0)
+    calls = {"stopper": {"A": 0, "B": 9, "C": 17, "D": 26}, "express": {"A": 0, "D": 26, "E": 130, "F": 260}}
+    rows, multiples = [], []
+    for date, train in itertools.product(range(150), calls):
+        steps = rng.integers(0, 20, 3)
+        for lead, (a, b) in itertools.product(range(20), itertools.combinations(calls[train], 2)):
+            multiple = 0.7 + 0.2 * (lead < steps).sum()
+            price = round(2 * (calls[train][b] - calls[train][a] + 8) * multiple) / 2
+            sold = rng.poisson(0.7 * np.exp(-1.5 * (multiple - 1)))
+            rows += [(train, a, b, day(date), day(date - lead), price)] * sold
+            multiples += [multiple] * sold
+    columns = ["train", "origin", "destination", "departure_date", "booking_date", "price"]
+    sales = pd.DataFrame(rows, columns=columns)
+    cells = evidence_of(sales).cells
+    assert cells.pools.is_pooled.all() and cells.relative_fare == pytest.approx(1)
+    fitted = ry.fit(sales, policies=[])
+    assert fitted.to_dict()["response"]["elasticity"]["mean"] == pytest.approx(
+        1.5 * np.mean(multiples), abs=0.15
+    )
+    assert not fitted.scenario.get("sale.markdowns")

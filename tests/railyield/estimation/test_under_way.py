@@ -161,7 +161,7 @@ def test_the_signs_of_a_date_are_ratios_to_weighted_means_of_past_trains(pickup)
     found, sold, price = pickup
 
     def mean(values, weekday=True, time=True, train=0):
-        dates = np.exp(np.arange(22) / 80) * ((np.arange(22) % 7 == 2) + 0.015 if weekday else 1)
+        dates = np.exp(np.arange(22) / 55) * ((np.arange(22) % 7 == 2) + 0.015 if weekday else 1)
         trains = np.exp(-1.0 * (np.arange(2) != train)) + 0.003 if time else np.ones(2)
         return np.average(values[:22], weights=np.outer(dates, trains))
 
@@ -191,7 +191,7 @@ def test_the_pickup_regression_is_that_of_a_general_solver(pickup):
     days = [h for h in days if h in np.geomspace(1, 11, 12).round()]
     usual, signs, sold = (np.array([found._horizon(h)[k][:22] for h in days]) for k in range(3))
     nearness = np.exp(-2 * np.log(np.array(days) / 2) ** 2)
-    weight = np.outer(nearness, np.exp((np.arange(22) - 21) / 80))[..., None] / (usual + 20)
+    weight = np.outer(nearness, np.exp((np.arange(22) - 21) / 55))[..., None] / (usual + 20)
 
     def loss(beta):
         return (weight * (usual * np.exp(signs @ beta) - sold * (signs @ beta))).sum() + 0.75 * beta @ beta
@@ -288,13 +288,6 @@ def test_a_day_that_is_not_counted_says_nothing_and_the_prior_is_never_too_sure(
     is_counted = np.array([[False, False], [True, True]])
     found = level.level_from(running, sold, expected, is_counted, level.Spreads(0, 0, 0.5, 0, 1, 1))
     assert found.factor == pytest.approx(140 / 120 * np.array([34, 14]) / 24)
-
-
-def test_the_last_price_posted():
-    known = sale_so_far([[1, 1, 0], [1, 0, 0]], [[10, 20, NAN], [12, NAN, NAN]])
-    fares = np.array([10.0, 20, 30])
-    np.testing.assert_array_equal(level.last_posted(known, fares, np.arange(3)), [12, 20, NAN])
-    assert level.last_posted(known, fares, np.zeros(3, int)) == pytest.approx([12, 24, 36])
 
 
 @pytest.fixture

@@ -1,6 +1,8 @@
 """The lab in a browser: every view, a whole game, and a bad upload."""
 
 import json
+import re
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -145,9 +147,11 @@ def test_an_analyst_can_go_from_an_export_to_the_workbook_over_three_mornings_an
         page.get_by_role("tab", name="Since last time").click()
         expect(page.get_by_role("row", name="5 Apr T2 Ayr Bute 80.00 not loaded")).to_be_visible()
 
+    shutil.copytree(tmp_path / "desk", tmp_path / "desk-2", copy_function=shutil.copy)  # a newer one
     port = free_port()
     with pages(port) as open_page, serving(port, "--desk", str(tmp_path / "desk")):
         page = open_page("")
+        expect(page).to_have_url(re.compile(r"desk=desk(&|$)"))
         expect(page.get_by_text("Prices for Thursday 3 April 2025")).to_be_visible()
         page.get_by_role("tab", name="New export").click()
         upload(page, third)

@@ -165,7 +165,8 @@ def test_the_alternatives_are_what_they_say_and_current_knows_its_weekdays():
 def test_a_year_of_fridays_has_52_dates():
     sales = counts(140, 5, lambda *_: 20, lambda *_: 50)
     gain = ry.fit(
-        sales[pd.to_datetime(sales["departure_date"]).dt.day_of_week == 4], overrides={"capacity": 200}
+        sales[pd.to_datetime(sales["departure_date"]).dt.day_of_week == 4],
+        overrides={"capacity": 200, "demand.elasticity": 0.5},
     ).to_dict()["gains"][0]
     assert gain["a_year"]["mean"] / gain["uplift"]["mean"] == pytest.approx(5000 * 365 / 7)
 
@@ -223,3 +224,25 @@ def test_every_reading_lists_the_same_trains_though_many_have_no_ticket_yet(seed
 def test_a_fit_without_today_says_that_dates_may_still_be_on_sale():
     fit = ry.fit(as_of(SMALL.export(), "2025-04-01"), overrides={"capacity": 150}, policies=[])
     assert "fit again with --today 2025-04-01" in " ".join(fit.to_dict()["warnings"])
+
+
+def test_a_train_that_is_withdrawn_does_not_come_back_on_the_newest_date():
+    sales = singly(as_of(replace(SMALL, passengers=25).export(), "2025-04-01"))
+    _, table = answer(
+        sales[(sales["departure_date"] < "2025-04-04") | (sales["train"] != "T2")], "2025-04-01", 150
+    )
+    assert max(date for date, train in table.index if train == "T2") == datetime.date(2025, 4, 3)
+
+
+def test_a_stop_that_is_dropped_gets_a_warning():
+    sales = pd.concat([counts(40, 12, lambda *_: 6, journey=("A", end)) for end in "BC"])
+    sales = sales[(sales["destination"] == "C") | (sales["departure_date"] < day(32))]
+    scenario = ry.fit(sales, overrides={"capacity": 200}, today=day(28), policies=[]).scenario
+    warnings = " ".join(ry.plan(scenario, sales=sales, today=day(28)).to_dict()["warnings"])
+    assert f"would have: T A to B ({day(32)}). If" in warnings
+
+
+def test_too_many_cabins_are_refused_by_name():
+    sales = pd.concat([counts(2, 2, lambda *_: 1).assign(cabin=f"c{number}") for number in range(26)])
+    with pytest.raises(ry.InputError, match=r"26 cabins .* over the limit of 25"):
+        ry.fit(sales)

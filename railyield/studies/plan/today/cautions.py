@@ -19,6 +19,8 @@ A_LOSS = 0.001  # of the revenue still to come; a smaller one is no more than a 
 MOSTLY_THERE = 0.75  # of the tickets; an export with fewer gets a warning, and not a note
 OLD_FIT = 42  # days since its last sale
 BUSY = 5  # tickets a day, from which a day with none is not chance
+NOT_BY_CHANCE = 25  # tickets that are usual on a journey, of which none has sold
+MANY_DATES = 0.25  # of those on sale
 DISAGREES = 0.15  # by which the forecast must differ from the scenario's own to be remarked on
 
 
@@ -47,6 +49,22 @@ def _too_old(morning: Morning) -> list[str]:
     ]
 
 
+def _no_longer_sold(morning: Morning, dates: Sequence[Advised]) -> str:
+    """The journeys whose sales stop at some date, as if the timetable had changed there."""
+    line = morning.cells.line
+    missed = np.zeros(len(line.fare))  # the tickets usual on the dates since each last sold one
+    since = np.full(len(line.fare), None)
+    for date in dates:
+        products = date.forecast.products
+        is_silent = date.forecast.sold == 0
+        since[products[is_silent & (missed[products] == 0)]] = date.date
+        missed[products] = (missed[products] + date.forecast.usual) * is_silent
+    stopped = sorted(np.flatnonzero(missed >= NOT_BY_CHANCE), key=lambda j: -missed[j])
+    journeys = ((line.products[j], since[j]) for j in stopped)
+    named = [f"{own.train} {own.origin} to {own.destination} ({date})" for own, date in journeys]
+    return some(list(dict.fromkeys(named))) if named else ""
+
+
 def warnings_of(scenario: Scenario, morning: Morning, dates: Sequence[Advised], is_advice: bool) -> list[str]:
     """The gravest first."""
     settings = settings_of(scenario)
@@ -62,7 +80,10 @@ def warnings_of(scenario: Scenario, morning: Morning, dates: Sequence[Advised], 
             + (
                 "That may be the cost of your rules, or of keeping the passengers."
                 if settings.advice.rules or settings.advice.keep_passengers
-                else "Keep your own prices, or run a trial first."
+                else "Go back to your own prices, or run a trial."
+                if morning.work.is_followed
+                else "If the prices now are earlier advice, its gain is already in them; a desk allows for that. "
+                "Otherwise keep your own prices, or run a trial first."
             )
         )
     lack_seats = [np.isnan(date.forecast.seats) & ~date.forecast.is_oversold for date in dates]
@@ -82,6 +103,11 @@ def warnings_of(scenario: Scenario, morning: Morning, dates: Sequence[Advised], 
     if trains := _trains(morning, dates, [np.isnan(date.price_now) for date in dates], dated=False):
         found.append(
             f"There is no advice for some journeys of {trains}: the export does not show their posted price."
+        )
+    if stopped := _no_longer_sold(morning, dates):
+        found.append(
+            f"These journeys have sold nothing for any date since the one named, though they usually would have: "
+            f"{stopped}. If the train no longer calls there, ignore their advice and their tickets to come."
         )
     floor = built_of(morning.export.scenario).every_train.floor
     offers = [
@@ -150,6 +176,11 @@ def remarks_on(scenario: Scenario, morning: Morning, dates: Sequence[Advised]) -
             f"about {by_the_scenario:,.0f}. The forecast also knows the sales so far"
             + (", and how like trains finished." if morning.learns_from_the_past else ".")
         )
+    if (losing := sum(date.worth[0].sum() < 0 for date in dates)) > MANY_DATES * len(dates):
+        found.append(
+            f"The worth is below zero on {losing:,} of the {len(dates):,} dates. It takes something off for every move "
+            "from your own prices, in case the fit is wrong. Leave such a date alone if you want only the surer gains."
+        )
     fitted_to = settings_of(scenario).fitted.last_sale
     if fitted_to and (morning.today - fitted_to).days > OLD_FIT:
         found.append(f"The fit has seen no sale since {fitted_to}. If demand has changed since, fit again.")
@@ -170,7 +201,8 @@ def remarks_on(scenario: Scenario, morning: Morning, dates: Sequence[Advised]) -
         )
     if not cells.bookings.has_zeros:
         found.append(
-            "The price now is the last one seen in the export, or your usual one if none was. Your system may have "
+            "The price now is the last one seen in the export, or your usual one if none was. Where a train's "
+            "journeys are priced alike, the sales of one show the rung of the others. Your system may have "
             "moved it since, so plan.csv has a price for every departure, changed or not."
         )
     if cells.pools.is_thin.any():

@@ -36,10 +36,11 @@ HEADERS = {
     "usual": "Usually sold by now",
     "against_usual": "Against usual",
     "to_come": "Still to come",
-    "to_come_low": "At the least",
-    "to_come_high": "At the most",
+    "to_come_low": "Low estimate",
+    "to_come_high": "High estimate",
     "sell_out_chance": "Chance of selling out",
     "price_now": "Price now",
+    "days_unseen": "Days since confirmed",
     "price_advised": "Advised",
     "change": "Change",
     "closed": "Closed",
@@ -47,8 +48,8 @@ HEADERS = {
     "changes": "Prices to change",
     "price_change": "Mean change",
     "worth": "Worth",
-    "worth_low": "Worth at the least",
-    "worth_high": "Worth at the most",
+    "worth_low": "Worth, low estimate",
+    "worth_high": "Worth, high estimate",
     "reason": "Reason",
     "look": "Needs a look",
     "treated": "In the trial",
@@ -97,11 +98,13 @@ def departures_table(dates: Sequence[Advised], line: Network, today: Any, paid_s
         "load": joined(lambda date: date.forecast.load).round(3),
         "days_left": joined(lambda date: (date.date - today).days),
         "reason": np.array(REASONS, object)[joined(lambda date: date.reason)],
+        "days_unseen": joined(lambda date: date.days_unseen),
     }
     for name in ("usual", "to_come"):  # a thin journey's would otherwise be rounded away
         columns[name] = np.where(columns[name] < 10, columns[name].round(3), columns[name].round(1))
     order = np.lexsort((-np.abs(columns["sold"] - columns["usual"]), -worth[0]))
-    return pd.DataFrame({name: values[order] for name, values in columns.items()}).astype({"seats": "Int64"})
+    table = pd.DataFrame({name: values[order] for name, values in columns.items()})
+    return table.astype({"seats": "Int64", "days_unseen": "Int64"})
 
 
 def is_change(table: pd.DataFrame) -> "pd.Series[bool]":
@@ -119,7 +122,9 @@ def needs_a_look(table: pd.DataFrame, change: "pd.Series[float]") -> "pd.Series[
     ahead = table["sold"] - table["usual"]
     is_unusual = (against_usual(table).abs() >= UNUSUAL) & (ahead.abs() >= 3 * np.sqrt(table["usual"]))
     cases = {
-        "Check its seats or price": table["reason"].isin([NEEDS_SEATS, UNTOLD, OFF_THE_LADDER]),
+        "Check its seats": table["reason"] == NEEDS_SEATS,
+        "Its price is not in the export": table["reason"] == UNTOLD,
+        "Price now is far from usual": table["reason"] == OFF_THE_LADDER,
         "Large change": change.abs() >= LARGE_CHANGE,
         "May sell out early": (table["sell_out_chance"] >= LIKELY)
         & (table["days_left"] > 2)
@@ -150,6 +155,7 @@ def changes_table(departures: pd.DataFrame) -> pd.DataFrame:
         "days_left",
         "against_usual",
         "price_now",
+        "days_unseen",
         "price_advised",
     ]
     table = table.sort_values(["date", *names], ignore_index=True)[[*columns, "change", "reason", "look"]]
@@ -170,6 +176,7 @@ def as_json(table: pd.DataFrame) -> list[dict[str, Any]]:
         "load",
         "days_left",
         "reason",
+        "days_unseen",
     )
     return [
         {

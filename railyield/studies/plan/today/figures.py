@@ -44,8 +44,9 @@ def calendar(outcome: OnSaleOutcome) -> Chart:
     )
     ahead = np.asarray(against_usual(data), float)
     draw_calendar(left, dates, ahead, "{:+.0%}".format, cmap="RdBu", vmin=-1, vmax=1)
-    worth = data["worth"].to_numpy()  # a rule can make it negative
-    draw_calendar(right, dates, worth, compact, cmap="Greens", vmin=0, vmax=max(worth.max(), 0) or 1)
+    worth = data["worth"].to_numpy()
+    most = np.abs(worth).max() or 1
+    draw_calendar(right, dates, worth, compact, cmap="RdBu", vmin=-most, vmax=most)
     left.set_title("Tickets against the usual")
     right.set_title(money("Worth of the advice", outcome.scenario.currency))
     return figure

@@ -37,11 +37,12 @@ def on_sale(
     where: Where,
     notes: list[str],
     trial: StrPath | None = None,
-    posted: Callable[[Cells], Posted | None] | None = None,
+    remembered: Callable[[Cells], tuple[Posted | None, bool]] | None = None,
 ) -> OnSale:
     """Advice is given for the departures within `span`; in a `trial`, for the treated ones alone.
 
-    `posted` says, from the export, which prices are known besides those that it shows.
+    `remembered` says, from the export, which prices are known besides those that it shows, and whether they are those
+    of earlier advice.
     """
     if built_of(scenario).world.operators:
         raise InputError("plan: --sales does not support a scenario with rivals.")
@@ -55,8 +56,8 @@ def on_sale(
         schedule = read_schedule(trial)
         remember_files(scenario, [schedule_file(trial).resolve()])
     morning = Morning(scenario, read_for(scenario, sales, today, total_prices, notes), today, notes)
-    if posted:
-        morning.under_way.posted = posted(morning.cells)
+    if remembered:
+        morning.under_way.posted, morning.work.is_followed = remembered(morning.cells)
     if schedule is None:
         return OnSale(
             OnSaleOutcome(scenario, morning, morning.advise(span, other, where), other and other[0], notes)

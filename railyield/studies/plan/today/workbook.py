@@ -13,7 +13,8 @@ from railyield.studies.plan.today.departures import HEADERS
 
 GLOSSARY = (
     "Load is the share of seats taken on the journey's fullest stretch. Against usual compares the tickets so far with "
-    "what such a train has sold by now. Still to come is at your own usual prices. Worth is the gain from following "
+    "what such a train has sold by now. Price now is the last one seen, so many days ago; where that is blank, it is "
+    "your usual price. Still to come is at your own usual prices. Worth is the gain from following "
     "the advice every morning until the train leaves; a train may lose so that others gain more.",
     "The sheet 'prices' and plan.csv have tomorrow's price for every departure, and then its next rungs: each starts "
     "so many days before departure, or once the train has that load.",
