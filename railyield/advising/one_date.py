@@ -156,7 +156,8 @@ class DatesOnSale:
         room = np.where(position.seats_left < 0.5, 0, ratio(position.seats_left, asked, 1e6))
         room = running.min_over_legs(np.where(standing.has_seats, np.minimum(room, 1e6), 1e6))
         has_seats = running.min_over_legs(standing.has_seats.astype(float)) > 0
-        found = to_come(wanted, spread, room, own_spread)
+        share = ratio(wanted, running.max_over_legs(running.load(wanted)), 1)
+        found = to_come(wanted, spread, room, own_spread, share)
         return Forecasted(
             products=products,
             sold=held,

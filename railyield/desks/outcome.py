@@ -58,13 +58,13 @@ class DeskOutcome(OnSaleOutcome):
         if not self.last_day:
             return "This is the desk's first advice."
         loaded = self._loaded
-        news = f"Since the advice of {self.last_day}, {counted(self._new_advice, 'advised price')} changed."
+        news = f"The advice differs from that of {self.last_day} on {counted(self._new_advice, 'price')}."
         if not sum(loaded.values()):
             return news
-        unseen = f"; with no sale since to show it: {loaded[UNSEEN]:,}" if loaded[UNSEEN] else ""
+        unseen = f". The other {loaded[UNSEEN]:,} have had no sale since" if loaded[UNSEEN] else ""
         return (
-            f"{news} It had {counted(sum(loaded.values()), 'change')} on trains still on sale. "
-            f"Now at the advised price: {loaded[LOADED]:,}; at another: {loaded[NOT_LOADED]:,}{unseen}."
+            f"{news} Of that day's changes on trains still on sale, the sales show {loaded[LOADED]:,} as loaded and "
+            f"{loaded[NOT_LOADED]:,} as not loaded{unseen}."
         )
 
     @property

@@ -22,15 +22,21 @@ class ToCome(NamedTuple):
     sell_out_chance: Floats
 
 
-def to_come(wanted: Floats, spread: Floats, room: Floats, own_spread: Floats) -> ToCome:
-    """`spread` is that of the whole train, by which it fills. `own_spread` has a product's own luck too."""
+def to_come(
+    wanted: Floats, spread: Floats, room: Floats, own_spread: Floats, share: Floats | float = 1.0
+) -> ToCome:
+    """`spread` is that of the whole train, by which it fills. `own_spread` has a product's own luck too.
+
+    `share` is the product's part of the tickets wanted on its busiest leg.
+    """
     from scipy.special import ndtr
 
     z = np.log(room.clip(1e-12)) / spread
     chance = ndtr(-z - spread / 2)
     mean = wanted * (ndtr(z - spread / 2) + room * chance)
-    # A product may have more than its share of a full train's seats, by its own luck.
-    beyond = np.sqrt((own_spread**2 - spread**2).clip(0))
+    # A product may have more than its share of a full train's seats, by its own luck. That is at least binomial.
+    binomial = np.log1p((1 - share) / np.maximum(wanted * room, 1))
+    beyond = np.sqrt(np.maximum(own_spread**2 - spread**2, binomial).clip(0))
     low = wanted * np.minimum(np.exp(-Z * own_spread - own_spread**2 / 2), room * np.exp(-Z * beyond))
     high = wanted * np.minimum(np.exp(Z * own_spread - own_spread**2 / 2), room * np.exp(Z * beyond))
     return ToCome(mean, np.floor(low), np.ceil(high.round(6)), chance)

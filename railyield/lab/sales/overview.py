@@ -94,11 +94,15 @@ def _calendar(trains: pd.DataFrame) -> datetime.date | None:
     ).date.tolist()
     chosen = next((date for date in by_date.index if str(date) == st.query_params.get("date")), None)
     start = 0
+    if chosen:  # its week alone, so that its trains are in view
+        mondays = [chosen - datetime.timedelta(chosen.weekday())]
     if len(mondays) > WEEKS:
         starts = range(0, len(mondays), WEEKS)
         key = f"weeks from {mondays[0]} to {mondays[-1]}"
-        if key not in st.session_state:  # as after a look at one train
-            st.session_state[key] = ((chosen or first) - mondays[0]).days // (7 * WEEKS) * WEEKS
+        if key not in st.session_state:  # as after a look at one date
+            last_chosen = st.session_state.get("last date", first)
+            weeks_on = (last_chosen - mondays[0]).days // 7
+            st.session_state[key] = weeks_on // WEEKS * WEEKS if 0 <= weeks_on < len(mondays) else 0
         start = (
             st.pills("Weeks from", starts, key=key, format_func=lambda week: f"{mondays[week]:%d %b}") or 0
         )
@@ -119,6 +123,7 @@ def _calendar(trains: pd.DataFrame) -> datetime.date | None:
 
 
 def _choose(date: datetime.date) -> None:
+    st.session_state["last date"] = date
     if st.query_params.pop("date", None) != str(date):
         st.query_params["date"] = str(date)
 
@@ -131,7 +136,7 @@ def _trains(trains: pd.DataFrame, date: datetime.date | None) -> None:
     trains = trains.assign(against_usual=against_usual(trains))
     needing = trains[trains["look"] != ""].sort_values(["date", "train"])
     if date:
-        title = f"The trains of {date:%A} {date.day} {date:%B}. Click the date again to go back"
+        title = f"The trains of {date:%A} {date.day} {date:%B}. Click the date again for the whole calendar"
         listed = trains[trains["date"] == date].sort_values("train")
     elif len(needing):
         which = f"next {TRAINS} of the {len(needing):,} " if len(needing) > TRAINS else ""

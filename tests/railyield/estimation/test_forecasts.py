@@ -40,6 +40,12 @@ def test_a_journey_may_beat_its_share_of_a_full_train():
     )
 
 
+def test_the_journeys_of_a_full_train_share_its_last_seats_by_chance():
+    one = np.ones(1)
+    found = to_come(200 * one, 0.1 * one, 0.1 * one, 0.1 * one, share=0.5)
+    assert (found.low.item(), found.high.item()) == pytest.approx(stats.binom(40, 0.5).interval(0.95), abs=2)
+
+
 def test_daily_demand_is_the_scenarios_own():
     keys = {
         "segments.a": {"share": 0.7, "elasticity": 2, "booking_tau": 9},
