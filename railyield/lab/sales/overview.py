@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+import railyield as ry
 from railyield.desks.folder import SEATS, DeskFolder, DeskState
 from railyield.desks.looking_back import track_record
 from railyield.lab.sales import starting
 from railyield.lab.sales.formats import as_text, label_of
 from railyield.lab.widgets import optional_number, plain, text_table
-from railyield.scenarios.schema import AdviceSettings
 from railyield.studies.plan.today.departures import against_usual
 
 WEEKS = 6  # on one page of the calendar
@@ -180,12 +180,12 @@ def _settings(place: DeskFolder, state: DeskState, trains: pd.DataFrame, summary
         "advice.furthest": "Furthest from your usual price (%)",
         "advice.keep_passengers": "Keep at least this many passengers (%)",
     }
+    standard = ry.load()
     for column, (key, label) in zip(st.columns(3), limits.items(), strict=True):
         now = state.settings.get(key)
-        standard = AdviceSettings.model_fields[key.removeprefix("advice.")].default
         percent = None if now is None else round(100 * now)
         given = optional_number(
-            column, label, percent, place.path.name, 0, 200, placeholder=f"{standard:.0%}"
+            column, label, percent, place.path.name, 0, 200, placeholder=f"{standard.get(key):.0%}"
         )
         keys[key] = None if given is None else given / 100
     if st.button("Save and advise again"):
