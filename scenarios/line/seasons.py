@@ -286,7 +286,5 @@ def typical_timetable(model: Model, calendar: Calendar, findings: Findings) -> F
     distance = (np.abs(sizes - mean) / (0.1 * mean + 1e-9)).astype(int)
     best = int(np.lexsort((first, distance, -count))[0])
     date = datetime.date.fromordinal(calendar.dates[first[best]])
-    findings.note(
-        f"Where one day is simulated, it has the trains of {date} and the mean demand of all dates."
-    )
+    findings.note(f"A single day has the trains of {date}, and the mean demand of the season's dates.")
     return np.where(sets[best], usual * (mean / sizes[best] if sizes[best] else 1), np.nan)
