@@ -189,7 +189,7 @@ def test_a_sheet_and_a_time_zone_can_be_chosen_and_a_second_upload_forgets_them(
         expect(page.get_by_text("the times are in UTC")).to_be_visible()
         page.get_by_role("combobox", name="time zone").fill("America/Chicago")
         page.keyboard.press("Enter")
-        expect(page.get_by_role("row", name=f"Tickets {sales['tickets'].sum():,}")).to_be_visible()
+        expect(page.get_by_role("row", name=f"Tickets sold {sales['tickets'].sum():,}")).to_be_visible()
 
         upload(page, in_utc.to_csv(index=False))
         expect(page.get_by_text("the times are in UTC")).to_be_visible()
