@@ -61,7 +61,7 @@ class DeskOutcome(OnSaleOutcome):
         news = f"The advice differs from that of {self.last_day} on {counted(self._new_advice, 'price')}."
         if not sum(loaded.values()):
             return news
-        unseen = f". The other {loaded[UNSEEN]:,} have had no sale since" if loaded[UNSEEN] else ""
+        unseen = f". On the other {loaded[UNSEEN]:,}, nothing has sold since" if loaded[UNSEEN] else ""
         return (
             f"{news} Of that day's changes on trains still on sale, the sales show {loaded[LOADED]:,} as loaded and "
             f"{loaded[NOT_LOADED]:,} as not loaded{unseen}."
