@@ -264,7 +264,7 @@ def test_growth_counts_once_where_the_line_and_its_trains_have_factors():
 def typical(*dates):
     scenario = two_trains(dates=list(dates), only_listed=True)
     return told_and_true(scenario)[1], next(
-        note for note in scenario.notes if note.startswith("Where one day")
+        note for note in scenario.notes if note.startswith("A single day")
     )
 
 
