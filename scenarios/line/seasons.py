@@ -120,7 +120,8 @@ def _overlaps(settings: Settings, where: str, findings: Findings) -> bool:
 
 def running_days(settings: Settings, trains: Sequence[str], source: str, findings: Findings) -> Bools:
     """Whether each train may run on each weekday (trains, 7). Faults become problems."""
-    runs, spell = np.ones((len(trains), WEEK), bool), Spellings(trains)
+    runs = np.ones((len(trains), WEEK), bool)
+    spell = Spellings(trains)
     for name, train in settings.trains.items():
         if train.days and spell(name) in trains:
             for text in (text for text in train.days if not weekdays_in(text)):
@@ -236,7 +237,8 @@ def _split(factors: Factors, trains: Sequence[str], weekday: float) -> tuple[flo
 def _by_date(
     rows: list[Date], as_sold: bool, trains: Sequence[str], where: str, findings: Findings
 ) -> Listed:
-    spell, known = Spellings(trains), set(trains)
+    spell = Spellings(trains)
+    known = set(trains)
     listed: Listed = defaultdict(dict)
     for row in rows:
         train = row.train and spell(row.train)

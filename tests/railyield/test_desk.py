@@ -12,6 +12,7 @@ import railyield as ry
 from tests.worlds import World
 
 FIRST, SECOND = "2025-03-24", "2025-03-25"
+KEYS = ["departure_date", "train"]
 
 
 @pytest.fixture(scope="module")
@@ -45,16 +46,21 @@ def test_the_next_morning_keeps_the_fit_and_scores_the_last_forecast(desk):
     assert json.loads((desk / "desk.json").read_text())["format"] == 1
 
 
-@pytest.mark.parametrize("is_loaded", [True, False])
-def test_advice_that_the_sales_show_as_loaded_is_posted_where_nothing_has_sold_too(is_loaded):
-    keys = ["departure_date", "train"]
+def desk_with_a_floor():
+    """All the sales, those of the desk's first morning, and the prices that it advised."""
     sales = World(dates=36, days=15, trains=3).export().query("tickets > 0")
     before = sales[sales["booking_date"] <= FIRST]
     dearer = {"capacity": 520, "advice.rules": [{"floor": 70.0}]}
     first = ry.desk("desk", before, overrides=dearer, workers=1).table("departures")
-    advised = first.assign(departure_date=pd.to_datetime(first["date"])).set_index(keys)["price_advised"]
+    advised = first.assign(departure_date=pd.to_datetime(first["date"])).set_index(KEYS)["price_advised"]
+    return sales, before, advised
 
-    since = sales[(sales["booking_date"] == SECOND) & (sales["train"] != "T1")].join(advised, keys, "inner")
+
+@pytest.mark.parametrize("is_loaded", [True, False])
+def test_advice_that_the_sales_show_as_loaded_is_posted_where_nothing_has_sold_too(is_loaded):
+    sales, before, advised = desk_with_a_floor()
+
+    since = sales[(sales["booking_date"] == SECOND) & (sales["train"] != "T1")].join(advised, KEYS, "inner")
     since = since.assign(price=since["price_advised"] if is_loaded else since["price"])[list(sales)]
     morning = ry.desk("desk", pd.concat([before, since]), workers=1)
     silent = morning.table("departures").query("train == 'T1' and sold > 0")
@@ -149,16 +155,11 @@ def test_a_morning_that_is_run_again_marks_the_first_as_out_of_date(desk):
 
 
 def test_loaded_advice_is_remembered_through_a_morning_on_which_none_is_loaded():
-    keys = ["departure_date", "train"]
-    sales = World(dates=36, days=15, trains=3).export().query("tickets > 0")
-    export = sales[sales["booking_date"] <= FIRST]
-    dearer = {"capacity": 520, "advice.rules": [{"floor": 70.0}]}
-    first = ry.desk("desk", export, overrides=dearer, workers=1).table("departures")
-    advised = first.assign(departure_date=pd.to_datetime(first["date"])).set_index(keys)["price_advised"]
-    for day, floor in ((SECOND, 80.0), ("2025-03-26", 80.0)):
-        since = sales[(sales["booking_date"] == day) & (sales["train"] != "T1")].join(advised, keys, "inner")
+    sales, export, advised = desk_with_a_floor()
+    for day in (SECOND, "2025-03-26"):
+        since = sales[(sales["booking_date"] == day) & (sales["train"] != "T1")].join(advised, KEYS, "inner")
         export = pd.concat([export, since.assign(price=since["price_advised"])[list(sales)]])
-        morning = ry.desk("desk", export, overrides={"advice.rules": [{"floor": floor}]}, workers=1)
+        morning = ry.desk("desk", export, overrides={"advice.rules": [{"floor": 80.0}]}, workers=1)
     silent = morning.table("departures").query("train == 'T1' and sold > 0")
     assert len(silent) > 5 and set(silent["price_now"]) == {70} and set(silent["days_unseen"]) == {1}
     assert f"The advice of {FIRST} was loaded" in " ".join(morning.to_dict()["warnings"])

@@ -10,7 +10,7 @@ from railyield.estimation.forecasts.daily import Running, day_edges
 from railyield.estimation.forecasts.level import SoFar
 from railyield.estimation.forecasts.pickup import Picked, Pickup
 from railyield.estimation.history import posted
-from railyield.estimation.history.cells import Cells, Frame
+from railyield.estimation.history.cells import Cells, Frame, products_of
 from railyield.estimation.history.opening import Missing
 from railyield.estimation.history.seats import seats_in_the_export, units_of
 from railyield.scenarios.findings import some
@@ -188,8 +188,7 @@ class UnderWay:
         is_beyond = window > bookings.departure.max()
         is_out_of_reach = np.cumsum(np.nansum(due, axis=1) * is_beyond) >= SILENT
         is_quiet = (np.nan_to_num(due, nan=np.inf) < SILENT) & ~is_out_of_reach[:, None]
-        number = {name: k for k, name in enumerate(network.trains)}
-        train = np.array([number[service.train] for service in bookings.services])[bookings.service]
+        train = network.product_train[products_of(bookings, network)]
         on_sale = bookings.departure >= window[0]
         has_rows = np.zeros(due.shape, bool)
         has_rows[bookings.departure[on_sale] - window[0], train[on_sale]] = True

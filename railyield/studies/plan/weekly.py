@@ -22,7 +22,8 @@ SALES_TO_CHOOSE = 100  # in all, on which the tables are compared
 
 def weekly_rows(scenario: Scenario, name: str, policy: Policy, seed: int) -> tuple[Row, ...]:
     scenario = _as_told(scenario)
-    season, by_weekday = season_of(scenario, {name: policy}, seed), defaultdict(list)
+    season = season_of(scenario, {name: policy}, seed)
+    by_weekday = defaultdict(list)
     season.on_departure = lambda departure: by_weekday[departure.date.weekday()].append(departure)
     dates = len(season.calendar.dates)
     for number in range(-(-SALES * min(dates, 7) // dates)):

@@ -65,6 +65,19 @@ def _no_longer_sold(morning: Morning, dates: Sequence[Advised]) -> str:
     return some(list(dict.fromkeys(named))) if named else ""
 
 
+def _after_a_loss(scenario: Scenario, morning: Morning) -> str:
+    """Why the advice may be worth less than nothing, or what to do about it."""
+    limits = settings_of(scenario).advice
+    if limits.rules or limits.keep_passengers:
+        return "That may be the cost of your rules, or of keeping the passengers."
+    if morning.work.is_followed:
+        return "Go back to your own prices, or run a trial."
+    return (
+        "If the prices now are earlier advice, its gain is already in them; a desk allows for that. "
+        "Otherwise keep your own prices, or run a trial first."
+    )
+
+
 def warnings_of(scenario: Scenario, morning: Morning, dates: Sequence[Advised], is_advice: bool) -> list[str]:
     """The gravest first."""
     settings = settings_of(scenario)
@@ -77,14 +90,7 @@ def warnings_of(scenario: Scenario, morning: Morning, dates: Sequence[Advised], 
     if sum(date.worth[0].sum() for date in dates) < -A_LOSS * sum(date.revenue for date in dates):
         found.append(
             "These prices are more likely to lose money than to gain it, against your own pricing going on. "
-            + (
-                "That may be the cost of your rules, or of keeping the passengers."
-                if settings.advice.rules or settings.advice.keep_passengers
-                else "Go back to your own prices, or run a trial."
-                if morning.work.is_followed
-                else "If the prices now are earlier advice, its gain is already in them; a desk allows for that. "
-                "Otherwise keep your own prices, or run a trial first."
-            )
+            + _after_a_loss(scenario, morning)
         )
     lack_seats = [np.isnan(date.forecast.seats) & ~date.forecast.is_oversold for date in dates]
     if all(own.all() for own in lack_seats):
